@@ -1,0 +1,13 @@
+"""The errors that the package raises on purpose. Each message names the cause and the fix."""
+
+
+class CCPError(Exception):
+    """Base class: the message is written for the user and can be shown as it is."""
+
+
+class InputError(CCPError, ValueError):
+    """A file, a setting or a model cannot be used."""
+
+
+class BackendError(CCPError, RuntimeError):
+    """A solver library is missing, cannot take this problem, or failed on it."""

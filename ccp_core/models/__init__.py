@@ -1,0 +1,1 @@
+"""The problems that can be solved. A model knows no method."""

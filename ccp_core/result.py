@@ -1,0 +1,131 @@
+"""What a solve gives back: a record of each iteration, and the checked result."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from ccp_core.arrays import Floats
+
+
+class Status(StrEnum):
+    """What is known about the answer."""
+
+    OPTIMAL = "optimal"
+    """It meets every constraint, and a bound proves that nothing is better."""
+    FEASIBLE = "feasible"
+    """It meets every constraint."""
+    INFEASIBLE = "infeasible"
+    """It is proved that nothing meets every constraint."""
+    NOT_FOUND = "not_found"
+    """This run found nothing, which proves nothing."""
+
+
+class Termination(StrEnum):
+    """Why the run ended."""
+
+    CONVERGED = "converged"
+    STALLED = "stalled"
+    TIME_LIMIT = "time_limit"
+    CANCELLED = "cancelled"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Iteration:
+    """One step of a run, in the problem's own units.
+
+    Attributes
+    ----------
+    phase : str
+        ``"penalty"``, ``"exchange"``, ``"restart"``, ``"convex"``, ``"dca"``, ``"bisection"``
+        or ``"mip"``.
+    outer, inner : int
+        The step's place in the phase's outer and inner loop, from 0.
+    sigma, penalised_objective : float or None
+        The penalty weight and the penalised objective, in phases that have them.
+    objective : float or None
+        The objective at this step's point. None while a MIP has a bound but no point.
+    violations : int or None
+        The number of scenarios that this step's point violates.
+    seconds : float
+        Time since the solve began.
+    best_objective : float or None
+        The objective of the best feasible point so far.
+    bound : float or None
+        The best proved bound on the optimum so far.
+    incumbent : ndarray or None
+        The best feasible point, on the steps that improved it.
+    x, z : ndarray or None
+        This step's point and each scenario's weight, with ``keep_iterates=True``.
+    """
+
+    phase: str
+    outer: int
+    inner: int
+    sigma: float | None
+    objective: float | None
+    penalised_objective: float | None
+    violations: int | None
+    seconds: float
+    best_objective: float | None = None
+    bound: float | None = None
+    incumbent: Floats | None = field(default=None, repr=False)
+    x: Floats | None = field(default=None, repr=False)
+    z: Floats | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The answer to a problem, recomputed from ``x`` and the original data.
+
+    Attributes
+    ----------
+    status : Status
+    x : ndarray or None
+        The solution, in the model's own shape. None when there is none.
+    objective : float or None
+    violations : int or None
+        The number of scenarios that ``x`` violates.
+    allowed_violations : int
+        m = floor(alpha * scenarios).
+    scenarios : int
+    bound : float or None
+        A proved bound on the optimum, where the run has one.
+    seconds : float
+    trace : tuple of Iteration
+    message : str
+        What was found and what is proved, in plain words.
+    termination : Termination
+    method, backend : str
+        The method, and the solver library that it ran on.
+    """
+
+    status: Status
+    x: Floats | None = field(repr=False)
+    objective: float | None
+    violations: int | None
+    allowed_violations: int
+    scenarios: int
+    bound: float | None
+    seconds: float
+    trace: tuple[Iteration, ...] = field(repr=False)
+    message: str
+    termination: Termination
+    method: str
+    backend: str
+
+    @property
+    def solved(self) -> bool:
+        """Whether there is a point that meets every constraint."""
+        return self.status in (Status.OPTIMAL, Status.FEASIBLE)
+
+    @property
+    def probability(self) -> float | None:
+        """The share of scenarios that ``x`` satisfies."""
+        return None if self.violations is None else 1 - self.violations / self.scenarios
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from the objective to the bound, relative to the larger of the two."""
+        if self.objective is None or self.bound is None:
+            return None
+        size = max(abs(self.objective), abs(self.bound))
+        return abs(self.objective - self.bound) / size if size else 0.0

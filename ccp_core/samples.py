@@ -1,0 +1,52 @@
+"""Seeded generators of synthetic data."""
+
+import numpy as np
+import pandas as pd
+
+from ccp_core.arrays import Floats
+
+SECTORS = (
+    "Tech", "Banks", "Energy", "Health", "Retail", "Utilities", "Industry", "Telecom",
+)  # fmt: skip
+
+
+def synthetic_returns(n_assets: int = 24, n_days: int = 1000, *, seed: int = 0) -> pd.DataFrame:
+    """Daily returns of a synthetic market, shape (n_days, n_assets), with dates and names.
+
+    The market has one common factor and one per sector, Student-t shocks, and calm and rough
+    spells. Riskier assets earn more on average, so a loss limit has a price.
+    """
+    rng = np.random.default_rng(seed)
+
+    def shocks(*shape: int) -> Floats:
+        return rng.standard_t(5, shape) * np.sqrt(3 / 5)
+
+    sector = np.arange(n_assets) % len(SECTORS)
+    beta = rng.uniform(0.35, 1.6, n_assets)
+    own_risk = rng.uniform(0.005, 0.012, n_assets) * np.sqrt(beta)
+    noise = (
+        0.0075 * shocks(n_days, 1) * beta
+        + 0.005 * shocks(n_days, len(SECTORS))[:, sector]
+        + shocks(n_days, n_assets) * own_risk
+    )
+    drift = 0.0007 * beta + rng.normal(0, 0.0001, n_assets)
+    returns = np.maximum(drift + _spells(rng, n_days)[:, None] * noise, -0.6)
+    names = [f"{SECTORS[s]} {i // len(SECTORS) + 1}" for i, s in enumerate(sector)]
+    dates = pd.bdate_range(end="2025-12-31", periods=n_days, name="Date", unit="s")
+    return pd.DataFrame(returns, index=dates, columns=names)
+
+
+def synthetic_prices(n_assets: int = 24, n_days: int = 1000, *, seed: int = 0) -> pd.DataFrame:
+    """The same market as prices that start at 100, shape (n_days + 1, n_assets)."""
+    returns = synthetic_returns(n_assets, n_days, seed=seed)
+    growth = np.vstack([np.ones(n_assets), 1 + returns.to_numpy()])
+    dates = pd.bdate_range(end=returns.index[-1], periods=n_days + 1, name="Date", unit="s")
+    return pd.DataFrame(100 * growth.cumprod(axis=0), index=dates, columns=returns.columns)
+
+
+def _spells(rng: np.random.Generator, n_days: int) -> Floats:
+    """Each day's volatility multiple: calm spells of about 150 days, rough ones of about 30."""
+    multiples: list[float] = []
+    while len(multiples) < n_days:
+        multiples += [0.85] * rng.geometric(1 / 150) + [1.9] * rng.geometric(1 / 30)
+    return np.array(multiples[:n_days])
