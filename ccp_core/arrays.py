@@ -1,4 +1,7 @@
-"""Names for the array types used throughout."""
+"""Names for the array types used throughout, and the few operations that span dense and sparse."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +9,46 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Matrix: TypeAlias = Any
+"""A NumPy array or a SciPy CSR array."""
+
+
+def is_dense(matrix: Matrix) -> bool:
+    return isinstance(matrix, np.ndarray)
+
+
+def to_dense(matrix: Matrix) -> Floats:
+    return matrix if is_dense(matrix) else matrix.toarray()
+
+
+def stack_rows(blocks: Sequence[Matrix]) -> Matrix:
+    """Blocks one above the other: dense if all of them are."""
+    if all(map(is_dense, blocks)):
+        return np.concatenate(blocks)
+    from scipy import sparse  # Imported late: the dense path never needs it.
+
+    return sparse.vstack([sparse.csr_array(block) for block in blocks], format="csr")
+
+
+def widen(matrix: Matrix, n_columns: int) -> Matrix:
+    """The matrix with columns of zeros added on the right, up to ``n_columns``."""
+    height, width = matrix.shape
+    if width == n_columns:
+        return matrix
+    if is_dense(matrix):
+        return np.concatenate([matrix, np.zeros((height, n_columns - width))], axis=1)
+    return type(matrix)((matrix.data, matrix.indices, matrix.indptr), shape=(height, n_columns))
+
+
+def smallest(values: Floats, count: int) -> Indices:
+    """The positions of the ``count`` smallest values, in no order."""
+    if count >= len(values):
+        return np.arange(len(values))
+    return values.argpartition(count)[:count]
+
+
+def frozen(values: Floats) -> Floats:
+    """A read-only copy."""
+    copy = np.array(values, dtype=float)
+    copy.flags.writeable = False
+    return copy

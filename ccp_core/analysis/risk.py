@@ -1,0 +1,73 @@
+"""A portfolio's return and risk on its scenarios."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ccp_core.arrays import Floats
+from ccp_core.models.portfolio import Portfolio
+from ccp_core.problem import Problem, allowed_violations
+
+_PERIODS = ((0.9, 4, "day"), (5, 9, "week"), (27, 32, "month"), (88, 93, "quarter"))
+_FEW_VIOLATIONS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class RiskSummary:
+    """Figures for one period, as fractions. VaR and CVaR are losses, so a loss is positive."""
+
+    expected_return: float
+    volatility: float
+    value_at_risk: float
+    cvar: float
+    returns: Floats = field(repr=False)
+    period: str
+
+
+def risk_summary(problem: Portfolio, x: Floats) -> RiskSummary:
+    returns = problem.returns @ x
+    return RiskSummary(
+        expected_return=float(returns.mean()),
+        volatility=math.sqrt(max(x @ problem.covariance @ x, 0)),
+        value_at_risk=value_at_risk(returns, problem.alpha),
+        cvar=conditional_value_at_risk(returns, problem.alpha),
+        returns=returns,
+        period=period_of(problem.index),
+    )
+
+
+def value_at_risk(returns: Floats, alpha: float) -> float:
+    """The (m+1)-th largest loss: the tightest limit that these returns meet."""
+    allowed = allowed_violations(alpha, len(returns))
+    return -float(np.partition(returns, allowed)[allowed])
+
+
+def conditional_value_at_risk(returns: Floats, alpha: float) -> float:
+    """The mean loss in the worst share ``alpha`` of the scenarios."""
+    threshold = value_at_risk(returns, alpha)
+    return threshold + float(np.maximum(-returns - threshold, 0).mean()) / alpha
+
+
+def period_of(index: pd.Index) -> str:
+    """What one row stands for: "day", "week", "month", "quarter", "year" or "scenario"."""
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return "scenario"
+    days = float(np.median(np.abs(np.diff(index.values)) / np.timedelta64(1, "D")))
+    if 360 <= days <= 370:
+        return "year"
+    return next((name for low, high, name in _PERIODS if low <= days <= high), "period")
+
+
+def sample_size_warning(problem: Problem) -> str | None:
+    """A warning if there are too few scenarios to see the tail that ``alpha`` asks about."""
+    allowed = problem.allowed_violations
+    if allowed >= _FEW_VIOLATIONS:
+        return None
+    effect = f"only {allowed} may fail" if allowed else "none may fail"
+    return (
+        f"{problem.n_scenarios:,} scenarios are few for alpha = {100 * problem.alpha:g}%: "
+        f"{effect}, so the answer rests on a handful of rows. Use "
+        f"{math.ceil(round(_FEW_VIOLATIONS / problem.alpha, 6)):,} or more, or raise alpha."
+    )

@@ -1,0 +1,93 @@
+"""One file for each solver library, and the choice between them."""
+
+from dataclasses import dataclass, replace
+from importlib import import_module
+
+from ccp_core.arrays import is_dense
+from ccp_core.backends.base import Backend
+from ccp_core.backends.program import Need, Outcome, Program, Progress, Solution
+from ccp_core.clock import Clock
+from ccp_core.errors import BackendError
+
+_LP, _QP = Need.NOTHING, Need.QUADRATIC_OBJECTIVE
+_CONIC = Need.QUADRATIC_OBJECTIVE | Need.QUADRATIC_CONSTRAINTS
+
+
+@dataclass(frozen=True)
+class Library:
+    """A solver library and what it takes. ``backends/<name>.py`` holds its class ``Solver``."""
+
+    package: str
+    continuous: Need | None
+    mixed_integer: Need | None = None
+
+    def takes(self, needs: Need) -> bool:
+        able = self.mixed_integer if Need.INTEGER_VARIABLES in needs else self.continuous
+        return able is not None and needs & ~Need.INTEGER_VARIABLES in able
+
+
+LIBRARIES = {
+    "daqp": Library("daqp", continuous=_QP),
+    "clarabel": Library("clarabel", continuous=_CONIC),
+}
+BACKENDS = ("auto", *LIBRARIES)
+_FREE = ("daqp", "clarabel")
+_FALLBACK = "clarabel"
+
+
+def choose(backend: str, needs: Need, *, dense: bool) -> str:
+    """The library that will solve a program with these needs."""
+    able = [name for name in _FREE if LIBRARIES[name].takes(needs)]
+    if backend == "auto":
+        return next(name for name in able if dense or name != "daqp")
+    if not LIBRARIES[backend].takes(needs):
+        parts = [str(need.name).lower().replace("_", " ") for need in needs]
+        if Need.INTEGER_VARIABLES not in needs:
+            parts.append("no integer variables")
+        raise BackendError(
+            f"The backend {backend} cannot solve this method's programs for this model "
+            f"({', '.join(parts)}). Choose {' or '.join(able)}, or auto."
+        )
+    return backend
+
+
+class Backends:
+    """The libraries of one run. An interior-point solver takes over when the chosen one fails."""
+
+    def __init__(self, backend: str, clock: Clock) -> None:
+        self._backend = backend
+        self._clock = clock
+        self._open: dict[str, Backend] = {}
+        self._chosen: dict[tuple[Need, bool], str] = {}
+        self.last_used = backend
+
+    def solve(self, program: Program, progress: Progress | None = None) -> Solution:
+        kind = program.needs, is_dense(program.rows)
+        if kind not in self._chosen:
+            self._chosen[kind] = choose(self._backend, kind[0], dense=kind[1])
+        name = self.last_used = self._chosen[kind]
+        solution = self._run(name, program, progress)
+        if solution.outcome is Outcome.FAILED and name != _FALLBACK and program.binaries is None:
+            solution = self._run(_FALLBACK, program, progress)
+        if solution.v is not None and len(solution.v) > len(program.cost):
+            return replace(solution, v=solution.v[: len(program.cost)])
+        return solution
+
+    def _run(self, name: str, program: Program, progress: Progress | None) -> Solution:
+        self._clock.check()
+        if name not in self._open:
+            self._open[name] = _load(name)
+        return self._open[name].solve(program, self._clock, progress)
+
+
+def _load(name: str) -> Backend:
+    try:
+        module = import_module(f"{__name__}.{name}")
+    except ImportError as error:
+        package = LIBRARIES[name].package
+        raise BackendError(
+            f"The backend {name} needs the package {package} ({error}). "
+            f"Run `pip install {package}`, or choose auto."
+        ) from None
+    backend: Backend = module.Solver()
+    return backend

@@ -1,0 +1,12 @@
+"""What every backend offers."""
+
+from typing import Protocol
+
+from ccp_core.backends.program import Program, Progress, Solution
+from ccp_core.clock import Clock
+
+
+class Backend(Protocol):
+    """One solver library. An instance serves one run, and may keep state for warm starts."""
+
+    def solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution: ...

@@ -1,0 +1,129 @@
+"""The program that a backend is asked to solve, and its answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum, Flag, auto
+
+import numpy as np
+
+from ccp_core.arrays import Floats, Indices, Matrix, to_dense
+
+
+class Need(Flag):
+    """What a program asks of a solver library, beyond linear rows and a linear objective."""
+
+    NOTHING = 0
+    QUADRATIC_OBJECTIVE = auto()
+    QUADRATIC_CONSTRAINTS = auto()
+    INTEGER_VARIABLES = auto()
+
+
+@dataclass(frozen=True)
+class SoftRows:
+    """The program's last rows may exceed their upper limits; the rows of a group share a slack.
+
+    A unit of slack costs its group's weight: in the objective, or else in row ``budget_row``.
+    """
+
+    groups: Indices
+    weights: Floats
+    budget_row: int | None = None
+
+
+@dataclass(frozen=True)
+class QuadraticCap:
+    """The constraint ½ v'Pv + q'v <= limit, on the leading variables."""
+
+    hessian: Floats
+    cost: Floats
+    limit: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Program:
+    """Minimise ½ v'Pv + q'v over bounds and rows. P covers the leading variables only."""
+
+    hessian: Matrix | None
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    rows: Matrix
+    row_lower: Floats
+    row_upper: Floats
+    soft: SoftRows | None = None
+    squares: Indices | None = None
+    """Pairs (i, j) with v[i]² <= v[j]."""
+    cap: QuadraticCap | None = None
+    binaries: Indices | None = None
+    start: Floats | None = None
+    """A feasible point for a mixed-integer program."""
+    offset: float = 0.0
+    row_keys: Indices | None = None
+    """Names that rows keep from one program to the next, for a warm start."""
+    column_keys: Indices | None = None
+
+    @property
+    def needs(self) -> Need:
+        needs = Need.NOTHING
+        if self.hessian is not None:
+            needs |= Need.QUADRATIC_OBJECTIVE
+        if self.squares is not None or self.cap is not None:
+            needs |= Need.QUADRATIC_CONSTRAINTS
+        if self.binaries is not None:
+            needs |= Need.INTEGER_VARIABLES
+        return needs
+
+    def with_slacks(self) -> "Program":
+        """The same program in sparse form, with a variable for each slack after the others."""
+        from scipy import sparse
+
+        if self.soft is None:
+            return replace(self, rows=sparse.csr_array(self.rows))
+        groups, first, column = np.unique(self.soft.groups, return_index=True, return_inverse=True)
+        n_rows, n_slacks = self.rows.shape[0], len(groups)
+        weights = self.soft.weights[first]
+        row, value = np.arange(n_rows - len(column), n_rows), np.full(len(column), -1.0)
+        if self.soft.budget_row is not None:
+            row = np.append(row, np.full(n_slacks, self.soft.budget_row))
+            column, value = np.append(column, np.arange(n_slacks)), np.append(value, weights)
+            weights = np.zeros(n_slacks)
+        slacks = sparse.csr_array((value, (row, column)), shape=(n_rows, n_slacks))
+        keys = self.column_keys
+        return replace(
+            self,
+            cost=np.append(self.cost, weights),
+            lower=np.append(self.lower, np.zeros(n_slacks)),
+            upper=np.append(self.upper, np.full(n_slacks, np.inf)),
+            rows=sparse.hstack([sparse.csr_array(self.rows), slacks], format="csr"),
+            soft=None,
+            column_keys=None if keys is None else np.append(keys, -1 - groups),
+        )
+
+
+class Outcome(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    FAILED = auto()
+    """Anything else, an interruption included."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A backend's answer. Duals are signed so that gradient + rows'·duals is the reduced cost."""
+
+    outcome: Outcome
+    v: Floats | None = None
+    duals: Floats | None = None
+    cap_dual: float = 0.0
+    bound: float = -np.inf
+
+
+Progress = Callable[[Floats | None, float], None]
+"""Receives a mixed-integer search's new incumbent, if there is one, and its bound."""
+
+
+def square_root(hessian: Matrix) -> Floats:
+    """A matrix F with F'F = hessian, and as many rows as the rank."""
+    values, vectors = np.linalg.eigh(to_dense(hessian))
+    keep = values > 1e-13 * max(values[-1], 0.0)
+    return np.sqrt(values[keep])[:, None] * vectors[:, keep].T

@@ -1,0 +1,125 @@
+"""The independent check: it sets every result's status from x and the original data alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccp_core import validation
+from ccp_core.arrays import Floats, Mask
+from ccp_core.errors import InputError
+from ccp_core.problem import Problem
+from ccp_core.result import Iteration, Result, Status, Termination
+
+TOLERANCE = 1e-6
+"""A constraint or scenario holds if it is missed by at most this share of its scale."""
+
+OPTIMALITY_GAP = 1e-5
+"""A point is optimal if a proved bound lies within this share of its objective."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """How a given point fares on a problem.
+
+    Attributes
+    ----------
+    feasible : bool
+        Whether it meets the deterministic constraints and the chance constraint.
+    objective : float
+    violations : int
+    violated : ndarray of bool, shape (S,)
+    constraint_error : float
+        The largest relative error in a deterministic constraint.
+    """
+
+    feasible: bool
+    objective: float
+    violations: int
+    violated: Mask = field(repr=False)
+    constraint_error: float
+
+
+def evaluate(problem: Problem, x: ArrayLike) -> Evaluation:
+    """Recompute the objective, the constraints and the violations of ``x``, without optimising."""
+    point = validation.finite_array("x", x, tuple(map(str, problem.shape)))
+    if point.shape != problem.shape:
+        raise InputError(f"x must have the shape {problem.shape}; its shape is {point.shape}.")
+    violated = ~(problem.relative_excess(point) <= TOLERANCE)
+    violations = int(violated.sum())
+    error = problem.constraint_error(point)
+    feasible = error <= TOLERANCE and violations <= problem.allowed_violations
+    return Evaluation(feasible, problem.objective_value(point), violations, violated, error)
+
+
+def checked_result(
+    problem: Problem,
+    x: Floats | None,
+    *,
+    method: str,
+    backend: str,
+    termination: Termination,
+    trace: Sequence[Iteration],
+    seconds: float,
+    bound: float | None = None,
+    proof: str = "",
+    remark: str = "",
+) -> Result:
+    """The result of a run that ended with ``x``.
+
+    ``proof`` is the run's argument that nothing is feasible, and ``remark`` its explanation of
+    having found nothing. A point that passes the check overrules both.
+    """
+    seen = None if x is None else evaluate(problem, x)
+    if seen is not None and not seen.feasible:
+        seen, remark = None, "The solver's point failed the independent check."
+    if seen is None:
+        status = Status.INFEASIBLE if proof else Status.NOT_FOUND
+    else:
+        status, bound = _status_and_bound(problem, seen.objective, bound)
+    return Result(
+        status=status,
+        x=None if seen is None else np.array(x, dtype=float),
+        objective=None if seen is None else seen.objective,
+        violations=None if seen is None else seen.violations,
+        allowed_violations=problem.allowed_violations,
+        scenarios=problem.n_scenarios,
+        bound=None if status is Status.INFEASIBLE else bound,
+        seconds=seconds,
+        trace=tuple(trace),
+        message=_message(problem, status, termination, proof or remark),
+        termination=termination,
+        method=method,
+        backend=backend,
+    )
+
+
+def _status_and_bound(
+    problem: Problem, objective: float, bound: float | None
+) -> tuple[Status, float | None]:
+    if bound is None:
+        return Status.FEASIBLE, None
+    distance = bound - objective if problem.maximise else objective - bound
+    if abs(distance) <= OPTIMALITY_GAP * max(abs(objective), abs(bound)):
+        return Status.OPTIMAL, bound if distance > 0 else objective
+    # A bound that a checked point beats is wrong, and proves nothing.
+    return Status.FEASIBLE, bound if distance > 0 else None
+
+
+def _message(problem: Problem, status: Status, termination: Termination, reason: str) -> str:
+    ending = {
+        Termination.TIME_LIMIT: "The time limit ended the run.",
+        Termination.CANCELLED: "The run was stopped.",
+    }.get(termination, "")
+    if status is Status.OPTIMAL:
+        parts = ["Proved optimal: it meets every constraint, and nothing is better."]
+    elif status is Status.FEASIBLE:
+        parts = [ending, "Feasible: it meets every constraint, but is not proved to be the best."]
+    elif status is Status.INFEASIBLE:
+        parts = ["No solution exists, and that is proved.", reason, problem._advice()]
+    else:
+        advice = "Give it more time." if ending else problem._advice()
+        parts = [ending, "No solution was found; that does not prove that none exists."]
+        parts += [reason, advice]
+    return " ".join(filter(None, parts))

@@ -1,0 +1,5 @@
+"""The shapes in which a model hands its problem to the subproblems."""
+
+from ccp_core.forms.matrix import MatrixForm
+
+Form = MatrixForm

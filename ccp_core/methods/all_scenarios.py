@@ -1,0 +1,18 @@
+"""The scenario approach: no scenario may fail."""
+
+import numpy as np
+
+from ccp_core.methods.run import ProvedInfeasible, Run
+
+
+def all_scenarios(run: Run) -> None:
+    """Minimise f while every scenario holds. With m = 0 that is the problem itself."""
+    nothing = np.zeros(run.problem.n_scenarios, dtype=bool)
+    point = run.subproblems.restricted(nothing, run.relax())
+    if run.allowed == 0:
+        if point is None:
+            raise ProvedInfeasible("No scenario may fail at this alpha, and they cannot all hold.")
+        run.bound = point.objective
+    elif point is None:
+        run.remark = "Meeting every scenario is impossible, but is more than is asked; try auto."
+    run.record("convex", 0, 0, point)

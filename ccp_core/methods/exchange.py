@@ -1,0 +1,52 @@
+"""Local search over the set of scenarios that are given up."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ccp_core.methods.run import IMPROVEMENT, Run
+from ccp_core.subproblems.base import Point
+
+
+def exchanges(run: Run, point: Point, *, releases: int, returns: int) -> Iterator[Point]:
+    """Yield ever better feasible points, until no exchange that is tried helps.
+
+    An exchange gives up one of the ``releases`` dearest scenarios that hold, and takes back one of
+    the ``returns`` given-up scenarios that then fail by least.
+    """
+    while better := _fill(run, point) or _swap(run, point, releases, returns):
+        point = better
+        yield point
+
+
+def _fill(run: Run, point: Point) -> Point | None:
+    """Use up the allowance, on the dearest scenarios."""
+    if point.violations == run.allowed:
+        return None
+    return _if_better(run.subproblems.restricted(point.worst(run.allowed), point), point)
+
+
+def _swap(run: Run, point: Point, releases: int, returns: int) -> Point | None:
+    dropped = point.worst(run.allowed)
+    prices = np.where(dropped, 0, point.prices)
+    for scenario in np.argsort(-prices, kind="stable")[:releases]:
+        if prices[scenario] <= IMPROVEMENT:
+            break
+        wider = dropped.copy()
+        wider[scenario] = True
+        loose = _if_better(run.subproblems.restricted(wider, point), point)
+        if loose is None:
+            continue
+        if run.is_feasible(loose):
+            return loose
+        candidates = np.flatnonzero(dropped)
+        for returning in candidates[np.argsort(loose.excess[candidates], kind="stable")[:returns]]:
+            trial = wider.copy()
+            trial[returning] = False
+            if better := _if_better(run.subproblems.restricted(trial, loose, exact=False), point):
+                return better
+    return None
+
+
+def _if_better(candidate: Point | None, point: Point) -> Point | None:
+    return candidate if candidate and candidate.objective < point.objective - IMPROVEMENT else None

@@ -1,0 +1,41 @@
+"""The σ schedule and the stopping rules that the two penalty methods share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ccp_core.methods.run import Run
+from ccp_core.subproblems.base import Point
+
+INNER_TOLERANCE = 1e-6
+MAX_INNER_STEPS = 100
+_FIRST_PENALTY = 0.02
+"""The default σ0 makes the penalty at the unconstrained optimum this share of f's scale."""
+_LARGEST_SIGMA = 1e7
+
+
+def first_sigma(run: Run, point: Point) -> float:
+    if run.schedule.sigma0 is not None:
+        return run.schedule.sigma0 / run.sigma_unit
+    return _FIRST_PENALTY / max(float(np.maximum(point.excess, 0).sum()), 1e-3)
+
+
+def levels(sigma: float, beta: float) -> Iterator[tuple[int, float, int]]:
+    """The outer index, σ and the most inner steps, until σ is too large to matter.
+
+    The first two levels stop after one step and two: at a small σ accuracy buys nothing.
+    """
+    outer = 0
+    while outer < 3 or sigma <= _LARGEST_SIGMA:
+        yield outer, min(sigma, _LARGEST_SIGMA), outer + 1 if outer < 2 else MAX_INNER_STEPS
+        outer, sigma = outer + 1, sigma * beta
+
+
+def has_settled(previous: float, current: float) -> bool:
+    """The paper's inner stopping rule, on the scaled objective so that units do not matter."""
+    return abs(previous - current) <= INNER_TOLERANCE * max(1.0, abs(current))
+
+
+def report_stall(run: Run) -> None:
+    run.stalled = True
+    run.remark = "The penalty kept growing at a point with too many violations; auto restarts then."

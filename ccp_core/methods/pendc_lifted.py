@@ -1,0 +1,77 @@
+"""PenDC-L, the paper's Algorithm 2: the penalty DC algorithm in the lifted space."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccp_core.arrays import Floats
+from ccp_core.methods.penalty import first_sigma, has_settled, levels, report_stall
+from ccp_core.methods.projection import project
+from ccp_core.methods.run import Run
+from ccp_core.subproblems.base import Point
+
+
+@dataclass(frozen=True)
+class Step:
+    outer: int
+    inner: int
+    sigma: float
+    point: Point
+    penalised: float
+    z: Floats
+    ends_level: bool
+
+
+def steps(
+    run: Run, point: Point, z: Floats, sigma: float, *, beta: float, rho: float
+) -> Iterator[Step]:
+    """Alternate between x and z under a growing penalty, until x is feasible or σ gives out.
+
+    z holds each scenario's weight, y = [g(x)]₊ its violation, σ is the penalty, β its growth
+    and ρ the proximal weight. The penalised objective is f(x) + σ y'z.
+    """
+    for outer, level, most_steps in levels(sigma, beta):
+        previous = np.inf
+        for inner in range(most_steps):
+            point = run.subproblems.penalised(level * z, point)
+            y = np.maximum(point.excess, 0)
+            last_z = z
+            # The paper prints z + σy/ρ, which would raise the weight of violated scenarios.
+            z = project(z - level * y / rho, run.allowed) if rho else 1.0 - point.worst(run.allowed)
+            penalised = point.objective + level * float(y @ z)
+            settled = has_settled(previous, penalised) or np.array_equal(z, last_z)
+            ends_level = settled or inner + 1 == most_steps
+            yield Step(outer, inner, level, point, penalised, z, ends_level)
+            if ends_level:
+                break
+            previous = penalised
+        if run.is_feasible(point):
+            return
+
+
+def descend(run: Run, relaxed: Point) -> Point:
+    """Run the algorithm once with the user's schedule, record it, and return its last point."""
+    n_scenarios = len(relaxed.excess)
+    point, z = relaxed, np.full(n_scenarios, 1 - run.allowed / n_scenarios)
+    if run.start is not None:
+        z = 1.0 - run.start.worst(run.allowed)
+    sigma = first_sigma(run, relaxed)
+    for step in steps(run, point, z, sigma, beta=run.schedule.beta, rho=run.rho):
+        point = step.point
+        run.record(
+            "penalty",
+            step.outer,
+            step.inner,
+            point,
+            sigma=step.sigma,
+            penalised=step.penalised,
+            z=step.z,
+        )
+    return point
+
+
+def pendc_lifted(run: Run) -> None:
+    descend(run, run.relax())
+    if run.best is None:
+        report_stall(run)

@@ -1,0 +1,130 @@
+"""What a method works with: its subproblems, its settings, and the record of its progress."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ccp_core.arrays import Floats, frozen
+from ccp_core.check import evaluate
+from ccp_core.clock import Clock
+from ccp_core.problem import Problem
+from ccp_core.result import Iteration
+from ccp_core.schedule import PenaltySchedule
+from ccp_core.subproblems.base import Point, Subproblems
+
+Callback = Callable[[Iteration], object]
+
+IMPROVEMENT = 1e-8
+"""The least fall in the scaled objective that counts as progress."""
+
+_CLOSED_GAP = 1e-7
+
+
+class ProvedInfeasible(Exception):
+    """Ends a run. The message is the proof, in plain words."""
+
+
+@dataclass(kw_only=True)
+class Run:
+    """One solve. Methods work in scaled units; the trace is in the problem's own."""
+
+    problem: Problem
+    subproblems: Subproblems
+    clock: Clock
+    schedule: PenaltySchedule
+    effort: str
+    rng: np.random.Generator
+    callback: Callback | None
+    keep_iterates: bool
+    start: Point | None = None
+    """The user's starting point."""
+    best: Point | None = None
+    """The best feasible point so far."""
+    bound: float = -np.inf
+    remark: str = ""
+    """Why nothing was found, if the method can say."""
+    stalled: bool = False
+    trace: list[Iteration] = field(default_factory=list)
+
+    @property
+    def allowed(self) -> int:
+        return self.problem.allowed_violations
+
+    @property
+    def rho(self) -> float:
+        return self.schedule.rho / abs(self.subproblems.objective_scale)
+
+    @property
+    def sigma_unit(self) -> float:
+        """A scaled σ of 1, in the problem's own units."""
+        return abs(self.subproblems.objective_scale) / self.subproblems.excess_scale
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.best is not None and self.best.objective - self.bound <= _CLOSED_GAP
+
+    def reported_bound(self) -> float | None:
+        """The bound in the problem's own units."""
+        if self.best is not None and abs(self.best.objective - self.bound) <= _CLOSED_GAP:
+            return self.problem.objective_value(self.subproblems.to_x(self.best))
+        return self._unscaled(self.bound) if np.isfinite(self.bound) else None
+
+    def relax(self) -> Point:
+        """The optimum with no chance constraint: a bound, and every method's first reference."""
+        if self.subproblems.impossible:
+            raise ProvedInfeasible(self.subproblems.impossible)
+        point = self.subproblems.relaxed()
+        if point is None:
+            raise ProvedInfeasible("The constraints conflict even before any scenario is counted.")
+        self.bound = max(self.bound, point.objective)
+        return point
+
+    def is_feasible(self, point: Point) -> bool:
+        return point.violations <= self.allowed
+
+    def improves(self, point: Point) -> bool:
+        """Whether the point is feasible and better than any so far."""
+        better = self.best is None or point.objective < self.best.objective - IMPROVEMENT
+        return better and self.is_feasible(point)
+
+    def record(
+        self,
+        phase: str,
+        outer: int,
+        inner: int,
+        point: Point | None,
+        *,
+        sigma: float | None = None,
+        penalised: float | None = None,
+        z: Floats | None = None,
+    ) -> None:
+        """Add a step to the trace, keep its point if it is the best, and tell the callback."""
+        x = incumbent = None
+        if point is not None and (self.keep_iterates or self.improves(point)):
+            x = frozen(self.subproblems.to_x(point))
+            if self.improves(point) and evaluate(self.problem, x).feasible:
+                self.best, incumbent = point, x
+        step = Iteration(
+            phase=phase,
+            outer=outer,
+            inner=inner,
+            sigma=None if sigma is None else float(sigma * self.sigma_unit),
+            objective=None if point is None else self._unscaled(point.objective),
+            penalised_objective=None if penalised is None else self._unscaled(penalised),
+            violations=None if point is None else point.violations,
+            seconds=self.clock.elapsed,
+            best_objective=None if self.best is None else self._unscaled(self.best.objective),
+            bound=self._unscaled(self.bound) if np.isfinite(self.bound) else None,
+            incumbent=incumbent,
+            x=x if self.keep_iterates else None,
+            z=frozen(z) if self.keep_iterates and z is not None else None,
+        )
+        self.trace.append(step)
+        if self.callback is not None:
+            reply = self.callback(step)
+            if reply is True or reply is np.True_:
+                self.clock.cancel()
+
+    def _unscaled(self, objective: float) -> float:
+        return float(objective * self.subproblems.objective_scale)

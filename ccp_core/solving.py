@@ -1,0 +1,112 @@
+"""The one entry point."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccp_core import validation
+from ccp_core.backends import BACKENDS
+from ccp_core.check import checked_result, evaluate
+from ccp_core.clock import Clock, Interrupted, StopSignal
+from ccp_core.errors import InputError
+from ccp_core.methods import EFFORTS, IMPLEMENTATIONS, METHODS
+from ccp_core.methods.run import Callback, ProvedInfeasible, Run
+from ccp_core.problem import Problem
+from ccp_core.result import Result, Termination
+from ccp_core.schedule import PenaltySchedule
+from ccp_core.subproblems import open_subproblems
+from ccp_core.subproblems.base import NumericalFailure
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    backend: str = "auto",
+    effort: str = "normal",
+    schedule: PenaltySchedule | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    callback: Callback | None = None,
+    *,
+    stop: StopSignal | None = None,
+    start: ArrayLike | None = None,
+    keep_iterates: bool = False,
+) -> Result:
+    """Solve a chance-constrained problem, and check the answer.
+
+    Parameters
+    ----------
+    problem : Problem
+    method : str
+        One of ``METHODS``.
+    backend : str
+        One of ``BACKENDS``. ``"auto"`` picks a free solver library that suits each subproblem.
+    effort : {"quick", "normal", "thorough"}
+        The budget of ``auto``. It counts work, not seconds, so one seed gives one answer.
+    schedule : PenaltySchedule, optional
+        The penalty settings. None derives them from the data.
+    time_limit : float, optional
+        Seconds after which the run ends with the best feasible point so far.
+    seed : int
+    callback : callable, optional
+        Receives each ``Iteration``. Returning True stops the run.
+    stop : threading.Event or alike, optional
+        Setting it, from any thread, stops the run.
+    start : array, optional
+        A point to start from, in the shape of ``x``, such as the answer to a similar problem.
+    keep_iterates : bool
+        Keep ``x`` and ``z`` in every ``Iteration``.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem must be a model such as Portfolio, not a {type(problem).__name__}."
+        )
+    validation.choice("method", method, METHODS)
+    validation.choice("backend", backend, BACKENDS)
+    validation.choice("effort", effort, EFFORTS)
+    if not isinstance(schedule, PenaltySchedule | None):
+        raise InputError(f"schedule must be a PenaltySchedule or None, not {schedule!r}.")
+    if time_limit is not None and time_limit != np.inf:
+        validation.number("time_limit", time_limit, above=0)
+    clock = Clock(time_limit, stop)
+    run = Run(
+        problem=problem,
+        subproblems=open_subproblems(problem._form(), backend, clock),
+        clock=clock,
+        schedule=schedule or PenaltySchedule(),
+        effort=effort,
+        rng=np.random.default_rng(validation.whole_number("seed", seed)),
+        callback=callback,
+        keep_iterates=keep_iterates,
+    )
+    if start is not None:
+        evaluate(problem, start)  # Refuses a wrong shape.
+        run.start = run.subproblems.point_at(np.asarray(start, dtype=float))
+    termination, proof = _execute(run, method)
+    result = checked_result(
+        problem,
+        None if run.best is None else run.subproblems.to_x(run.best),
+        method=method,
+        backend=run.subproblems.backend,
+        termination=termination,
+        trace=run.trace,
+        seconds=clock.elapsed,
+        bound=run.reported_bound(),
+        proof=proof,
+        remark=run.remark,
+    )
+    problem._accept(result.x)
+    return result
+
+
+def _execute(run: Run, method: str) -> tuple[Termination, str]:
+    """Why the method ended, and its proof that nothing is feasible if it has one."""
+    try:
+        IMPLEMENTATIONS[method](run)
+    except Interrupted as interruption:
+        return interruption.termination, ""
+    except ProvedInfeasible as proof:
+        return Termination.CONVERGED, str(proof)
+    except NumericalFailure:
+        run.stalled = True
+        run.remark = "A subproblem failed numerically; another backend or method may succeed."
+    return Termination.STALLED if run.stalled else Termination.CONVERGED, ""

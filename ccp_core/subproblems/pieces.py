@@ -1,0 +1,116 @@
+"""The working set of scenario rows.
+
+A scenario's hinge is the largest of its pieces and 0. The one that is largest at a reference point
+is its *base*, and enters the program as a linear term: nothing for a scenario well inside its
+limit, its own row for one well outside. Any other piece needs a row only once it could overtake
+the base. The result never exceeds the true hinge, and equals it where no row is missing.
+"""
+
+import numpy as np
+
+from ccp_core.arrays import Floats, Indices, Matrix, is_dense, smallest
+from ccp_core.forms.scenario_rows import ScenarioRows, worst_pieces
+from ccp_core.subproblems.base import VIOLATION
+
+_MISSING = 3e-9
+
+
+class Pieces:
+    """The rows in play. Row (s, i) says that piece i does not overtake the base of scenario s.
+
+    Where i is itself the base, the row stands for the piece 0.
+    """
+
+    def __init__(self, scenarios: ScenarioRows, weights: Floats, values: Floats, size: int) -> None:
+        self._scenarios = scenarios
+        self._weights = weights
+        self._ignored = weights == 0
+        self._n_pieces = values.shape[1]
+        worst, excess = worst_pieces(values)
+        self.outside = np.flatnonzero((excess > VIOLATION) & (weights > 0) & (weights < np.inf))
+        self._outside_piece = worst[self.outside]
+        self._base = np.full(len(weights), -1)
+        self._base[self.outside] = self._outside_piece
+        self._first_room = self._room(values)
+        nearest = smallest(self._first_room, size)
+        self._choose(nearest[self._first_room[nearest] < np.inf])
+
+    def __len__(self) -> int:
+        return len(self._chosen)
+
+    def linear_term(self) -> tuple[Floats, float]:
+        """The weighted sum of the bases, as (a, b) in a'v - b."""
+        where, weights = (self.outside, self._outside_piece), self._weights[self.outside]
+        return weights @ self._scenarios.rows(*where), weights @ self._scenarios.limits[where]
+
+    def rows(self) -> tuple[Matrix, Floats, Floats]:
+        """The rows as (a, b, c) in a'v + cη <= b. Rows that must hold come first."""
+        base = self._base[self.scenario]
+        own, other = 1.0 * (base != self._piece), 1.0 * (base >= 0)
+        limits, rows = self._scenarios.limits, self._scenarios.rows
+        if self._n_pieces == 1:
+            sign = own - other
+            matrix = _scale_rows(rows(self.scenario, self._piece), sign)
+            return matrix, sign * limits[self.scenario, 0], -sign
+        matrix = _scale_rows(rows(self.scenario, self._piece), own)
+        if other.any():
+            matrix = matrix - _scale_rows(rows(self.scenario, np.maximum(base, 0)), other)
+        limit = own * limits[self.scenario, self._piece] - other * limits[self.scenario, base]
+        return matrix, limit, other - own
+
+    def keys(self) -> Indices:
+        """A name for each row that lasts from one program to the next."""
+        return self._chosen * (self._n_pieces + 1) + self._base[self.scenario] + 1
+
+    def prices(self, duals: Floats, hinge_dual: float) -> Floats:
+        """Each scenario's multiplier, from those of the rows."""
+        base = self._base[self.scenario]
+        sign = 1.0 * (base < 0) - (base == self._piece)
+        prices = np.bincount(self.scenario, sign * duals, len(self._weights)).astype(float)
+        prices[self.outside] += hinge_dual * self._weights[self.outside]
+        return np.maximum(prices, 0)
+
+    def add_missing(self, values: Floats, at_most: int) -> bool:
+        """Add rows that the program lacked at a point with these values. False if it lacked none."""
+        room = self._room(values)
+        missing = np.flatnonzero(room < -_MISSING)
+        if not len(missing):
+            return False
+        slack = np.zeros(len(self._weights))
+        np.maximum.at(slack, self.scenario, -room[self._chosen])
+        missing = missing[room[missing] + slack[missing // self._n_pieces] < -_MISSING]
+        if not len(missing):
+            return False
+        if len(missing) > at_most:
+            # The step overshot, so take the rows that it crossed first.
+            before = np.maximum(self._first_room[missing], 0)
+            crossing = before / (before - room[missing]) + 1e-9 * room[missing]
+            missing = missing[smallest(crossing, at_most)]
+        self._choose(np.concatenate([self._chosen, missing]))
+        return True
+
+    def _room(self, values: Floats) -> Floats:
+        """How far each piece lies below its scenario's base, flattened."""
+        room = -values
+        if len(self.outside):
+            base = values[self.outside, self._outside_piece]
+            room[self.outside] += base[:, None]
+            room[self.outside, self._outside_piece] = base
+        room[self._ignored] = np.inf
+        return room.ravel()
+
+    def _choose(self, chosen: Indices) -> None:
+        soft = self._weights[chosen // self._n_pieces] < np.inf
+        self._chosen = np.concatenate([chosen[~soft], chosen[soft]])
+        self.n_soft = int(np.count_nonzero(soft))
+        self.scenario, self._piece = np.divmod(self._chosen, self._n_pieces)
+
+
+def _scale_rows(matrix: Matrix, factors: Floats) -> Matrix:
+    """Scale a freshly made matrix in place."""
+    if is_dense(matrix):
+        matrix *= factors[:, None]
+    else:
+        matrix.data *= np.repeat(factors, np.diff(matrix.indptr))
+        matrix.eliminate_zeros()
+    return matrix

@@ -1,0 +1,152 @@
+"""The working-set loop: solve a small program, check it against everything, add what is missing.
+
+The answer is exact. Scenario rows come into play when a point crosses them, and columns when their
+reduced cost is negative.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ccp_core.arrays import Floats, Indices, Mask, smallest
+from ccp_core.backends import Backends
+from ccp_core.backends.program import Outcome
+from ccp_core.clock import Clock
+from ccp_core.forms.matrix import MatrixForm
+from ccp_core.forms.scenario_rows import worst_pieces
+from ccp_core.subproblems.assembly import Assembly
+from ccp_core.subproblems.base import Hinge, NumericalFailure, Point, Subproblems
+from ccp_core.subproblems.pieces import Pieces
+
+_SPARE_ROWS = 24
+_SPARE_COLUMNS = 8
+_NEGLIGIBLE = 1e-9
+
+
+class WorkingSets(Subproblems):
+    def __init__(self, form: MatrixForm, backend: str, clock: Clock) -> None:
+        super().__init__(len(form.scenarios.limits))
+        self.objective_scale, self.excess_scale = form.objective_scale, form.excess_scale
+        self.impossible = form.impossible
+        self._form, self._clock = form, clock
+        self._backends = Backends(backend, clock)
+        self._all_columns = np.arange(len(form.cost))
+        self._pinned: Mask = (form.lower != 0) | (form.first_columns is None)
+        self._cached: tuple[Floats, Floats] | None = None
+
+    @property
+    def backend(self) -> str:
+        return self._backends.last_used
+
+    def to_x(self, point: Point) -> Floats:
+        return self._form.to_x(point.v)
+
+    def point_at(self, x: Floats) -> Point:
+        return self._point(self._form.from_x(x), np.zeros(self.n_scenarios))
+
+    def relaxed(self) -> Point | None:
+        point = super().relaxed()
+        if point is not None:
+            # With these columns in play, the rows and any attainable cap on f can always be met.
+            self._pinned = self._pinned | (point.v > _NEGLIGIBLE)
+        return point
+
+    def solve(self, hinge: Hinge, near: Point | None, *, exact: bool = True) -> Point | None:
+        columns = self._first_columns(near)
+        point, complete = self._solve_from(hinge, near, columns)
+        if point is not None or complete or not exact:
+            return point
+        if near is not None and hinge.cap is None:
+            # The columns in play may be at fault: the least infeasible point shows which to add.
+            weights = np.minimum(hinge.weights, 1.0)
+            easier = replace(
+                hinge, weights=weights, constrain=False, ignore_objective=True, rho=0.0
+            )
+            near, _ = self._solve_from(easier, near, columns)
+            if near is not None:
+                return self._solve_from(hinge, near, self._first_columns(near))[0]
+        return self._solve_from(hinge, near, self._all_columns)[0]
+
+    def _solve_from(
+        self, hinge: Hinge, near: Point | None, columns: Indices
+    ) -> tuple[Point | None, bool]:
+        """The minimiser, or None; and whether every column was in play."""
+        form = self._form
+        pieces = self._first_pieces(hinge, near)
+        assembly = Assembly(form, hinge, pieces, self._tangent(hinge))
+        while True:
+            solution = self._backends.solve(assembly.program(columns))
+            complete = len(columns) == len(form.cost)
+            if solution.outcome is Outcome.INFEASIBLE:
+                return None, complete
+            if solution.v is None:
+                self._clock.check()
+                raise NumericalFailure
+            v = np.zeros(len(form.cost))
+            v[columns] = solution.v[: len(columns)]
+            v = np.minimum(np.maximum(v, form.lower), form.upper)
+            values = self._values(v)
+            if hinge.tail is not None:
+                values = values - solution.v[len(columns)]
+            prices, reduced = assembly.prices(solution), None
+            entering = columns[:0]
+            if form.first_columns is not None:
+                reduced = assembly.reduced_costs(solution, v)
+                entering = _entering(reduced, columns)
+            more_rows = pieces.add_missing(values, max(_SPARE_ROWS, len(pieces)))
+            if not more_rows and not len(entering):
+                return self._point(v, prices, reduced), complete
+            columns = np.concatenate([columns, entering]) if len(entering) else columns
+            columns.sort()
+
+    def _first_pieces(self, hinge: Hinge, near: Point | None) -> Pieces:
+        scenarios = self._form.scenarios
+        if near is None:
+            return Pieces(scenarios, hinge.weights, -np.ones_like(scenarios.limits), 0)
+        values = self._values(near.v)
+        if hinge.tail is not None:
+            rank = self.n_scenarios - min(max(math.ceil(hinge.tail), 1), self.n_scenarios)
+            values = values - np.partition(near.excess, rank)[rank]
+        # At a vertex about as many rows are tight as there are variables off their bounds.
+        free = max(values.shape[1], np.count_nonzero(near.v > _NEGLIGIBLE))
+        return Pieces(scenarios, hinge.weights, values, _SPARE_ROWS + 2 * free)
+
+    def _first_columns(self, near: Point | None) -> Indices:
+        if self._form.first_columns is None:
+            return self._all_columns
+        chosen = self._pinned.copy()
+        if near is None:
+            chosen[self._form.first_columns] = True
+            return np.flatnonzero(chosen)
+        chosen |= near.v > _NEGLIGIBLE
+        if near.reduced_costs is not None:
+            chosen[smallest(np.where(chosen, np.inf, near.reduced_costs), _SPARE_COLUMNS)] = True
+        return np.flatnonzero(chosen)
+
+    def _tangent(self, hinge: Hinge) -> tuple[Floats, float] | None:
+        """The sum of the pieces to subtract, as (a, b) in a'v - b."""
+        if hinge.subtract is None or hinge.anchor is None:
+            return None
+        scenario = np.flatnonzero(hinge.subtract)
+        piece, _ = worst_pieces(self._values(hinge.anchor.v)[scenario])
+        scenarios = self._form.scenarios
+        slope = np.ones(len(scenario)) @ scenarios.rows(scenario, piece)
+        return slope, float(scenarios.limits[scenario, piece].sum())
+
+    def _values(self, v: Floats) -> Floats:
+        if self._cached is None or self._cached[0] is not v:
+            self._cached = v, self._form.scenarios.values(v)
+        return self._cached[1]
+
+    def _point(self, v: Floats, prices: Floats, reduced: Floats | None = None) -> Point:
+        _, excess = worst_pieces(self._values(v))
+        return Point(v, self._form.objective(v), excess, prices, reduced)
+
+
+def _entering(reduced_costs: Floats, columns: Indices) -> Indices:
+    """The most promising columns outside the working set, if any would lower the objective."""
+    outside = reduced_costs.copy()
+    outside[columns] = np.inf
+    wanted = np.flatnonzero(outside < -_NEGLIGIBLE)
+    return wanted[smallest(outside[wanted], max(_SPARE_COLUMNS, len(columns) // 2))]
