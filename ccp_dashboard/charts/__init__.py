@@ -1,0 +1,1 @@
+"""Plotly charts that stay mounted in the browser and are updated in place."""

@@ -1,0 +1,49 @@
+"""Building blocks of figures.
+
+Figures are plain dicts in Plotly's schema: `plotly.graph_objects` would spend longer validating
+six figures than the solver spends on the answer. Text and grid colours come from the browser's
+theme, in frontend/panels.js.
+"""
+
+from typing import Any
+
+Spec = dict[str, Any]
+
+LIMIT_COLOUR = "#D55E00"
+"""Limits and whatever breaks them. No method has this colour."""
+QUIET_COLOUR = "#8A94A3"
+
+
+def panel(title: str, hint: str, traces: list[Spec], **layout: Any) -> Spec:
+    """One titled chart. `hint` says in a sentence how to read it."""
+    return {"title": title, "hint": hint, "data": traces, "layout": layout}
+
+
+def axis(title: str, **options: Any) -> Spec:
+    return {"title": {"text": title, "standoff": 6}, **options}
+
+
+def limit_line(along: str, value: float, label: str) -> Spec:
+    """A labelled dashed line at `value` of the axis `along`, "x" or "y"."""
+    across = "y" if along == "x" else "x"
+    return {
+        "type": "line",
+        f"{along}0": value,
+        f"{along}1": value,
+        f"{across}ref": "paper",
+        f"{across}0": 0,
+        f"{across}1": 1,
+        "line": {"color": LIMIT_COLOUR, "width": 1.5, "dash": "dash"},
+        "label": {
+            "text": label,
+            "textposition": "end",
+            "textangle": 0,
+            "xanchor": "right",
+            "yanchor": "top",
+            "font": {"color": LIMIT_COLOUR},
+        },
+    }
+
+
+def centred_note(text: str) -> Spec:
+    return {"text": text, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}

@@ -1,0 +1,130 @@
+// A row of Plotly charts that are updated in place. mount.py puts replay.js before this file.
+
+const rows = new WeakMap();
+const CONFIG = { displayModeBar: false, showSendToCloud: false };
+
+export default function ({ data, parentElement }) {
+  if (!rows.has(parentElement)) rows.set(parentElement, new Row(parentElement, data));
+  const row = rows.get(parentElement);
+  row.update(data);
+  return () => {
+    row.dispose();
+    rows.delete(parentElement);
+  };
+}
+
+class Row {
+  constructor(parent, data) {
+    this.root = append(parent, "div", "ccp-row");
+    this.grid = append(this.root, "div", "ccp-panels");
+    this.cards = [];
+    this.replay = data.replay && new Replay(this.root, () => this.draw());
+    this.resizing = new ResizeObserver(() => this.draw());
+    this.resizing.observe(this.grid);
+  }
+
+  update(data) {
+    this.data = data;
+    while (this.cards.length > data.panels.length) this.cards.pop().remove();
+    while (this.cards.length < data.panels.length) this.cards.push(new Card(this.grid));
+    data.panels.forEach((panel, i) => this.cards[i].label(panel, data.height));
+    this.replay?.update(data.replay);
+    this.draw();
+  }
+
+  // Frames that arrive during a draw are dropped, except the last.
+  async draw() {
+    this.outdated = true;
+    if (this.drawing) return;
+    this.drawing = true;
+    try {
+      await loadPlotly(this.data.plotly);
+      while (this.outdated) {
+        this.outdated = false;
+        for (let i = 0; i < this.cards.length; i++) {
+          // Let the page paint its text and take clicks between charts.
+          await new Promise((resume) => setTimeout(resume));
+          this.cards[i]?.draw(upToStep(this.data.panels[i], this.replay?.x));
+        }
+      }
+    } finally {
+      this.drawing = false;
+    }
+  }
+
+  dispose() {
+    this.resizing.disconnect();
+    this.replay?.pause();
+    this.cards.splice(0).forEach((card) => card.remove());
+    this.root.remove();
+  }
+}
+
+class Card {
+  constructor(grid) {
+    this.root = append(grid, "figure", "ccp-card");
+    this.title = append(this.root, "figcaption", "ccp-card-title");
+    this.plot = append(this.root, "div", "ccp-plot");
+    this.plot.setAttribute("role", "img");
+  }
+
+  label({ title, hint }, height) {
+    this.title.textContent = title;
+    this.title.title = this.plot.ariaLabel = hint;
+    this.plot.style.height = `${height}rem`;
+  }
+
+  draw({ data, layout }) {
+    if (!this.plot.clientWidth) return;
+    const figure = JSON.stringify({ data, layout: themed(layout, this.plot), config: CONFIG });
+    if (figure === this.drawn) return;
+    this.drawn = figure;
+    // A copy, because Plotly writes computed ranges into the layout that it is given.
+    window.ccpPlotly.react(this.plot, JSON.parse(figure));
+  }
+
+  remove() {
+    window.ccpPlotly?.purge(this.plot);
+    this.root.remove();
+  }
+}
+
+function themed(layout, plot) {
+  const style = getComputedStyle(plot);
+  const token = (name) => style.getPropertyValue(`--st-${name}`).trim();
+  const grid = "rgba(138, 148, 163, 0.2)";
+  const axis = { gridcolor: grid, linecolor: grid, zeroline: false, fixedrange: true };
+  const size = Math.round(0.8 * parseFloat(style.fontSize));
+  return {
+    width: plot.clientWidth,
+    height: plot.clientHeight,
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    font: { family: token("font"), color: token("text-color"), size },
+    hoverlabel: { bgcolor: token("background-color"), font: { color: token("text-color") } },
+    showlegend: false,
+    ...layout,
+    // Fixed margins, so that the plot does not shift when its tick labels change.
+    margin: { l: 4.9 * size, r: size, t: 6, b: 3.3 * size, ...layout.margin },
+    xaxis: { ...axis, ...layout.xaxis },
+    yaxis: { ...axis, ...layout.yaxis },
+  };
+}
+
+function loadPlotly(url) {
+  window.ccpPlotlyLoading ??= new Promise((resolve, reject) => {
+    const script = append(document.head, "script", "");
+    // Streamlit's own charts replace window.Plotly with their version.
+    script.onload = () => resolve((window.ccpPlotly = window.Plotly));
+    script.onerror = (error) => {
+      window.ccpPlotlyLoading = undefined;
+      reject(error);
+    };
+    script.src = url;
+  });
+  return window.ccpPlotlyLoading;
+}
+
+function append(parent, tag, className) {
+  return parent.appendChild(Object.assign(document.createElement(tag), { className }));
+}

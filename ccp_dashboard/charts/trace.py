@@ -1,0 +1,116 @@
+"""The three live charts of a run: penalty, violations and objective."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from ccp_dashboard.charts.figure import QUIET_COLOUR, Spec, axis, centred_note, limit_line, panel
+from ccp_dashboard.charts.trace_data import Span, TraceSeries, TraceUnits, phase_name
+
+# Faint, so that they never read as a method's colour. A run's first phase is left clear.
+_PHASE_TINTS = {"exchange": "rgba(230,159,0,0.16)", "restart": "rgba(138,148,163,0.18)"}
+_CLEAR = "rgba(0,0,0,0)"
+_MOST_MARKERS = 60
+
+
+def trace_panels(series: TraceSeries, allowed: int, units: TraceUnits, colour: str) -> list[Spec]:
+    last = max(series.steps, default=1)
+    steps = axis("Solver step", range=[0.5, last + 0.5], showgrid=False, **_whole_ticks(last))
+    bands = _phase_bands(series.spans)
+    has_sigma = any(series.sigma)
+    counts = [allowed, *(count for count in series.violations if count is not None)]
+    margin = max(1.5, 0.14 * (max(counts) - min(counts)))
+
+    def line(name: str, values: Sequence[float | None], **style: Any) -> Spec:
+        return {
+            "name": name,
+            "x": series.steps,
+            "y": values,
+            "mode": "lines+markers",
+            "marker": {"size": 5 if last <= _MOST_MARKERS else 2},
+            "line": {"color": colour, "width": 2, **style},
+            "hovertemplate": f"{name}: %{{y:.4~g}}<br>step %{{x}}<extra></extra>",
+        }
+
+    penalty = panel(
+        "Penalty for a breach, σ",
+        "The price of breaking the limit. It rises until few enough scenarios break it.",
+        [line("σ", series.sigma, shape="hv")],
+        xaxis=steps,
+        yaxis=axis("σ (log scale)", type="log", visible=has_sigma, **_log_ticks(series.sigma)),
+        shapes=bands,
+        annotations=[centred_note("No penalty in this run")] * (bool(bands) and not has_sigma),
+    )
+    violations = panel(
+        f"{units.scenarios.capitalize()} in breach",
+        "How many scenarios break the limit at each step, against the number allowed, m.",
+        [line("In breach", series.violations)],
+        xaxis=steps,
+        yaxis=axis(
+            f"Number of {units.scenarios}",
+            range=[min(counts) - margin, max(counts) + margin],
+            **_whole_ticks(max(counts) - min(counts)),
+        ),
+        shapes=[*bands, limit_line("y", allowed, f"{allowed:,} allowed (m)")],
+    )
+    lines = [
+        line("Each step", series.objective, color=QUIET_COLOUR, width=1.2),
+        line("Best feasible", series.best, shape="hv", width=2.5),
+    ]
+    key = f'<span style="color:{QUIET_COLOUR}">●</span> each step  '
+    key += f'<span style="color:{colour}">●</span> best feasible'
+    if any(series.bound):
+        lines.append(line("Bound", series.bound, dash="dot", width=1.2) | {"mode": "lines"})
+        key += f'  <span style="color:{colour}">···</span> bound'
+    objective = panel(
+        "Objective (lower is better)",
+        "Each step's objective, the best feasible one so far, and a bound that none can beat.",
+        lines,
+        xaxis=steps,
+        yaxis=axis(units.objective, nticks=6),
+        shapes=bands,
+        # Plotly's legend is too wide for a small chart, and resizes the plot when it wraps.
+        annotations=[centred_note(key) | {"x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}],
+        margin={"t": 24},
+    )
+    return [penalty, violations, objective]
+
+
+def phase_legend(spans: Sequence[Span]) -> list[tuple[str, str]]:
+    """The name and tint of each phase that occurs."""
+    return [(phase_name(phase), _PHASE_TINTS.get(phase, _CLEAR)) for phase in _phases(spans)]
+
+
+def _phases(spans: Sequence[Span]) -> list[str]:
+    return list(dict.fromkeys(span.phase for span in spans))
+
+
+def _phase_bands(spans: Sequence[Span]) -> list[Spec]:
+    """One shape a phase, however often it recurs: Plotly is slow with many shapes."""
+    return [
+        {
+            "type": "path",
+            "path": "".join(
+                f"M{span.first - 0.5},0V1H{span.last + 0.5}V0Z"
+                for span in spans
+                if span.phase == phase
+            ),
+            "yref": "paper",
+            "layer": "below",
+            "fillcolor": _PHASE_TINTS.get(phase, _CLEAR),
+            "line": {"width": 0},
+        }
+        for phase in _phases(spans)
+    ]
+
+
+def _log_ticks(values: Sequence[float | None]) -> Spec:
+    """Powers of ten only, wherever at least two are in view."""
+    known = [value for value in values if value] or [1.0]
+    decades = math.log10(max(known) / min(known))
+    ticks = {"dtick": math.ceil(decades / 6)} if decades >= 2 else {"nticks": 5}
+    return {"exponentformat": "power", "minexponent": 2, **ticks}
+
+
+def _whole_ticks(extent: int) -> Spec:
+    return {"dtick": 1} if extent < 5 else {"nticks": 6}

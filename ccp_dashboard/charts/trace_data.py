@@ -1,0 +1,95 @@
+"""A run's trace as series to plot, with nothing about how they look."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from math import isfinite
+
+from ccp_core.result import Iteration
+
+MAX_POINTS = 1500
+"""A longer trace is thinned evenly, keeping its last step."""
+
+PHASE_NAMES = {
+    "penalty": "Raising the penalty",
+    "exchange": "Exchanging scenarios",
+    "restart": "Restarting",
+    "convex": "One convex solve",
+    "dca": "Convex steps",
+    "bisection": "Bisecting",
+    "mip": "Branching",
+}
+
+
+@dataclass(frozen=True)
+class TraceUnits:
+    """What a model calls the things in its trace."""
+
+    scenarios: str
+    """Plural, such as "days"."""
+    objective: str
+    objective_scale: float = 1.0
+    """Turns the solver's objective into the unit named by `objective`."""
+
+
+@dataclass(frozen=True)
+class Span:
+    """Consecutive steps of one phase, both ends included."""
+
+    phase: str
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
+class TraceSeries:
+    """One entry a step, counted from 1. None is a gap."""
+
+    steps: list[int]
+    sigma: list[float | None]
+    violations: list[int | None]
+    objective: list[float | None]
+    best: list[float | None]
+    bound: list[float | None]
+    spans: list[Span]
+    captions: list[str]
+
+
+def trace_series(trace: Sequence[Iteration], units: TraceUnits) -> TraceSeries:
+    stride = len(trace) // MAX_POINTS + 1
+    kept = list(enumerate(trace, start=1))[::-stride][::-1]
+    records = [record for _, record in kept]
+    scale = units.objective_scale
+    spans = []
+    for phase, group in groupby(kept, key=lambda pair: pair[1].phase):
+        steps = [step for step, _ in group]
+        spans.append(Span(phase, steps[0], steps[-1]))
+    return TraceSeries(
+        steps=[step for step, _ in kept],
+        sigma=[_number(r.sigma) or None for r in records],
+        violations=[r.violations for r in records],
+        objective=[_number(r.objective, scale) for r in records],
+        best=[_number(r.best_objective, scale) for r in records],
+        bound=[_number(r.bound, scale) for r in records],
+        spans=spans,
+        captions=[_caption(step, len(trace), record, units) for step, record in kept],
+    )
+
+
+def phase_name(phase: str) -> str:
+    return PHASE_NAMES.get(phase, phase)
+
+
+def _number(value: float | None, scale: float = 1.0) -> float | None:
+    """JSON has no infinity."""
+    return float(value) * scale if value is not None and isfinite(value) else None
+
+
+def _caption(step: int, total: int, record: Iteration, units: TraceUnits) -> str:
+    parts = [f"step {step} of {total}", phase_name(record.phase).lower()]
+    if record.sigma is not None:
+        parts.append(f"σ = {record.sigma:.3g}")
+    if record.violations is not None:
+        parts.append(f"{units.scenarios} in breach: {record.violations:,}")
+    parts.append(f"{1000 * record.seconds:,.1f} ms into the real run")
+    return " · ".join(parts)

@@ -1,0 +1,1 @@
+"""Background work in a bounded pool of warm worker processes."""

@@ -1,0 +1,68 @@
+"""One piece of background work, as the page that asked for it sees it."""
+
+import threading
+import time
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import Any
+
+Task = Callable[..., Any]
+"""A module-level function, called in a worker as ``task(*args, report=..., stop=...)``.
+
+``report(item)`` appends a picklable item to the job's ``progress``. ``stop`` is an Event: once it
+is set, the task should return what it has, or its process is killed.
+"""
+
+
+class State(Enum):
+    QUEUED = auto()
+    RUNNING = auto()
+    DONE = auto()
+    """The task returned ``result``."""
+    INTERRUPTED = auto()
+    """It was stopped or ran out of time, and did not return. Only ``progress`` is left."""
+    FAILED = auto()
+    """The task raised or its process died; ``error`` is the message for the user."""
+
+
+class Job:
+    """Written by one pool thread and read by the page; ``state`` is always written last."""
+
+    def __init__(self, task: Task, args: tuple[Any, ...], time_limit: float) -> None:
+        self.task = task
+        self.args = args
+        self.time_limit = time_limit
+        self.state = State.QUEUED
+        self.progress: list[Any] = []
+        self.result: Any = None
+        self.error = ""
+        self.stop_requested = False
+        self._started: float | None = None
+        self._ended: float | None = None
+        self._finished = threading.Event()
+
+    @property
+    def finished(self) -> bool:
+        return self._finished.is_set()
+
+    @property
+    def seconds(self) -> float:
+        """Time spent in a worker, without the wait in the queue."""
+        if self._started is None:
+            return 0.0
+        return (self._ended or time.monotonic()) - self._started
+
+    def wait(self, timeout: float) -> bool:
+        """Block until the job ends or `timeout` seconds pass, and say whether it ended."""
+        return self._finished.wait(timeout)
+
+    def begin(self) -> None:
+        self._started = time.monotonic()
+        self.state = State.RUNNING
+
+    def end(self, state: State, *, result: Any = None, error: str = "") -> None:
+        self._ended = time.monotonic()
+        self.args = ()
+        self.result, self.error = result, error
+        self.state = state
+        self._finished.set()

@@ -1,0 +1,95 @@
+"""The controls that choose and tune the solver."""
+
+import streamlit as st
+
+import ccp_core as ccp
+from ccp_dashboard.methods import METHOD_STYLES
+from ccp_dashboard.solving.task import SolverSettings
+from ccp_dashboard.state import kept
+from ccp_dashboard.text import section
+
+DEFAULT_SECONDS = 30.0
+MOST_SECONDS = 600.0
+"""No run holds a shared worker for longer."""
+
+
+def ask_solver_settings() -> SolverSettings:
+    section("Solver")
+    styles = {name: METHOD_STYLES[name] for name in ccp.METHODS}
+    method = st.selectbox(
+        "Method",
+        ccp.METHODS,
+        index=ccp.METHODS.index("auto"),
+        format_func=lambda name: styles[name].label,
+        help="\n".join(f"- **{style.label}**: {style.summary}" for style in styles.values()),
+        **kept("method"),
+    )
+    effort = st.selectbox(
+        "Effort",
+        ccp.EFFORTS,
+        index=ccp.EFFORTS.index("normal"),
+        format_func=str.capitalize,
+        disabled=method != "auto",
+        help="How long the automatic method searches for a better answer.",
+        **kept("effort"),
+    )
+    with st.expander("Advanced"):
+        schedule = _ask_schedule()
+        seed = st.number_input(
+            "Random seed",
+            min_value=0,
+            help="Fixes the random restarts: the same seed gives the same answer.",
+            **kept("seed"),
+        )
+        backend = st.selectbox(
+            "Backend",
+            ccp.BACKENDS,
+            help="The library that solves each convex step. With auto, no licence is needed.",
+            **kept("backend"),
+        )
+        time_limit = st.number_input(
+            "Time limit, seconds",
+            0.1,
+            MOST_SECONDS,
+            DEFAULT_SECONDS,
+            step=5.0,
+            format="%g",
+            help="The run then ends with the best answer that it has.",
+            **kept("time_limit"),
+        )
+    return SolverSettings(method, effort, backend, seed, time_limit, schedule)
+
+
+def _ask_schedule() -> ccp.PenaltySchedule | None:
+    """None while nothing is changed, which leaves each method its own default."""
+    default = ccp.PenaltySchedule()
+    sigma0 = st.number_input(
+        "First penalty, σ₀",
+        min_value=1e-12,
+        value=None,
+        step=0.001,
+        format="%g",
+        placeholder="From the data",
+        help="Start low, so that the first step all but ignores the limit.",
+        **kept("sigma0"),
+    )
+    beta = st.number_input(
+        "Penalty growth, β",
+        min_value=1.01,
+        value=float(default.beta),
+        step=0.5,
+        format="%g",
+        help="Each round multiplies the penalty by this. Higher is faster, and often worse.",
+        **kept("beta"),
+    )
+    rho = st.number_input(
+        "Damping, ρ",
+        min_value=0.0,
+        value=float(default.rho),
+        step=0.0001,
+        format="%g",
+        help="The proximal weight. At 0 a scenario is kept or given up outright; above, gradually.",
+        **kept("rho"),
+    )
+    schedule = ccp.PenaltySchedule(sigma0=sigma0, beta=beta, rho=rho)
+    return None if schedule == default else schedule

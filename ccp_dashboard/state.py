@@ -1,0 +1,24 @@
+"""Per-tab memory across reruns and pages."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import streamlit as st
+
+T = TypeVar("T")
+
+
+def kept(key: str) -> dict[str, Any]:
+    """Arguments that make a widget keep its value while hidden and on other pages."""
+    return {"key": key, "persist_state": "session"}
+
+
+def remember(name: str, inputs: Hashable, build: Callable[[], T]) -> T:
+    """What `build` returned last time, unless `inputs` changed.
+
+    Streamlit's caches would hash the data on every rerun, and share them between users.
+    """
+    entry = st.session_state.get(name)
+    if entry is None or entry[0] != inputs:
+        entry = st.session_state[name] = (inputs, build())
+    return entry[1]
