@@ -1,5 +1,7 @@
 """Seeded generators of synthetic data."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -50,3 +52,10 @@ def _spells(rng: np.random.Generator, n_days: int) -> Floats:
     while len(multiples) < n_days:
         multiples += [0.85] * rng.geometric(1 / 150) + [1.9] * rng.geometric(1 / 30)
     return np.array(multiples[:n_days])
+
+
+def write_samples(folder: Path) -> None:
+    """Write the sample files that ``data/`` holds."""
+    synthetic_prices().to_csv(
+        folder / "synthetic-prices.csv", float_format="%.6f", lineterminator="\n"
+    )

@@ -12,8 +12,6 @@ from ccp_core.clock import Clock
 from ccp_core.models.portfolio import Portfolio
 from ccp_core.subproblems import open_subproblems
 
-_MOST_SCENARIOS = 5000
-
 
 def suggest_limit(
     returns: pd.DataFrame | ArrayLike,
@@ -39,7 +37,7 @@ def suggest_limit(
     calm = open_subproblems(least_variance, "auto", Clock()).relaxed() or bold
     tight = -value_at_risk(problem.returns @ subproblems.to_x(calm), alpha)
     noise = 1e-4 * form.excess_scale
-    if tight - loose <= noise and problem.n_scenarios <= _MOST_SCENARIOS:
+    if tight - loose <= noise:
         # The optimum is as calm as can be, but lifting its worst kept scenarios may still help.
         safer = subproblems.least_tail(bold.worst(problem.allowed_violations), bold)
         tight = -value_at_risk(problem.returns @ subproblems.to_x(safer), alpha)

@@ -61,13 +61,18 @@ class Backends:
         self._chosen: dict[tuple[Need, bool], str] = {}
         self.last_used = backend
 
-    def solve(self, program: Program, progress: Progress | None = None) -> Solution:
+    def solve(
+        self, program: Program, progress: Progress | None = None, *, confirm: bool = False
+    ) -> Solution:
+        """Solve the program. ``confirm`` asks for a second opinion on DAQP's "infeasible"."""
         kind = program.needs, is_dense(program.rows)
         if kind not in self._chosen:
             self._chosen[kind] = choose(self._backend, kind[0], dense=kind[1])
         name = self.last_used = self._chosen[kind]
         solution = self._run(name, program, progress)
-        if solution.outcome is Outcome.FAILED and name != _FALLBACK and program.binaries is None:
+        failed = solution.outcome is Outcome.FAILED and program.binaries is None
+        doubted = confirm and name == "daqp" and solution.outcome is Outcome.INFEASIBLE
+        if (failed or doubted) and name != _FALLBACK:
             solution = self._run(_FALLBACK, program, progress)
         if solution.v is not None and len(solution.v) > len(program.cost):
             return replace(solution, v=solution.v[: len(program.cost)])

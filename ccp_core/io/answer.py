@@ -69,3 +69,27 @@ def _portfolio_json(problem: Portfolio, x: Floats | None) -> dict[str, Any]:
         "weights": dict(zip(problem.assets, x.tolist(), strict=True)),
         "risk": {name: getattr(risk, name) for name in figures},
     }
+
+
+def result_lines(problem: Portfolio, result: Result) -> list[str]:
+    """The result as the command line prints it."""
+    run = f"{result.status.value} ({result.method} on {result.backend}, {result.seconds:.3f} s)"
+    if result.x is None:
+        return [result.message, f"Status: {run}"]
+    risk = risk_summary(problem, result.x)
+    held = solution_table(problem, result.x).query("abs(weight) >= 5e-5")
+    width = max(map(len, held["asset"]))
+    return [
+        answer_sentence(problem, result.x),
+        result.message,
+        f"Status: {run}",
+        f"Objective: {result.objective:.8g}",
+        f"Per {risk.period}: expected return {risk.expected_return:.3%}, volatility "
+        f"{risk.volatility:.3%}, VaR {risk.value_at_risk:.3%}, CVaR {risk.cvar:.3%}",
+        "",
+        *(
+            f"{asset:<{width}}  {weight:7.2%}"
+            for asset, weight in held.sort_values("weight", ascending=False).to_numpy()
+        ),
+        "",
+    ]

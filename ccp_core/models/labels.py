@@ -51,3 +51,15 @@ def in_order(table: pd.DataFrame, names: Sequence[str], what: str, source: str) 
 def listed(names: Sequence[str], at_most: int = 5) -> str:
     shown = ", ".join(repr(name) for name in names[:at_most])
     return shown + (f" and {len(names) - at_most} more" if len(names) > at_most else "")
+
+
+def latest(table: pd.DataFrame, count: int | None) -> pd.DataFrame:
+    """The latest ``count`` rows of a dated table, or the first ones of an undated table."""
+    if count is None:
+        return table
+    if not 1 <= count <= len(table):
+        raise InputError(
+            f"The number of scenarios is {count:,}, but the data have {len(table):,} rows. "
+            f"Choose from 1 to {len(table):,}."
+        )
+    return table.iloc[-count:] if isinstance(table.index, pd.DatetimeIndex) else table.iloc[:count]

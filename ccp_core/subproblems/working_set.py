@@ -22,6 +22,7 @@ from ccp_core.subproblems.pieces import Pieces
 _SPARE_ROWS = 24
 _SPARE_COLUMNS = 8
 _NEGLIGIBLE = 1e-9
+_STIFF = 10.0
 
 
 class WorkingSets(Subproblems):
@@ -54,32 +55,33 @@ class WorkingSets(Subproblems):
 
     def solve(self, hinge: Hinge, near: Point | None, *, exact: bool = True) -> Point | None:
         columns = self._first_columns(near)
-        point, complete = self._solve_from(hinge, near, columns)
+        complete = len(columns) == len(self._all_columns)
+        point = self._solve_from(hinge, near, columns, confirm=exact and complete)
         if point is not None or complete or not exact:
             return point
-        if near is not None and hinge.cap is None:
-            # The columns in play may be at fault: the least infeasible point shows which to add.
-            weights = np.minimum(hinge.weights, 1.0)
-            easier = replace(
-                hinge, weights=weights, constrain=False, ignore_objective=True, rho=0.0
-            )
-            near, _ = self._solve_from(easier, near, columns)
-            if near is not None:
-                return self._solve_from(hinge, near, self._first_columns(near))[0]
-        return self._solve_from(hinge, near, self._all_columns)[0]
+        if near is None or hinge.cap is not None:
+            return self._solve_from(hinge, near, self._all_columns, confirm=True)
+        # The columns in play may be at fault. A stiff penalty usually brings in those that are
+        # needed; the least infeasible point always does.
+        soft = replace(hinge, weights=np.minimum(hinge.weights, 1.0), constrain=False, rho=0.0)
+        for easier in (replace(soft, penalty=_STIFF), replace(soft, ignore_objective=True)):
+            near = self._solve_from(easier, near, self._first_columns(near)) or near
+            columns = self._first_columns(near)
+            if point := self._solve_from(hinge, near, columns, confirm=easier.ignore_objective):
+                return point
+        return None
 
     def _solve_from(
-        self, hinge: Hinge, near: Point | None, columns: Indices
-    ) -> tuple[Point | None, bool]:
-        """The minimiser, or None; and whether every column was in play."""
+        self, hinge: Hinge, near: Point | None, columns: Indices, *, confirm: bool = False
+    ) -> Point | None:
+        """The minimiser, or None if the program is infeasible on the first columns or later."""
         form = self._form
         pieces = self._first_pieces(hinge, near)
         assembly = Assembly(form, hinge, pieces, self._tangent(hinge))
         while True:
-            solution = self._backends.solve(assembly.program(columns))
-            complete = len(columns) == len(form.cost)
+            solution = self._backends.solve(assembly.program(columns), confirm=confirm)
             if solution.outcome is Outcome.INFEASIBLE:
-                return None, complete
+                return None
             if solution.v is None:
                 self._clock.check()
                 raise NumericalFailure
@@ -96,7 +98,7 @@ class WorkingSets(Subproblems):
                 entering = _entering(reduced, columns)
             more_rows = pieces.add_missing(values, max(_SPARE_ROWS, len(pieces)))
             if not more_rows and not len(entering):
-                return self._point(v, prices, reduced), complete
+                return self._point(v, prices, reduced)
             columns = np.concatenate([columns, entering]) if len(entering) else columns
             columns.sort()
 

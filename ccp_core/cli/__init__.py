@@ -1,0 +1,34 @@
+"""The ``ccp`` command. It exits 0 with a solution, 1 without, and 2 for bad input."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from ccp_core.cli import app, solve
+from ccp_core.errors import CCPError
+from ccp_core.io.safe_text import printable
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="ccp", description="Chance-constrained optimisation.")
+    parser.add_argument("--version", action="version", version=f"ccp {version('ccp-core')}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in (app, solve):
+        command.add_parser(commands)
+    args = parser.parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # A legacy code page lacks some users' names.
+    try:
+        code: int = args.run(args)
+        sys.stdout.flush()
+    except CCPError as error:
+        print(f"ccp: error: {printable(str(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return code

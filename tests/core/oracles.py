@@ -1,0 +1,65 @@
+"""The models written plainly in CVXPY, and brute force. Nothing here uses the package's solver."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import cvxpy as cp
+import numpy as np
+
+import ccp_core as ccp
+
+
+@dataclass
+class Plain:
+    x: cp.Variable
+    objective: cp.Expression
+    constraints: list
+    excess: cp.Expression
+    scale: float = 1.0
+
+    def minimum(self, extra=0, constraints=()):
+        """The least objective plus ``extra``, or None if the constraints cannot be met."""
+        goal = cp.Minimize((self.objective + extra) / self.scale)
+        program = cp.Problem(goal, [*self.constraints, *constraints])
+        program.solve(solver="CLARABEL", tol_gap_abs=1e-9, tol_gap_rel=1e-9, tol_feas=1e-9)
+        return program.value * self.scale if program.status.startswith("optimal") else None
+
+
+def plain(problem):
+    x = cp.Variable(problem.shape, nonneg=True)
+    risk = cp.quad_form(x, cp.psd_wrap(problem.covariance))
+    objective = problem.risk_aversion * risk - problem.returns.mean(axis=0) @ x
+    constraints = [cp.sum(x) == 1, x <= problem.max_weight]
+    return Plain(x, objective, constraints, problem.min_return - problem.returns @ x, 1e-3)
+
+
+def brute_force(problem):
+    """The optimum over every choice of scenarios to give up, or None if none is feasible."""
+    model, everything = plain(problem), range(problem.n_scenarios)
+    kept_sets = combinations(everything, problem.n_scenarios - problem.allowed_violations)
+    values = [model.minimum(constraints=[model.excess[list(kept)] <= 0]) for kept in kept_sets]
+    return min((value for value in values if value is not None), default=None)
+
+
+def random_returns(seed, n_scenarios, n_assets):
+    rng = np.random.default_rng(seed)
+    risk = rng.uniform(0.005, 0.025, n_assets)
+    shocks = rng.standard_t(4, (n_scenarios, n_assets)) + 0.5 * rng.normal(size=(n_scenarios, 1))
+    return risk * (0.1 + shocks)
+
+
+def binding_portfolio(seed, n_scenarios=80, n_assets=8, alpha=0.1, **settings):
+    returns = random_returns(seed, n_scenarios, n_assets)
+    limit = ccp.suggest_limit(returns, alpha=alpha, **settings)
+    return ccp.Portfolio(returns, alpha, limit, **settings)
+
+
+def assert_feasible(problem, result):
+    """Recount the result from scratch."""
+    assert result.solved, result.message
+    model = plain(problem)
+    model.x.value = result.x
+    assert np.isclose(model.objective.value, result.objective, rtol=1e-9, atol=1e-14)
+    assert all(np.max(constraint.violation()) < 1e-7 for constraint in model.constraints)
+    assert (model.excess.value > 1e-9).sum() <= result.allowed_violations
+    assert (model.excess.value > 1e-4).sum() <= result.violations <= result.allowed_violations

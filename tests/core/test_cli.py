@@ -1,0 +1,84 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ccp_core as ccp
+from ccp_core.cli import main
+from ccp_core.io.answer import solution_csv
+from ccp_core.samples import write_samples
+
+DATA = Path(__file__).parents[2] / "data"
+PRICES = str(DATA / "synthetic-prices.csv")
+
+
+def run_json(capsys, *args):
+    code = main([*args, "--json"])
+    return code, json.loads(capsys.readouterr().out)
+
+
+def test_json_describes_the_latest_rows(capsys):
+    flags = ["--alpha", "0.1", "--min-return", "-0.009", "--max-weight", "0.2"]
+    code, answer = run_json(capsys, "solve", "portfolio", PRICES, *flags, "--scenarios", "300")
+    weights = pd.Series(answer["weights"])
+    returns = pd.read_csv(PRICES, index_col=0).pct_change().tail(300) @ weights
+    assert (code, answer["scenarios"], answer["allowed_violations"]) == (0, 300, 30)
+    assert (returns < -0.009).sum() == answer["violations"] <= 30
+    assert answer["objective"] == pytest.approx(2 * returns.var() - returns.mean())
+    assert weights.max() <= 0.2 and answer["notes"]
+
+
+def test_the_answer_comes_as_a_sentence(capsys):
+    assert main(["solve", "portfolio", PRICES, "--min-return", "-0.01"]) == 0
+    assert capsys.readouterr().out.startswith(
+        "Loses more than 1.0% on 50 of 1,000 days; 50 allowed."
+    )
+
+
+def test_no_solution_exits_with_1(capsys):
+    code, answer = run_json(capsys, "solve", "portfolio", PRICES, "--min-return", "0.05")
+    assert (code, answer["weights"], answer["objective"]) == (1, None, None)
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        ([PRICES, "--alpha", "5"], "between 0 and 1"),
+        ([PRICES, "--scenarios", "5000"], "1,000 rows"),
+        ([PRICES, "--max-weight", "0.01"], "Raise the cap"),
+        (["missing.csv"], "missing.csv"),
+    ],
+)
+def test_bad_input_exits_with_2(capsys, args, message):
+    assert main(["solve", "portfolio", *args]) == 2
+    output = capsys.readouterr()
+    assert message in output.err and not output.out
+
+
+def test_solving_a_portfolio_loads_no_heavy_library():
+    script = (
+        f"import sys; from ccp_core.cli import main; main(['solve', 'portfolio', {PRICES!r}]);"
+        "print(*sys.modules, file=sys.stderr)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    loaded = set(done.stderr.split())
+    assert "daqp" in loaded
+    assert not loaded & {"cvxpy", "streamlit", "plotly", "scipy.stats", "sklearn", "gurobipy"}
+
+
+def test_names_are_never_formulas():
+    problem = ccp.Portfolio(pd.DataFrame(np.zeros((3, 3)), columns=["=1+1", " @x", "a-b"]))
+    lines = solution_csv(problem, np.array([1.5, -0.5, 0])).splitlines()
+    assert lines[1:] == ["'=1+1,1.5", "' @x,-0.5", "a-b,0.0"]
+
+
+def test_the_sample_files_come_from_the_generators(tmp_path):
+    write_samples(tmp_path)
+    for file in tmp_path.glob("*.csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(file), pd.read_csv(DATA / file.name))

@@ -1,0 +1,125 @@
+"""The entry point: statuses, the trace, stopping and the independent check."""
+
+import dataclasses
+import threading
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from oracles import assert_feasible, binding_portfolio, random_returns
+
+import ccp_core as ccp
+from ccp_core.check import checked_result
+
+PROBLEM = binding_portfolio(1, 200, 12)
+
+
+def checked(x, **claims):
+    run = {"method": "auto", "backend": "daqp", "trace": (), "seconds": 0}
+    return checked_result(PROBLEM, x, termination=ccp.Termination.CONVERGED, **run, **claims)
+
+
+def test_the_check_overrules_the_solver():
+    good = ccp.solve(PROBLEM)
+    greedy = ccp.solve(ccp.Portfolio(PROBLEM.returns, 0.1, -1))
+    assert checked(good.x, bound=good.objective).status == "optimal"
+    assert checked(good.x, bound=good.objective - 1e-4).status == "feasible"
+    assert checked(good.x, bound=good.objective + 1e-4).bound is None
+    assert checked(good.x, proof="Wrong.").status == "feasible"
+    for x in (greedy.x, 0.99 * good.x):
+        result = checked(x, bound=PROBLEM.objective_value(x))
+        assert (result.status, result.x, result.objective) == ("not_found", None, None)
+
+
+def test_a_limit_that_does_not_bind_is_proved_optimal():
+    result = ccp.solve(ccp.Portfolio(PROBLEM.returns, 0.1, -0.5))
+    assert (result.status, result.gap) == ("optimal", 0)
+
+
+def test_only_a_proof_says_infeasible():
+    returns = random_returns(0, 100, 4)
+    assert ccp.solve(ccp.Portfolio(returns, 0.005, -0.001)).status == "infeasible"
+    for method in ("pendc-l", "cvar", "all-scenarios"):
+        result = ccp.solve(ccp.Portfolio(returns, 0.2, -0.001), method)
+        assert result.status == "not_found"
+        assert "does not prove" in result.message and "alpha" in result.message
+
+
+def test_the_callback_sees_the_trace_as_frozen_records():
+    seen = []
+    schedule = ccp.PenaltySchedule(sigma0=5e-5, beta=4.0, rho=1e-4)
+    result = ccp.solve(PROBLEM, "pendc-l", schedule=schedule, callback=seen.append)
+    assert tuple(seen) == result.trace
+    assert [s.sigma for s in seen] == pytest.approx([5e-5 * 4**s.outer for s in seen])
+    assert [sum(s.outer == outer for s in seen) for outer in (0, 1)] in ([1, 1], [1, 2])
+    assert seen[0].violations > result.allowed_violations >= seen[-1].violations
+    assert seen[-1].best_objective == pytest.approx(result.objective)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        seen[0].sigma = 1
+
+
+@pytest.mark.parametrize("rho", [0, 1e-4])
+def test_the_penalised_objective_falls_and_violated_scenarios_lose_weight(rho):
+    schedule = ccp.PenaltySchedule(rho=rho)
+    trace = ccp.solve(PROBLEM, "pendc-l", schedule=schedule, keep_iterates=True).trace
+    for before, after in pairwise(trace):
+        if before.outer == after.outer:
+            assert after.penalised_objective <= before.penalised_objective + 1e-10
+    first = trace[0]
+    assert first.z[(PROBLEM.returns @ first.x).argmin()] < 0.9
+    shortfall = np.maximum(PROBLEM.min_return - PROBLEM.returns @ first.x, 0)
+    expected = PROBLEM.objective_value(first.x) + first.sigma * shortfall @ first.z
+    assert first.penalised_objective == pytest.approx(expected)
+
+
+def test_stopping_keeps_the_best_feasible_point():
+    result = ccp.solve(PROBLEM, callback=lambda step: step.incumbent is not None)
+    assert_feasible(PROBLEM, result)
+    assert result.termination == "cancelled"
+    assert result.x == pytest.approx(result.trace[-1].incumbent)
+
+
+@pytest.mark.parametrize("method", ccp.METHODS)
+def test_a_stop_or_a_time_limit_before_the_first_step(method):
+    stop = threading.Event()
+    stop.set()
+    stopped, late = (
+        ccp.solve(PROBLEM, method, stop=stop),
+        ccp.solve(PROBLEM, method, time_limit=1e-9),
+    )
+    assert (stopped.status, stopped.termination) == ("not_found", "cancelled")
+    assert (late.status, late.termination) == ("not_found", "time_limit")
+
+
+def test_one_seed_gives_one_answer():
+    first, second = (ccp.solve(PROBLEM, seed=3) for _ in range(2))
+    assert np.array_equal(first.x, second.x) and len(first.trace) == len(second.trace)
+
+
+def test_a_recount_with_no_tolerance_agrees():
+    result = ccp.solve(PROBLEM)
+    assert (PROBLEM.returns @ result.x < PROBLEM.min_return).sum() == result.violations
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"method": "magic"},
+        {"backend": "magic"},
+        {"effort": "all"},
+        {"time_limit": -1},
+        {"seed": -1},
+        {"schedule": 3},
+        {"start": [1.0]},
+    ],
+    ids=str,
+)
+def test_bad_arguments(settings):
+    with pytest.raises(ccp.InputError, match="must"):
+        ccp.solve(PROBLEM, **settings)
+
+
+@pytest.mark.parametrize("settings", [{"sigma0": 0}, {"beta": 1}, {"rho": -1}], ids=str)
+def test_bad_schedules(settings):
+    with pytest.raises(ccp.InputError, match=next(iter(settings))):
+        ccp.PenaltySchedule(**settings)

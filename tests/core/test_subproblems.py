@@ -1,0 +1,122 @@
+"""The tuned path against the same programs written plainly in CVXPY."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import assert_feasible, binding_portfolio, plain, random_returns
+
+import ccp_core as ccp
+from ccp_core.backends import daqp
+from ccp_core.backends.program import Outcome, Solution
+from ccp_core.clock import Clock
+from ccp_core.methods.projection import project
+from ccp_core.subproblems import open_subproblems
+
+seeds = st.integers(0, 10_000)
+
+
+@st.composite
+def portfolios(draw):
+    returns = random_returns(
+        draw(seeds), draw(st.sampled_from([12, 60, 250])), draw(st.sampled_from([4, 15, 70]))
+    )
+    if draw(st.booleans()):
+        returns[:, 0] = 1e-4
+    if draw(st.booleans()):
+        returns[1:4] = returns[0]
+    return ccp.Portfolio(
+        returns,
+        alpha=draw(st.sampled_from([0.05, 0.13, 0.3])),
+        min_return=draw(st.sampled_from([-0.03, -0.012, -0.004])),
+        risk_aversion=draw(st.sampled_from([0, 0.1, 2, 50])),
+        max_weight=draw(st.sampled_from([0.3, 1.0])),
+    )
+
+
+def opened(problem, backend="auto"):
+    subproblems = open_subproblems(problem._form(), backend, Clock())
+    return subproblems, subproblems.relaxed()
+
+
+def assert_same_optimum(problem, subproblems, point, expected):
+    assert (point is None) == (expected is None)
+    if point is not None:
+        found = problem.objective_value(subproblems.to_x(point))
+        assert found == pytest.approx(expected, rel=1e-6, abs=1e-9)
+
+
+@given(portfolios(), seeds, st.sampled_from(["daqp", "clarabel"]))
+def test_penalised_programs_in_a_row(problem, seed, backend):
+    rng = np.random.default_rng(seed)
+    subproblems, point = opened(problem, backend)
+    model = plain(problem)
+    for sigma in (1e-3, 0.05, 10):
+        weights = sigma * rng.choice([0, 0.4, 1, 1], problem.n_scenarios)
+        scaled = weights * subproblems.excess_scale / subproblems.objective_scale
+        point = subproblems.penalised(scaled, point)
+        penalty = weights @ cp.pos(model.excess)
+        expected = model.minimum(penalty)
+        model.x.value = subproblems.to_x(point)
+        assert (model.objective + penalty).value == pytest.approx(expected, rel=1e-6, abs=1e-8)
+
+
+@given(portfolios(), seeds)
+def test_restricted_program(problem, seed):
+    dropped = np.random.default_rng(seed).random(problem.n_scenarios) < 0.3
+    subproblems, relaxed = opened(problem)
+    model = plain(problem)
+    expected = model.minimum(constraints=[model.excess[~dropped] <= 0])
+    assert_same_optimum(problem, subproblems, subproblems.restricted(dropped, relaxed), expected)
+
+
+@given(portfolios())
+def test_cvar(problem):
+    model, threshold = plain(problem), cp.Variable()
+    tail = cp.sum(cp.pos(model.excess - threshold)) / (problem.alpha * problem.n_scenarios)
+    expected = model.minimum(constraints=[threshold + tail <= 0])
+    result = ccp.solve(problem, "cvar")
+    if expected is None:
+        assert not result.solved
+    else:
+        assert result.objective == pytest.approx(expected, rel=1e-6, abs=1e-9)
+
+
+@given(st.lists(st.floats(-3, 3), min_size=2, max_size=12), st.data())
+def test_projection_is_the_nearest_point(values, data):
+    values = np.array(values)
+    allowed = data.draw(st.integers(0, len(values) - 1))
+    z = cp.Variable(len(values), bounds=[0, 1])
+    distance = cp.Problem(
+        cp.Minimize(cp.sum_squares(z - values)), [cp.sum(z) >= len(values) - allowed]
+    ).solve(solver="CLARABEL")
+    found = project(values, allowed)
+    assert found.min() >= 0 and found.max() <= 1 and found.sum() >= len(values) - allowed - 1e-9
+    assert np.sum((found - values) ** 2) <= distance + 1e-6
+
+
+def test_projection_keeps_its_digits_for_a_huge_step():
+    assert project(np.array([-3e17, -1e17, -2e17, 1.0]), 2).tolist() == [0, 1, 0, 1]
+
+
+def test_the_interior_point_solver_takes_over_when_daqp_fails(monkeypatch):
+    problem = binding_portfolio(1)
+    expected = ccp.solve(problem, "pendc-l").objective
+    monkeypatch.setitem(daqp._SETTINGS, "iter_limit", 2)
+    result = ccp.solve(problem, "pendc-l", "daqp")
+    assert_feasible(problem, result)
+    assert result.objective == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_wrong_point_from_daqp_is_caught(monkeypatch):
+    problem = binding_portfolio(2)
+    expected = ccp.solve(problem, "pendc-l").objective
+    monkeypatch.setitem(daqp._SETTINGS, "rho_soft", 1e-3)
+    assert ccp.solve(problem, "pendc-l").objective == pytest.approx(expected, rel=1e-6)
+
+
+def test_daqp_alone_cannot_prove_infeasibility(monkeypatch):
+    problem = binding_portfolio(3, alpha=0.01)
+    monkeypatch.setattr(daqp.Solver, "solve", lambda *_: Solution(Outcome.INFEASIBLE))
+    assert ccp.solve(problem).status == "optimal"
