@@ -1,6 +1,6 @@
 """What the reader decided, in a form that a page can show and a user can override."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ccp_core.errors import InputError
 
@@ -59,33 +59,52 @@ LABELS = {
 }
 
 
-@dataclass
 class Log:
     """Collects the notes, warnings and decisions of one reading, each only once."""
 
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    decisions: dict[str, Decision] = field(default_factory=dict)
+    def __init__(self) -> None:
+        self.file_name = ""  # set while one of several files is read, to place its warnings
+        self._is_warning: dict[str, bool] = {}
+        self._decisions: dict[str, Decision | None] = {}
+
+    @property
+    def notes(self) -> list[str]:
+        """Every sentence, in the order of reading."""
+        return list(self._is_warning)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The sentences that deserve attention."""
+        return [sentence for sentence, is_warning in self._is_warning.items() if is_warning]
+
+    @property
+    def decisions(self) -> tuple[Decision, ...]:
+        """The decisions that hold for every file."""
+        return tuple(decision for decision in self._decisions.values() if decision)
 
     def note(self, sentence: str) -> None:
         """Record something that was done."""
-        if sentence not in self.notes:
-            self.notes.append(sentence)
+        self._is_warning.setdefault(sentence, False)
 
     def warn(self, sentence: str) -> None:
         """Record something that the user should check."""
-        if sentence not in self.warnings:
-            self.warnings.append(sentence)
-        self.note(sentence)
+        self._is_warning[f"{self.file_name}: {sentence}" if self.file_name else sentence] = True
 
     def decide(self, option: str, value: Choice, choices: tuple[Choice, ...]) -> None:
-        """Record a decision. Where files were read differently, the first one is shown."""
-        offered = choices if value in choices else (value, *choices)
-        self.decisions.setdefault(option, Decision(option, LABELS[option], value, offered))
+        """Record a decision.
 
-    def copy(self) -> "Log":
-        """An independent log with the same entries."""
-        return Log(list(self.notes), list(self.warnings), dict(self.decisions))
+        One on which files differ is withdrawn: passing it back would misread some of them.
+        """
+        offered = choices if value in choices else (value, *choices)
+        first = self._decisions.setdefault(option, Decision(option, LABELS[option], value, offered))
+        if first and first.value != value:
+            self._decisions[option] = None
+
+    def branch(self) -> "Log":
+        """An independent log that starts with the same entries."""
+        other = Log()
+        other._is_warning, other._decisions = dict(self._is_warning), dict(self._decisions)
+        return other
 
 
 def question(cause: str, option: str, choices: tuple[Choice, ...]) -> AmbiguousInput:

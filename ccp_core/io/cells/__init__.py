@@ -1,0 +1,1 @@
+"""Grids of cells, and the numbers and dates written in them."""

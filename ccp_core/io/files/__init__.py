@@ -1,0 +1,1 @@
+"""From paths, bytes and buffers to grids of text cells."""

@@ -1,0 +1,63 @@
+"""Find what separates the columns of a text table."""
+
+import csv
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from ccp_core.io.cells.types import DATE, NUMBER, classify
+from ccp_core.io.options import SEPARATORS
+
+# In a tie the rarer character wins: commas and spaces also occur inside numbers.
+_PREFERENCE = ("tab", "semicolon", "pipe", "comma", "space")
+_SAMPLE_BYTES = 2**18
+_SAMPLE_LINES = 60
+_LINE_LENGTH = 600
+
+
+def detect_separator(data: bytes) -> str:
+    """The name of the separator that puts the most digits into whole numbers and dates."""
+    head = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")
+    tail = data[-_SAMPLE_BYTES:].decode(errors="ignore").split("\n")
+    head, tail = ([line[:_LINE_LENGTH] for line in part if line.strip()] for part in (head, tail))
+    lines = head[:_SAMPLE_LINES] + tail[-_SAMPLE_LINES:]
+    present = [name for name in _PREFERENCE if any(SEPARATORS[name] in line for line in lines)]
+    unused = next((name for name in _PREFERENCE if name not in present), "tab")
+    best = max([*present, unused], key=lambda name: _readable_digits(lines, SEPARATORS[name]))
+    if best in ("comma", "space") and _is_one_column(head[:_SAMPLE_LINES], SEPARATORS[best]):
+        return unused
+    return best
+
+
+def _split(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
+
+
+def _types(cells: list[str]) -> list[int]:
+    return list(classify(pa.array([cell.strip() for cell in cells], pa.large_string())))
+
+
+def _readable_digits(lines: list[str], separator: str) -> int:
+    rows = [_split(line, separator) for line in lines]
+    # Words in a title or a footer are no evidence: count only rows of a usual width.
+    widths = np.bincount([len(row) for row in rows], minlength=1)
+    cells = [cell for row in rows if widths[len(row)] > 2 or len(rows) < 12 for cell in row]
+    readable = [c for c, t in zip(cells, _types(cells), strict=True) if t in (NUMBER, DATE)]
+    return len(re.sub(r"\D", "", "".join(readable)))
+
+
+def _is_one_column(lines: list[str], separator: str) -> bool:
+    """Whether lines such as 52,59 are single numbers and not pairs."""
+    is_number = [cell_type == NUMBER for cell_type in _types(lines)]
+    if True not in is_number:
+        return False
+    first = is_number.index(True)
+    last = len(lines) - is_number[::-1].index(True)
+    if any(separator in lines[i].strip() and not is_number[i] for i in range(first, last)):
+        return False
+    widths = {len(_split(line, separator)) for line in lines[first:last]}
+    if first:
+        return widths != {len(_split(lines[first - 1], separator))} or widths == {1}
+    leading_zero = re.compile(rf"^-0{separator}\d|\d{separator}0\d")
+    return len(widths) > 1 or any(leading_zero.search(line) for line in lines[first:last])

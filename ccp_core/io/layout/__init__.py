@@ -1,0 +1,1 @@
+"""From a grid to named series: where the tables are and how each is arranged."""

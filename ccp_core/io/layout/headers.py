@@ -1,0 +1,92 @@
+"""Find the rows that name a table's columns."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from ccp_core.arrays import Floats, Indices
+from ccp_core.io.cells.grid import Grid
+from ccp_core.io.cells.types import EMPTY, NUMBER, TEXT
+from ccp_core.io.layout.bodies import column_profile
+from ccp_core.io.layout.vocabulary import (
+    COUNTER_WORDS,
+    NAME_WORDS,
+    SOURCE_WORDS,
+    names_dates,
+    word,
+)
+
+_MAX_LEVELS = 4
+_ROWS_COMPARED = 20
+
+
+def text_header(grid: Grid, above: Indices, body: Indices) -> list[int]:
+    """The header rows among those ``above`` the body, top first. Empty if there are none."""
+    numeric, dated = column_profile(grid.types[body])
+    n_used = int((grid.types[body] != EMPTY).any(axis=0).sum())
+    header: list[int] = []
+    covered = False
+    for row in above[::-1][:_MAX_LEVELS]:
+        filled = grid.types[row] != EMPTY
+        if covered and (filled.sum() < 2 or header[0] - row > 1):
+            break
+        over_numbers = int((filled & numeric).sum())
+        named = filled.sum() > 1 or n_used == 1 or not filled[np.argmax(numeric | dated)]
+        covers = named and over_numbers > 0 and 4 * filled.sum() >= numeric.sum()
+        # R leaves out the heading over row names, which moves a lone name off its column.
+        short = grid.widths is not None and grid.widths[row] == n_used - 1 == 1 and dated.any()
+        covered |= bool(covers or (short and not header and len(above) == 1))
+        header.insert(0, int(row))
+    if not covered:
+        return []
+    return header
+
+
+def first_row_is_names(grid: Grid, body: Indices) -> bool | None:
+    """Whether a first row of whole numbers names the columns. None if it may or may not."""
+    if len(body) < 2:
+        return False
+    types = grid.types[body[: _ROWS_COMPARED + 1]]
+    columns = np.flatnonzero(types[0] == NUMBER)
+    cells = grid.row(body[0])
+    names = [cells[column] for column in columns]
+    if not names or len(set(names)) < len(names) or not all(map(_is_code, names)):
+        return False
+    left = int(np.argmax((types != EMPTY).any(axis=0)))
+    corner = cells[left]
+    if ((types[0] == TEXT) & (types[1:] == NUMBER).all(axis=0)).any():
+        return True
+    if names_dates(corner) or word(corner) in NAME_WORDS | SOURCE_WORDS | COUNTER_WORDS - {
+        "s",
+        "t",
+    }:
+        return True
+    if not corner and (types[1:, left] != EMPTY).all():
+        return True
+    first = np.array(names, float)
+    below = _rough_values(grid, body[1 : _ROWS_COMPARED + 1], columns)
+    counts_up = len(first) > 1 and (np.diff(first) == 1).all()
+    counts_up = counts_up and not (np.diff(below[0]) == 1).all()
+    if _far_from(first, below) and (counts_up or len(below) >= 5):
+        return True
+    if counts_up and first[0] <= 1 and (below % 1 != 0).mean() > 0.8 and types[0, left] == NUMBER:
+        return True
+    return None if counts_up and len(first) > 2 and types[0, left] == NUMBER else False
+
+
+def _is_code(cell: str) -> bool:
+    return cell.isascii() and cell.isdigit() and len(cell) < 16
+
+
+def _rough_values(grid: Grid, rows: Indices, columns: Indices) -> Floats:
+    """The cells' sizes, good enough to compare before the decimal mark is known."""
+    cells: pa.Array = grid.text.take(grid.positions(rows, columns).ravel())
+    found = (re.search(r"-?[0-9]{1,15}(\.[0-9]+)?", c.replace(",", ".")) for c in cells.to_pylist())
+    return np.array([float(match[0]) if match else 0.0 for match in found]).reshape(len(rows), -1)
+
+
+def _far_from(first: Floats, below: Floats) -> bool:
+    centre = np.median(below, axis=0)
+    spread = np.maximum(np.ptp(below, axis=0), 0.1 * np.abs(centre))
+    return bool((np.abs(first - centre) > 2 * spread).all())

@@ -1,0 +1,128 @@
+"""Tables with one column for each series, under one date column, several, or none."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from ccp_core.arrays import Floats
+from ccp_core.io.cells.types import NUMBER, matches
+from ccp_core.io.decisions import Log
+from ccp_core.io.layout.block import Block
+from ccp_core.io.layout.columns import Columns
+from ccp_core.io.layout.fields import choose_field
+from ccp_core.io.layout.joining import one_row_a_date, side_by_side
+from ccp_core.io.layout.names import names_and_fields, plain_names
+from ccp_core.io.layout.table import Table, dated_rows
+from ccp_core.io.layout.values import read_dates, read_values
+from ccp_core.io.layout.vocabulary import SIDE_FIELDS, word
+from ccp_core.io.options import Options
+from ccp_core.io.wording import quoted
+
+
+def read_wide(
+    block: Block, columns: Columns, ticker: str | None, options: Options, log: Log
+) -> Table:
+    """The table's series.
+
+    ``ticker`` names the asset of a table that has only fields, such as Open and Close.
+    None means that the table is not about assets, and every column is a series.
+    """
+    chosen, names, fields = _series(block, columns.values, ticker, options, log)
+    values, percent = read_values(block, chosen, options, log)
+    names = _distinct(names, log)
+    if columns.dates:
+        frame = _dated(block, columns.dates, chosen, values, names, options, log)
+    else:
+        frame = pd.DataFrame(values, _row_labels(block, columns), names, copy=False)
+    _report_unused(block, columns.labels if columns.dates else columns.labels[1:], log)
+    return Table(frame, frozenset(np.array(names, object)[percent]), frozenset(fields))
+
+
+def _series(
+    block: Block, columns: list[int], ticker: str | None, options: Options, log: Log
+) -> tuple[list[int], list[str], list[str]]:
+    """The columns to read, their names, and the fields that they are."""
+    pairs = None if ticker is None else names_and_fields(block, columns)
+    if pairs is None:
+        names = plain_names(block, columns)
+        if block.header and not all(names):
+            log.warn("Some columns of numbers have no name, and were given a number.")
+        return columns, [name or f"Column {i + 1}" for i, name in enumerate(names)], []
+    has_numbers = (block.types == NUMBER).any(axis=0)
+    by_asset: dict[tuple[str, int], dict[str, int]] = {}
+    seen: Counter[tuple[str, str]] = Counter()
+    for column, (name, field) in zip(columns, pairs, strict=True):
+        by_asset.setdefault((name, seen[name, field]), {})[field] = (
+            column  # a repeat is a new asset
+        )
+        seen[name, field] += 1
+    chosen, names, fields = [], [], []
+    for (name, _), offered in by_asset.items():
+        filled = [field for field, column in offered.items() if has_numbers[column]] or [*offered]
+        field = filled[choose_field(filled, options.field, log)]
+        chosen.append(offered[field])
+        names.append(name or ticker or field)
+        fields.append(word(field))
+    return chosen, names, fields
+
+
+def _distinct(names: list[str], log: Log) -> list[str]:
+    taken, distinct = set(names), []
+    repeats: Counter[str] = Counter()
+    for name in names:
+        new = name
+        while repeats[name] and new in taken:
+            repeats[name] += 1
+            new = f"{name} ({repeats[name]})"
+        if new != name:
+            log.warn(f"Several columns are named {quoted(name)}; the later ones were numbered.")
+        repeats[name] = max(repeats[name], 1)
+        taken.add(new)
+        distinct.append(new)
+    return distinct
+
+
+def _dated(
+    block: Block,
+    date_columns: list[int],
+    chosen: list[int],
+    values: Floats,
+    names: list[str],
+    options: Options,
+    log: Log,
+) -> pd.DataFrame:
+    """Each series under the nearest date column to its left, matched by date."""
+    owners = np.maximum(np.searchsorted(date_columns, chosen) - 1, 0)
+    used = np.unique(owners)
+    stamps = read_dates(block, [date_columns[owner] for owner in used], options, log)
+    frames = []
+    for owner, dates in zip(used, stamps.T, strict=True):
+        own = values if len(used) == 1 else values[:, owners == owner]
+        keep = dated_rows(block, date_columns[owner], dates, own)
+        own_names = [names[i] for i in np.flatnonzero(owners == owner)]
+        frame = pd.DataFrame(own[keep], pd.DatetimeIndex(dates[keep]), own_names, copy=False)
+        frames.append(one_row_a_date(frame, options.repeats, log))
+    if len(frames) > 1:
+        log.note("The table has several date columns, and its series were matched by date.")
+    return side_by_side(frames)
+
+
+def _row_labels(block: Block, columns: Columns) -> pd.Index:
+    if not columns.labels:
+        return pd.Index(block.body + 1)
+    cells = block.grid.column(block.body, columns.labels[0])
+    return pd.Index(cells.to_pandas(), dtype=str, name=block.headings[columns.labels[0]] or None)
+
+
+def _report_unused(block: Block, columns: list[int], log: Log) -> None:
+    for column in columns:
+        cells = block.grid.column(block.body, column)
+        heading = block.headings[column]
+        sentence = f"Left out column {quoted(heading) if heading else column + 1}"
+        odd_numbers = matches(cells, r"\d[.,]\d|^-?\d+ ?\pL{1,3}$")
+        if odd_numbers.any() and word(heading) not in SIDE_FIELDS:
+            example = cells[int(np.argmax(odd_numbers))].as_py()
+            log.warn(f"{sentence}: most of its cells are not numbers, as in {quoted(example)}.")
+        else:
+            log.note(f"{sentence}, which holds no series.")

@@ -1,0 +1,1 @@
+"""From series of prices or returns to complete simple returns."""
