@@ -57,7 +57,7 @@ class TraceSeries:
 
 def trace_series(trace: Sequence[Iteration], units: TraceUnits) -> TraceSeries:
     stride = len(trace) // MAX_POINTS + 1
-    kept = list(enumerate(trace, start=1))[::-stride][::-1]
+    kept = [(step, trace[step - 1]) for step in reversed(range(len(trace), 0, -stride))]
     records = [record for _, record in kept]
     scale = units.objective_scale
     spans = []

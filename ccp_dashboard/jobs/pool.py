@@ -11,7 +11,7 @@ from typing import Any
 from ccp_dashboard.jobs.job import Job, State, Task
 from ccp_dashboard.jobs.process import WorkerProcess
 
-STOP_GRACE = 0.5
+STOP_GRACE = 0.4
 """Seconds that a task has to return after it is asked to stop, before it is killed."""
 DIED = (
     "The solver's process ended unexpectedly; it may have run out of memory. "

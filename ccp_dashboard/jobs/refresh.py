@@ -16,7 +16,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
     askAfter(2000);
   }, delay));
   cancel();
-  if (data.active) askAfter(40);
+  if (data.active) askAfter(0);
   return cancel;
 }
 """.strip()

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from typing import Any
 
 import streamlit as st
+from threadpoolctl import threadpool_limits
 
 from ccp_dashboard.jobs.job import Job, Task
 from ccp_dashboard.jobs.pool import Pool
@@ -17,6 +18,8 @@ def shared_pool() -> Pool:
     # With two, a new request need not wait for the one that it cancels.
     default = min(max(2, (os.cpu_count() or 1) - 1), 4)
     size = max(1, int(asked)) if asked.isdecimal() else default
+    # After each of the pages' small products, idle BLAS threads would spin on the workers' cores.
+    threadpool_limits(1)
     return Pool(size, preload=["ccp_dashboard.solving.task"])
 
 

@@ -70,7 +70,7 @@ def ask_market() -> Market | None:
 def _extent(returns: pd.DataFrame) -> str:
     rows, assets = returns.shape
     extent = f"{assets:,} asset{'s' * (assets != 1)} · {rows:,} returns each"
-    if isinstance(returns.index, pd.DatetimeIndex):
+    if rows and isinstance(returns.index, pd.DatetimeIndex):
         extent += f" · {returns.index[0]:%b %Y} to {returns.index[-1]:%b %Y}"
     return extent
 

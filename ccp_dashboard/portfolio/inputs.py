@@ -104,7 +104,6 @@ def _ask_limit(returns: pd.DataFrame, options: dict[str, float]) -> float:
     size = abs(state.setdefault("limit", 2.0)) or 1.0
     limit = st.number_input(
         "Loss limit, %",
-        max_value=100.0,
         step=10.0 ** math.floor(math.log10(size / 2)) / 2,
         format="%g",
         help="A breach is a loss beyond this in one period. It is −R in the paper, "

@@ -75,7 +75,7 @@ def _ask_schedule() -> ccp.PenaltySchedule | None:
     )
     beta = st.number_input(
         "Penalty growth, β",
-        min_value=1.01,
+        min_value=1.0001,
         value=float(default.beta),
         step=0.5,
         format="%g",

@@ -18,7 +18,7 @@ from ccp_dashboard.solving.snapshot import Snapshot, take_snapshot
 from ccp_dashboard.solving.task import SolverSettings, solve_task
 
 _JOB = "solve"
-_FRAME_SECONDS = 0.12
+_FRAME_SECONDS = 0.2
 """How long a frame waits for the run to end. A fast solve is then drawn once, complete."""
 _OVERTIME_SECONDS = 1.0
 """The solver keeps its own time limit; the pool steps in this much later."""
