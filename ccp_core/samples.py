@@ -34,7 +34,7 @@ def synthetic_returns(n_assets: int = 24, n_days: int = 1000, *, seed: int = 0) 
     drift = 0.0007 * beta + rng.normal(0, 0.0001, n_assets)
     returns = np.maximum(drift + _spells(rng, n_days)[:, None] * noise, -0.6)
     names = [f"{SECTORS[s]} {i // len(SECTORS) + 1}" for i, s in enumerate(sector)]
-    dates = pd.bdate_range(end="2025-12-31", periods=n_days, name="Date", unit="s")
+    dates = _weekdays(n_days)
     return pd.DataFrame(returns, index=dates, columns=names)
 
 
@@ -42,8 +42,12 @@ def synthetic_prices(n_assets: int = 24, n_days: int = 1000, *, seed: int = 0) -
     """The same market as prices that start at 100, shape (n_days + 1, n_assets)."""
     returns = synthetic_returns(n_assets, n_days, seed=seed)
     growth = np.vstack([np.ones(n_assets), 1 + returns.to_numpy()])
-    dates = pd.bdate_range(end=returns.index[-1], periods=n_days + 1, name="Date", unit="s")
+    dates = _weekdays(n_days + 1)
     return pd.DataFrame(100 * growth.cumprod(axis=0), index=dates, columns=returns.columns)
+
+
+def _weekdays(count: int) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.busday_offset("2025-12-31", np.arange(1 - count, 1)), name="Date")
 
 
 def _spells(rng: np.random.Generator, n_days: int) -> Floats:

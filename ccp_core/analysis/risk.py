@@ -30,7 +30,7 @@ def risk_summary(problem: Portfolio, x: Floats) -> RiskSummary:
     returns = problem.returns @ x
     return RiskSummary(
         expected_return=float(returns.mean()),
-        volatility=math.sqrt(max(x @ problem.covariance @ x, 0)),
+        volatility=math.sqrt(max(float(x @ problem.covariance @ x), 0)),
         value_at_risk=value_at_risk(returns, problem.alpha),
         cvar=conditional_value_at_risk(returns, problem.alpha),
         returns=returns,

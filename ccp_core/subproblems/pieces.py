@@ -41,7 +41,8 @@ class Pieces:
     def linear_term(self) -> tuple[Floats, float]:
         """The weighted sum of the bases, as (a, b) in a'v - b."""
         where, weights = (self.outside, self._outside_piece), self._weights[self.outside]
-        return weights @ self._scenarios.rows(*where), weights @ self._scenarios.limits[where]
+        slope = weights @ self._scenarios.rows(*where)
+        return slope, float(weights @ self._scenarios.limits[where])
 
     def rows(self) -> tuple[Matrix, Floats, Floats]:
         """The rows as (a, b, c) in a'v + cη <= b. Rows that must hold come first."""
@@ -71,7 +72,7 @@ class Pieces:
         return np.maximum(prices, 0)
 
     def add_missing(self, values: Floats, at_most: int) -> bool:
-        """Add rows that the program lacked at a point with these values. False if it lacked none."""
+        """Add rows that were lacking at a point with these values. False if none was."""
         room = self._room(values)
         missing = np.flatnonzero(room < -_MISSING)
         if not len(missing):

@@ -111,7 +111,7 @@ class WorkingSets(Subproblems):
             rank = self.n_scenarios - min(max(math.ceil(hinge.tail), 1), self.n_scenarios)
             values = values - np.partition(near.excess, rank)[rank]
         # At a vertex about as many rows are tight as there are variables off their bounds.
-        free = max(values.shape[1], np.count_nonzero(near.v > _NEGLIGIBLE))
+        free = max(values.shape[1], int(np.count_nonzero(near.v > _NEGLIGIBLE)))
         return Pieces(scenarios, hinge.weights, values, _SPARE_ROWS + 2 * free)
 
     def _first_columns(self, near: Point | None) -> Indices:
