@@ -100,6 +100,8 @@ def _read_entry(entry: Entry, options: Options, log: Log) -> TableData:
 
 def _complete(frame: pd.DataFrame, log: Log) -> pd.DataFrame:
     """The frame without incomplete dates. Any other row may be a source, and cannot be spared."""
+    is_spacer = np.isnan(frame.to_numpy()).all(axis=1) & frame.index.isin(["", "-"])
+    frame = frame[~is_spacer]
     absent = np.isnan(frame.to_numpy())
     incomplete = absent.any(axis=1)
     if not incomplete.any():

@@ -31,7 +31,7 @@ def row_name(label: object) -> str:
     """A row by its date, its number in the file, or its name."""
     if isinstance(label, pd.Timestamp):
         return str(label).removesuffix(" 00:00:00")
-    return quoted(label) if isinstance(label, str) else f"row {label}"
+    return f"row {quoted(label) if isinstance(label, str) else label}"
 
 
 def row_names(labels: pd.Index) -> str:

@@ -96,8 +96,9 @@ def _written(cells: pa.Array, order: str | None, log: Log) -> Stamps:
     seconds, offset = _clock(cells)
     local = days + np.round(seconds * 1e6).astype("m8[us]")
     # Within a day, a change of offset would repeat or reorder an hour.
-    if np.ptp(offset) and len(np.unique(local)) > 4 * len(distinct.dictionary):
-        log.note("The times have different offsets, and were converted to UTC.")
+    shifts = np.ptp(offset) and len(np.unique(local)) > 4 * len(distinct.dictionary)
+    if shifts or (offset.any() and not ((seconds - offset) % _SECONDS_A_DAY).any()):
+        log.note("The times were converted to UTC.")
         return local - offset.astype("m8[s]")
     return local
 

@@ -44,6 +44,7 @@ def _likely_order(readings: dict[str, Stamps], example: re.Match[str]) -> str:
     if failures[orders[0]]:
         return orders[0]
     orders = [order for order in orders if _evenly_spaced(readings[order])] or orders
+    orders = [order for order in orders if _in_sequence(readings[order])] or orders
     if example[1] != "-":
         orders = [order for order in orders if order != "ymd"] or orders
     month_first_with_dots = example[1] == "." and orders[0] == "dmy"  # nobody writes that
@@ -54,6 +55,11 @@ def _likely_order(readings: dict[str, Stamps], example: re.Match[str]) -> str:
         "date_order",
         tuple(orders),
     )
+
+
+def _in_sequence(days: Stamps) -> bool:
+    steps = np.diff(days).astype(int)
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _evenly_spaced(days: Stamps) -> bool:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ccp_core.arrays import Floats, Mask
 from ccp_core.io.cells.errors import refuse_first
-from ccp_core.io.cells.spellings import CURRENCY_SIGNS, GROUP_MARKS, MINUS_SIGNS
+from ccp_core.io.cells.spellings import CURRENCY_SIGNS, GROUP_MARKS, MINUS_SIGNS, digits_pattern
 from ccp_core.io.cells.types import matches
 from ccp_core.io.decisions import Log, question
 from ccp_core.io.options import CHOICES
@@ -66,11 +66,7 @@ def detect_decimal(cells: pa.Array, separator: str | None, log: Log) -> str:
 
 
 def _well_formed(decimal: str) -> str:
-    group = f"[{_OTHER_MARK[decimal]}{GROUP_MARKS}]"
-    grouped = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"  # or Indian lakhs
-    if decimal == ",":
-        grouped = grouped.split("|")[0]
-    return rf"^(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?$"
+    return f"^{digits_pattern(decimal)}$"
 
 
 def _to_floats(cells: pa.Array, decimal: str) -> Floats:

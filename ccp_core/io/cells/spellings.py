@@ -9,10 +9,20 @@ MINUS_SIGNS = "-−–‐‑"
 SPACES = " \u00a0\u2009\u202f"
 GROUP_MARKS = SPACES + "'’"
 
+
+def digits_pattern(decimal: str) -> str:
+    """A number without sign or unit, under this decimal mark."""
+    group = f"[{',' if decimal == '.' else '.'}{GROUP_MARKS}]"
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+"
+    if decimal == ".":
+        whole += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # Indian lakhs and crores
+    return rf"(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+
+
 _GAP = f"[{SPACES}]*"
 _UNIT = f"(?:[A-Z]{{0,2}}[{CURRENCY_SIGNS}]|{CURRENCY_CODES}|kr|zł|Kč|%)"
 _SIGN = f"[{MINUS_SIGNS}+]"
-_DIGITS = rf"(?:\d+(?:[.,]\d+|[{GROUP_MARKS}]\d{{3}})*[.,]?|[.,]\d+)(?:[eE][+-]?\d+)?"
+_DIGITS = f"(?:{digits_pattern('.')}|{digits_pattern(',')})"
 _AMOUNT = f"(?:{_UNIT}{_GAP})?{_DIGITS}(?:{_GAP}{_UNIT})?"
 NUMBER_PATTERN = (
     f"^'?(?:(?:{_SIGN}{_GAP})?{_AMOUNT}|{_UNIT}{_GAP}{_SIGN}{_GAP}{_DIGITS}|{_AMOUNT}-"

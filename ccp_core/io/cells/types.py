@@ -1,5 +1,8 @@
 """Sort cells into empty, missing, number, date and text by their look alone."""
 
+import unicodedata
+from typing import Literal
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,15 +15,27 @@ EMPTY, MISSING, NUMBER, DATE, TEXT = range(5)
 Types = NDArray[np.uint8]
 
 _PLAIN_NUMBER = r"^-?\d+[.,]?\d*([eE][+-]?\d+)?%?$"
-_PADDING = " \t\n\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+_PADDING = " \t\n\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
-    """The cells without spaces or invisible marks around them, or Excel's ="..." wrapper."""
+    """The cells without padding, Excel's ="..." wrapper, or differences that cannot be seen."""
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        cells = pc.replace_substring(cells, "\u00a0", " ")
+        cells = _normalised(cells, r"\pM", "NFC")  # accents as separate characters
+        cells = _normalised(cells, r"^[！-～]+$", "NFKC")  # full-width digits and letters
     cells = pc.utf8_trim(cells, _PADDING)
     if pc.any(pc.starts_with(cells, '="')).as_py():
         return pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
     return cells
+
+
+def _normalised(cells: pa.Array, pattern: str, form: Literal["NFC", "NFKC"]) -> pa.Array:
+    found = pc.match_substring_regex(cells, pattern)
+    if not pc.any(found).as_py():
+        return cells
+    plain = [unicodedata.normalize(form, cell) for cell in cells.filter(found).to_pylist()]
+    return pc.replace_with_mask(cells, found, pa.array(plain, cells.type))
 
 
 def matches(cells: pa.Array, pattern: str) -> Mask:

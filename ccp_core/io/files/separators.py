@@ -3,14 +3,14 @@
 import csv
 import re
 
-import numpy as np
 import pyarrow as pa
 
 from ccp_core.io.cells.types import DATE, NUMBER, classify
 from ccp_core.io.options import SEPARATORS
 
-# In a tie the rarer character wins: commas and spaces also occur inside numbers.
+# In a near tie the rarer character wins: commas and spaces also occur inside numbers.
 _PREFERENCE = ("tab", "semicolon", "pipe", "comma", "space")
+_NEAR_TIE = 0.8
 _SAMPLE_BYTES = 2**18
 _SAMPLE_LINES = 60
 _LINE_LENGTH = 600
@@ -24,10 +24,11 @@ def detect_separator(data: bytes) -> str:
     lines = head[:_SAMPLE_LINES] + tail[-_SAMPLE_LINES:]
     present = [name for name in _PREFERENCE if any(SEPARATORS[name] in line for line in lines)]
     unused = next((name for name in _PREFERENCE if name not in present), "tab")
-    best = max([*present, unused], key=lambda name: _readable_digits(lines, SEPARATORS[name]))
-    if best in ("comma", "space") and _is_one_column(head[:_SAMPLE_LINES], SEPARATORS[best]):
-        return unused
-    return best
+    scores = {name: _readable_digits(lines, SEPARATORS[name]) for name in [*present, unused]}
+    best = next(name for name in scores if scores[name] >= _NEAR_TIE * max(scores.values()))
+    if best in ("comma", "space"):
+        return unused if _is_one_column(head[:_SAMPLE_LINES], SEPARATORS[best]) else best
+    return best if scores[best] > scores[unused] else unused
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -39,10 +40,7 @@ def _types(cells: list[str]) -> list[int]:
 
 
 def _readable_digits(lines: list[str], separator: str) -> int:
-    rows = [_split(line, separator) for line in lines]
-    # Words in a title or a footer are no evidence: count only rows of a usual width.
-    widths = np.bincount([len(row) for row in rows], minlength=1)
-    cells = [cell for row in rows if widths[len(row)] > 2 or len(rows) < 12 for cell in row]
+    cells = [cell for line in lines for cell in _split(line, separator)]
     readable = [c for c, t in zip(cells, _types(cells), strict=True) if t in (NUMBER, DATE)]
     return len(re.sub(r"\D", "", "".join(readable)))
 

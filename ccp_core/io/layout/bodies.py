@@ -7,7 +7,7 @@ import numpy as np
 from ccp_core.arrays import Indices, Mask
 from ccp_core.io.cells.grid import Grid
 from ccp_core.io.cells.types import DATE, EMPTY, MISSING, NUMBER, TEXT, Types
-from ccp_core.io.layout.vocabulary import SUMMARY_WORDS, word
+from ccp_core.io.layout.vocabulary import SUMMARY_WORDS, names_dates, word
 
 _MISTYPED_DATE = re.compile(r"\d\S*[-/.]\S*\d|(?:\D{0,4}\d){6}")
 _MAX_MARGIN_ROWS = 200
@@ -38,7 +38,7 @@ def find_body(grid: Grid, rows: Indices) -> tuple[int, int]:
     start = int(
         np.argmax((has_date & (hits > 0) & (misses == 0)) | (np.arange(len(rows)) == start))
     )
-    while start and is_data[start - 1]:
+    while start and (is_data[start - 1] or _lost_its_date(grid, rows[:start], numeric, dated)):
         start -= 1
     stop = len(rows) - int(np.argmax(is_data[::-1]))
     while stop > start + 1 and not has_date[stop - 1]:
@@ -61,6 +61,16 @@ def column_profile(types: Types) -> tuple[Mask, Mask]:
 def is_summary(grid: Grid, row: int) -> bool:
     """Whether a row starts with a word such as Total or Average."""
     return word(grid.cell(row, int(np.argmax(grid.types[row] != EMPTY)))) in SUMMARY_WORDS
+
+
+def _lost_its_date(grid: Grid, above: Indices, numeric: Mask, dated: Mask) -> bool:
+    """Whether the last row ``above`` is data with no readable date, under the real header."""
+    types = grid.types[above[-1], numeric]
+    if len(above) < 2 or not dated.any() or TEXT in types or NUMBER not in types:
+        return False
+    own, higher = (grid.cell(row, int(np.argmax(dated))) for row in above[:-3:-1])
+    is_header = (grid.types[above[-2], numeric] == TEXT).all() and len(higher) < 20
+    return bool(is_header and (names_dates(higher) or not higher) and not names_dates(own))
 
 
 def _mistyped_dates(grid: Grid, rows: Indices, undated: Mask, dated: Mask) -> Mask:

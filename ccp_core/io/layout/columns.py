@@ -94,10 +94,10 @@ def _holds_codes(block: Block, column: int, is_first: bool, before_values: bool,
     heading = block.headings[column]
     key = word(heading)
     announced = key in NAME_WORDS or key in COUNTER_WORDS or names_dates(heading)
-    if not before_values or not (announced or is_first):
+    if not (announced or is_first) or not (before_values or key.startswith("scenario")):
         return False
     codes = plain_numbers(block.grid.column(block.body, column))
-    is_whole = (codes % 1 == 0) | (block.types[:, column] == TEXT)
+    is_whole = (codes % 1 == 0) | (block.types[:, column] != NUMBER)
     if not is_whole.all():
         return False
     if key in NAME_WORDS or names_dates(heading) or (block.header and not key):

@@ -24,7 +24,7 @@ _ROWS_COMPARED = 20
 def text_header(grid: Grid, above: Indices, body: Indices) -> list[int]:
     """The header rows among those ``above`` the body, top first. Empty if there are none."""
     numeric, dated = column_profile(grid.types[body])
-    n_used = int((grid.types[body] != EMPTY).any(axis=0).sum())
+    used = np.flatnonzero((grid.types[body] != EMPTY).any(axis=0))
     header: list[int] = []
     covered = False
     for row in above[::-1][:_MAX_LEVELS]:
@@ -32,10 +32,10 @@ def text_header(grid: Grid, above: Indices, body: Indices) -> list[int]:
         if covered and (filled.sum() < 2 or header[0] - row > 1):
             break
         over_numbers = int((filled & numeric).sum())
-        named = filled.sum() > 1 or n_used == 1 or not filled[np.argmax(numeric | dated)]
-        covers = named and over_numbers > 0 and 4 * filled.sum() >= numeric.sum()
+        is_title = filled.sum() == 1 and len(used) > 1 and filled[used[0]]
+        covers = not is_title and over_numbers > 0 and 4 * filled.sum() >= numeric.sum()
         # R leaves out the heading over row names, which moves a lone name off its column.
-        short = grid.widths is not None and grid.widths[row] == n_used - 1 == 1 and dated.any()
+        short = grid.widths is not None and grid.widths[row] == len(used) - 1 == 1 and dated.any()
         covered |= bool(covers or (short and not header and len(above) == 1))
         header.insert(0, int(row))
     if not covered:
@@ -68,7 +68,7 @@ def first_row_is_names(grid: Grid, body: Indices) -> bool | None:
     below = _rough_values(grid, body[1 : _ROWS_COMPARED + 1], columns)
     counts_up = len(first) > 1 and (np.diff(first) == 1).all()
     counts_up = counts_up and not (np.diff(below[0]) == 1).all()
-    if _far_from(first, below) and (counts_up or len(below) >= 5):
+    if _distance(first, below) > (1 if counts_up else 2) and (counts_up or len(below) >= 5):
         return True
     if counts_up and first[0] <= 1 and (below % 1 != 0).mean() > 0.8 and types[0, left] == NUMBER:
         return True
@@ -86,7 +86,8 @@ def _rough_values(grid: Grid, rows: Indices, columns: Indices) -> Floats:
     return np.array([float(match[0]) if match else 0.0 for match in found]).reshape(len(rows), -1)
 
 
-def _far_from(first: Floats, below: Floats) -> bool:
+def _distance(first: Floats, below: Floats) -> float:
+    """How far the first row is from the rest, in spreads, in the column where it is nearest."""
     centre = np.median(below, axis=0)
     spread = np.maximum(np.ptp(below, axis=0), 0.1 * np.abs(centre))
-    return bool((np.abs(first - centre) > 2 * spread).all())
+    return float((np.abs(first - centre) / np.maximum(spread, 1e-9)).min())

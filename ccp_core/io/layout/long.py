@@ -15,7 +15,7 @@ from ccp_core.io.layout.fields import choose_field
 from ccp_core.io.layout.joining import one_row_a_date, settle_repeats
 from ccp_core.io.layout.table import Table, dated_rows
 from ccp_core.io.layout.values import read_dates, read_values
-from ccp_core.io.layout.vocabulary import ASSET_WORDS, ITEM_WORDS, word
+from ccp_core.io.layout.vocabulary import ASSET_WORDS, COUNTER_WORDS, ITEM_WORDS, word
 from ccp_core.io.limits import check_shape
 from ccp_core.io.options import Options
 from ccp_core.io.wording import quoted, row_name
@@ -34,6 +34,7 @@ def find_keys(block: Block, columns: Columns, declared: bool) -> Keys | None:
     labels = list(columns.labels)
     if declared or _is_full_cross(block, columns):
         labels += columns.values[:-1][: max(2 - len(labels) - len(columns.dates[:1]), 0)]
+        labels.sort()
     if not labels:
         if declared:
             raise InputError("A long table needs a column of names beside its values.")
@@ -45,7 +46,15 @@ def find_keys(block: Block, columns: Columns, declared: bool) -> Keys | None:
     if not columns.dates and len(labels) == 1:
         stacked = len(columns.values) == 1 and 2 * n_distinct[labels[0]] <= len(block.body)
         return Keys(None, labels[0]) if declared or (stacked and named) else None
-    for series in [c for c in named if c in repeating] + repeating[::-1]:
+    # The series are named by the key that says so, or else by the last that counts no scenarios.
+    repeating.sort(
+        key=lambda c: (
+            c not in named,
+            word(block.headings[c]) in COUNTER_WORDS,
+            c if c in named else -c,
+        )
+    )
+    for series in repeating:
         row = columns.dates[0] if columns.dates else next(c for c in labels if c != series)
         n_pairs = len(pd.unique(codes[row] * n_distinct[series] + codes[series]))
         adds_rows = n_pairs > 1.1 * n_distinct[row] and n_pairs > 0.9 * len(block.body)

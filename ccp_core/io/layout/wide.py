@@ -46,6 +46,8 @@ def _series(
     pairs = None if ticker is None else names_and_fields(block, columns)
     if pairs is None:
         names = plain_names(block, columns)
+        if options.field and ticker is not None:
+            log.warn(f"The table has no fields, so field={quoted(options.field)} was not used.")
         if block.header and not all(names):
             log.warn("Some columns of numbers have no name, and were given a number.")
         return columns, [name or f"Column {i + 1}" for i, name in enumerate(names)], []
@@ -92,8 +94,9 @@ def _dated(
     options: Options,
     log: Log,
 ) -> pd.DataFrame:
-    """Each series under the nearest date column to its left, matched by date."""
-    owners = np.maximum(np.searchsorted(date_columns, chosen) - 1, 0)
+    """Each series under its own date column, usually the nearest to its left, matched by date."""
+    dates_follow = chosen[0] < date_columns[0] and chosen[-1] < date_columns[-1]
+    owners = np.maximum(np.searchsorted(date_columns, chosen) - (not dates_follow), 0)
     used = np.unique(owners)
     stamps = read_dates(block, [date_columns[owner] for owner in used], options, log)
     frames = []

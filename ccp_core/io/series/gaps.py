@@ -35,7 +35,7 @@ def common_history(
         keep = _assets_to_keep(present, history)
         _report_assets(frame, present, ~keep, log)
         frame, present = frame.loc[:, keep], present[:, keep]
-    complete = np.asarray(present.all(axis=1))
+    complete = present.all(axis=1)
     if complete.sum() < needed:
         if complete.all():
             raise InputError("One row of prices gives no return. At least two are needed.")
@@ -46,14 +46,14 @@ def common_history(
         )
     if not complete.all():
         _report_rows(frame, present, log)
-    return frame, complete
+    return frame, np.asarray(complete)
 
 
 def _assets_to_keep(present: Mask, history: str) -> Mask:
     n_assets = present.shape[1]
     fullest_first = np.argsort(-present.sum(axis=0), kind="stable")
     if history == "keep-dates":
-        return present[present[:, fullest_first[0]]].all(axis=0)
+        return np.asarray(present[present[:, fullest_first[0]]].all(axis=0))
     rows_left = np.logical_and.accumulate(present[:, fullest_first], axis=1).sum(axis=0)
     if history == "keep-assets" or rows_left[-1] >= _SHARE_WORTH_KEEPING * rows_left[0]:
         return np.ones(n_assets, bool)
