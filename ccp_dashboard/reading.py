@@ -39,7 +39,9 @@ def read_upload(name: str, upload: Upload, reader: Callable[..., Any]) -> Readin
         try:
             return Reading(identity, reader(upload.buffers(), **options))
         except AmbiguousInput as error:
-            return Reading(identity, error=str(error), question=error.decision)
+            # The message ends by naming a flag, for which the page has a control.
+            cause = str(error).rsplit(f" Set {error.decision.option} ", 1)[0]
+            return Reading(identity, error=cause, question=error.decision)
         except CCPError as error:
             return Reading(identity, error=str(error))
         except Exception:

@@ -23,8 +23,8 @@ def axis(title: str, **options: Any) -> Spec:
     return {"title": {"text": title, "standoff": 6}, **options}
 
 
-def limit_line(along: str, value: float, label: str) -> Spec:
-    """A labelled dashed line at `value` of the axis `along`, "x" or "y"."""
+def limit_line(along: str, value: float, label: str = "") -> Spec:
+    """A dashed line at `value` of the axis `along`, "x" or "y"."""
     across = "y" if along == "x" else "x"
     return {
         "type": "line",

@@ -22,12 +22,14 @@ def trace_panels(series: TraceSeries, allowed: int, units: TraceUnits, colour: s
     margin = max(1.5, 0.14 * (max(counts) - min(counts)))
 
     def line(name: str, values: Sequence[float | None], **style: Any) -> Spec:
+        # Each marker is an SVG node, and hundreds would keep the browser from taking clicks.
+        few = sum(value is not None for value in values) <= _MOST_MARKERS
         return {
             "name": name,
             "x": series.steps,
             "y": values,
-            "mode": "lines+markers",
-            "marker": {"size": 5 if last <= _MOST_MARKERS else 2},
+            "mode": "lines+markers" if few else "lines",
+            "marker": {"size": 5},
             "line": {"color": colour, "width": 2, **style},
             "hovertemplate": f"{name}: %{{y:.4~g}}<br>step %{{x}}<extra></extra>",
         }
@@ -67,7 +69,7 @@ def trace_panels(series: TraceSeries, allowed: int, units: TraceUnits, colour: s
         "Each step's objective, the best feasible one so far, and a bound that none can beat.",
         lines,
         xaxis=steps,
-        yaxis=axis(units.objective, nticks=6),
+        yaxis=axis(units.objective, nticks=6, automargin=True),
         shapes=bands,
         # Plotly's legend is too wide for a small chart, and resizes the plot when it wraps.
         annotations=[centred_note(key) | {"x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}],
@@ -108,8 +110,9 @@ def _log_ticks(values: Sequence[float | None]) -> Spec:
     """Powers of ten only, wherever at least two are in view."""
     known = [value for value in values if value] or [1.0]
     decades = math.log10(max(known) / min(known))
-    ticks = {"dtick": math.ceil(decades / 6)} if decades >= 2 else {"nticks": 5}
-    return {"exponentformat": "power", "minexponent": 2, **ticks}
+    if decades < 2:
+        return {"tickformat": ".2~g", "nticks": 5}
+    return {"exponentformat": "power", "minexponent": 2, "dtick": math.ceil(decades / 6)}
 
 
 def _whole_ticks(extent: int) -> Spec:

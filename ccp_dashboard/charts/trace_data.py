@@ -7,7 +7,7 @@ from math import isfinite
 
 from ccp_core.result import Iteration
 
-MAX_POINTS = 1500
+MAX_POINTS = 600
 """A longer trace is thinned evenly, keeping its last step."""
 
 PHASE_NAMES = {

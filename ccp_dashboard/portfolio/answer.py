@@ -75,5 +75,5 @@ class PortfolioCase:
             "Use an attainable limit",
             type="primary",
             on_click=self.suggest,
-            help="Set a loss limit that the other settings can meet.",
+            help="Set a loss limit that these settings and this method can meet.",
         )

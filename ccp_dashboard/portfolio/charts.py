@@ -51,7 +51,8 @@ def histogram_panel(histogram: Histogram, period: str, colour: str) -> Spec:
             "hovertemplate": f"%{{y}} {period}s near %{{x:.2f}}%<extra></extra>",
         }
 
-    limit = limit_line("x", histogram.limit, "limit ")
+    # Above the plot, where neither a bar nor the edge can hide it.
+    label = {"text": "limit", "x": histogram.limit, "yref": "paper", "y": 1, "yanchor": "bottom"}
     return panel(
         "Spread of returns",
         "How often each return occurs. Those left of the limit are breaches.",
@@ -59,7 +60,9 @@ def histogram_panel(histogram: Histogram, period: str, colour: str) -> Spec:
         xaxis=axis(f"Return, % per {period}", showgrid=False),
         yaxis=axis(f"Number of {period}s"),
         barmode="stack",
-        shapes=[limit],
+        shapes=[limit_line("x", histogram.limit)],
+        annotations=[{**label, "showarrow": False, "font": {"color": LIMIT_COLOUR}}],
+        margin={"t": 22},
     )
 
 
@@ -86,7 +89,7 @@ def timeline_panel(timeline: Timeline, period: str, colour: str) -> Spec:
         [returns, breaches],
         xaxis=axis("Date" if timeline.dated else "Scenario number", showgrid=False),
         yaxis=axis(f"Return, % per {period}"),
-        shapes=[limit_line("y", timeline.limit, "")],
+        shapes=[limit_line("y", timeline.limit)],
     )
 
 

@@ -9,8 +9,11 @@ import streamlit as st
 import ccp_core as ccp
 from ccp_core.analysis.risk import sample_size_warning
 from ccp_core.errors import CCPError
+from ccp_core.models.labels import latest
 from ccp_dashboard.portfolio.answer import PortfolioCase
 from ccp_dashboard.portfolio.data import Market, ask_market, sample_market
+from ccp_dashboard.portfolio.limits import attainable_loss
+from ccp_dashboard.solving.settings import chosen_method
 from ccp_dashboard.state import kept, remember
 from ccp_dashboard.text import notice, section
 
@@ -68,7 +71,7 @@ def _ask_settings(market: Market) -> PortfolioCase:
         min_value=min(2, len(market.returns)),
         max_value=len(market.returns),
         step=50,
-        help="How many rows to use: the latest ones, if they have dates.",
+        help="How many rows to use: the latest if they have dates, and otherwise the first.",
         **kept("scenarios"),
     )
     aversion = right.number_input(
@@ -80,7 +83,7 @@ def _ask_settings(market: Market) -> PortfolioCase:
         help="γ in the objective, γ × variance − expected return. At 0 only return counts.",
         **kept("risk_aversion"),
     )
-    returns = market.returns.iloc[-scenarios:]
+    returns = latest(market.returns, scenarios)
     options = {"alpha": alpha / 100, "risk_aversion": aversion, "max_weight": cap / 100}
     with limit_slot:
         limit = _ask_limit(returns, options)
@@ -99,7 +102,7 @@ def _ask_limit(returns: pd.DataFrame, options: dict[str, float]) -> float:
     if state["limit_wanted"]:
         # Settings that make no problem are reported by the caller; the control must stay.
         with contextlib.suppress(CCPError):
-            state["limit"] = round(-100 * ccp.suggest_limit(returns, **options), 10)
+            state["limit"] = attainable_loss(returns, chosen_method(), options)
             state["limit_wanted"] = False
     size = abs(state.setdefault("limit", 2.0)) or 1.0
     limit = st.number_input(
@@ -113,7 +116,7 @@ def _ask_limit(returns: pd.DataFrame, options: dict[str, float]) -> float:
     st.button(
         "Suggest",
         on_click=_want_limit,
-        help="Set a limit that these settings can meet, and that is tight enough to matter.",
+        help="Set a tight limit that these settings and this method can meet.",
     )
     return limit
 

@@ -13,6 +13,11 @@ MOST_SECONDS = 600.0
 """No run holds a shared worker for longer."""
 
 
+def chosen_method() -> str:
+    """For controls that are drawn before the method's own."""
+    return st.session_state.get("method", "auto")
+
+
 def ask_solver_settings() -> SolverSettings:
     section("Solver")
     styles = {name: METHOD_STYLES[name] for name in ccp.METHODS}

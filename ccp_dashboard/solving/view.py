@@ -8,18 +8,15 @@ import streamlit as st
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.charts.trace import phase_legend, trace_panels
 from ccp_dashboard.charts.trace_data import trace_series
+from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.job import Job
-from ccp_dashboard.jobs.refresh import refresh_while
 from ccp_dashboard.jobs.session import ensure_job, forget_job, shared_pool
 from ccp_dashboard.methods import METHOD_STYLES
-from ccp_dashboard.page import errors_as_notices
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.snapshot import Snapshot, take_snapshot
 from ccp_dashboard.solving.task import SolverSettings, solve_task
 
 _JOB = "solve"
-_FRAME_SECONDS = 0.2
-"""How long a frame waits for the run to end. A fast solve is then drawn once, complete."""
 _OVERTIME_SECONDS = 1.0
 """The solver keeps its own time limit; the pool steps in this much later."""
 
@@ -35,14 +32,21 @@ def stop_run() -> None:
     forget_job(_JOB)
 
 
-@st.fragment
 def show_run(case: Case, settings: SolverSettings) -> None:
-    """Solve `case` unless that is done or under way, and show the run as it stands."""
-    with errors_as_notices(), st.container(key="run"):
-        limit = settings.time_limit + _OVERTIME_SECONDS
-        request = (case.identity, settings)
-        job = ensure_job(_JOB, request, solve_task, case.problem, settings, time_limit=limit)
-        job.wait(_FRAME_SECONDS)
+    """Solve `case` unless that is done or under way, and show the run as it goes."""
+    limit = settings.time_limit + _OVERTIME_SECONDS
+    request = (case.identity, settings)
+    job = ensure_job(_JOB, request, solve_task, case.problem, settings, time_limit=limit)
+    follow(job, lambda: _show_frame(case, settings, job))
+
+
+def _solve_again() -> None:
+    forget_job(_JOB)
+    st.rerun()  # The whole page, although the button is inside a fragment.
+
+
+def _show_frame(case: Case, settings: SolverSettings, job: Job) -> None:
+    with st.container(key="run"):
         now = take_snapshot(job, case.problem, settings, shared_pool().place_in_queue(job))
         frame = _Frame(case, METHOD_STYLES[settings.method].colour, now)
         answer = _or_previous("shown_answer", frame, ready=now.x is not None)
@@ -59,7 +63,6 @@ def show_run(case: Case, settings: SolverSettings) -> None:
         x = answer.snapshot.x
         panels = [] if x is None else answer.case.panels(x, answer.colour)
         show_panels(panels, key="answer-charts", height=19)
-        refresh_while(now.active, key=_JOB)
 
 
 def _or_previous(name: str, frame: _Frame, *, ready: bool) -> _Frame:
@@ -95,7 +98,7 @@ def _show_actions(case: Case, now: Snapshot, job: Job) -> None:
             "Solve again",
             icon=":material/refresh:",
             disabled=now.active,
-            on_click=stop_run,
+            on_click=_solve_again,
             help="Run the same problem from the start.",
             key="again",
         )

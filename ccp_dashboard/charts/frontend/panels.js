@@ -41,11 +41,13 @@ class Row {
       await loadPlotly(this.data.plotly);
       while (this.outdated) {
         this.outdated = false;
+        const began = performance.now();
         for (let i = 0; i < this.cards.length; i++) {
-          // Let the page paint its text and take clicks between charts.
-          await new Promise((resume) => setTimeout(resume));
+          await sleep(0); // Let the page paint its text between charts.
           this.cards[i]?.draw(upToStep(this.data.panels[i], this.replay?.x));
         }
+        // Rest as long as that took, so that a slow computer still has time for a click on Stop.
+        await sleep(Math.min(performance.now() - began, 300));
       }
     } finally {
       this.drawing = false;
@@ -123,6 +125,10 @@ function loadPlotly(url) {
     script.src = url;
   });
   return window.ccpPlotlyLoading;
+}
+
+function sleep(milliseconds) {
+  return new Promise((resume) => setTimeout(resume, milliseconds));
 }
 
 function append(parent, tag, className) {

@@ -1,5 +1,7 @@
 // A slow-motion player over a finished trace. It runs in the browser and costs the server nothing.
 
+const IDLE_CAPTION = "The charts above trace the solver's steps towards the answer.";
+
 class Replay {
   // `step` counts from 1, and is null while the whole trace is shown.
   constructor(parent, redraw) {
@@ -89,8 +91,9 @@ class Replay {
     this.toggle.textContent = this.timer ? "Pause" : idle;
     this.slider.max = last;
     this.slider.value = this.step ?? last;
+    this.caption.classList.toggle("ccp-idle", this.step === null);
     this.caption.textContent =
-      this.step === null ? "" : `Slow motion · ${this.captions[this.step - 1]}`;
+      this.step === null ? IDLE_CAPTION : `Slow motion · ${this.captions[this.step - 1]}`;
   }
 }
 

@@ -1,0 +1,34 @@
+"""A loss limit that the chosen method can meet."""
+
+import math
+
+import pandas as pd
+
+import ccp_core as ccp
+from ccp_core.analysis.risk import risk_summary
+
+_VARIANCE_ONLY = 1e4
+
+
+def attainable_loss(returns: pd.DataFrame, method: str, options: dict[str, float]) -> float:
+    """In percent. `options` are the portfolio's alpha, risk aversion and cap.
+
+    The two cautious methods cannot meet the usual suggestion, so theirs is what the portfolio of
+    least variance achieves by their own measure.
+    """
+    loss = -ccp.suggest_limit(returns, **options)
+    if method in ("cvar", "all-scenarios"):
+        no_limit = float(returns.to_numpy().min())
+        problem = ccp.Portfolio(
+            returns, options["alpha"], no_limit, _VARIANCE_ONLY, options["max_weight"]
+        )
+        if (x := ccp.solve(problem, effort="quick").x) is not None:
+            risk = risk_summary(problem, x)
+            loss = _round_up(risk.cvar if method == "cvar" else -float(risk.returns.min()))
+    return round(100 * loss, 10)
+
+
+def _round_up(value: float) -> float:
+    """To two significant digits."""
+    step = 10.0 ** (math.floor(math.log10(abs(value) or 1.0)) - 1)
+    return math.ceil(value / step) * step

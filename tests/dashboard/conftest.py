@@ -1,0 +1,41 @@
+import pytest
+
+from tests.dashboard.serving import QUIET_CHROMIUM, find_chromium, serve
+
+PATIENCE_MS = 60_000
+
+
+@pytest.fixture(scope="session")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
+    chromium = find_chromium()
+    if chromium is None:
+        pytest.skip("No browser: put chromium on PATH, or set CCP_CHROMIUM")
+    playwright.expect.set_options(timeout=PATIENCE_MS)
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
+
+
+@pytest.fixture(scope="session")
+def server(browser):
+    with serve() as server:
+        yield server
+
+
+@pytest.fixture
+def page(browser, server):
+    """A new tab on the Solve page, which must raise no script error and call no other host."""
+    faults = []
+
+    def watch(request):
+        if request.url.startswith("http") and not request.url.startswith(server.url):
+            faults.append(request.url)
+
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    page.set_default_timeout(PATIENCE_MS)
+    page.on("pageerror", faults.append)
+    page.on("request", watch)
+    page.goto(server.url)
+    yield page
+    page.close()
+    assert not faults

@@ -1,0 +1,94 @@
+import json
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import pytest
+
+import ccp_core as ccp
+from ccp_core.result import Iteration
+from ccp_core.samples import synthetic_returns
+from ccp_dashboard.charts.figure import LIMIT_COLOUR
+from ccp_dashboard.charts.trace import trace_panels
+from ccp_dashboard.charts.trace_data import MAX_POINTS, Span, TraceUnits, trace_series
+from ccp_dashboard.methods import METHOD_STYLES
+from ccp_dashboard.portfolio import chart_data
+from ccp_dashboard.portfolio.answer import PortfolioCase
+
+UNITS = TraceUnits("days", "% per day", objective_scale=100)
+
+
+def step(phase="penalty", **fields):
+    defaults = {"sigma": None, "objective": 0.01, "penalised_objective": None, "violations": 7}
+    return Iteration(phase=phase, outer=0, inner=0, seconds=0.0, **{**defaults, **fields})
+
+
+def assert_drawable(panels):
+    """Figures are plain dicts, so nothing else checks them against Plotly's schema."""
+    json.dumps(panels, allow_nan=False)
+    for panel in panels:
+        go.Figure(panel["data"], panel["layout"])
+
+
+def test_a_trace_keeps_gaps_units_and_phases():
+    trace = [step(sigma=1.0), step(sigma=2.0), step("exchange", best_objective=0.02), step()]
+    series = trace_series(trace, UNITS)
+    assert series.sigma == [1.0, 2.0, None, None]
+    assert series.best == [None, None, 2.0, None]
+    assert series.spans == [Span("penalty", 1, 2), Span("exchange", 3, 3), Span("penalty", 4, 4)]
+    assert series.captions[1].startswith("step 2 of 4 · raising the penalty · σ = 2")
+
+
+def test_a_long_trace_is_thinned_and_keeps_its_last_step():
+    series = trace_series([step()] * 10_001, UNITS)
+    assert len(series.steps) <= MAX_POINTS
+    assert series.steps[-1] == 10_001
+
+
+@pytest.mark.parametrize(
+    "trace",
+    [[], [step(sigma=0.1), step("restart")], [step("mip", objective=None, bound=-np.inf)]],
+)
+def test_any_trace_can_be_drawn(trace):
+    assert_drawable(trace_panels(trace_series(trace, UNITS), 5, UNITS, "#000000"))
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_an_answer_can_be_drawn(dated):
+    returns = synthetic_returns(3, 60)
+    problem = ccp.Portfolio(returns if dated else returns.to_numpy(), alpha=0.1, min_return=-0.01)
+    case = PortfolioCase(problem, identity=0, suggest=lambda: None)
+    assert_drawable(case.panels(np.array([0.5, 0.5, 0.0]), "#000000"))
+
+
+def test_small_holdings_are_summed_and_empty_ones_left_out():
+    x = np.arange(30) / np.arange(30).sum()
+    holdings = chart_data.holdings([f"A{i}" for i in range(30)], x)
+    assert (holdings.names[0], holdings.names[-1], holdings.held) == ("A29", "18 others", 29)
+    assert sum(holdings.percent) == pytest.approx(100)
+
+
+def test_a_return_on_the_limit_is_not_drawn_as_a_breach():
+    percent = np.array([-3.0, -2.0 - 1e-9, -2.0, 1.0])
+    histogram = chart_data.histogram(percent, np.array([True, False, False, False]), -2.0)
+    assert (sum(histogram.breaches), sum(histogram.within)) == (1, 3)
+    for centre, breaches in zip(histogram.centres, histogram.breaches, strict=True):
+        assert (centre < -2.0) == bool(breaches)
+
+
+def test_a_constant_return_has_a_histogram():
+    assert chart_data.histogram(np.zeros(5), np.zeros(5, bool), -1.0).within == [5]
+
+
+def test_a_long_timeline_is_thinned_and_keeps_its_extremes():
+    percent = np.random.default_rng(0).normal(size=100_003).round(4)
+    timeline = chart_data.timeline(pd.RangeIndex(len(percent)), percent, percent < -3, -3.0)
+    assert len(timeline.when) <= chart_data.MOST_POINTS
+    assert (min(timeline.percent), max(timeline.percent)) == (percent.min(), percent.max())
+    assert timeline.breach_when == (np.flatnonzero(percent < -3) + 1).tolist()
+
+
+def test_each_method_has_a_colour_of_its_own():
+    colours = [style.colour for style in METHOD_STYLES.values()]
+    assert set(ccp.METHODS) <= set(METHOD_STYLES)
+    assert len({*colours, LIMIT_COLOUR}) == len(colours) + 1

@@ -1,0 +1,114 @@
+import subprocess
+import sys
+import time
+
+import pytest
+
+from ccp_dashboard.jobs import pool as pool_module
+from ccp_dashboard.jobs.job import State
+from ccp_dashboard.jobs.pool import DIED, NOT_STARTED, Pool
+from tests.dashboard import tasks
+
+PATIENCE = 60
+
+
+@pytest.fixture(scope="module")
+def pool():
+    pool = Pool(1)
+    yield pool
+    pool.close()
+
+
+def run(pool, task, *args, time_limit=PATIENCE):
+    job = pool.submit(task, *args, time_limit=time_limit)
+    assert job.wait(PATIENCE)
+    return job
+
+
+def start(pool, task):
+    job = pool.submit(task, time_limit=PATIENCE)
+    while not job.progress and not job.finished:
+        time.sleep(0.01)
+    return job
+
+
+def test_progress_arrives_in_order_and_the_worker_is_reused(pool):
+    first, second = run(pool, tasks.count, 500), run(pool, tasks.count, 0)
+    assert first.state is State.DONE
+    assert first.progress == list(range(500))
+    assert second.progress == []
+    assert first.result == second.result
+
+
+def test_a_task_that_heeds_stop_returns_its_answer(pool, monkeypatch):
+    monkeypatch.setattr(pool_module, "STOP_GRACE", PATIENCE)
+    job = start(pool, tasks.wait_for_stop)
+    pool.stop(job)
+    assert job.wait(PATIENCE)
+    assert (job.state, job.result) == (State.DONE, "best so far")
+
+
+def test_a_task_that_ignores_stop_is_killed_and_keeps_its_progress(pool):
+    job = start(pool, tasks.ignore_stop)
+    pool.stop(job)
+    assert job.wait(PATIENCE)
+    assert job.state is State.INTERRUPTED
+    assert run(pool, tasks.count, 0).result not in (None, job.progress[0])
+
+
+def test_the_time_limit_ends_a_task(pool):
+    job = run(pool, tasks.ignore_stop, time_limit=0.01)
+    assert (job.state, job.stop_requested) == (State.INTERRUPTED, False)
+
+
+def test_jobs_queue_in_order_and_can_leave_the_queue(pool):
+    running = start(pool, tasks.wait_for_stop)
+    second, third = (pool.submit(tasks.count, 1, time_limit=PATIENCE) for _ in range(2))
+    assert [pool.place_in_queue(job) for job in (running, second, third)] == [0, 1, 2]
+    pool.stop(second)
+    assert (second.state, pool.place_in_queue(third)) == (State.INTERRUPTED, 1)
+    pool.stop(running)
+    assert third.wait(PATIENCE)
+    assert (second.progress, third.progress) == ([], [0])
+
+
+@pytest.mark.parametrize(
+    ("task", "message"),
+    [
+        (tasks.crash, DIED),
+        (tasks.refuse, "Raise the cap."),
+        (tasks.have_a_bug, "This run failed unexpectedly."),
+        (lambda: None, NOT_STARTED),
+    ],
+    ids=["crash", "refusal", "bug", "unpicklable"],
+)
+def test_a_failure_costs_one_run_and_gives_a_message(pool, task, message):
+    job = run(pool, task)
+    assert job.state is State.FAILED
+    assert job.error.startswith(message)
+    assert run(pool, tasks.count, 1).state is State.DONE
+
+
+def test_a_worker_that_cannot_start_fails_the_job():
+    pool = Pool(1, preload=["tests.dashboard.no_such_module"])
+    assert run(pool, tasks.count, 1).state is State.FAILED
+    pool.close()
+
+
+def test_killing_the_server_leaves_no_worker(pytestconfig):
+    script = (
+        "import time; from ccp_dashboard.jobs.pool import Pool; from tests.dashboard import tasks\n"
+        "job = Pool(1).submit(tasks.ignore_stop, time_limit=3600)\n"
+        "while not job.progress: time.sleep(0.01)\n"
+        "print('busy', flush=True); time.sleep(3600)"
+    )
+    server = subprocess.Popen(
+        [sys.executable, "-c", script],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        cwd=pytestconfig.rootpath,
+    )
+    assert server.stdout.readline().strip() == b"busy"
+    server.kill()
+    # The worker shares the server's stderr, so this returns only once both are gone.
+    server.communicate(timeout=PATIENCE)

@@ -1,0 +1,43 @@
+"""What the page says about a run that did not end by itself."""
+
+import numpy as np
+import pytest
+
+import ccp_core as ccp
+from ccp_core.samples import synthetic_returns
+from ccp_dashboard.jobs.job import Job, State
+from ccp_dashboard.solving.snapshot import take_snapshot
+from ccp_dashboard.solving.task import SolverSettings, solve_task
+
+SETTINGS = SolverSettings("auto", "quick", "auto", seed=0, time_limit=60, schedule=None)
+
+
+@pytest.fixture(scope="module")
+def problem():
+    returns = synthetic_returns(6, 200)
+    return ccp.Portfolio(returns, alpha=0.05, min_return=ccp.suggest_limit(returns, alpha=0.05))
+
+
+@pytest.mark.parametrize(("stopped", "badge"), [(True, "Stopped"), (False, "Time limit")])
+def test_a_killed_run_keeps_its_best_feasible_point(problem, stopped, badge):
+    job = Job(solve_task, (), 60)
+    result = ccp.solve(problem, effort="quick", callback=job.progress.append)
+    job.stop_requested = stopped
+    job.end(State.INTERRUPTED)
+    snapshot = take_snapshot(job, problem, SETTINGS, place=0)
+    assert snapshot.badge.startswith(badge)
+    np.testing.assert_allclose(snapshot.x, result.x)
+
+
+def test_a_run_killed_before_any_step_claims_nothing(problem):
+    job = Job(solve_task, (), 60)
+    job.stop_requested = True
+    job.end(State.INTERRUPTED)
+    snapshot = take_snapshot(job, problem, SETTINGS, place=0)
+    assert (snapshot.x, snapshot.badge) == (None, "Stopped · not found")
+
+
+def test_a_queued_run_shows_its_place(problem):
+    snapshot = take_snapshot(Job(solve_task, (), 60), problem, SETTINGS, place=3)
+    assert snapshot.active
+    assert "number 3" in snapshot.detail

@@ -1,0 +1,137 @@
+"""The Solve page in a real browser."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ccp_core.samples import synthetic_prices
+
+expect = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed").expect
+
+SOLVED = re.compile("^(Feasible|Proved optimal)$")
+VIOLATIONS_CHART = "document.querySelectorAll('.st-key-trace-charts .ccp-plot')[1]"
+FIRST_SIGMA = "document.querySelector('.ccp-plot').data[0].y[0]"
+STEPS_DRAWN = f"({VIOLATIONS_CHART}?.data?.[0].x.at(-1) ?? 0)"
+
+
+def expect_answer(page, text):
+    expect(page.locator(".ccp-sentence:not(.ccp-outdated)")).to_contain_text(text)
+    expect(page.locator(".ccp-badge")).to_have_text(SOLVED)
+
+
+def upload(page, name, content):
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    page.locator("input[type=file]").set_input_files(file)
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name).filter(visible=True)
+
+
+def enter(page, label, value):
+    field = page.get_by_role("spinbutton", name=label)
+    field.fill(value)
+    field.press("Enter")
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def download_weights(page):
+    with page.expect_download() as download:
+        button(page, "Download weights").click()
+    return pd.read_csv(download.value.path(), index_col=0).iloc[:, 0]
+
+
+def test_it_opens_solved_and_replays(page):
+    expect_answer(page, "of 1,000 days; 50 allowed")
+    expect(page.get_by_text("Synthetic sample")).to_be_visible()
+    expect(page.locator(".ccp-plot.js-plotly-plot")).to_have_count(6)
+    expect(page.locator(".st-key-trace-charts .ccp-panels")).to_be_in_viewport(ratio=1)
+
+    caption = page.locator(".ccp-replay-caption")
+    for step in (1, 2):
+        button(page, "Next step").click()
+        expect(caption).to_contain_text(f"Slow motion · step {step} of")
+        page.wait_for_function(f"{STEPS_DRAWN} === {step}")
+    button(page, "Resume").click()
+    page.wait_for_function(f"{STEPS_DRAWN} > 2")
+
+    enter(page, "Loss limit", "-5")
+    expect(page.locator(".ccp-sentence")).to_contain_text("No solution")
+    button(page, "Use an attainable limit").click()
+    expect_answer(page, "50 allowed")
+
+
+def test_upload_change_alpha_and_download(page):
+    prices = synthetic_prices(8, 400, seed=1)
+    upload(page, "prices.csv", prices.to_csv().encode())
+    expect_answer(page, "of 400 days; 20 allowed")
+    page.wait_for_function(f"{STEPS_DRAWN} > 0")
+    chart = page.evaluate_handle(VIOLATIONS_CHART)
+
+    page.get_by_role("slider", name="Allowed share").press("ArrowRight")
+    expect_answer(page, "of 400 days; 22 allowed")
+    assert chart.evaluate("chart => chart.isConnected"), "a remounted chart flickers"
+
+    weights = download_weights(page)
+    limit = float(page.get_by_role("spinbutton", name="Loss limit").input_value()) / 100
+    returns = prices.pct_change().dropna() @ weights
+    assert weights.sum() == pytest.approx(1)
+    assert (returns < -limit - 1e-6).sum() <= 22
+
+
+def test_charts_grow_during_a_run_until_it_is_stopped(page):
+    expect_answer(page, "50 allowed")
+    choose(page, "Effort", "Thorough")
+    upload(page, "big.csv", synthetic_prices(10, 5000).round(4).to_csv().encode())
+    expect(page.locator(".ccp-sentence")).to_contain_text("of 5,000 days")
+    # A tiny penalty that barely grows: this run cannot end by itself, however fast the solver.
+    page.get_by_text("Advanced").click()
+    enter(page, "Time limit", "600")
+    enter(page, "Penalty growth", "1.0001")
+    enter(page, "First penalty", "0.000000000001")
+    page.wait_for_function(f"{FIRST_SIGMA}?.toPrecision(1) === '1e-12'")
+
+    for _ in range(2):
+        page.wait_for_function(f"{STEPS_DRAWN} > {page.evaluate(STEPS_DRAWN)}")
+    expect(page.locator(".ccp-badge")).to_have_text("Solving")
+    button(page, "Stop").click()
+    expect(page.locator(".ccp-badge")).to_contain_text("Stopped")
+    expect(button(page, "Solve again")).to_be_enabled()
+
+
+def test_a_bad_upload_keeps_the_settings_and_names_stay_text(page):
+    expect_answer(page, "50 allowed")
+    page.get_by_role("slider", name="Allowed share").press("ArrowRight")
+    expect_answer(page, "55 allowed")
+    upload(page, "**bad**.csv", b"Date,A\n2024-01-02,1\n2024-01-03,oops\n2024-01-04,2\n")
+    expect(page.get_by_text("**bad**.csv cannot be used")).to_be_visible()
+    expect(page.locator(".ccp-notice.ccp-error")).to_be_visible()
+
+    names = ["<b>A</b>", "![b](b.png)", "=1+1"]
+    returns = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (200, 3)), columns=names)
+    cells = returns.to_csv(sep="\t", index=False)
+    button(page, "Paste").click()
+    page.get_by_role("textbox", name="Cells from a spreadsheet").fill(cells)
+    button(page, "Use this table").click()
+    expect_answer(page, "of 200 scenarios; 11 allowed")
+    page.keyboard.press("Escape")
+    enter(page, "Risk aversion", "1000")  # So that all three are held.
+    for name in names:
+        expect(page.locator(".ytick").get_by_text(name, exact=True)).to_be_visible()
+
+
+def test_a_decision_can_be_overridden(page):
+    returns = synthetic_prices(4, 300).pct_change().dropna()
+    upload(page, "returns.csv", returns.to_csv().encode())
+    expect_answer(page, "of 300 days")
+    page.locator(".st-key-preview summary").click()
+    choose(page, "The numbers are", "prices")
+    expect(page.locator(".ccp-notice.ccp-error")).to_be_visible()
+    button(page, "Undo my choices").click()
+    expect_answer(page, "of 300 days")
