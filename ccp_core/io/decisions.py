@@ -109,7 +109,7 @@ class Log:
 
 def question(cause: str, option: str, choices: tuple[Choice, ...]) -> AmbiguousInput:
     """The error that states a cause of doubt and asks for ``option``."""
-    offered = " or ".join(repr(choice) for choice in choices)
+    offered = " or ".join(", ".join(map(repr, choices)).rsplit(", ", 1))
     return AmbiguousInput(
         f"{cause} Set {option} (--{option.replace('_', '-')}) to {offered}.",
         Decision(option, LABELS[option], None, choices),

@@ -17,7 +17,12 @@ def check_shape(n_rows: int, n_columns: int) -> None:
     """Refuse a table with too many rows, columns or cells."""
     check_count(n_rows, MAX_ROWS, "rows")
     check_count(n_columns, MAX_COLUMNS, "columns")
-    check_count(n_rows * n_columns, MAX_CELLS, "cells")
+    check_cells(n_rows * n_columns)
+
+
+def check_cells(count: int) -> None:
+    """Refuse too many cells."""
+    check_count(count, MAX_CELLS, "cells")
 
 
 def check_count(count: int, limit: int, things: str) -> None:
@@ -75,4 +80,4 @@ class Budget:
         """Count a grid that is about to be built."""
         check_shape(n_rows, n_columns)
         self.cells += n_rows * n_columns
-        check_count(self.cells, MAX_CELLS, "cells")
+        check_cells(self.cells)

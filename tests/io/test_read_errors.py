@@ -49,6 +49,11 @@ def test_a_bad_cell_is_named(old, new, message):
     assert message in str(raised.value)
 
 
+def test_dates_without_a_year_are_not_dropped_as_labels():
+    with pytest.raises(InputError, match="Row 2, column 'Date': '27 Feb' is not a date"):
+        read(PRICES[::-1].to_csv(date_format="%d %b"))
+
+
 def test_a_bad_cell_does_not_end_a_single_column():
     with pytest.raises(InputError, match="Row 3, column 'A': 'oops'"):
         read("A\n0.01\noops\n-0.02\n0.03\n")

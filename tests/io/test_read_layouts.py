@@ -32,6 +32,16 @@ ARRANGEMENTS = {
     "comments": "# export\n" + "".join(LINES[:9]) + "# page 2\n" + "".join(LINES[9:]),
     "double spaced": "\n".join(LINES),
     "repeated header": "".join(LINES[:20] + LINES[:1] + LINES[20:]),
+    "page break": "".join([*LINES[:20], "\n", LINES[0], *LINES[20:]]),
+    "two rows of fields": ",ALFA,BRVO,CHRL,DLTA\n"
+    + ",Last Price" * 4
+    + "\nDates"
+    + ",PX_LAST" * 4
+    + "\n"
+    + "".join(LINES[1:]),
+    "aligned, coded dates": PRICES.set_axis(
+        PRICES.index.strftime("%Y%m%d").rename(None)
+    ).to_string(),
     "empty columns": "".join("," + line.replace(",", ",,") for line in LINES),
     "units row": LINES[0] + ",USD,EUR,GBP,CHF\n" + "".join(LINES[1:]),
     "group row": ",Stocks,,Bonds,\n" + CSV,

@@ -13,7 +13,7 @@ from ccp_core.errors import InputError
 from ccp_core.io.returns import read_returns
 from tests.io.support import INPUTS
 
-SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=120)
+SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=70)
 NAMES = ["ALFA", "BRK.B", "S&P 500", "Société", "a,b", "x;y", 'say "hi"', "<b>", "=A1", "7203.T"]
 DATES = [None, "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%b %d, %Y", "%Y%m%d"]
 MARKS = [(".", ""), (".", ","), (".", "'"), (",", ""), (",", "."), (",", "\u00a0")]

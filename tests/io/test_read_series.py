@@ -134,6 +134,16 @@ def test_stale_prices_are_warned_about():
     assert "'CHRL' for 7 rows from 2024-02-02" in warning
 
 
+def test_filled_weekends_are_warned_about():
+    (warning,) = read(PRICES.asfreq("D").ffill().to_csv()).warnings
+    assert "No price changes at 2024-01-06, 2024-01-07" in warning
+
+
+def test_gross_returns_among_prices_are_warned_about():
+    (warning,) = read(PRICES.assign(BRVO=1 + RETURNS["BRVO"])[1:].to_csv()).warnings
+    assert "'BRVO' looks like gross returns" in warning
+
+
 def test_a_hole_in_the_dates_is_warned_about():
     (warning,) = read(PRICES.drop(PRICES.index[5:30]).to_csv()).warnings
     assert "between 2024-01-08 and 2024-02-13" in warning

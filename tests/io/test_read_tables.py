@@ -66,6 +66,7 @@ def test_long_costs():
     ("text", "index", "columns", "values"),
     [
         ("Plant,Capacity\nA,100\nB,200\n", ["A", "B"], ["Capacity"], [[100], [200]]),
+        ("Name,Capacity\nAnn,1\nMax,2\n", ["Ann", "Max"], ["Capacity"], [[1], [2]]),
         ("A,100\nB,200\n", ["A", "B"], ["Column 1"], [[100], [200]]),
         ("Plant,Capacity\n101,100\n", ["101"], ["Capacity"], [[100]]),
         ("A,B\n100,200\n", [0], ["A", "B"], [[100, 200]]),

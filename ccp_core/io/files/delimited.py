@@ -16,7 +16,7 @@ from ccp_core.io.cells.grid import Grid
 from ccp_core.io.cells.types import classify, trimmed
 from ccp_core.io.decisions import Log
 from ccp_core.io.files.separators import detect_separator
-from ccp_core.io.limits import Budget, check_shape
+from ccp_core.io.limits import Budget, check_cells, check_shape
 from ccp_core.io.options import CHOICES, SEPARATORS, Options
 
 _BATCH_BYTES = 2**22
@@ -28,6 +28,8 @@ def read_delimited(data: bytes, options: Options, budget: Budget, log: Log) -> G
     name = options.separator or _declared_separator(data) or detect_separator(data)
     log.decide("separator", name, CHOICES["separator"])
     separator = SEPARATORS[name]
+    if separator != " ":  # counting is far cheaper than splitting; quotes may hide separators
+        check_cells(data.count(separator.encode()) - data.count(b'"'))
     pieces, width_pieces = [], []
     n_rows = n_columns = 0
     for batch in _batches(data):

@@ -24,7 +24,7 @@ def detect_separator(data: bytes) -> str:
     lines = head[:_SAMPLE_LINES] + tail[-_SAMPLE_LINES:]
     present = [name for name in _PREFERENCE if any(SEPARATORS[name] in line for line in lines)]
     unused = next((name for name in _PREFERENCE if name not in present), "tab")
-    scores = {name: _readable_digits(lines, SEPARATORS[name]) for name in [*present, unused]}
+    scores = _readable_digits(lines, list(dict.fromkeys([*present, unused])))
     best = next(name for name in scores if scores[name] >= _NEAR_TIE * max(scores.values()))
     if best in ("comma", "space"):
         return unused if _is_one_column(head[:_SAMPLE_LINES], SEPARATORS[best]) else best
@@ -36,13 +36,17 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _types(cells: list[str]) -> list[int]:
-    return list(classify(pa.array([cell.strip() for cell in cells], pa.large_string())))
+    return classify(pa.array([cell.strip() for cell in cells], pa.large_string())).tolist()
 
 
-def _readable_digits(lines: list[str], separator: str) -> int:
-    cells = [cell for line in lines for cell in _split(line, separator)]
-    readable = [c for c, t in zip(cells, _types(cells), strict=True) if t in (NUMBER, DATE)]
-    return len(re.sub(r"\D", "", "".join(readable)))
+def _readable_digits(lines: list[str], names: list[str]) -> dict[str, int]:
+    """For each separator, how many digits end up in cells that are numbers or dates."""
+    cells = [(n, cell) for n in names for line in lines for cell in _split(line, SEPARATORS[n])]
+    scores = dict.fromkeys(names, 0)
+    for (name, cell), cell_type in zip(cells, _types([cell for _, cell in cells]), strict=True):
+        if cell_type in (NUMBER, DATE):
+            scores[name] += sum(map(str.isdigit, cell))
+    return scores
 
 
 def _is_one_column(lines: list[str], separator: str) -> bool:

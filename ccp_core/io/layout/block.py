@@ -87,6 +87,7 @@ class Block:
             return False
         first_column = self.grid.column(self.body[:3], 0).to_pylist()
         counts = first_column in (["0", "1", "2"], ["1", "2", "3"])
+        is_coded = all(cell.isdigit() and len(cell) in (6, 8) for cell in first_column)
         corner = self.grid.cell(self.header[0], 0)
-        is_labels = counts or np.isin(self.types[:, 0], (DATE, TEXT)).all()
+        is_labels = counts or is_coded or np.isin(self.types[:, 0], (DATE, TEXT)).all()
         return bool(is_labels and not names_dates(corner) and word(corner) not in NAME_WORDS)

@@ -60,7 +60,11 @@ def column_profile(types: Types) -> tuple[Mask, Mask]:
 
 def is_summary(grid: Grid, row: int) -> bool:
     """Whether a row starts with a word such as Total or Average."""
-    return word(grid.cell(row, int(np.argmax(grid.types[row] != EMPTY)))) in SUMMARY_WORDS
+    column = int(np.argmax(grid.types[row] != EMPTY))
+    own, above = (word(grid.cell(r, column)) for r in (row, max(row - 1, 0)))
+    if own in ("max", "min") and grid.types[row - 1, column] == TEXT:
+        return above in SUMMARY_WORDS  # among names, Max is one more
+    return own in SUMMARY_WORDS
 
 
 def _lost_its_date(grid: Grid, above: Indices, numeric: Mask, dated: Mask) -> bool:

@@ -62,9 +62,10 @@ def assign_roles(block: Block, labels: str | None, expect_dates: bool, log: Log)
 
 
 def _has_digits(block: Block, column: int) -> bool:
-    """Whether the first cell has enough digits to be a date, unlike 'Monday' or 'Week 1'."""
+    """Whether the first cell is meant as a date, unlike 'Monday', 'Week 1' or '09:30'."""
     cell = block.grid.cell(block.body[0], column)
-    return sum(map(str.isdigit, cell)) >= 4 and ":" not in cell[:3]
+    needed = 1 if word(block.headings[column]) in ("date", "dates", "datum") else 4
+    return sum(map(str.isdigit, cell)) >= needed and ":" not in cell[:3]
 
 
 def _holds_coded_dates(block: Block, column: int, leads: bool, expected: bool, log: Log) -> bool:

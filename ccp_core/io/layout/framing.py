@@ -38,6 +38,8 @@ def settle_header(block: Block, header: bool | None, log: Log) -> Block:
 def report_skipped(block: Block, log: Log) -> None:
     """Name the titles and footers that were left out, and warn if one could have been data."""
     grid, rows = block.grid, block.skipped
+    if n_empty := int((grid.types[block.body[0] : block.body[-1]] == EMPTY).all(axis=1).sum()):
+        log.note(f"Skipped {counted(n_empty, 'empty row')} inside the table.")
     if not len(rows):
         return
     types = grid.types[rows]

@@ -82,7 +82,11 @@ def _assets(levels: list[list[str]], columns: list[int], fields: list[str]) -> l
     repeated = len(set(fields)) < len(fields)
     for level in reversed(levels):
         names = _spread(level, columns)
-        if not all(names) or any(is_unit(name) or names_dates(name) for name in names):
+        if (
+            not all(names)
+            or _are_fields(names)
+            or any(is_unit(name) or names_dates(name) for name in names)
+        ):
             continue
         if repeated and len(set(names)) > 1:
             return names

@@ -70,8 +70,11 @@ def _without_interruptions(grid: Grid, body: Indices, header: list[int]) -> Indi
 
 
 def _continues(before: Block, block: Block) -> bool:
-    """Whether a block is the rest of the one before, after a remark in the middle."""
-    if block.header or (block.types[0] == TEXT).any():
+    """Whether a block is the rest of the one before, after a remark or a page break."""
+    if block.header:
+        is_dated = DATE in block.types[0]
+        return is_dated and not block.titles and block.levels == before.levels
+    if TEXT in block.types[0]:
         return False
     profiles = zip(column_profile(before.types), column_profile(block.types[:1]), strict=True)
     return all((above == below).all() for above, below in profiles)

@@ -35,7 +35,8 @@ def read_wide(
         frame = _dated(block, columns.dates, chosen, values, names, options, log)
     else:
         frame = pd.DataFrame(values, _row_labels(block, columns), names, copy=False)
-    _report_unused(block, columns.labels if columns.dates else columns.labels[1:], log)
+    keeps_labels = ticker is None and not columns.dates
+    _report_unused(block, columns.labels[1:] if keeps_labels else columns.labels, log)
     return Table(frame, frozenset(np.array(names, object)[percent]), frozenset(fields))
 
 

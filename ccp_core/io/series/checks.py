@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.io.decisions import Log
-from ccp_core.io.wording import listed, quoted, row_name
+from ccp_core.io.wording import listed, quoted, row_name, row_names
 
 _SMALLEST_SPLIT = 1.45  # three for two, less a day's move
 _TIMES_USUAL_MOVE = 10
 _STALE_ROWS = 5
+_SHARE_OF_CLOSED_DAYS = 0.02
 _LONG_GAP = np.timedelta64(14, "D")
 
 
@@ -47,6 +48,12 @@ def _check_stale(returns: pd.DataFrame, log: Log) -> None:
     n_still = still.sum(axis=0)
     if (is_constant := n_still == len(returns)).any():
         log.note(f"Constant, like cash: {listed([*map(quoted, returns.columns[is_constant])])}.")
+    closed = still.all(axis=1)
+    if (~is_constant).sum() > 1 and closed.mean() > _SHARE_OF_CLOSED_DAYS:
+        log.warn(
+            f"No price changes at {row_names(returns.index[closed])}. If weekends or holidays "
+            "were filled with the last price, remove them: they hide risk."
+        )
     stale = []
     for column in np.flatnonzero((n_still >= _STALE_ROWS) & ~is_constant).tolist():
         edges = np.flatnonzero(np.diff(still[:, column], prepend=False, append=False))

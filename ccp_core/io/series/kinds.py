@@ -72,6 +72,10 @@ def _kind_of_positive(series: dict[str, Floats], table: Table, log: Log) -> str:
             log.note("The values are near 1, but wander like prices and not like gross returns.")
             return "prices"
         raise _ask("The values are near 1, and may be prices or gross returns.")
+    for name, x in series.items():
+        if len(x) >= 2 * _ENOUGH_ROWS and 0.5 < x.min() < 1 < x.max() < 2 and _roughness([x]) > 1.2:
+            log.warn(f"{quoted(name)} looks like gross returns, unlike the other columns.")
+            break
     if table.fields and table.fields <= RETURN_FIELDS:
         return _unit_of_returns(series, table, log)
     if max(np.median(x) for x in judged) < 0.5:
