@@ -46,11 +46,16 @@ def evaluate(problem: Problem, x: ArrayLike) -> Evaluation:
     point = validation.finite_array("x", x, tuple(map(str, problem.shape)))
     if point.shape != problem.shape:
         raise InputError(f"x must have the shape {problem.shape}; its shape is {point.shape}.")
-    violated = ~(problem.relative_excess(point) <= TOLERANCE)
+    # Written so that an excess of NaN counts as a violation.
+    holds = problem.excess(point) <= TOLERANCE * problem.excess_scale(point)
+    violated = np.asarray(~holds.all(axis=1))
     violations = int(violated.sum())
     error = problem.constraint_error(point)
+    objective = problem.objective_value(point)
     feasible = error <= TOLERANCE and violations <= problem.allowed_violations
-    return Evaluation(feasible, problem.objective_value(point), violations, violated, error)
+    return Evaluation(
+        feasible and bool(np.isfinite(objective)), objective, violations, violated, error
+    )
 
 
 def checked_result(

@@ -2,10 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 from ccp_core import validation
-from ccp_core.arrays import Floats
+from ccp_core.arrays import Floats, Indices
+from ccp_core.errors import InputError
 
 if TYPE_CHECKING:
     from ccp_core.forms import Form
@@ -16,10 +17,20 @@ def allowed_violations(alpha: float, n_scenarios: int) -> int:
     return min(math.floor(alpha * n_scenarios * (1 + 1e-12)), n_scenarios - 1)
 
 
+def scenario_window(count: int, available: int, *, dated: bool) -> slice:
+    """The latest ``count`` rows of dated data, or the first ones of undated data."""
+    if validation.whole_number("The number of scenarios", count, at_least=1) > available:
+        raise InputError(
+            f"The number of scenarios is {count:,}, but the data have {available:,} rows. "
+            f"Choose from 1 to {available:,}."
+        )
+    return slice(available - count, available) if dated else slice(count)
+
+
 class Problem(ABC):
     """Optimise an objective over a fixed set, while at most a share ``alpha`` of scenarios fail.
 
-    The three methods that take ``x`` are plain formulas on the original data. The check of every
+    The methods that take ``x`` are plain formulas on the original data. The check of every
     result uses them, and no method or backend does.
     """
 
@@ -35,13 +46,34 @@ class Problem(ABC):
         """m = floor(alpha * S), the number of scenarios that may fail."""
         return allowed_violations(self.alpha, self.n_scenarios)
 
+    @property
+    def is_dated(self) -> bool:
+        """Whether the scenarios are in order of time."""
+        return False
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other constructor arguments, such as ``problem.replace(alpha=0.1)``."""
+        return type(self)(**self._arguments(slice(None)) | changes)
+
+    def subset(self, scenarios: slice | Indices, **changes: Any) -> Self:
+        """The same problem on some of its scenarios, chosen by position."""
+        return type(self)(**self._arguments(scenarios) | changes)
+
+    def limited_to(self, n_scenarios: int) -> Self:
+        """The problem on its latest scenarios if they are dated, and else on its first."""
+        return self.subset(scenario_window(n_scenarios, self.n_scenarios, dated=self.is_dated))
+
     @abstractmethod
     def objective_value(self, x: Floats) -> float:
         """f(x)."""
 
     @abstractmethod
-    def relative_excess(self, x: Floats) -> Floats:
-        """By how much each scenario fails, relative to the data's scale. Shape (S,)."""
+    def excess(self, x: Floats) -> Floats:
+        """By how much each piece of each scenario fails; at most 0 is satisfied. Shape (S, I)."""
+
+    @abstractmethod
+    def excess_scale(self, x: Floats) -> Floats | float:
+        """The size against which an excess is judged: one number, or one for each piece."""
 
     @abstractmethod
     def constraint_error(self, x: Floats) -> float:
@@ -50,6 +82,10 @@ class Problem(ABC):
     @abstractmethod
     def _form(self) -> "Form":
         """The problem as the subproblems need it."""
+
+    @abstractmethod
+    def _arguments(self, scenarios: slice | Indices) -> dict[str, Any]:
+        """The constructor's arguments, with the data cut to these scenarios."""
 
     def _advice(self) -> str:
         """What to change when there is no solution."""

@@ -46,8 +46,54 @@ def synthetic_prices(n_assets: int = 24, n_days: int = 1000, *, seed: int = 0) -
     return pd.DataFrame(100 * growth.cumprod(axis=0), index=dates, columns=returns.columns)
 
 
+def synthetic_transport(
+    n_sources: int = 5, n_customers: int = 16, n_scenarios: int = 500, *, seed: int = 0
+) -> tuple[pd.DataFrame, pd.Series, pd.DataFrame]:
+    """The cost, capacity and demand of a synthetic network, as ``Transport`` takes them.
+
+    Costs grow with distance on a map. Demands are skewed, and rise and fall partly together.
+    """
+    rng = np.random.default_rng(seed)
+    sources = pd.Index([f"Depot {i + 1}" for i in range(n_sources)], name="Source")
+    customers = [f"Store {j + 1}" for j in range(n_customers)]
+    offsets = rng.random((n_sources, 1, 2)) - rng.random((n_customers, 2))
+    cost = (2 + 10 * np.linalg.norm(offsets, axis=2)).round(2)
+    shocks = 0.4 * rng.normal(size=(n_scenarios, 1)) + rng.normal(size=(n_scenarios, n_customers))
+    spread = rng.uniform(0.08, 0.22, n_customers)
+    demand = (rng.uniform(200, 1200, n_customers) * np.exp(spread * shocks)).round()
+    shares = rng.uniform(0.6, 1.4, n_sources)
+    capacity = (1.1 * demand.max(axis=0).sum() * shares / shares.sum()).round()
+    return (
+        pd.DataFrame(cost, sources, customers),
+        pd.Series(capacity, sources, name="Capacity"),
+        pd.DataFrame(demand, columns=customers),
+    )
+
+
+def norm_coefficients(
+    n_scenarios: int = 500,
+    n_rows: int = 20,
+    n_variables: int = 20,
+    *,
+    independent: bool = False,
+    seed: int = 0,
+) -> Floats:
+    """Synthetic coefficients for ``NormProblem``, shape (n_scenarios, n_rows, n_variables).
+
+    As in the paper, row j is normal with mean j / n_variables, variance 1 and correlation 0.5
+    within the row. ``independent`` gives standard normals, for which the optimum is known.
+    """
+    rng = np.random.default_rng(seed)
+    own = rng.normal(size=(n_scenarios, n_rows, n_variables))
+    if independent:
+        return own
+    shared = rng.normal(size=(n_scenarios, n_rows, 1))
+    return np.arange(1, n_rows + 1)[:, None] / n_variables + np.sqrt(0.5) * (own + shared)
+
+
 def _weekdays(count: int) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(np.busday_offset("2025-12-31", np.arange(1 - count, 1)), name="Date")
+    days = np.busday_offset(np.datetime64("2025-12-31"), np.arange(1 - count, 1))
+    return pd.DatetimeIndex(days, name="Date")
 
 
 def _spells(rng: np.random.Generator, n_days: int) -> Floats:
@@ -60,6 +106,8 @@ def _spells(rng: np.random.Generator, n_days: int) -> Floats:
 
 def write_samples(folder: Path) -> None:
     """Write the sample files that ``data/`` holds."""
-    synthetic_prices().to_csv(
-        folder / "synthetic-prices.csv", float_format="%.6f", lineterminator="\n"
-    )
+    synthetic_prices().to_csv(folder / "synthetic-prices.csv", float_format="%.6f")
+    cost, capacity, demand = synthetic_transport()
+    cost.to_csv(folder / "synthetic-costs.csv")
+    capacity.to_csv(folder / "synthetic-capacities.csv", float_format="%g")
+    demand.to_csv(folder / "synthetic-demand.csv", float_format="%g", index=False)

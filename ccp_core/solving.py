@@ -14,7 +14,7 @@ from ccp_core.problem import Problem
 from ccp_core.result import Result, Termination
 from ccp_core.schedule import PenaltySchedule
 from ccp_core.subproblems import open_subproblems
-from ccp_core.subproblems.base import NumericalFailure
+from ccp_core.subproblems.base import NumericalFailure, Unbounded
 
 
 def solve(
@@ -28,7 +28,7 @@ def solve(
     callback: Callback | None = None,
     *,
     stop: StopSignal | None = None,
-    start: ArrayLike | None = None,
+    start: ArrayLike | str | None = None,
     keep_iterates: bool = False,
 ) -> Result:
     """Solve a chance-constrained problem, and check the answer.
@@ -51,8 +51,9 @@ def solve(
         Receives each ``Iteration``. Returning True stops the run.
     stop : threading.Event or alike, optional
         Setting it, from any thread, stops the run.
-    start : array, optional
-        A point to start from, in the shape of ``x``, such as the answer to a similar problem.
+    start : array or str, optional
+        A point to start from, in the shape of ``x``, or the name of a method that finds one:
+        ``solve(problem, "mip", start="auto")``.
     keep_iterates : bool
         Keep ``x`` and ``z`` in every ``Iteration``.
     """
@@ -67,21 +68,25 @@ def solve(
         raise InputError(f"schedule must be a PenaltySchedule or None, not {schedule!r}.")
     if time_limit is not None and time_limit != np.inf:
         validation.number("time_limit", time_limit, above=0)
+    validation.whole_number("seed", seed)
+    steps = [validation.choice("start", start, METHODS)] if isinstance(start, str) else []
+    steps.append(method)
+    if start is not None and not isinstance(start, str):
+        evaluate(problem, start)  # Refuses a wrong shape.
+
     clock = Clock(time_limit, stop)
+    convex_backend = "auto" if IMPLEMENTATIONS[method].mixed_integer else backend
     run = Run(
         problem=problem,
-        subproblems=open_subproblems(problem._form(), backend, clock),
+        subproblems=open_subproblems(problem._form(), clock, convex_backend, backend),
         clock=clock,
         schedule=schedule or PenaltySchedule(),
         effort=effort,
-        rng=np.random.default_rng(validation.whole_number("seed", seed)),
+        rng=np.random.default_rng(seed),
         callback=callback,
         keep_iterates=keep_iterates,
     )
-    if start is not None:
-        evaluate(problem, start)  # Refuses a wrong shape.
-        run.start = run.subproblems.point_at(np.asarray(start, dtype=float))
-    termination, proof = _execute(run, method)
+    termination, proof = _execute(run, steps, None if isinstance(start, str) else start)
     result = checked_result(
         problem,
         None if run.best is None else run.subproblems.to_x(run.best),
@@ -98,10 +103,22 @@ def solve(
     return result
 
 
-def _execute(run: Run, method: str) -> tuple[Termination, str]:
-    """Why the method ended, and its proof that nothing is feasible if it has one."""
+def _execute(run: Run, methods: list[str], start: ArrayLike | None) -> tuple[Termination, str]:
+    """Run the methods in turn. Returns why that ended, and any proof that nothing is feasible."""
+    able = [name for name, method in IMPLEMENTATIONS.items() if method.takes_concave_part]
+    if run.subproblems.has_concave_part and not set(methods) <= set(able):
+        raise InputError(
+            f"The objective has a concave part (subtract=), which {' and '.join(methods)} "
+            f"cannot handle. Choose one of {', '.join(able)}."
+        )
     try:
-        IMPLEMENTATIONS[method](run)
+        run.subproblems.prepare()
+        if start is not None:
+            run.start = run.subproblems.point_at(np.asarray(start, dtype=float))
+        for method in methods:
+            run.stalled, run.remark = False, ""
+            IMPLEMENTATIONS[method].run(run)
+            run.start = run.best
     except Interrupted as interruption:
         return interruption.termination, ""
     except ProvedInfeasible as proof:
@@ -109,4 +126,9 @@ def _execute(run: Run, method: str) -> tuple[Termination, str]:
     except NumericalFailure:
         run.stalled = True
         run.remark = "A subproblem failed numerically; another backend or method may succeed."
+    except Unbounded:
+        raise InputError(
+            "The objective is unbounded: it improves without end while the constraints and enough "
+            "scenarios hold. Add bounds on the variables."
+        ) from None
     return Termination.STALLED if run.stalled else Termination.CONVERGED, ""

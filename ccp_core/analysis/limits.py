@@ -27,14 +27,14 @@ def suggest_limit(
     """
     problem = Portfolio(returns, alpha, 0.0, risk_aversion, max_weight)
     form = problem._form()
-    subproblems = open_subproblems(form, "auto", Clock())
+    subproblems = open_subproblems(form, Clock())
     bold = subproblems.relaxed()
     assert bold is not None, "the caps were checked"
     loose = -value_at_risk(problem.returns @ subproblems.to_x(bold), alpha)
 
     variance = problem.covariance / (problem.covariance.diagonal().mean() or 1.0)
     least_variance = replace(form, hessian=variance, cost=np.zeros_like(form.cost))
-    calm = open_subproblems(least_variance, "auto", Clock()).relaxed() or bold
+    calm = open_subproblems(least_variance, Clock()).relaxed() or bold
     tight = -value_at_risk(problem.returns @ subproblems.to_x(calm), alpha)
     noise = 1e-4 * form.excess_scale
     if tight - loose <= noise:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 
 from ccp_core.arrays import is_dense
-from ccp_core.backends.base import Backend
+from ccp_core.backends.base import Backend, LicenceError
 from ccp_core.backends.program import Need, Outcome, Program, Progress, Solution
 from ccp_core.clock import Clock
 from ccp_core.errors import BackendError
@@ -28,10 +28,14 @@ class Library:
 
 LIBRARIES = {
     "daqp": Library("daqp", continuous=_QP),
+    "highs": Library("highspy", continuous=_QP, mixed_integer=_LP),
     "clarabel": Library("clarabel", continuous=_CONIC),
+    "scip": Library("pyscipopt", continuous=None, mixed_integer=_CONIC),
+    "cvxpy": Library("cvxpy", continuous=_CONIC, mixed_integer=_CONIC),
+    "gurobi": Library("gurobipy", continuous=_CONIC, mixed_integer=_CONIC),
 }
 BACKENDS = ("auto", *LIBRARIES)
-_FREE = ("daqp", "clarabel")
+_FREE = ("daqp", "highs", "clarabel", "scip")
 _FALLBACK = "clarabel"
 
 
@@ -39,7 +43,9 @@ def choose(backend: str, needs: Need, *, dense: bool) -> str:
     """The library that will solve a program with these needs."""
     able = [name for name in _FREE if LIBRARIES[name].takes(needs)]
     if backend == "auto":
-        return next(name for name in able if dense or name != "daqp")
+        # DAQP is for dense programs, and HiGHS is slow on quadratic ones.
+        unsuited = ["daqp"] * (not dense) + ["highs"] * (Need.QUADRATIC_OBJECTIVE in needs)
+        return next(name for name in able if name not in unsuited)
     if not LIBRARIES[backend].takes(needs):
         parts = [str(need.name).lower().replace("_", " ") for need in needs]
         if Need.INTEGER_VARIABLES not in needs:
@@ -59,7 +65,7 @@ class Backends:
         self._clock = clock
         self._open: dict[str, Backend] = {}
         self._chosen: dict[tuple[Need, bool], str] = {}
-        self.last_used = backend
+        self.last_used = ""
 
     def solve(
         self, program: Program, progress: Progress | None = None, *, confirm: bool = False
@@ -70,7 +76,7 @@ class Backends:
             self._chosen[kind] = choose(self._backend, kind[0], dense=kind[1])
         name = self.last_used = self._chosen[kind]
         solution = self._run(name, program, progress)
-        failed = solution.outcome is Outcome.FAILED and program.binaries is None
+        failed = solution.outcome is Outcome.FAILED and program.integers is None
         doubted = confirm and name == "daqp" and solution.outcome is Outcome.INFEASIBLE
         if (failed or doubted) and name != _FALLBACK:
             solution = self._run(_FALLBACK, program, progress)
@@ -82,7 +88,11 @@ class Backends:
         self._clock.check()
         if name not in self._open:
             self._open[name] = _load(name)
-        return self._open[name].solve(program, self._clock, progress)
+        try:
+            return self._open[name].solve(program, self._clock, progress)
+        except LicenceError as error:
+            free = choose("auto", program.needs, dense=is_dense(program.rows))
+            raise BackendError(f"{error} The free backend {free} can solve it.") from None
 
 
 def _load(name: str) -> Backend:

@@ -6,6 +6,10 @@ from ccp_core.backends.program import Program, Progress, Solution
 from ccp_core.clock import Clock
 
 
+class LicenceError(Exception):
+    """A commercial solver refused the program."""
+
+
 class Backend(Protocol):
     """One solver library. An instance serves one run, and may keep state for warm starts."""
 

@@ -54,7 +54,9 @@ class Program:
     squares: Indices | None = None
     """Pairs (i, j) with v[i]² <= v[j]."""
     cap: QuadraticCap | None = None
-    binaries: Indices | None = None
+    cones: tuple[Indices, ...] = ()
+    """Variables (t, s…) with |s| <= t. Only in mixed-integer programs."""
+    integers: Indices | None = None
     start: Floats | None = None
     """A feasible point for a mixed-integer program."""
     offset: float = 0.0
@@ -67,9 +69,9 @@ class Program:
         needs = Need.NOTHING
         if self.hessian is not None:
             needs |= Need.QUADRATIC_OBJECTIVE
-        if self.squares is not None or self.cap is not None:
+        if self.squares is not None or self.cap is not None or self.cones:
             needs |= Need.QUADRATIC_CONSTRAINTS
-        if self.binaries is not None:
+        if self.integers is not None:
             needs |= Need.INTEGER_VARIABLES
         return needs
 
@@ -103,6 +105,7 @@ class Program:
 class Outcome(Enum):
     OPTIMAL = auto()
     INFEASIBLE = auto()
+    UNBOUNDED = auto()
     FAILED = auto()
     """Anything else, an interruption included."""
 
@@ -117,6 +120,9 @@ class Solution:
     cap_dual: float = 0.0
     bound: float = -np.inf
 
+
+MIP_GAP = 1e-6
+"""The relative gap at which a mixed-integer search ends."""
 
 Progress = Callable[[Floats | None, float], None]
 """Receives a mixed-integer search's new incumbent, if there is one, and its bound."""

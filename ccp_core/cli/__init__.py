@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from ccp_core.cli import app, solve
+from ccp_core.cli import app, compare, solve
 from ccp_core.errors import CCPError
 from ccp_core.io.safe_text import printable
 
@@ -15,7 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="ccp", description="Chance-constrained optimisation.")
     parser.add_argument("--version", action="version", version=f"ccp {version('ccp-core')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (app, solve):
+    for command in (app, solve, compare):
         command.add_parser(commands)
     args = parser.parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):

@@ -12,6 +12,9 @@ def add_solver_flags(parser: argparse.ArgumentParser, *, method: bool = True) ->
     group = parser.add_argument_group("solver")
     if method:
         group.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
+        group.add_argument(
+            "--start", choices=METHODS, metavar="METHOD", help="start from this method's answer"
+        )
     group.add_argument("--effort", choices=EFFORTS, default="normal", help="the budget of auto")
     group.add_argument("--backend", choices=BACKENDS, default="auto", help="the solver library")
     group.add_argument("--time-limit", type=float, metavar="T", help="seconds for each solve")
@@ -24,6 +27,6 @@ def add_solver_flags(parser: argparse.ArgumentParser, *, method: bool = True) ->
 
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of ``solve`` that the flags set."""
-    names = ("method", "effort", "backend", "time_limit", "seed")
+    names = ("method", "start", "effort", "backend", "time_limit", "seed")
     options = {name: getattr(args, name) for name in names if hasattr(args, name)}
     return options | {"schedule": PenaltySchedule(args.sigma0, args.beta, args.rho)}

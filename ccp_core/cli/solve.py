@@ -1,8 +1,10 @@
 """``ccp solve``: one problem, one method."""
 
 import argparse
+from dataclasses import asdict
 from typing import Any
 
+from ccp_core.analysis.certificate import certify
 from ccp_core.analysis.risk import sample_size_warning
 from ccp_core.cli.flags import add_solver_flags, solver_options
 from ccp_core.cli.models import model_parsers
@@ -29,8 +31,10 @@ def run(args: argparse.Namespace) -> int:
             bar.update()
 
         result = solve(problem, callback=show, stop=stop, **solver_options(args))
+    certificate = certify(problem, result, time_limit=args.time_limit)
     if args.json:
-        print_json(result_json(problem, result, notes))
+        print_json(result_json(problem, result, notes) | {"certificate": asdict(certificate)})
     else:
-        print_lines([*result_lines(problem, result), *(f"Note: {note}" for note in notes)])
+        lines = result_lines(problem, result, certificate)
+        print_lines([*lines, *(f"Note: {note}" for note in notes)])
     return 0 if result.solved else 1

@@ -44,6 +44,24 @@ class RandomCoefficients:
         return widen(self.factor * self.data[scenario, piece], self.n_variables)
 
 
+@dataclass(frozen=True)
+class RandomDemand:
+    """Rows in which only the right-hand side is random: h[s, i] = -v[columns[i]] - limits[s, i]."""
+
+    columns: Indices
+    limits: Floats
+    n_variables: int
+
+    def values(self, v: Floats) -> Floats:
+        return -v[self.columns] - self.limits
+
+    def rows(self, scenario: Indices, piece: Indices) -> Matrix:
+        from scipy import sparse
+
+        entries = np.full(len(piece), -1.0), self.columns[piece], np.arange(len(piece) + 1)
+        return sparse.csr_array(entries, shape=(len(piece), self.n_variables))
+
+
 def worst_pieces(values: Floats) -> tuple[Indices, Floats]:
     """Each scenario's largest piece, and its value g."""
     if values.shape[1] == 1:

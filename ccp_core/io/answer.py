@@ -1,44 +1,38 @@
-"""A result in words, as a table and as JSON."""
+"""A result in words, as a table and as JSON, for any model."""
 
 from typing import Any
 
 import pandas as pd
 
-from ccp_core.analysis.risk import period_of, risk_summary
+from ccp_core.analysis.certificate import Certificate
 from ccp_core.arrays import Floats
 from ccp_core.check import evaluate
+from ccp_core.io.descriptions import describe
 from ccp_core.io.safe_text import csv_text
-from ccp_core.models.portfolio import Portfolio
+from ccp_core.problem import Problem
 from ccp_core.result import Result
 
 
-def percent(share: float) -> str:
-    """A share in percent, with one decimal or as many as it needs: 2.0%, 1.85%."""
-    text = f"{100 * share:.6f}".rstrip("0")
-    return text + ("0%" if text.endswith(".") else "%")
-
-
-def answer_sentence(problem: Portfolio, x: Floats) -> str:
+def answer_sentence(problem: Problem, x: Floats) -> str:
     """For example: "Loses more than 2.0% on 50 of 1,000 days; 50 allowed." """
-    period = period_of(problem.index)
-    limit = problem.min_return
-    event = f"Loses more than {percent(-limit)}" if limit < 0 else f"Earns under {percent(limit)}"
+    description = describe(problem)
+    period = description.period
     return (
-        f"{event if limit else 'Loses money'} {'on' if period == 'day' else 'in'} "
+        f"{description.failure} {'on' if period == 'day' else 'in'} "
         f"{evaluate(problem, x).violations:,} of {problem.n_scenarios:,} {period}s; "
         f"{problem.allowed_violations:,} allowed."
     )
 
 
-def solution_table(problem: Portfolio, x: Floats) -> pd.DataFrame:
-    return pd.DataFrame({"asset": problem.assets, "weight": x})
+def solution_table(problem: Problem, x: Floats) -> pd.DataFrame:
+    return describe(problem).table(x)
 
 
-def solution_csv(problem: Portfolio, x: Floats) -> str:
+def solution_csv(problem: Problem, x: Floats) -> str:
     return csv_text(solution_table(problem, x))
 
 
-def result_json(problem: Portfolio, result: Result, notes: list[str]) -> dict[str, Any]:
+def result_json(problem: Problem, result: Result, notes: list[str]) -> dict[str, Any]:
     """The object that ``--json`` prints."""
     answer: dict[str, Any] = {
         "status": result.status.value,
@@ -56,40 +50,20 @@ def result_json(problem: Portfolio, result: Result, notes: list[str]) -> dict[st
         "message": result.message,
         "notes": notes,
     }
-    return answer | _portfolio_json(problem, result.x)
+    return answer | describe(problem).json(result.x)
 
 
-def _portfolio_json(problem: Portfolio, x: Floats | None) -> dict[str, Any]:
-    if x is None:
-        return {"min_return": problem.min_return, "weights": None, "risk": None}
-    risk = risk_summary(problem, x)
-    figures = ("expected_return", "volatility", "value_at_risk", "cvar", "period")
-    return {
-        "min_return": problem.min_return,
-        "weights": dict(zip(problem.assets, x.tolist(), strict=True)),
-        "risk": {name: getattr(risk, name) for name in figures},
-    }
-
-
-def result_lines(problem: Portfolio, result: Result) -> list[str]:
+def result_lines(problem: Problem, result: Result, certificate: Certificate) -> list[str]:
     """The result as the command line prints it."""
     run = f"{result.status.value} ({result.method} on {result.backend}, {result.seconds:.3f} s)"
+    run += f", {result.termination.replace('_', ' ')}"
     if result.x is None:
         return [result.message, f"Status: {run}"]
-    risk = risk_summary(problem, result.x)
-    held = solution_table(problem, result.x).query("abs(weight) >= 5e-5")
-    width = max(map(len, held["asset"]))
     return [
         answer_sentence(problem, result.x),
-        result.message,
+        *certificate.explanation,
         f"Status: {run}",
-        f"Objective: {result.objective:.8g}",
-        f"Per {risk.period}: expected return {risk.expected_return:.3%}, volatility "
-        f"{risk.volatility:.3%}, VaR {risk.value_at_risk:.3%}, CVaR {risk.cvar:.3%}",
-        "",
-        *(
-            f"{asset:<{width}}  {weight:7.2%}"
-            for asset, weight in held.sort_values("weight", ascending=False).to_numpy()
-        ),
+        f"Objective: {result.objective:,.10g}",
+        *describe(problem).lines(result.x),
         "",
     ]

@@ -14,5 +14,5 @@ def all_scenarios(run: Run) -> None:
             raise ProvedInfeasible("No scenario may fail at this alpha, and they cannot all hold.")
         run.bound = point.objective
     elif point is None:
-        run.remark = "Meeting every scenario is impossible, but is more than is asked; try auto."
+        run.remark = "The scenarios cannot all hold, but need not; try the automatic method."
     run.record("convex", 0, 0, point)

@@ -4,6 +4,7 @@ from ccp_core.methods.all_scenarios import all_scenarios
 from ccp_core.methods.exchange import exchanges
 from ccp_core.methods.penalty import first_sigma
 from ccp_core.methods.pendc_lifted import descend, steps
+from ccp_core.methods.pendc_primal import pendc_primal
 from ccp_core.methods.run import Run
 from ccp_core.subproblems.base import Point
 
@@ -11,12 +12,14 @@ _RESTARTS = {"quick": 5, "normal": 30, "thorough": 200}
 
 
 def auto(run: Run) -> None:
+    if run.subproblems.has_concave_part:
+        pendc_primal(run)
+        return
     if run.allowed == 0:
         all_scenarios(run)
         return
     relaxed = run.relax()
-    if run.is_feasible(relaxed):
-        run.record("convex", 0, 0, relaxed)
+    if run.ends_at(relaxed):
         return
     descend(run, relaxed)
     if run.best is not None:

@@ -7,7 +7,7 @@ def cvar(run: Run) -> None:
     """Minimise f subject to t + Σ[g_s - t]₊ / (αS) <= 0 for some t."""
     point = run.subproblems.cvar(cvar_tail(run), run.relax())
     if point is None:
-        run.remark = "CVaR is stricter than the chance constraint and cannot be met; try auto."
+        run.remark = "CVaR asks for more, and that cannot be met; try the automatic method."
     run.record("convex", 0, 0, point)
 
 

@@ -4,20 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ccp_core.arrays import Floats
 from ccp_core.methods.run import Run
 from ccp_core.subproblems.base import Point
 
 INNER_TOLERANCE = 1e-6
 MAX_INNER_STEPS = 100
-_FIRST_PENALTY = 0.02
-"""The default σ0 makes the penalty at the unconstrained optimum this share of f's scale."""
+_FIRST_PENALTY = 0.4
+"""At the default σ0, the relaxed optimum's m worst scenarios cost this share of f's scale."""
 _LARGEST_SIGMA = 1e7
 
 
 def first_sigma(run: Run, point: Point) -> float:
     if run.schedule.sigma0 is not None:
         return run.schedule.sigma0 / run.sigma_unit
-    return _FIRST_PENALTY / max(float(np.maximum(point.excess, 0).sum()), 1e-3)
+    worst = point.excess[point.worst(max(run.allowed, 1))]
+    return _FIRST_PENALTY / max(float(np.abs(worst).sum()), 1e-3)
 
 
 def levels(sigma: float, beta: float) -> Iterator[tuple[int, float, int]]:
@@ -36,6 +38,13 @@ def has_settled(previous: float, current: float) -> bool:
     return abs(previous - current) <= INNER_TOLERANCE * max(1.0, abs(current))
 
 
+def raise_if_unbounded(run: Run, z: Floats, near: Point) -> None:
+    """After an unbounded step: raise if the problem itself is unbounded, and not σ too small."""
+    run.subproblems.restricted(z == 0, near)
+
+
 def report_stall(run: Run) -> None:
     run.stalled = True
-    run.remark = "The penalty kept growing at a point with too many violations; auto restarts then."
+    run.remark = (
+        "The penalty kept growing at a point with too many violations; try the automatic method."
+    )

@@ -6,10 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccp_core.arrays import Floats
-from ccp_core.methods.penalty import first_sigma, has_settled, levels, report_stall
+from ccp_core.methods.penalty import (
+    MAX_INNER_STEPS,
+    first_sigma,
+    has_settled,
+    levels,
+    raise_if_unbounded,
+    report_stall,
+)
 from ccp_core.methods.projection import project
 from ccp_core.methods.run import Run
-from ccp_core.subproblems.base import Point
+from ccp_core.subproblems.base import Point, Unbounded
 
 
 @dataclass(frozen=True)
@@ -33,21 +40,25 @@ def steps(
     """
     for outer, level, most_steps in levels(sigma, beta):
         previous = np.inf
-        for inner in range(most_steps):
-            point = run.subproblems.penalised(level * z, point)
+        for inner in range(MAX_INNER_STEPS):
+            try:
+                point = run.subproblems.penalised(level * z, point)
+            except Unbounded:
+                raise_if_unbounded(run, z, point)
+                break
             y = np.maximum(point.excess, 0)
             last_z = z
             # The paper prints z + σy/ρ, which would raise the weight of violated scenarios.
             z = project(z - level * y / rho, run.allowed) if rho else 1.0 - point.worst(run.allowed)
             penalised = point.objective + level * float(y @ z)
             settled = has_settled(previous, penalised) or np.array_equal(z, last_z)
-            ends_level = settled or inner + 1 == most_steps
+            ends_level = settled or (inner + 1 >= most_steps and not run.is_feasible(point))
             yield Step(outer, inner, level, point, penalised, z, ends_level)
+            if ends_level and run.is_feasible(point):
+                return
             if ends_level:
                 break
             previous = penalised
-        if run.is_feasible(point):
-            return
 
 
 def descend(run: Run, relaxed: Point) -> Point:

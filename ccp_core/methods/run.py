@@ -11,7 +11,7 @@ from ccp_core.clock import Clock
 from ccp_core.problem import Problem
 from ccp_core.result import Iteration
 from ccp_core.schedule import PenaltySchedule
-from ccp_core.subproblems.base import Point, Subproblems
+from ccp_core.subproblems.base import Hinge, Point, Subproblems, Unbounded
 
 Callback = Callable[[Iteration], object]
 
@@ -71,14 +71,31 @@ class Run:
         return self._unscaled(self.bound) if np.isfinite(self.bound) else None
 
     def relax(self) -> Point:
-        """The optimum with no chance constraint: a bound, and every method's first reference."""
-        if self.subproblems.impossible:
-            raise ProvedInfeasible(self.subproblems.impossible)
-        point = self.subproblems.relaxed()
+        """The optimum with no chance constraint: a bound, and every method's first reference.
+
+        Where that is unbounded or not convex, the point of least violation stands in.
+        """
+        subproblems = self.subproblems
+        if subproblems.impossible:
+            raise ProvedInfeasible(subproblems.impossible)
+        try:
+            point = subproblems.relaxed()
+        except Unbounded:
+            weights = np.ones(subproblems.n_scenarios)
+            point = subproblems.solve(Hinge(weights=weights, ignore_objective=True), None)
+        else:
+            if point is not None and not subproblems.has_concave_part:
+                self.bound = max(self.bound, point.objective)
         if point is None:
             raise ProvedInfeasible("The constraints conflict even before any scenario is counted.")
-        self.bound = max(self.bound, point.objective)
         return point
+
+    def ends_at(self, relaxed: Point) -> bool:
+        """Record the relaxed optimum and say so, if it meets the chance constraint as it is."""
+        if not self.is_feasible(relaxed) or relaxed.objective > self.bound:
+            return False
+        self.record("convex", 0, 0, relaxed)
+        return self.is_optimal
 
     def is_feasible(self, point: Point) -> bool:
         return point.violations <= self.allowed

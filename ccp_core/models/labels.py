@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ccp_core.errors import InputError
+from ccp_core.problem import scenario_window
 
 
 def has_names(labels: pd.Index) -> bool:
@@ -57,9 +58,5 @@ def latest(table: pd.DataFrame, count: int | None) -> pd.DataFrame:
     """The latest ``count`` rows of a dated table, or the first ones of an undated table."""
     if count is None:
         return table
-    if not 1 <= count <= len(table):
-        raise InputError(
-            f"The number of scenarios is {count:,}, but the data have {len(table):,} rows. "
-            f"Choose from 1 to {len(table):,}."
-        )
-    return table.iloc[-count:] if isinstance(table.index, pd.DatetimeIndex) else table.iloc[:count]
+    dated = isinstance(table.index, pd.DatetimeIndex)
+    return table.iloc[scenario_window(count, len(table), dated=dated)]

@@ -1,13 +1,14 @@
 """The VaR-constrained mean-variance portfolio."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.arrays import Floats, smallest
+from ccp_core.arrays import Floats, Indices, smallest
 from ccp_core.errors import InputError
 from ccp_core.forms.matrix import MARGIN, MatrixForm
 from ccp_core.forms.scenario_rows import RandomCoefficients
@@ -59,6 +60,7 @@ class Portfolio(Problem):
                 f"Raise the cap to {math.ceil(1e4 / n_assets) / 1e4:g} or more."
             )
         self.mean: Floats = self.returns.mean(axis=0)
+        self._own_covariance = covariance is not None
         if covariance is None:
             self.covariance = _sample_covariance(self.returns, self.mean)
         else:
@@ -66,17 +68,35 @@ class Portfolio(Problem):
         size = math.sqrt(np.vdot(self.returns, self.returns) / self.returns.size)
         self._return_scale = size or abs(self.min_return) or 1.0
 
+    @property
+    def is_dated(self) -> bool:
+        return isinstance(self.index, pd.DatetimeIndex)
+
     def objective_value(self, x: Floats) -> float:
         return float(self.risk_aversion * x @ self.covariance @ x - self.mean @ x)
 
-    def relative_excess(self, x: Floats) -> Floats:
-        return (self.min_return - self.returns @ x) / self._return_scale
+    def excess(self, x: Floats) -> Floats:
+        return (self.min_return - self.returns @ x)[:, None]
+
+    def excess_scale(self, x: Floats) -> float:
+        return self._return_scale
 
     def constraint_error(self, x: Floats) -> float:
         return float(max(abs(x.sum() - 1), -x.min(), x.max() - self.max_weight))
 
+    def _arguments(self, scenarios: slice | Indices) -> dict[str, Any]:
+        returns = self.returns[scenarios]
+        return {
+            "returns": pd.DataFrame(returns, self.index[scenarios], self.assets, copy=False),
+            "alpha": self.alpha,
+            "min_return": self.min_return,
+            "risk_aversion": self.risk_aversion,
+            "max_weight": self.max_weight,
+            "covariance": self.covariance if self._own_covariance else None,
+        }
+
     def _advice(self) -> str:
-        advice = "Allow a larger loss (a lower min_return) or more breaches (a higher alpha)"
+        advice = "Allow a larger loss, or more breaches (a higher alpha)"
         return advice + (", or raise the weight cap." if self.max_weight < 1 else ".")
 
     def _form(self) -> MatrixForm:

@@ -40,7 +40,8 @@ class Assembly:
     def program(self, columns: Indices) -> Program:
         form, hinge, pieces = self._form, self._hinge, self._pieces
         matrix, limits, eta = pieces.rows()
-        blocks, uppers, etas = [form.rows], [form.row_upper], [np.zeros(len(form.row_upper))]
+        blocks, uppers = [form.rows], [form.row_upper]
+        etas: list[Floats] = [np.zeros(len(form.row_upper))]
         if hinge.constrain:
             blocks.append(self._slope[None])
             uppers.append(np.array([self._level]))

@@ -4,11 +4,12 @@ Everything here is in scaled units, in which the objective f and the excess g ar
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Mask, smallest
+from ccp_core.arrays import Floats, Mask
 
 VIOLATION = 2e-8
 """Methods count a scenario as violated above this excess: stricter than the final check."""
@@ -16,6 +17,10 @@ VIOLATION = 2e-8
 
 class NumericalFailure(Exception):
     """No backend could solve a subproblem."""
+
+
+class Unbounded(Exception):
+    """A subproblem's objective falls without end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +43,19 @@ class Point:
     def violations(self) -> int:
         return int(np.count_nonzero(self.violated))
 
-    def worst(self, count: int) -> Mask:
-        """The scenarios with the largest excess. Among those on the limit, the dearest go first."""
-        rank = self.excess.copy()
-        on_limit = np.abs(rank) <= VIOLATION
-        prices = self.prices[on_limit]
-        rank[on_limit] = VIOLATION * prices / (1 + prices)
-        mask = np.zeros(len(rank), dtype=bool)
-        mask[smallest(-rank, count)] = True
+    def worst(self, count: int, *, last: Mask | None = None) -> Mask:
+        """The ``count`` scenarios with the largest excess.
+
+        An optimum leaves many tied. Of those the dearest go first, and those in ``last`` go last:
+        choosing them again would give the same program, and so the same point.
+        """
+        if count == 0:
+            return np.zeros(len(self.excess), dtype=bool)
+        edge = np.partition(self.excess, -count)[-count]
+        mask = self.excess > edge + VIOLATION
+        tied = np.flatnonzero(~mask & (self.excess >= edge - VIOLATION))
+        rank = 1 / (1 + self.prices[tied]) + (0 if last is None else last[tied])
+        mask[tied[np.argsort(rank, kind="stable")[: count - np.count_nonzero(mask)]]] = True
         return mask
 
 
@@ -78,6 +88,10 @@ class Hinge:
     """Add rho/2 |x - anchor|² to the objective."""
 
 
+MipProgress = Callable[[Point | None, float], None]
+"""Receives an exact search's new incumbent, if there is one, and its bound."""
+
+
 class Subproblems(ABC):
     """Solves hinge programs for one problem. A subclass knows the problem's form."""
 
@@ -85,6 +99,9 @@ class Subproblems(ABC):
     excess_scale: float
     impossible: str = ""
     """Why nothing is feasible, if that is plain from the data."""
+    has_integers = False
+    has_concave_part = False
+    """Whether f is a difference of convex functions. Its concave part needs an anchor."""
 
     def __init__(self, n_scenarios: int) -> None:
         self.n_scenarios = n_scenarios
@@ -103,12 +120,21 @@ class Subproblems(ABC):
         """
 
     @abstractmethod
+    def search_exactly(
+        self, allowed: int, near: Point, start: Point | None, progress: MipProgress
+    ) -> bool:
+        """Solve the mixed-integer program, reporting as it goes. False if it is infeasible."""
+
+    @abstractmethod
     def point_at(self, x: Floats) -> Point:
         """A point given in the model's own shape."""
 
     @abstractmethod
     def to_x(self, point: Point) -> Floats:
         """The point in the model's own shape."""
+
+    def prepare(self) -> None:  # noqa: B027
+        """Do any solving that the scales depend on."""
 
     def relaxed(self) -> Point | None:
         """Minimise f with no chance constraint."""
@@ -125,6 +151,30 @@ class Subproblems(ABC):
     def cvar(self, tail: float, near: Point) -> Point | None:
         """Minimise f while the ``tail`` largest excesses are at most 0 on average."""
         return self.solve(Hinge(weights=np.ones(self.n_scenarios), tail=tail, constrain=True), near)
+
+    def least_hinge(self, weights: Floats, cap: float | None, near: Point) -> Point:
+        """Minimise Σ weights[s] [g_s]₊ while f <= cap."""
+        return self._feasible(Hinge(weights=weights, ignore_objective=True, cap=cap), near)
+
+    def linearised(
+        self, anchor: Point, worst: Mask, *, rho: float, sigma: float | None = None
+    ) -> Point | None:
+        """A step of the primal methods, with G2 replaced by its tangent L at the anchor.
+
+        G1 and G2 are the sums of the m + 1 and m largest excesses, and ``worst`` marks those m.
+        With ``sigma`` it minimises f + σ (max(G1, G2) - L); without, f while G1 - L <= 0.
+        """
+        hinge = Hinge(
+            weights=np.ones(self.n_scenarios),
+            penalty=sigma or 1.0,
+            tail=int(worst.sum()) + (sigma is None),
+            constrain=sigma is None,
+            next_if_positive=sigma is not None,
+            anchor=anchor,
+            subtract=worst,
+            rho=rho,
+        )
+        return self.solve(hinge, anchor)
 
     def least_tail(self, dropped: Mask, near: Point) -> Point:
         """Minimise the largest excess among the scenarios that are not dropped."""

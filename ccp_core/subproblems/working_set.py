@@ -16,8 +16,9 @@ from ccp_core.clock import Clock
 from ccp_core.forms.matrix import MatrixForm
 from ccp_core.forms.scenario_rows import worst_pieces
 from ccp_core.subproblems.assembly import Assembly
-from ccp_core.subproblems.base import Hinge, NumericalFailure, Point, Subproblems
+from ccp_core.subproblems.base import Hinge, MipProgress, NumericalFailure, Point, Subproblems
 from ccp_core.subproblems.pieces import Pieces
+from ccp_core.subproblems.search import run_search
 
 _SPARE_ROWS = 24
 _SPARE_COLUMNS = 8
@@ -26,19 +27,20 @@ _STIFF = 10.0
 
 
 class WorkingSets(Subproblems):
-    def __init__(self, form: MatrixForm, backend: str, clock: Clock) -> None:
+    def __init__(self, form: MatrixForm, backend: str, mip_backend: str, clock: Clock) -> None:
         super().__init__(len(form.scenarios.limits))
         self.objective_scale, self.excess_scale = form.objective_scale, form.excess_scale
         self.impossible = form.impossible
         self._form, self._clock = form, clock
         self._backends = Backends(backend, clock)
+        self._mip_backends = Backends(mip_backend, clock)
         self._all_columns = np.arange(len(form.cost))
         self._pinned: Mask = (form.lower != 0) | (form.first_columns is None)
         self._cached: tuple[Floats, Floats] | None = None
 
     @property
     def backend(self) -> str:
-        return self._backends.last_used
+        return self._mip_backends.last_used or self._backends.last_used or "none"
 
     def to_x(self, point: Point) -> Floats:
         return self._form.to_x(point.v)
@@ -70,6 +72,19 @@ class WorkingSets(Subproblems):
             if point := self._solve_from(hinge, near, columns, confirm=easier.ignore_objective):
                 return point
         return None
+
+    def search_exactly(
+        self, allowed: int, near: Point, start: Point | None, progress: MipProgress
+    ) -> bool:
+        from ccp_core.subproblems.big_m import mixed_integer_program
+
+        n_columns = len(self._form.cost)
+        program = mixed_integer_program(self._form, allowed, near, start, self._clock)
+
+        def to_point(values: Floats) -> Point:
+            return self._point(values[:n_columns], np.zeros(self.n_scenarios))
+
+        return run_search(self._mip_backends, program, to_point, progress, self._clock)
 
     def _solve_from(
         self, hinge: Hinge, near: Point | None, columns: Indices, *, confirm: bool = False

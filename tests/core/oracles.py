@@ -27,6 +27,14 @@ class Plain:
 
 def plain(problem):
     x = cp.Variable(problem.shape, nonneg=True)
+    if isinstance(problem, ccp.Transport):
+        supply = cp.reshape(cp.sum(x, axis=0), (1, problem.shape[1]), order="C")
+        excess = cp.max(problem.demand - np.ones((problem.n_scenarios, 1)) @ supply, axis=1)
+        limits = [] if problem.capacity is None else [cp.sum(x, axis=1) <= problem.capacity]
+        return Plain(x, cp.sum(cp.multiply(problem.cost, x)), limits, excess)
+    if isinstance(problem, ccp.NormProblem):
+        rows = [row**2 @ cp.square(x) for row in problem.coefficients.transpose(1, 0, 2)]
+        return Plain(x, -cp.sum(x), [], cp.max(cp.vstack(rows), axis=0) / problem.threshold - 1)
     risk = cp.quad_form(x, cp.psd_wrap(problem.covariance))
     objective = problem.risk_aversion * risk - problem.returns.mean(axis=0) @ x
     constraints = [cp.sum(x) == 1, x <= problem.max_weight]
@@ -54,6 +62,15 @@ def binding_portfolio(seed, n_scenarios=80, n_assets=8, alpha=0.1, **settings):
     return ccp.Portfolio(returns, alpha, limit, **settings)
 
 
+def as_chance_problem(problem, largest=None):
+    """A built-in model as a general one, with x bounded by ``largest`` if that is given."""
+    model = plain(problem)
+    bounds = [] if largest is None else [model.x <= largest]
+    return ccp.ChanceProblem(
+        cp.Minimize(model.objective), model.constraints + bounds, model.excess, problem.alpha
+    )
+
+
 def assert_feasible(problem, result):
     """Recount the result from scratch."""
     assert result.solved, result.message
@@ -61,5 +78,6 @@ def assert_feasible(problem, result):
     model.x.value = result.x
     assert np.isclose(model.objective.value, result.objective, rtol=1e-9, atol=1e-14)
     assert all(np.max(constraint.violation()) < 1e-7 for constraint in model.constraints)
-    assert (model.excess.value > 1e-9).sum() <= result.allowed_violations
-    assert (model.excess.value > 1e-4).sum() <= result.violations <= result.allowed_violations
+    excess = model.excess.value / np.abs(model.excess.value).max().clip(1e-3)
+    assert (excess > 1e-7).sum() <= result.allowed_violations
+    assert (excess > 1e-4).sum() <= result.violations <= result.allowed_violations

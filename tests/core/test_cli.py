@@ -82,3 +82,36 @@ def test_the_sample_files_come_from_the_generators(tmp_path):
     write_samples(tmp_path)
     for file in tmp_path.glob("*.csv"):
         pd.testing.assert_frame_equal(pd.read_csv(file), pd.read_csv(DATA / file.name))
+
+
+def test_transport_from_three_files(capsys):
+    files = [str(DATA / f"synthetic-{name}.csv") for name in ("capacities", "demand", "costs")]
+    code, answer = run_json(capsys, "solve", "transport", *files, "--method", "mip")
+    demand, cost = pd.read_csv(files[1]), pd.read_csv(files[2], index_col=0)
+    assert (code, answer["certificate"]["verdict"]) == (0, "proved optimal")
+    assert (demand > pd.Series(answer["supply"])).any(axis=1).sum() == answer["violations"] == 25
+    paid = sum(cost.loc[f["source"], f["customer"]] * f["amount"] for f in answer["flows"])
+    assert paid == pytest.approx(answer["objective"])
+
+
+def test_an_archive_instance_brings_its_own_settings(capsys, instances, reference):
+    file = str(instances / "portfolio" / "data_5_100_300_1.txt")
+    _, answer = run_json(capsys, "solve", "portfolio", file, "--method", "cvar")
+    assert answer["objective"] == pytest.approx(reference["portfolio"][0]["cvar"][0], rel=1e-5)
+
+
+def test_a_damaged_instance(capsys, tmp_path):
+    (tmp_path / "cut.txt").write_text(" 2 3 0.05 0 0.0002\n1 0\n0 1\n0.1 0.2\n")
+    assert main(["solve", "portfolio", str(tmp_path / "cut.txt")]) == 2
+    assert "3 rows of returns" in capsys.readouterr().err
+
+
+def test_compare_writes_its_table(capsys, tmp_path):
+    flags = ["--methods", "cvar,pendc-l", "--alpha", "0.1", "0.2", "--scenarios", "30", "50"]
+    size = ["--variables", "3", "--rows", "2", "--instances", "2"]
+    code, answer = run_json(capsys, "compare", "norm", *flags, *size, "--csv", str(tmp_path / "t"))
+    table = pd.read_csv(tmp_path / "t")
+    assert (code, len(table), set(table["tried"])) == (0, 8, {2})
+    assert table["objective"].tolist() == pytest.approx(
+        [row["objective"] for row in answer["rows"]]
+    )

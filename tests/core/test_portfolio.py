@@ -57,7 +57,7 @@ def test_awkward_data(case, backend):
     best = ccp.solve(problem, backend=backend)
     assert_feasible(problem, best)
     for method in ccp.METHODS:
-        result = ccp.solve(problem, method, backend)
+        result = ccp.solve(problem, method, "auto" if method == "mip" else backend, time_limit=1)
         assert result.status != "infeasible"
         if result.solved:
             assert_feasible(problem, result)

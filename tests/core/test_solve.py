@@ -10,6 +10,7 @@ from oracles import assert_feasible, binding_portfolio, random_returns
 
 import ccp_core as ccp
 from ccp_core.check import checked_result
+from ccp_core.subproblems.base import Point
 
 PROBLEM = binding_portfolio(1, 200, 12)
 
@@ -123,3 +124,10 @@ def test_bad_arguments(settings):
 def test_bad_schedules(settings):
     with pytest.raises(ccp.InputError, match=next(iter(settings))):
         ccp.PenaltySchedule(**settings)
+
+
+def test_ties_go_to_dear_scenarios_that_were_not_chosen_last_time():
+    excess, prices = np.array([2.0, 1, 1 + 1e-12, 1, 0]), np.array([0.0, 3, 1, 2, 9])
+    point = Point(np.zeros(1), 0.0, excess, prices)
+    assert np.flatnonzero(point.worst(2)).tolist() == [0, 1]
+    assert np.flatnonzero(point.worst(2, last=point.worst(2))).tolist() == [0, 3]

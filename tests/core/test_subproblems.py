@@ -12,6 +12,7 @@ from ccp_core.backends import daqp
 from ccp_core.backends.program import Outcome, Solution
 from ccp_core.clock import Clock
 from ccp_core.methods.projection import project
+from ccp_core.samples import norm_coefficients, synthetic_transport
 from ccp_core.subproblems import open_subproblems
 
 seeds = st.integers(0, 10_000)
@@ -36,7 +37,7 @@ def portfolios(draw):
 
 
 def opened(problem, backend="auto"):
-    subproblems = open_subproblems(problem._form(), backend, Clock())
+    subproblems = open_subproblems(problem._form(), Clock(), backend)
     return subproblems, subproblems.relaxed()
 
 
@@ -57,8 +58,10 @@ def test_penalised_programs_in_a_row(problem, seed, backend):
         scaled = weights * subproblems.excess_scale / subproblems.objective_scale
         point = subproblems.penalised(scaled, point)
         penalty = weights @ cp.pos(model.excess)
+        model.scale = 1e-3 + sigma / 10
         expected = model.minimum(penalty)
         model.x.value = subproblems.to_x(point)
+        assert problem.constraint_error(model.x.value) < 1e-8
         assert (model.objective + penalty).value == pytest.approx(expected, rel=1e-6, abs=1e-8)
 
 
@@ -120,3 +123,69 @@ def test_daqp_alone_cannot_prove_infeasibility(monkeypatch):
     problem = binding_portfolio(3, alpha=0.01)
     monkeypatch.setattr(daqp.Solver, "solve", lambda *_: Solution(Outcome.INFEASIBLE))
     assert ccp.solve(problem).status == "optimal"
+
+
+joint_problems = st.one_of(
+    seeds.map(lambda seed: ccp.Transport(*synthetic_transport(3, 6, 90, seed=seed), 0.1)),
+    seeds.map(lambda seed: ccp.NormProblem(norm_coefficients(70, 3, 4, seed=seed), 0.1)),
+)
+
+
+def plain_with_quantile_bounds(problem):
+    model, rank = plain(problem), -1 - problem.allowed_violations
+    if isinstance(problem, ccp.Transport):
+        model.constraints.append(cp.sum(model.x, axis=0) >= np.sort(problem.demand, axis=0)[rank])
+        model.scale = 1e3
+    if isinstance(problem, ccp.NormProblem):
+        largest = np.sort(np.abs(problem.coefficients).max(axis=1), axis=0)[rank]
+        model.constraints.append(model.x <= np.sqrt(problem.threshold) / largest)
+        model.excess = model.excess * problem.threshold
+    return model
+
+
+@given(joint_problems, st.sampled_from([0.01, 0.3, 5]))
+def test_a_joint_penalised_program(problem, sigma):
+    subproblems, relaxed = opened(problem)
+    model = plain_with_quantile_bounds(problem)
+    weights = sigma * (1.0 - relaxed.worst(problem.allowed_violations))
+    point = subproblems.penalised(weights, relaxed)
+    penalty = (
+        weights @ cp.pos(model.excess) * subproblems.objective_scale / subproblems.excess_scale
+    )
+    expected = model.minimum(penalty)
+    model.x.value = subproblems.to_x(point)
+    assert (model.objective + penalty).value == pytest.approx(expected, rel=1e-6)
+
+
+@given(portfolios(), st.sampled_from([None, 0.01, 1]), st.sampled_from([0, 1e-2]))
+def test_a_step_of_the_primal_methods(problem, sigma, rho):
+    """The paper's subproblems, with G1 and G2 as sums of the largest excesses."""
+    subproblems, anchor = opened(problem)
+    model, m = plain(problem), problem.allowed_violations
+    g1 = cp.sum_largest(model.excess, m + 1)
+    g2 = cp.sum_largest(model.excess, m) if m else cp.Constant(0)
+    tangent = 1.0 * anchor.worst(m) @ model.excess
+    extra = rho / 2 * cp.sum_squares(model.x - anchor.v)
+    if sigma is not None:
+        extra += sigma * (cp.maximum(g1, g2) - tangent)
+        sigma *= subproblems.excess_scale / subproblems.objective_scale
+    expected = model.minimum(extra, [g1 <= tangent] if sigma is None else [])
+    point = subproblems.linearised(
+        anchor, anchor.worst(m), rho=rho / subproblems.objective_scale, sigma=sigma
+    )
+    assert (point is None) == (expected is None)
+    if point is not None:
+        model.x.value = subproblems.to_x(point)
+        assert (model.objective + extra).value == pytest.approx(expected, rel=1e-6, abs=1e-7)
+
+
+@given(portfolios(), st.sampled_from([0.05, 0.5]))
+def test_the_least_hinge_under_a_cap(problem, room):
+    subproblems, relaxed = opened(problem)
+    model, cap = plain(problem), relaxed.objective + room
+    point = subproblems.least_hinge(np.ones(problem.n_scenarios), cap, relaxed)
+    within = model.objective / subproblems.objective_scale <= cap
+    model.objective, model.scale = cp.sum(cp.pos(model.excess)), 1e-2
+    found = np.maximum(point.excess, 0).sum() * subproblems.excess_scale
+    assert found == pytest.approx(model.minimum(constraints=[within]), rel=1e-5, abs=1e-7)
+    assert point.objective <= cap + 1e-7

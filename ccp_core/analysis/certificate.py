@@ -1,0 +1,122 @@
+"""What can be checked about a result's optimality (the paper's sections 3 and 4)."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccp_core.arrays import Floats, Mask
+from ccp_core.check import TOLERANCE, evaluate
+from ccp_core.clock import Clock, Interrupted
+from ccp_core.problem import Problem
+from ccp_core.result import Result, Status
+from ccp_core.subproblems import open_subproblems
+from ccp_core.subproblems.base import NumericalFailure, Unbounded
+
+_STATIONARY = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Certificate:
+    """The outcome of each check. None means that it does not apply, or did not finish.
+
+    Attributes
+    ----------
+    verdict : str
+        "proved optimal", "locally optimal", "feasible", "proved infeasible" or "nothing found".
+    strongly_stationary : bool or None
+        No better point keeps the same scenarios: x solves the paper's relaxed program.
+    strict_gap : bool or None
+        Exactly m scenarios fail, each by a clear margin. With strong stationarity this makes x a
+        local optimum of the true problem.
+    unique_worst_scenarios, unique_worst_pieces : bool or None
+        The two conditions under which G2 is differentiable at x, as the primal methods need.
+    bound, gap : float or None
+    explanation : tuple of str
+        The same in plain words.
+    """
+
+    verdict: str
+    strongly_stationary: bool | None = None
+    strict_gap: bool | None = None
+    unique_worst_scenarios: bool | None = None
+    unique_worst_pieces: bool | None = None
+    bound: float | None = None
+    gap: float | None = None
+    explanation: tuple[str, ...]
+
+
+def certify(problem: Problem, result: Result, *, time_limit: float | None = None) -> Certificate:
+    """Check what holds at a result's point. It takes one convex solve."""
+    seen = None if result.x is None else evaluate(problem, result.x)
+    if result.x is None or seen is None or not seen.feasible:
+        verdict = "proved infeasible" if result.status is Status.INFEASIBLE else "nothing found"
+        return Certificate(verdict=verdict, explanation=(result.message,))
+    stationary = _is_stationary(problem, result.x, seen.violated, Clock(time_limit))
+    strict_gap = seen.violations == problem.allowed_violations
+    unique_scenarios, unique_pieces = _uniqueness(problem, result.x)
+    verdict = "locally optimal" if stationary and strict_gap else "feasible"
+    if result.status is Status.OPTIMAL:
+        verdict = "proved optimal"
+    return Certificate(
+        verdict=verdict,
+        strongly_stationary=stationary,
+        strict_gap=strict_gap,
+        unique_worst_scenarios=unique_scenarios,
+        unique_worst_pieces=unique_pieces,
+        bound=result.bound,
+        gap=result.gap,
+        explanation=_explanation(verdict, stationary, result),
+    )
+
+
+def _is_stationary(problem: Problem, x: Floats, violated: Mask, clock: Clock) -> bool | None:
+    """Lift x with z = 0 on the violated scenarios and 1 elsewhere; solve the relaxed program."""
+    subproblems = open_subproblems(problem._form(), clock)
+    if subproblems.has_integers or subproblems.has_concave_part:
+        return None  # The relaxed program is not convex, and the theory does not apply.
+    with suppress(Interrupted, NumericalFailure, Unbounded):
+        subproblems.prepare()
+        point = subproblems.point_at(x)
+        if best := subproblems.restricted(violated, point):
+            return point.objective - best.objective <= _STATIONARY * max(1, abs(point.objective))
+    return None
+
+
+def _uniqueness(problem: Problem, x: Floats) -> tuple[bool, bool]:
+    excess, allowed = problem.excess(x), problem.allowed_violations
+    if allowed == 0:
+        return True, True
+    margin = TOLERANCE * np.max(problem.excess_scale(x))
+    worst = excess.max(axis=1)
+    order = np.argsort(-worst)
+    pieces = np.sort(excess[order[:allowed]], axis=1)[:, -2:]
+    return (
+        bool(worst[order[allowed - 1]] - worst[order[allowed]] > margin),
+        bool((np.diff(pieces, axis=1) > margin).all()),
+    )
+
+
+def _explanation(verdict: str, stationary: bool | None, result: Result) -> tuple[str, ...]:
+    if verdict == "proved optimal":
+        return ("Proved optimal: a bound shows that nothing is better.",)
+    if verdict == "locally optimal":
+        lines = [
+            "Locally optimal: no small change improves it. Giving up quite different scenarios "
+            "still might."
+        ]
+    else:
+        lines = ["Feasible: it meets every constraint."]
+        if stationary:
+            lines.append(
+                f"Nothing better keeps the same scenarios, but it gives up {result.violations:,} "
+                f"where {result.allowed_violations:,} are allowed, so a nudge may improve it."
+            )
+        elif stationary is False:
+            lines.append("A better point exists that keeps the same scenarios.")
+    if result.bound is not None:
+        lines.append(
+            f"No solution can have an objective beyond {result.bound:,.6g}, a gap of "
+            f"{result.gap:.2%}. The true optimum may be much closer."
+        )
+    return tuple(lines)

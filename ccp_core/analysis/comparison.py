@@ -1,0 +1,169 @@
+"""Several methods on the same problems, as in the paper's tables."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ccp_core import validation
+from ccp_core.clock import StopSignal
+from ccp_core.errors import CCPError, InputError
+from ccp_core.methods import METHODS
+from ccp_core.problem import Problem
+from ccp_core.result import Result, Status
+from ccp_core.solving import solve
+
+DEFAULT_METHODS = ("auto", "pendc-l", "pendc-p", "dca", "also-x+", "cvar")
+_COLUMNS = (
+    "alpha", "scenarios", "method", "objective", "behind_best", "seconds", "probability",
+    "status", "gap", "solved", "tried", "error",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparisonRun:
+    """One method on one instance at one alpha and S. A run that raised has ``error`` instead."""
+
+    instance: int
+    alpha: float
+    scenarios: int
+    method: str
+    result: Result | None
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The runs that have ended."""
+
+    runs: tuple[ComparisonRun, ...]
+    maximise: bool = False
+
+    def table(self) -> pd.DataFrame:
+        """A row for each alpha, S and method, with means over the instances.
+
+        ``objective`` is missing unless every instance was solved. ``behind_best`` is the relative
+        distance to the best method's objective, and ``gap`` to the best bound that any proved.
+        """
+        groups: dict[tuple[float, int, str], list[ComparisonRun]] = {}
+        for run in self.runs:
+            groups.setdefault((run.alpha, run.scenarios, run.method), []).append(run)
+        rows = [[*key, *self._summary(runs)] for key, runs in groups.items()]
+        return pd.DataFrame(rows, columns=_COLUMNS)
+
+    def _summary(self, runs: list[ComparisonRun]) -> list[Any]:
+        results = [run.result for run in runs if run.result is not None]
+        solved = [result for result in results if result.solved]
+        distances = np.array([self._distances(run) for run in runs]).mean(axis=0)
+        statuses = {run.result.status.value if run.result else "error" for run in runs}
+        if statuses == {Status.OPTIMAL, Status.FEASIBLE}:
+            statuses = {Status.FEASIBLE.value}
+        return [
+            _mean(result.objective for result in solved) if len(solved) == len(runs) else np.nan,
+            distances[0],
+            _mean(result.seconds for result in results),
+            _mean(result.probability for result in solved),
+            ", ".join(sorted(statuses)),
+            distances[1],
+            len(solved),
+            len(runs),
+            next((run.error for run in runs if run.error), ""),
+        ]
+
+    def _distances(self, run: ComparisonRun) -> tuple[float, float]:
+        """How far the run is from the best objective, and from the best bound, on its problem."""
+        if run.result is None or run.result.objective is None:
+            return np.nan, np.nan
+        key, value = (run.instance, run.alpha, run.scenarios), run.result.objective
+        rivals = [r.result for r in self.runs if (r.instance, r.alpha, r.scenarios) == key]
+        better, tighter = (max, min) if self.maximise else (min, max)
+        best = better(r.objective for r in rivals if r and r.objective is not None)
+        bound = tighter((r.bound for r in rivals if r and r.bound is not None), default=np.nan)
+        return _relative(value, best), _relative(value, bound)
+
+
+def compare(
+    problems: Problem | Sequence[Problem],
+    methods: Sequence[str] = DEFAULT_METHODS,
+    *,
+    alphas: Sequence[float] | None = None,
+    scenarios: Sequence[int] | None = None,
+    callback: Callable[[ComparisonRun], object] | None = None,
+    stop: StopSignal | None = None,
+    **options: Any,
+) -> Comparison:
+    """Run each method on each problem, at each alpha and S. One that fails spoils no other.
+
+    Parameters
+    ----------
+    problems : Problem or sequence of Problem
+        Several are instances of one setting, and the table averages over them.
+    methods : sequence of str
+    alphas, scenarios : sequence, optional
+        The values of alpha and S. None keeps each problem's own.
+    callback : callable, optional
+        Receives each ``ComparisonRun`` as it ends.
+    stop : threading.Event or alike, optional
+        Ends the present run early, and skips the rest.
+    **options
+        Passed to ``solve``: ``backend``, ``effort``, ``schedule``, ``time_limit``, ``seed``.
+    """
+    instances = [problems] if isinstance(problems, Problem) else list(problems)
+    methods = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
+    if not instances or not methods:
+        raise InputError("A comparison needs at least one problem and one method.")
+    for method in methods:
+        validation.choice("method", method, METHODS)
+    settings = product(_values(alphas), _values(scenarios), enumerate(instances))
+    variants = [(i, variant(problem, alpha, count)) for alpha, count, (i, problem) in settings]
+    runs = []
+    for (instance, problem), method in product(variants, methods):
+        if stop is not None and stop.is_set():
+            break
+        runs.append(_run(instance, problem, method, options, stop))
+        if callback is not None:
+            callback(runs[-1])
+    return Comparison(tuple(runs), instances[0].maximise)
+
+
+def variant(problem: Problem, alpha: float | None, n_scenarios: int | None) -> Problem:
+    """The problem at another alpha and S."""
+    if n_scenarios not in (None, problem.n_scenarios):
+        problem = problem.limited_to(n_scenarios)
+    return problem if alpha in (None, problem.alpha) else problem.replace(alpha=alpha)
+
+
+def _run(
+    instance: int, problem: Problem, method: str, options: dict[str, Any], stop: StopSignal | None
+) -> ComparisonRun:
+    result, error = None, ""
+    try:
+        result = solve(problem, method, stop=stop, **options)
+    except CCPError as failure:
+        error = str(failure)
+    except Exception as failure:
+        error = f"The method failed unexpectedly ({type(failure).__name__}: {failure})."
+    return ComparisonRun(
+        instance=instance,
+        alpha=problem.alpha,
+        scenarios=problem.n_scenarios,
+        method=method,
+        result=result,
+        error=error,
+    )
+
+
+def _values(given: Sequence[Any] | None) -> list[Any]:
+    return [None] if given is None or not len(given) else list(dict.fromkeys(given))
+
+
+def _mean(values: Iterable[Any]) -> float:
+    listed = list(values)
+    return float(np.mean(listed)) if listed else np.nan
+
+
+def _relative(value: float, other: float) -> float:
+    return abs(value - other) / (max(abs(value), abs(other)) or 1.0)

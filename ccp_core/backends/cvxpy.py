@@ -1,0 +1,98 @@
+"""CVXPY: its own problems, and matrix programs rewritten as such."""
+
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from ccp_core.backends.program import MIP_GAP, Outcome, Program, Progress, Solution, square_root
+from ccp_core.clock import Clock
+
+_OUTCOMES = {
+    cp.OPTIMAL: Outcome.OPTIMAL,
+    cp.OPTIMAL_INACCURATE: Outcome.OPTIMAL,
+    cp.INFEASIBLE: Outcome.INFEASIBLE,
+    cp.INFEASIBLE_INACCURATE: Outcome.INFEASIBLE,
+    cp.UNBOUNDED: Outcome.UNBOUNDED,
+    cp.UNBOUNDED_INACCURATE: Outcome.UNBOUNDED,
+}
+
+
+def run(problem: Any, library: str, clock: Clock, *, careful: bool = False) -> Outcome:
+    """Solve a CVXPY problem with one of our libraries, to the accuracy that counting needs."""
+    clock.check()
+    seconds, tolerance = min(clock.remaining, 1e9), 1e-8 if careful else 1e-10
+    options: dict[str, dict[str, Any]] = {
+        "clarabel": {
+            "time_limit": seconds,
+            **dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], tolerance),
+            **dict.fromkeys(["reduced_tol_gap_abs", "reduced_tol_gap_rel"], 1e-6),
+            "reduced_tol_feas": 1e-6,
+            "max_step_fraction": 0.9 if careful else 0.99,
+        },
+        "highs": {"time_limit": seconds, "mip_rel_gap": MIP_GAP},
+        "scip": {"scip_params": {"limits/time": seconds, "limits/gap": MIP_GAP / 100}},
+        "daqp": {"primal_tol": 1e-9},
+        "gurobi": {"TimeLimit": seconds, "BarQCPConvTol": 1e-9, "BarConvTol": 1e-12},
+    }
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            problem.solve(solver=library.upper(), **options[library])
+        except cp.SolverError:
+            return Outcome.FAILED
+    # A run that was cut short can look "inaccurately optimal".
+    if problem.status != cp.OPTIMAL and clock.is_over():
+        return Outcome.FAILED
+    return _OUTCOMES.get(problem.status, Outcome.FAILED)
+
+
+class Solver:
+    def solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
+        program = program.with_slacks()
+        integer = False if program.integers is None else (program.integers,)
+        v = cp.Variable(len(program.cost), integer=integer)
+        fixed = program.row_lower == program.row_upper
+        above, below = ~fixed & (program.row_upper < np.inf), ~fixed & (program.row_lower > -np.inf)
+        sides = [
+            (fixed, 1, program.rows[fixed] @ v == program.row_upper[fixed]),
+            (above, 1, program.rows[above] @ v <= program.row_upper[above]),
+            (below, -1, program.rows[below] @ v >= program.row_lower[below]),
+        ]
+        sides = [side for side in sides if side[0].any()]
+        floor, roof = program.lower > -np.inf, program.upper < np.inf
+        constraints = [constraint for _, _, constraint in sides]
+        constraints += [v[floor] >= program.lower[floor]] * bool(floor.any())
+        constraints += [v[roof] <= program.upper[roof]] * bool(roof.any())
+        constraints += [cp.SOC(v[cone[0]], v[cone[1:]]) for cone in program.cones]
+        if program.squares is not None:
+            constraints.append(cp.square(v[program.squares[:, 0]]) <= v[program.squares[:, 1]])
+        if (cap := program.cap) is not None:
+            constraints.append(_quadratic(cap.hessian, cap.cost, v) <= cap.limit)
+        objective = _quadratic(program.hessian, program.cost, v) + program.offset
+        problem = cp.Problem(cp.Minimize(objective), constraints)
+
+        if program.integers is not None:
+            library = "highs" if problem.is_qp() and objective.is_affine() else "scip"
+            outcome = run(problem, library, clock)
+            proved = outcome is Outcome.OPTIMAL
+            return Solution(outcome, v.value, bound=problem.value if proved else -np.inf)
+        outcome = run(problem, "clarabel", clock)
+        if outcome is not Outcome.OPTIMAL:
+            return Solution(outcome)
+        duals = np.zeros(len(fixed))
+        for mask, sign, constraint in sides:
+            duals[mask] += sign * constraint.dual_value
+        cap_dual = 0.0 if cap is None else float(np.sum(constraints[-1].dual_value))
+        return Solution(outcome, v.value, duals, cap_dual)
+
+
+def _quadratic(hessian: Any, cost: Any, v: Any) -> Any:
+    linear = cost @ v[: len(cost)]
+    if hessian is None:
+        return linear
+    leading = v[: hessian.shape[0]]
+    if not isinstance(hessian, np.ndarray):
+        return cp.quad_form(leading, hessian, assume_PSD=True) / 2 + linear
+    root = square_root(hessian)
+    return cp.sum_squares(root @ leading) / 2 + linear if len(root) else linear

@@ -1,0 +1,133 @@
+"""HiGHS: linear programs on one warm model, mixed-integer linear programs, and small QPs."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ccp_core.arrays import Floats, Indices
+from ccp_core.backends.program import MIP_GAP, Outcome, Program, Progress, Solution
+from ccp_core.clock import Clock
+
+_Status, _Basis = highspy.HighsModelStatus, highspy.HighsBasisStatus
+_OUTCOMES = {
+    _Status.kOptimal: Outcome.OPTIMAL,
+    _Status.kInfeasible: Outcome.INFEASIBLE,
+    _Status.kUnbounded: Outcome.UNBOUNDED,
+}
+_LOWER, _BASIC, _UPPER = 0, 1, 2
+_BASIS_STATUS = np.array([_Basis.kLower, _Basis.kBasic, _Basis.kUpper], dtype=object)
+_ROWWISE, _MINIMISE, _TRIANGULAR, _FEASIBLE = 2, 1, 1, 2
+_QP_SECONDS = 0.5
+"""Its QP solver can cycle and cannot be interrupted, so a longer solve is left to the fallback."""
+
+
+class Solver:
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        self._set(output_flag=False, mip_rel_gap=MIP_GAP, mip_abs_gap=0.0)
+        self._set(primal_feasibility_tolerance=1e-8, mip_feasibility_tolerance=1e-8)
+        self._basis: tuple[_Statuses, _Statuses] | None = None
+        self._polling = False
+
+    def solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
+        program, highs = program.with_slacks(), self._highs
+        self._pass(program)
+        limit = np.inf if program.hessian is None else highs.getRunTime() + _QP_SECONDS
+        self._set(time_limit=limit)
+        if program.integers is not None:
+            return self._search(program, clock, progress)
+        if not self._polling:
+            highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.is_over()))
+            self._polling = True
+        self._restore_basis(program)
+        highs.run()
+        outcome = _OUTCOMES.get(highs.getModelStatus(), Outcome.FAILED)
+        if outcome is not Outcome.OPTIMAL:
+            return Solution(outcome)
+        answer = highs.getSolution()
+        v = np.array(answer.col_value)
+        self._keep_basis(program, v)
+        return Solution(outcome, v, -np.array(answer.row_dual))
+
+    def _search(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
+        highs = self._highs
+
+        def on_poll(event: Any) -> None:
+            if progress is not None:
+                progress(None, event.data_out.mip_dual_bound)
+            event.interrupt(clock.is_over())
+
+        def on_incumbent(event: Any) -> None:
+            if progress is not None:
+                progress(np.array(event.data_out.mip_solution), event.data_out.mip_dual_bound)
+
+        highs.cbMipInterrupt.subscribe(on_poll)
+        highs.cbMipImprovingSolution.subscribe(on_incumbent)
+        self._set(time_limit=clock.remaining)
+        if program.start is not None:
+            columns = np.arange(len(program.start), dtype=np.int32)
+            highs.setSolution(len(columns), columns, program.start)
+        try:
+            highs.run()
+        finally:
+            highs.cbMipInterrupt.unsubscribe(on_poll)
+            highs.cbMipImprovingSolution.unsubscribe(on_incumbent)
+        info, status = highs.getInfo(), highs.getModelStatus()
+        found = info.primal_solution_status == _FEASIBLE
+        v = np.array(highs.getSolution().col_value) if found else None
+        outcome = _OUTCOMES.get(status, Outcome.FAILED)
+        return Solution(outcome, v, bound=info.mip_dual_bound)
+
+    def _pass(self, program: Program) -> None:
+        rows, n = program.rows, len(program.cost)
+        integrality = np.zeros(n, dtype=np.int32)
+        if program.integers is not None:
+            integrality[program.integers] = 1
+        self._highs.passModel(
+            n, rows.shape[0], rows.nnz, _ROWWISE, _MINIMISE, program.offset,
+            program.cost, program.lower, program.upper, program.row_lower, program.row_upper,
+            rows.indptr, rows.indices, rows.data, integrality,
+        )  # fmt: skip
+        if program.hessian is not None:
+            half = sparse.tril(program.hessian, format="csc")
+            half.resize((n, n))
+            self._highs.passHessian(n, half.nnz, _TRIANGULAR, half.indptr, half.indices, half.data)
+
+    def _restore_basis(self, program: Program) -> None:
+        """Start from the last basis. New rows are basic and new columns are at their bounds."""
+        if self._basis is None or program.column_keys is None or program.row_keys is None:
+            return
+        basis = highspy.HighsBasis()
+        basis.col_status = self._basis[0].of(program.column_keys, _LOWER)
+        basis.row_status = self._basis[1].of(program.row_keys, _BASIC)
+        basis.alien = True  # HiGHS repairs it if rows have gone.
+        self._highs.setBasis(basis)
+
+    def _keep_basis(self, program: Program, v: Floats) -> None:
+        if program.hessian is not None or program.column_keys is None or program.row_keys is None:
+            return
+        _, basic = self._highs.getBasicVariables()
+        columns = np.where(v >= program.upper, _UPPER, _LOWER)
+        rows = np.where(program.rows @ v >= program.row_upper - 1e-7, _UPPER, _LOWER)
+        columns[basic[basic >= 0]] = _BASIC
+        rows[-1 - basic[basic < 0]] = _BASIC
+        self._basis = _Statuses(program.column_keys, columns), _Statuses(program.row_keys, rows)
+
+    def _set(self, **options: Any) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+
+class _Statuses:
+    """Basis statuses by key."""
+
+    def __init__(self, keys: Indices, statuses: Indices) -> None:
+        order = np.argsort(keys, kind="stable")
+        self._keys, self._statuses = keys[order], statuses[order]
+
+    def of(self, keys: Indices, default: int) -> list[Any]:
+        place = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        statuses = np.where(self._keys[place] == keys, self._statuses[place], default)
+        return list(_BASIS_STATUS[statuses].tolist())

@@ -1,0 +1,95 @@
+"""``ccp compare``: several methods, at one or more values of alpha and S."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from ccp_core import validation
+from ccp_core.analysis.comparison import DEFAULT_METHODS, ComparisonRun, compare
+from ccp_core.cli.flags import add_solver_flags, solver_options
+from ccp_core.cli.models import Loaded, model_parsers
+from ccp_core.cli.terminal import print_json, print_lines, progress_bar, stop_on_interrupt
+from ccp_core.io.archive import is_instance
+from ccp_core.io.comparison import comparison_csv, comparison_latex, comparison_text
+from ccp_core.io.writing import write_atomically
+from ccp_core.methods import METHODS
+
+_TIME_LIMIT = 60.0
+
+
+def add_parser(commands: Any) -> None:
+    command = commands.add_parser("compare", help="run several methods on the same problem")
+    for parser in model_parsers(command, several=True):
+        for flag, kind, text in [
+            ("--methods", str, f"of {', '.join(METHODS)} (default: {' '.join(DEFAULT_METHODS)})"),
+            ("--alpha", float, "values of alpha (default: 0.05)"),
+            ("--scenarios", int, "values of S (default: all rows)"),
+        ]:
+            parser.add_argument(flag, type=_commas(kind), nargs="+", action="extend", help=text)
+        parser.add_argument(
+            "--instances",
+            type=int,
+            nargs="?",
+            const=1,
+            metavar="N",
+            help="average over the files, each a problem of its own; or over N generated ones",
+        )
+        parser.add_argument("--csv", metavar="PATH", help="write the table as CSV")
+        parser.add_argument("--latex", metavar="PATH", help="write the table as LaTeX")
+        add_solver_flags(parser, method=False)
+        parser.set_defaults(run=run, time_limit=_TIME_LIMIT)
+
+
+def run(args: argparse.Namespace) -> int:
+    methods, alphas, sizes = (
+        list(dict.fromkeys(item for group in groups or [] for item in group))
+        for groups in (args.methods, args.alpha, args.scenarios)
+    )
+    methods = methods or list(DEFAULT_METHODS)
+    loaded = _instances(args, min(alphas, default=None), max(sizes, default=None))
+    notes = list(dict.fromkeys(note for _, own in loaded for note in own))
+    total = len(loaded) * len(methods) * max(len(alphas), 1) * max(len(sizes), 1)
+    with stop_on_interrupt() as stop, progress_bar("compare", total) as bar:
+
+        def show(ended: ComparisonRun) -> None:
+            bar.set_postfix_str(f"{ended.method} ended", refresh=False)
+            bar.update()
+
+        comparison = compare(
+            [problem for problem, _ in loaded],
+            methods,
+            alphas=alphas,
+            scenarios=sizes,
+            callback=show,
+            stop=stop,
+            **solver_options(args),
+        )
+    table = comparison.table()
+    if args.json:
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+        print_json({"rows": rows, "notes": notes})
+    else:
+        errors = dict.fromkeys(f"{r.method}: {r.error}" for r in comparison.runs if r.error)
+        print_lines([comparison_text(comparison), *errors, *(f"Note: {note}" for note in notes)])
+    for path, write in ((args.csv, comparison_csv), (args.latex, comparison_latex)):
+        if path:
+            write_atomically(path, write(comparison).encode())
+    return 0 if table["solved"].any() else 1
+
+
+def _instances(args: argparse.Namespace, alpha: float | None, size: int | None) -> list[Loaded]:
+    variants: list[dict[str, Any]] = [{}]
+    if not args.files:
+        count = validation.whole_number("--instances", args.instances or 1, at_least=1)
+        variants = [{"data_seed": args.data_seed + k} for k in range(count)]
+    elif args.instances or all(map(is_instance, args.files)):
+        variants = [{"files": [file]} for file in args.files]
+    common = vars(args) | {"alpha": alpha, "scenarios": size}
+    return [args.load(argparse.Namespace(**common | variant)) for variant in variants]
+
+
+def _commas(kind: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    def values(text: str) -> list[Any]:
+        return [kind(part) for part in text.split(",") if part]
+
+    return values

@@ -1,0 +1,37 @@
+"""The exact mixed-integer program."""
+
+from contextlib import suppress
+
+from ccp_core.clock import Interrupted
+from ccp_core.methods.run import ProvedInfeasible, Run
+from ccp_core.subproblems.base import NumericalFailure, Point
+
+_BOUND_INTERVAL = 0.2
+"""Seconds between records that bring only a bound. The gap widens with time, to keep few."""
+
+
+def mip(run: Run) -> None:
+    """Branch and bound over which scenarios to give up, recording incumbents and bounds."""
+    relaxed = run.relax()
+    if run.ends_at(relaxed):
+        return
+    run.record("mip", 0, 0, run.start if run.start and run.is_feasible(run.start) else None)
+    first = len(run.trace) - 1
+
+    def progress(point: Point | None, bound: float) -> None:
+        run.bound = max(run.bound, bound)
+        waited = run.clock.elapsed - run.trace[-1].seconds
+        if point is not None:
+            run.record("mip", 0, len(run.trace) - first, _polished(run, point))
+        elif waited > max(_BOUND_INTERVAL, run.clock.elapsed / 50):
+            run.record("mip", 0, len(run.trace) - first, run.best)
+
+    if not run.subproblems.search_exactly(run.allowed, relaxed, run.best, progress):
+        raise ProvedInfeasible("The exact search ruled out every choice of scenarios to give up.")
+
+
+def _polished(run: Run, point: Point) -> Point:
+    """The best point that gives up the same scenarios, free of the search's loose tolerances."""
+    with suppress(Interrupted, NumericalFailure):
+        return run.subproblems.restricted(point.worst(run.allowed), point) or point
+    return point

@@ -1,0 +1,53 @@
+"""PenDC-P, the paper's Algorithm 1: the penalty DC algorithm in the primal space."""
+
+import numpy as np
+
+from ccp_core.methods.penalty import (
+    first_sigma,
+    has_settled,
+    levels,
+    raise_if_unbounded,
+    report_stall,
+)
+from ccp_core.methods.run import Run
+from ccp_core.subproblems.base import NumericalFailure, Point, Unbounded
+
+
+def pendc_primal(run: Run) -> None:
+    """Minimise f + σ[φ]₊ under a growing σ, until the point is feasible.
+
+    φ = G1 - G2 is the (m+1)-th largest excess, where G1 and G2 are the sums of the m + 1 and m
+    largest. Each step replaces G2 by its tangent, which leaves a convex program.
+    """
+    relaxed = run.relax()
+    point = run.start or relaxed
+    worst = point.worst(run.allowed)
+    for outer, sigma, most_steps in levels(first_sigma(run, relaxed), run.schedule.beta):
+        previous = point.objective + sigma * _shortfall(point, run.allowed)
+        for inner in range(most_steps):
+            try:
+                step = run.subproblems.linearised(point, worst, rho=run.rho, sigma=sigma)
+            except Unbounded:
+                raise_if_unbounded(run, 1.0 - worst, point)
+                break
+            if step is None:
+                raise NumericalFailure
+            point = step
+            penalised = point.objective + sigma * _shortfall(point, run.allowed)
+            worst = point.worst(run.allowed, last=worst)
+            run.record(
+                "penalty", outer, inner, point, sigma=sigma, penalised=penalised, z=1.0 - worst
+            )
+            settled = has_settled(previous, penalised)
+            if settled and run.is_feasible(point):
+                return
+            if settled:
+                break
+            previous = penalised
+    if run.best is None:
+        report_stall(run)
+
+
+def _shortfall(point: Point, allowed: int) -> float:
+    """[φ]₊."""
+    return max(-float(np.partition(-point.excess, allowed)[allowed]), 0.0)

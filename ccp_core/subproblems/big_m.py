@@ -1,0 +1,98 @@
+"""The exact mixed-integer program of a matrix form. A binary says that a scenario is given up."""
+
+import numpy as np
+from scipy import sparse
+
+from ccp_core.arrays import Floats, Matrix, smallest, widen
+from ccp_core.backends.program import Program
+from ccp_core.clock import Clock
+from ccp_core.forms.matrix import MatrixForm
+from ccp_core.forms.scenario_rows import RandomDemand
+from ccp_core.subproblems.base import Point
+
+_PAIRWISE_WORK = 2e8
+"""The most matrix entries to spend on tightening the big-M values."""
+
+_Block = tuple[Matrix, Floats, Floats]
+"""Rows a'(v, binaries, others) <= b, and a starting value for each of the other variables."""
+
+
+def mixed_integer_program(
+    form: MatrixForm, allowed: int, near: Point, start: Point | None, clock: Clock
+) -> Program:
+    n_columns, n_scenarios = len(form.cost), len(form.scenarios.limits)
+    dropped = np.zeros(n_scenarios) if start is None else 1.0 * start.violated
+    if isinstance(form.scenarios, RandomDemand):
+        rows, limits, others = _extended(form.scenarios, allowed, dropped)
+    else:
+        rows, limits, others = _big_m(form, allowed, start or near, clock)
+    width, n_new = rows.shape[1], n_scenarios + len(others)
+    count = np.zeros((1, width))
+    count[0, n_columns : n_columns + n_scenarios] = 1
+    blocks = [widen(sparse.csr_array(form.rows), width), rows, sparse.csr_array(count)]
+    return Program(
+        hessian=form.hessian,
+        cost=np.concatenate([form.cost, np.zeros(n_new)]),
+        offset=form.offset,
+        lower=np.concatenate([form.lower, np.zeros(n_new)]),
+        upper=np.concatenate([form.upper, np.ones(n_new)]),
+        rows=sparse.vstack(blocks, format="csr"),
+        row_lower=np.concatenate([form.row_lower, np.full(len(limits) + 1, -np.inf)]),
+        row_upper=np.concatenate([form.row_upper, limits, [allowed]]),
+        squares=form.squares,
+        integers=n_columns + np.arange(n_scenarios),
+        start=None if start is None else np.concatenate([start.v, dropped, others]),
+    )
+
+
+def _big_m(form: MatrixForm, allowed: int, near: Point, clock: Clock) -> _Block:
+    """h[s, i] <= M[s, i] * dropped[s], leaving out the rows that no feasible point can fail."""
+    assert form.largest_value is not None
+    n_scenarios, n_pieces = form.scenarios.limits.shape
+    scenario, piece = np.divmod(np.arange(n_scenarios * n_pieces), n_pieces)
+    rows, limits = form.scenarios.rows(scenario, piece), form.scenarios.limits.ravel()
+    big_m = form.largest_value(rows) - limits
+    # Of any m + 1 scenarios one holds, so h[s] is at most the (m+1)-th smallest, over scenarios r,
+    # of the largest h[s] - h[r]. Scenarios that fail at a good point give the least values.
+    n_rivals = min(int(_PAIRWISE_WORK / rows.size), n_scenarios)
+    if n_rivals > allowed:
+        worst_piece = form.scenarios.values(near.v).argmax(axis=1)
+        differences = []
+        for rival in smallest(-near.excess, n_rivals):
+            clock.check()
+            row = rival * n_pieces + worst_piece[rival]
+            differences.append(form.largest_value(rows - rows[row]) - limits + limits[row])
+        big_m = np.minimum(big_m, np.partition(differences, allowed, axis=0)[allowed])
+    # A row whose M is negative is implied, but only by the rows that gave it that M: keep those.
+    needed = form.largest_value(rows) > limits
+    switches = sparse.csr_array(
+        (-np.maximum(big_m[needed], 0), (np.arange(needed.sum()), scenario[needed])),
+        shape=(needed.sum(), n_scenarios),
+    )
+    matrix = sparse.hstack([sparse.csr_array(rows[needed]), switches], format="csr")
+    return matrix, limits[needed], np.zeros(0)
+
+
+def _extended(scenarios: RandomDemand, allowed: int, dropped: Floats) -> _Block:
+    """The extended formulation of Luedtke, Ahmed and Nemhauser (2010).
+
+    With a customer's largest demands h[0] >= … >= h[m], w[k] says that the first k + 1 are given
+    up: supply + Σ (h[k] - h[k+1]) w[k] >= h[0], w[k+1] <= w[k], and w[k] <= its scenario's binary.
+    """
+    n_scenarios, n_customers = scenarios.limits.shape
+    order = np.argsort(scenarios.limits, axis=0, kind="stable")[: allowed + 1]
+    demand = -np.take_along_axis(scenarios.limits, order, axis=0)
+    first_w = scenarios.n_variables + n_scenarios
+    w = first_w + np.arange(allowed * n_customers).reshape(allowed, n_customers)
+    width = first_w + w.size
+
+    customer = np.tile(np.arange(n_customers), allowed + 1)
+    entries = np.concatenate([-np.ones(n_customers), np.diff(demand, axis=0).ravel()])
+    columns = np.concatenate([scenarios.columns, w.ravel()])
+    cover = sparse.csr_array((entries, (customer, columns)), shape=(n_customers, width))
+    smaller = np.concatenate([w[1:].ravel(), w.ravel()])
+    larger = np.concatenate([w[:-1].ravel(), scenarios.n_variables + order[:-1].ravel()])
+    unit = sparse.eye_array(width, format="csr")
+    rows = sparse.vstack([cover, unit[smaller] - unit[larger]], format="csr")
+    limits = np.concatenate([-demand[0], np.zeros(len(smaller))])
+    return rows, limits, np.cumprod(dropped[order[:-1]], axis=0).ravel()

@@ -1,0 +1,1 @@
+"""The subproblems of a model that is given as CVXPY expressions."""
