@@ -22,3 +22,6 @@ METHOD_STYLES = {
     "mip": MethodStyle("Exact (MIP)", "#7B52C7", "Proves the optimum; can be slow."),
     "all-scenarios": MethodStyle("All scenarios", "#8C8C8C", "Allows no breach at all."),
 }
+METHODS_HELP = "\n".join(
+    f"- **{style.label}**: {style.summary}" for style in METHOD_STYLES.values()
+)

@@ -11,8 +11,8 @@ from ccp_core.errors import CCPError
 from ccp_dashboard.jobs.session import shared_pool
 from ccp_dashboard.text import notice
 
-PAGES = {"Solve": "app.py"}
-"""Each page's label and script. The header links to them once there are two."""
+PAGES = {"Solve": "app.py", "Compare": "pages/Compare.py"}
+"""Each page's label and script, as the header links to them."""
 
 _TITLE = "Chance-constrained optimisation"
 _STYLES = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
@@ -26,9 +26,8 @@ def page(name: str, tagline: str) -> Iterator[None]:
     st.html(f"<style>{_STYLES}</style>")
     with st.container(horizontal=True, vertical_alignment="center", key="header"):
         st.html(f'<div class="ccp-title"><h1>{_TITLE}</h1><span>{tagline}</span></div>')
-        if len(PAGES) > 1:
-            for label, script in PAGES.items():
-                st.page_link(script, label=label)
+        for label, script in PAGES.items():
+            st.page_link(script, label=label)
     with errors_as_notices():
         yield
 

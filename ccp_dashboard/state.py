@@ -22,3 +22,10 @@ def remember(name: str, inputs: Hashable, build: Callable[[], T]) -> T:
     if entry is None or entry[0] != inputs:
         entry = st.session_state[name] = (inputs, build())
     return entry[1]
+
+
+def changed(name: str, value: Hashable) -> bool:
+    """Whether `value` differs from the one last seen under `name`."""
+    differs = st.session_state.get(name) != value
+    st.session_state[name] = value
+    return differs

@@ -32,3 +32,32 @@ def markdown_literal(text: str) -> str:
 def plotly_literal(text: str) -> str:
     """`text` for a chart, where Plotly would render some HTML."""
     return html.escape(text, quote=False)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def duration(seconds: float) -> str:
+    return f"{1000 * seconds:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
+
+
+def amount(value: float, digits: int = 5) -> str:
+    """`digits` significant digits, or every whole one, so that a cost never has an exponent."""
+    size = abs(value)
+    text = f"{size:,.0f}" if size >= 10 ** (digits - 1) else f"{size:#,.{digits}g}"
+    return ("−" if value < 0 else "") + text.rstrip(".")
+
+
+def show_table(markup: str) -> None:
+    """An HTML table, already escaped. Streamlit's grid would load a large script."""
+    st.html(f'<div class="ccp-table">{markup}</div>')
+
+
+def show_headline(sentence: str, badge: str, tone: Tone, detail: str, *, faded: bool) -> None:
+    """The answer in a sentence, over a badge and a line about the run."""
+    st.html(
+        f'<div class="ccp-sentence{" ccp-outdated" * faded}">{html.escape(sentence)}</div>'
+        f'<div class="ccp-status"><span class="ccp-badge ccp-{tone}">{badge}</span> '
+        f'<span class="ccp-detail">{html.escape(detail)}</span></div>'
+    )

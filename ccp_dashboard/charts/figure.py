@@ -5,6 +5,8 @@ six figures than the solver spends on the answer. Text and grid colours come fro
 theme, in frontend/panels.js.
 """
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 Spec = dict[str, Any]
@@ -47,3 +49,23 @@ def limit_line(along: str, value: float, label: str = "") -> Spec:
 
 def centred_note(text: str) -> Spec:
     return {"text": text, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
+
+
+def corner_key(entries: list[tuple[str, str, str]]) -> Spec:
+    """A key of (symbol, colour, meaning) above the plot, which needs a top margin of 24.
+
+    Plotly's legend is too wide for a small chart, and resizes the plot when it wraps.
+    """
+    text = "  ".join(
+        f'<span style="color:{c}">{symbol}</span> {name}' for symbol, c, name in entries
+    )
+    return centred_note(text) | {"x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}
+
+
+def log_ticks(values: Sequence[float | None]) -> Spec:
+    """1, 2 and 5 over a short range, and powers of ten only wherever at least two are in view."""
+    known = [value for value in values if value] or [1.0]
+    decades = math.log10(max(known) / min(known))
+    if decades < 2:
+        return {"tickformat": "~g"} | ({"dtick": "D2"} if decades > 0.5 else {"nticks": 4})
+    return {"exponentformat": "power", "minexponent": 2, "dtick": math.ceil(decades / 6)}

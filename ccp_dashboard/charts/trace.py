@@ -1,14 +1,26 @@
-"""The three live charts of a run: penalty, violations and objective."""
+"""The three live charts of a run: penalty (or a MIP's gap), violations and objective."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
-from ccp_dashboard.charts.figure import QUIET_COLOUR, Spec, axis, centred_note, limit_line, panel
+from ccp_dashboard.charts.figure import (
+    QUIET_COLOUR,
+    Spec,
+    axis,
+    centred_note,
+    corner_key,
+    limit_line,
+    log_ticks,
+    panel,
+)
 from ccp_dashboard.charts.trace_data import Span, TraceSeries, TraceUnits, phase_name
 
-# Faint, so that they never read as a method's colour. A run's first phase is left clear.
-_PHASE_TINTS = {"exchange": "rgba(230,159,0,0.16)", "restart": "rgba(138,148,163,0.18)"}
+# Faint, so that they never read as a method's colour. The penalty phase is left clear.
+_PHASE_TINTS = {
+    "mip": "rgba(123,82,199,0.10)",
+    "exchange": "rgba(230,159,0,0.16)",
+    "restart": "rgba(138,148,163,0.18)",
+}
 _CLEAR = "rgba(0,0,0,0)"
 _MOST_MARKERS = 60
 
@@ -39,7 +51,7 @@ def trace_panels(series: TraceSeries, allowed: int, units: TraceUnits, colour: s
         "The price of breaking the limit. It rises until few enough scenarios break it.",
         [line("σ", series.sigma, shape="hv")],
         xaxis=steps,
-        yaxis=axis("σ (log scale)", type="log", visible=has_sigma, **_log_ticks(series.sigma)),
+        yaxis=axis("σ (log scale)", type="log", visible=has_sigma, **log_ticks(series.sigma)),
         shapes=bands,
         annotations=[centred_note("No penalty in this run")] * (bool(bands) and not has_sigma),
     )
@@ -59,11 +71,10 @@ def trace_panels(series: TraceSeries, allowed: int, units: TraceUnits, colour: s
         line("Each step", series.objective, color=QUIET_COLOUR, width=1.2),
         line("Best feasible", series.best, shape="hv", width=2.5),
     ]
-    key = f'<span style="color:{QUIET_COLOUR}">●</span> each step  '
-    key += f'<span style="color:{colour}">●</span> best feasible'
+    key = [("●", QUIET_COLOUR, "each step"), ("●", colour, "best feasible")]
     if any(series.bound):
         lines.append(line("Bound", series.bound, dash="dot", width=1.2) | {"mode": "lines"})
-        key += f'  <span style="color:{colour}">···</span> bound'
+        key.append(("···", colour, "bound"))
     objective = panel(
         "Objective (lower is better)",
         "Each step's objective, the best feasible one so far, and a bound that none can beat.",
@@ -71,11 +82,20 @@ def trace_panels(series: TraceSeries, allowed: int, units: TraceUnits, colour: s
         xaxis=steps,
         yaxis=axis(units.objective, nticks=6, automargin=True),
         shapes=bands,
-        # Plotly's legend is too wide for a small chart, and resizes the plot when it wraps.
-        annotations=[centred_note(key) | {"x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}],
+        annotations=[corner_key(key)],
         margin={"t": 24},
     )
-    return [penalty, violations, objective]
+    if all(span.phase != "mip" for span in series.spans):
+        return [penalty, violations, objective]
+    gap = panel(
+        "Gap to the bound",
+        "The most that the best answer so far could still improve. At 0 it is proved optimal.",
+        [line("Gap, %", series.gap, shape="hv")],
+        xaxis=steps,
+        yaxis=axis("% of the objective", rangemode="tozero"),
+        shapes=bands,
+    )
+    return [gap, violations, objective]
 
 
 def phase_legend(spans: Sequence[Span]) -> list[tuple[str, str]]:
@@ -104,15 +124,6 @@ def _phase_bands(spans: Sequence[Span]) -> list[Spec]:
         }
         for phase in _phases(spans)
     ]
-
-
-def _log_ticks(values: Sequence[float | None]) -> Spec:
-    """Powers of ten only, wherever at least two are in view."""
-    known = [value for value in values if value] or [1.0]
-    decades = math.log10(max(known) / min(known))
-    if decades < 2:
-        return {"tickformat": ".2~g", "nticks": 5}
-    return {"exponentformat": "power", "minexponent": 2, "dtick": math.ceil(decades / 6)}
 
 
 def _whole_ticks(extent: int) -> Spec:

@@ -51,6 +51,9 @@ class TraceSeries:
     objective: list[float | None]
     best: list[float | None]
     bound: list[float | None]
+    gap: list[float | None]
+    """In percent."""
+    seconds: list[float]
     spans: list[Span]
     captions: list[str]
 
@@ -71,9 +74,18 @@ def trace_series(trace: Sequence[Iteration], units: TraceUnits) -> TraceSeries:
         objective=[_number(r.objective, scale) for r in records],
         best=[_number(r.best_objective, scale) for r in records],
         bound=[_number(r.bound, scale) for r in records],
+        gap=[_number(relative_gap(r.best_objective, r.bound), 100) for r in records],
+        seconds=[r.seconds for r in records],
         spans=spans,
         captions=[_caption(step, len(trace), record, units) for step, record in kept],
     )
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """As `Result.gap`, for a run that has not ended."""
+    if objective is None or bound is None:
+        return None
+    return abs(objective - bound) / (max(abs(objective), abs(bound)) or 1.0)
 
 
 def phase_name(phase: str) -> str:

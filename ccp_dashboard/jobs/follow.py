@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from ccp_dashboard.jobs.job import Job
+from ccp_dashboard.jobs.batch import Work
 from ccp_dashboard.page import errors_as_notices
 
 _FRAME_SECONDS = 0.2
 """How long a frame waits for the job to end. A fast job is then drawn once, complete."""
 
 
-def follow(job: Job, draw: Callable[[], None]) -> None:
+def follow(job: Work, draw: Callable[[], None]) -> None:
     """Call `draw` now, about five times a second while `job` is active, and when it ends."""
     active = not job.wait(_FRAME_SECONDS)
     drawn = False

@@ -52,7 +52,7 @@ class Job:
             return 0.0
         return (self._ended or time.monotonic()) - self._started
 
-    def wait(self, timeout: float) -> bool:
+    def wait(self, timeout: float | None) -> bool:
         """Block until the job ends or `timeout` seconds pass, and say whether it ended."""
         return self._finished.wait(timeout)
 

@@ -1,12 +1,13 @@
 """Each browser tab's jobs on the server's one pool."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import streamlit as st
 from threadpoolctl import threadpool_limits
 
+from ccp_dashboard.jobs.batch import Batch, Work
 from ccp_dashboard.jobs.job import Job, Task
 from ccp_dashboard.jobs.pool import Pool
 
@@ -25,31 +26,58 @@ def shared_pool() -> Pool:
 
 def ensure_job(name: str, request: Hashable, task: Task, *args: Any, time_limit: float) -> Job:
     """This tab's job called `name`. A `request` unlike the last one cancels it and starts anew."""
-    jobs = _jobs()
-    if name not in jobs or jobs[name][0] != request:
-        forget_job(name)
-        job = shared_pool().submit(task, *args, time_limit=time_limit)
-        jobs[name] = request, job
-        _stopped_with_tab()[name] = job
-    return jobs[name][1]
+    return _ensure(name, request, lambda: shared_pool().submit(task, *args, time_limit=time_limit))
+
+
+def ensure_batch(
+    name: str, task: Task, calls: Mapping[Hashable, tuple[Any, ...]], *, time_limit: float
+) -> Batch:
+    """Likewise for several calls of `task`. Those that the last batch completed are kept."""
+    _, last = _jobs().get(name, (None, None))
+    done = last.completed() if isinstance(last, Batch) else {}
+    return _ensure(name, tuple(calls), lambda: Batch(shared_pool(), task, calls, time_limit, done))
+
+
+def stop_job(name: str) -> None:
+    """Stop this tab's job or batch called `name`, and keep what it has."""
+    if entry := _jobs().get(name):
+        _stop(entry[1])
 
 
 def forget_job(name: str) -> None:
-    """Cancel this tab's job called `name`, so that even the same request runs again."""
-    if entry := _jobs().pop(name, None):
-        shared_pool().stop(entry[1])
+    """Cancel this tab's job or batch called `name`, so that even the same request runs again."""
+    stop_job(name)
+    _jobs().pop(name, None)
 
 
-def _jobs() -> dict[str, tuple[Hashable, Job]]:
+def _ensure(name: str, request: Hashable, start: Callable[[], Work]) -> Any:
+    jobs = _jobs()
+    if name not in jobs or jobs[name][0] != request:
+        # A tab holds one worker: whatever another page left running would also skew times.
+        for other in [other for other, (_, work) in jobs.items() if not work.finished]:
+            forget_job(other)
+        work = _stopped_with_tab()[name] = start()
+        jobs[name] = request, work
+    return jobs[name][1]
+
+
+def _jobs() -> dict[str, tuple[Hashable, Work]]:
     return st.session_state.setdefault("jobs", {})
 
 
-def _stop_all(jobs: dict[str, Job]) -> None:
-    for job in list(jobs.values()):
-        shared_pool().stop(job)
+def _stop(work: Work) -> None:
+    if isinstance(work, Batch):
+        work.stop()
+    else:
+        shared_pool().stop(work)
+
+
+def _stop_all(jobs: dict[str, Work]) -> None:
+    for work in list(jobs.values()):
+        _stop(work)
 
 
 @st.cache_resource(scope="session", on_release=_stop_all, show_spinner=False)
-def _stopped_with_tab() -> dict[str, Job]:
+def _stopped_with_tab() -> dict[str, Work]:
     """Streamlit releases a session-scoped resource as soon as its tab disconnects."""
     return {}

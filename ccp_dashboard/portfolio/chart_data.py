@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ccp_core.arrays import Floats
+from ccp_dashboard.charts.labels import row_labels
 
 MOST_BARS = 12
 MOST_POINTS = 1200
-_BINS = 48
 _DUST = 5e-6
 """A smaller weight would be shown as 0.000%."""
 
@@ -24,15 +24,6 @@ class Holdings:
     percent: list[float]
     held: int
     assets: int
-
-
-@dataclass(frozen=True)
-class Histogram:
-    centres: list[float]
-    width: float
-    within: list[int]
-    breaches: list[int]
-    limit: float
 
 
 @dataclass(frozen=True)
@@ -57,38 +48,17 @@ def holdings(assets: Sequence[str], x: Floats) -> Holdings:
     return Holdings(names, percent, len(held), len(assets))
 
 
-def histogram(percent: Floats, breached: NDArray[np.bool_], limit: float) -> Histogram:
-    """Bins have an edge at the limit, so that no bar straddles it."""
-    width = float(np.ptp(percent)) / _BINS or 0.01
-    bins = np.floor((percent - limit) / width)
-    # An optimum puts several scenarios on the limit, and rounding must not tip them over it.
-    bins = np.where(breached, np.minimum(bins, -1), np.maximum(bins, 0))
-    occupied, counts = np.unique(bins, return_counts=True)
-    return Histogram(
-        centres=(limit + (occupied + 0.5) * width).tolist(),
-        width=width,
-        within=(counts * (occupied >= 0)).tolist(),
-        breaches=(counts * (occupied < 0)).tolist(),
-        limit=limit,
-    )
-
-
 def timeline(
     index: pd.Index, percent: Floats, breached: NDArray[np.bool_], limit: float
 ) -> Timeline:
-    def when(rows: NDArray[np.intp]) -> list[str] | list[int]:
-        if isinstance(index, pd.DatetimeIndex):
-            return index[rows].tz_localize(None).astype(str).tolist()
-        return (rows + 1).tolist()
-
     rows = _extremes(percent)
     breaches = np.flatnonzero(breached)
     breaches = breaches[_extremes(percent[breaches])]
     return Timeline(
         dated=isinstance(index, pd.DatetimeIndex),
-        when=when(rows),
+        when=row_labels(index, rows),
         percent=percent[rows].round(4).tolist(),
-        breach_when=when(breaches),
+        breach_when=row_labels(index, breaches),
         breach_percent=percent[breaches].round(4).tolist(),
         limit=limit,
     )

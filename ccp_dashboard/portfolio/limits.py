@@ -13,18 +13,18 @@ _VARIANCE_ONLY = 1e4
 def attainable_loss(returns: pd.DataFrame, method: str, options: dict[str, float]) -> float:
     """In percent. `options` are the portfolio's alpha, risk aversion and cap.
 
-    The two cautious methods cannot meet the usual suggestion, so theirs is what the portfolio of
-    least variance achieves by their own measure.
+    The cautious methods cannot meet the usual suggestion, so theirs is what the portfolio of
+    least variance achieves by their own measure. DCA starts from CVaR's answer.
     """
     loss = -ccp.suggest_limit(returns, **options)
-    if method in ("cvar", "all-scenarios"):
+    if method in ("cvar", "dca", "all-scenarios"):
         no_limit = float(returns.to_numpy().min())
         problem = ccp.Portfolio(
             returns, options["alpha"], no_limit, _VARIANCE_ONLY, options["max_weight"]
         )
         if (x := ccp.solve(problem, effort="quick").x) is not None:
             risk = risk_summary(problem, x)
-            loss = _round_up(risk.cvar if method == "cvar" else -float(risk.returns.min()))
+            loss = _round_up(-float(risk.returns.min()) if method == "all-scenarios" else risk.cvar)
     return round(100 * loss, 10)
 
 

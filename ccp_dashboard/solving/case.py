@@ -1,12 +1,18 @@
-"""What the Solve page needs from a model."""
+"""What the pages need from a model."""
 
-from collections.abc import Hashable
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from ccp_core.arrays import Floats
+from ccp_core.io.descriptions import describe
 from ccp_core.problem import Problem
 from ccp_dashboard.charts.figure import Spec
 from ccp_dashboard.charts.trace_data import TraceUnits
+
+_Model = TypeVar("_Model", bound=Problem)
 
 
 class Figure(NamedTuple):
@@ -17,34 +23,47 @@ class Figure(NamedTuple):
     help: str
 
 
-class Download(NamedTuple):
-    """The answer as a CSV file."""
+class Profile(NamedTuple):
+    """A solution as one number for each of `names`, to set beside another."""
 
-    label: str
-    file_name: str
-    text: str
+    names: Sequence[str]
+    values: Floats
+    plural: str
+    measure: str
 
 
-class Case(Protocol):
+@dataclass(frozen=True, eq=False)
+class Case(ABC, Generic[_Model]):
     """A problem, and how to present its answer. Where `x` is None there is no answer yet."""
 
-    @property
-    def problem(self) -> Problem: ...
+    problem: _Model
+    identity: Hashable
+    """Equal for equal problems, and cheap to compare."""
+    answer_name: ClassVar[str] = "solution"
+
+    @cached_property
+    def period(self) -> str:
+        """What one scenario is called, such as "day"."""
+        return describe(self.problem).period
 
     @property
-    def identity(self) -> Hashable:
-        """Equal for equal problems, and cheap to compare."""
-
-    @property
+    @abstractmethod
     def units(self) -> TraceUnits: ...
 
-    def sentence(self, x: Floats) -> str: ...
-
+    @abstractmethod
     def figures(self, x: Floats | None) -> list[Figure]: ...
 
+    @abstractmethod
     def panels(self, x: Floats, colour: str) -> list[Spec]: ...
 
-    def download(self, x: Floats | None) -> Download: ...
+    @abstractmethod
+    def profile(self, x: Floats) -> Profile: ...
 
-    def offer_remedy(self) -> None:
-        """Draw whatever one-click fix there is for a run that found no solution."""
+    def offer_remedy(self, method: str) -> None:
+        """Draw whatever one-click fix there is for `method` having found no solution."""
+
+
+def figures(meanings: dict[str, str], values: Sequence[str] | None) -> list[Figure]:
+    """A figure for each label and its meaning, with a dash while there are no `values`."""
+    pairs = zip(meanings.items(), values or ["–"] * len(meanings), strict=True)
+    return [Figure(label, value, meaning) for (label, meaning), value in pairs]

@@ -1,9 +1,11 @@
 """The controls that choose and tune the solver."""
 
+from collections.abc import Sequence
+
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_dashboard.methods import METHOD_STYLES
+from ccp_dashboard.methods import METHOD_STYLES, METHODS_HELP
 from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import kept
 from ccp_dashboard.text import section
@@ -20,23 +22,33 @@ def chosen_method() -> str:
 
 def ask_solver_settings() -> SolverSettings:
     section("Solver")
-    styles = {name: METHOD_STYLES[name] for name in ccp.METHODS}
     method = st.selectbox(
         "Method",
         ccp.METHODS,
         index=ccp.METHODS.index("auto"),
-        format_func=lambda name: styles[name].label,
-        help="\n".join(f"- **{style.label}**: {style.summary}" for style in styles.values()),
+        format_func=lambda name: METHOD_STYLES[name].label,
+        help=METHODS_HELP,
         **kept("method"),
     )
+    return ask_tuning([method], head_start=True)
+
+
+def ask_tuning(methods: Sequence[str], *, head_start: bool) -> SolverSettings:
+    """What `methods` share, as the first one's settings. `head_start` is the MIP's default."""
     effort = st.selectbox(
         "Effort",
         ccp.EFFORTS,
         index=ccp.EFFORTS.index("normal"),
         format_func=str.capitalize,
-        disabled=method != "auto",
+        disabled=not {"auto", "mip"} & set(methods),
         help="How long the automatic method searches for a better answer.",
         **kept("effort"),
+    )
+    wants_start = "mip" in methods and st.checkbox(
+        "Start the MIP from the automatic answer",
+        value=head_start,
+        help="The exact search then has a good answer from the outset. Its time counts both.",
+        **kept(f"head_start_{head_start}"),
     )
     with st.expander("Advanced"):
         schedule = _ask_schedule()
@@ -62,7 +74,10 @@ def ask_solver_settings() -> SolverSettings:
             help="The run then ends with the best answer that it has.",
             **kept("time_limit"),
         )
-    return SolverSettings(method, effort, backend, seed, time_limit, schedule)
+    start = "auto" if wants_start else None
+    return SolverSettings(
+        next(iter(methods), "auto"), effort, backend, seed, time_limit, schedule, start
+    )
 
 
 def _ask_schedule() -> ccp.PenaltySchedule | None:

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 from ccp_core.arrays import Floats
 from ccp_core.check import checked_result
 from ccp_core.problem import Problem
-from ccp_core.result import Iteration, Result, Status, Termination
+from ccp_core.result import Iteration, Status, Termination
 from ccp_dashboard.jobs.job import Job, State
 from ccp_dashboard.methods import METHOD_STYLES
-from ccp_dashboard.solving.task import SolverSettings
-from ccp_dashboard.text import Tone
+from ccp_dashboard.solving.task import Answer, SolverSettings
+from ccp_dashboard.text import Tone, counted, duration
 
-_VERDICTS: dict[Status, tuple[str, Tone]] = {
-    Status.OPTIMAL: ("Proved optimal", "good"),
-    Status.FEASIBLE: ("Feasible", "good"),
-    Status.INFEASIBLE: ("Proved impossible", "error"),
-    Status.NOT_FOUND: ("Not found", "warning"),
-}
+_TONES: dict[Status, Tone] = {Status.INFEASIBLE: "error", Status.NOT_FOUND: "warning"}
 _CUT_SHORT = {Termination.CANCELLED: "Stopped", Termination.TIME_LIMIT: "Time limit"}
+_MEANINGS = {
+    "Proved optimal": "It meets every constraint, and nothing is better.",
+    "Locally optimal": "No small change improves it; a large one might.",
+    "Feasible": "It meets every constraint; a better one may exist.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,16 @@ class Snapshot:
     detail: str
     headline: str
     needs_remedy: bool = False
+    answer: Answer | None = None
+
+    @property
+    def standing(self) -> tuple[float | None, float | None]:
+        """The best feasible objective, and the bound that none can beat."""
+        if self.answer:
+            return self.answer.result.objective, self.answer.result.bound
+        if self.active and self.trace:
+            return self.trace[-1].best_objective, self.trace[-1].bound
+        return None, None
 
 
 def take_snapshot(job: Job, problem: Problem, settings: SolverSettings, place: int) -> Snapshot:
@@ -63,12 +73,12 @@ def take_snapshot(job: Job, problem: Problem, settings: SolverSettings, place: i
                 seconds=job.seconds,
                 bound=trace[-1].bound if trace else None,
             )
-            return _finished(result, job)
+            return _finished(Answer(result), job)
 
 
-def _finished(result: Result, job: Job) -> Snapshot:
-    badge, tone = _VERDICTS[result.status]
-    message = result.message.replace(f"{badge}: it", "It")  # The badge says it already.
+def _finished(answer: Answer, job: Job) -> Snapshot:
+    result, badge = answer.result, answer.verdict
+    message = _MEANINGS.get(badge, result.message)
     termination = _termination(result.termination, job)
     if termination in _CUT_SHORT:
         badge = f"{_CUT_SHORT[termination]} · {badge.lower()}"
@@ -78,10 +88,11 @@ def _finished(result: Result, job: Job) -> Snapshot:
         trace=result.trace,
         x=result.x,
         badge=badge,
-        tone=tone,
+        tone=_TONES.get(result.status, "good"),
         detail=f"{_effort(result.method, len(result.trace), result.seconds)} · {message}",
         headline="No solution exists for these settings." if proved else "No solution was found.",
         needs_remedy=not result.solved and termination not in _CUT_SHORT,
+        answer=answer,
     )
 
 
@@ -92,5 +103,4 @@ def _termination(reported: Termination, job: Job) -> Termination:
 
 
 def _effort(method: str, steps: int, seconds: float) -> str:
-    duration = f"{1000 * seconds:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
-    return f"{METHOD_STYLES[method].label}, {steps:,} step{'s' * (steps != 1)}, {duration}"
+    return f"{METHOD_STYLES[method].label}, {counted(steps, 'step')}, {duration(seconds)}"

@@ -1,11 +1,21 @@
 """A solve as a background job. Workers import this module, so it must not import Streamlit."""
 
+import logging
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import ccp_core as ccp
-from ccp_core.result import Iteration, Result
+from ccp_core.result import Iteration, Result, Status
+
+_CERTIFY_SECONDS = 2.0
+_VERDICTS = {
+    Status.OPTIMAL: "Proved optimal",
+    Status.FEASIBLE: "Feasible",
+    Status.INFEASIBLE: "Proved impossible",
+    Status.NOT_FOUND: "Not found",
+}
 
 
 @dataclass(frozen=True)
@@ -16,6 +26,25 @@ class SolverSettings:
     seed: int
     time_limit: float
     schedule: ccp.PenaltySchedule | None
+    start: str | None = None
+
+    @property
+    def job_seconds(self) -> float:
+        """The solver keeps its own time limit; the pool steps in when checks are overdue too."""
+        return self.time_limit + _CERTIFY_SECONDS + 1
+
+
+class Answer(NamedTuple):
+    """A run that was stopped has no certificate."""
+
+    result: Result
+    certificate: ccp.Certificate | None = None
+
+    @property
+    def verdict(self) -> str:
+        if self.certificate and self.result.solved:
+            return self.certificate.verdict.capitalize()
+        return _VERDICTS[self.result.status]
 
 
 def solve_task(
@@ -24,5 +53,11 @@ def solve_task(
     *,
     report: Callable[[Iteration], None],
     stop: threading.Event,
-) -> Result:
-    return ccp.solve(problem, **vars(settings), callback=report, stop=stop)
+) -> Answer:
+    result = ccp.solve(problem, **vars(settings), callback=report, stop=stop)
+    if result.solved and not stop.is_set():
+        try:
+            return Answer(result, ccp.certify(problem, result, time_limit=_CERTIFY_SECONDS))
+        except Exception:  # The answer stands without it.
+            logging.getLogger(__name__).exception("A certificate failed")
+    return Answer(result)

@@ -1,10 +1,11 @@
 """The live part of the Solve page: the answer, the trace and the model's own charts."""
 
-import html
 from dataclasses import dataclass
 
 import streamlit as st
 
+from ccp_core.io.answer import answer_sentence, solution_csv
+from ccp_dashboard.actions import Download, show_actions
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.charts.trace import phase_legend, trace_panels
 from ccp_dashboard.charts.trace_data import trace_series
@@ -13,12 +14,12 @@ from ccp_dashboard.jobs.job import Job
 from ccp_dashboard.jobs.session import ensure_job, forget_job, shared_pool
 from ccp_dashboard.methods import METHOD_STYLES
 from ccp_dashboard.solving.case import Case
+from ccp_dashboard.solving.certificate import show_certificate, standing_text
 from ccp_dashboard.solving.snapshot import Snapshot, take_snapshot
 from ccp_dashboard.solving.task import SolverSettings, solve_task
+from ccp_dashboard.text import show_headline
 
 _JOB = "solve"
-_OVERTIME_SECONDS = 1.0
-"""The solver keeps its own time limit; the pool steps in this much later."""
 
 
 @dataclass(frozen=True)
@@ -34,15 +35,11 @@ def stop_run() -> None:
 
 def show_run(case: Case, settings: SolverSettings) -> None:
     """Solve `case` unless that is done or under way, and show the run as it goes."""
-    limit = settings.time_limit + _OVERTIME_SECONDS
     request = (case.identity, settings)
-    job = ensure_job(_JOB, request, solve_task, case.problem, settings, time_limit=limit)
+    job = ensure_job(
+        _JOB, request, solve_task, case.problem, settings, time_limit=settings.job_seconds
+    )
     follow(job, lambda: _show_frame(case, settings, job))
-
-
-def _solve_again() -> None:
-    forget_job(_JOB)
-    st.rerun()  # The whole page, although the button is inside a fragment.
 
 
 def _show_frame(case: Case, settings: SolverSettings, job: Job) -> None:
@@ -51,11 +48,11 @@ def _show_frame(case: Case, settings: SolverSettings, job: Job) -> None:
         frame = _Frame(case, METHOD_STYLES[settings.method].colour, now)
         answer = _or_previous("shown_answer", frame, ready=now.x is not None)
         with st.container(horizontal=True, key="headline"):
-            _show_headline(answer, now)
-            _show_actions(case, now, job)
+            _show_headline(answer, now, case)
+            show_actions(_JOB, "Solve again", [_download(case, now)], active=now.active)
         with st.container(horizontal=True, key="figures"):
             if now.needs_remedy:
-                case.offer_remedy()
+                case.offer_remedy(settings.method)
             else:
                 for figure in answer.case.figures(answer.snapshot.x):
                     st.metric(figure.label, figure.value, help=figure.help)
@@ -63,6 +60,7 @@ def _show_frame(case: Case, settings: SolverSettings, job: Job) -> None:
         x = answer.snapshot.x
         panels = [] if x is None else answer.case.panels(x, answer.colour)
         show_panels(panels, key="answer-charts", height=19)
+        show_certificate(now.answer)
 
 
 def _or_previous(name: str, frame: _Frame, *, ready: bool) -> _Frame:
@@ -72,48 +70,18 @@ def _or_previous(name: str, frame: _Frame, *, ready: bool) -> _Frame:
     return st.session_state[name]
 
 
-def _show_headline(answer: _Frame, now: Snapshot) -> None:
+def _show_headline(answer: _Frame, now: Snapshot, case: Case) -> None:
     x = answer.snapshot.x
-    sentence = now.headline if x is None else answer.case.sentence(x)
-    outdated = " ccp-outdated" if answer.snapshot is not now and x is not None else ""
-    st.html(
-        f'<div class="ccp-sentence{outdated}">{html.escape(sentence)}</div>'
-        f'<div class="ccp-status"><span class="ccp-badge ccp-{now.tone}">{now.badge}</span> '
-        f'<span class="ccp-detail">{html.escape(now.detail)}</span></div>'
-    )
+    sentence = now.headline if x is None else answer_sentence(answer.case.problem, x)
+    detail = "\n".join([now.detail, standing_text(*now.standing, case.units)]).strip()
+    faded = answer.snapshot is not now and x is not None
+    show_headline(sentence, now.badge, now.tone, detail, faded=faded)
 
 
-def _show_actions(case: Case, now: Snapshot, job: Job) -> None:
-    with st.container(horizontal=True, gap="xsmall", width="content"):
-        st.button(
-            "Stop",
-            icon=":material/stop_circle:",
-            disabled=not now.active,
-            on_click=shared_pool().stop,
-            args=(job,),
-            help="End this run now, and keep its best feasible answer.",
-            key="stop",
-        )
-        st.button(
-            "Solve again",
-            icon=":material/refresh:",
-            disabled=now.active,
-            on_click=_solve_again,
-            help="Run the same problem from the start.",
-            key="again",
-        )
-        download = case.download(now.x)
-        st.download_button(
-            download.label,
-            download.text,
-            download.file_name,
-            "text/csv",
-            icon=":material/download:",
-            disabled=now.x is None or now.active,
-            on_click="ignore",
-            help="The whole answer, as a CSV file.",
-            key="download",
-        )
+def _download(case: Case, now: Snapshot) -> Download:
+    text = "" if now.x is None or now.active else solution_csv(case.problem, now.x)
+    name = case.answer_name
+    return Download(f"Download {name}", f"{name}.csv", text, "The whole answer, as a CSV file.")
 
 
 def _show_trace(frame: _Frame, now: Snapshot, job: Job) -> None:

@@ -24,7 +24,18 @@ def server(browser):
 
 @pytest.fixture
 def page(browser, server):
-    """A new tab on the Solve page, which must raise no script error and call no other host."""
+    yield from _tab(browser, server, "")
+
+
+@pytest.fixture
+def cold_compare_page(browser):
+    """The first page that a new server is asked for."""
+    with serve() as server:
+        yield from _tab(browser, server, "/Compare")
+
+
+def _tab(browser, server, path):
+    """A new tab, which must raise no script error and call no other host."""
     faults = []
 
     def watch(request):
@@ -35,7 +46,7 @@ def page(browser, server):
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", faults.append)
     page.on("request", watch)
-    page.goto(server.url)
+    page.goto(server.url + path)
     yield page
     page.close()
     assert not faults

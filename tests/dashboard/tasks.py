@@ -34,3 +34,7 @@ def refuse(*, report, stop):
 
 def have_a_bug(*, report, stop):
     raise KeyError("internal detail")
+
+
+def call(task, *args, **channels):
+    return task(*args, **channels)

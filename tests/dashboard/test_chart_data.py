@@ -1,19 +1,21 @@
-import json
-
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 import pytest
 
 import ccp_core as ccp
 from ccp_core.result import Iteration
-from ccp_core.samples import synthetic_returns
+from ccp_core.samples import norm_coefficients, synthetic_returns, synthetic_transport
 from ccp_dashboard.charts.figure import LIMIT_COLOUR
+from ccp_dashboard.charts.histogram import histogram
 from ccp_dashboard.charts.trace import trace_panels
 from ccp_dashboard.charts.trace_data import MAX_POINTS, Span, TraceUnits, trace_series
 from ccp_dashboard.methods import METHOD_STYLES
+from ccp_dashboard.norm.answer import NormCase
 from ccp_dashboard.portfolio import chart_data
 from ccp_dashboard.portfolio.answer import PortfolioCase
+from ccp_dashboard.transport import chart_data as transport_data
+from ccp_dashboard.transport.answer import TransportCase
+from tests.dashboard.drawing import assert_drawable
 
 UNITS = TraceUnits("days", "% per day", objective_scale=100)
 
@@ -21,13 +23,6 @@ UNITS = TraceUnits("days", "% per day", objective_scale=100)
 def step(phase="penalty", **fields):
     defaults = {"sigma": None, "objective": 0.01, "penalised_objective": None, "violations": 7}
     return Iteration(phase=phase, outer=0, inner=0, seconds=0.0, **{**defaults, **fields})
-
-
-def assert_drawable(panels):
-    """Figures are plain dicts, so nothing else checks them against Plotly's schema."""
-    json.dumps(panels, allow_nan=False)
-    for panel in panels:
-        go.Figure(panel["data"], panel["layout"])
 
 
 def test_a_trace_keeps_gaps_units_and_phases():
@@ -57,7 +52,7 @@ def test_any_trace_can_be_drawn(trace):
 def test_an_answer_can_be_drawn(dated):
     returns = synthetic_returns(3, 60)
     problem = ccp.Portfolio(returns if dated else returns.to_numpy(), alpha=0.1, min_return=-0.01)
-    case = PortfolioCase(problem, identity=0, suggest=lambda: None)
+    case = PortfolioCase(problem, identity=0, suggest=lambda method: None)
     assert_drawable(case.panels(np.array([0.5, 0.5, 0.0]), "#000000"))
 
 
@@ -70,14 +65,14 @@ def test_small_holdings_are_summed_and_empty_ones_left_out():
 
 def test_a_return_on_the_limit_is_not_drawn_as_a_breach():
     percent = np.array([-3.0, -2.0 - 1e-9, -2.0, 1.0])
-    histogram = chart_data.histogram(percent, np.array([True, False, False, False]), -2.0)
-    assert (sum(histogram.breaches), sum(histogram.within)) == (1, 3)
-    for centre, breaches in zip(histogram.centres, histogram.breaches, strict=True):
+    bins = histogram(percent, np.array([True, False, False, False]), -2.0)
+    assert (sum(bins.breaches), sum(bins.within)) == (1, 3)
+    for centre, breaches in zip(bins.centres, bins.breaches, strict=True):
         assert (centre < -2.0) == bool(breaches)
 
 
 def test_a_constant_return_has_a_histogram():
-    assert chart_data.histogram(np.zeros(5), np.zeros(5, bool), -1.0).within == [5]
+    assert histogram(np.zeros(5), np.zeros(5, bool), -1.0).within == [5]
 
 
 def test_a_long_timeline_is_thinned_and_keeps_its_extremes():
@@ -92,3 +87,32 @@ def test_each_method_has_a_colour_of_its_own():
     colours = [style.colour for style in METHOD_STYLES.values()]
     assert set(ccp.METHODS) <= set(METHOD_STYLES)
     assert len({*colours, LIMIT_COLOUR}) == len(colours) + 1
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        TransportCase(ccp.Transport(*synthetic_transport(40, 100, 30)), 0),
+        TransportCase(ccp.Transport(None, None, np.zeros((5, 2))), 0),
+        NormCase(ccp.NormProblem(norm_coefficients(40, 3, 3)), 0),
+    ],
+    ids=["large network", "no demand", "norm"],
+)
+def test_every_model_can_be_shown(case):
+    x = ccp.solve(case.problem, "cvar").x
+    assert_drawable(case.panels(x, "#000000"))
+    assert len(case.figures(x)) == len(case.figures(None))
+
+
+def test_a_plan_keeps_names_with_their_numbers():
+    demand = pd.DataFrame({"A": [1, 2, 9], "B": [5, 4, 6]})
+    problem = ccp.Transport(np.ones((3, 2)), [10, 2, 0], demand, alpha=0.4)
+    x = np.array([[0.0, 5.0], [2.0, 0.0], [0.0, 0.0]])
+    flows = transport_data.flows(problem, x)
+    assert (flows.customers, flows.source, flows.amount) == (["B", "A"], [0, 1], [5, 2])
+    cover = transport_data.cover(problem, x)
+    assert (cover.names, cover.supply, cover.highest) == (["B", "A"], [5, 2], [6, 9])
+    use = transport_data.capacity_use(problem, x)
+    assert (use.names[0], use.percent, use.full) == ("Source 2", [100, 50, 0], 1)
+    short = transport_data.shortfalls(problem, x)
+    assert (short.when, short.units, short.shortest) == ([3], [8], ["A"])

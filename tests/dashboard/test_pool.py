@@ -5,6 +5,7 @@ import time
 import pytest
 
 from ccp_dashboard.jobs import pool as pool_module
+from ccp_dashboard.jobs.batch import Batch
 from ccp_dashboard.jobs.job import State
 from ccp_dashboard.jobs.pool import DIED, NOT_STARTED, Pool
 from tests.dashboard import tasks
@@ -112,3 +113,22 @@ def test_killing_the_server_leaves_no_worker(pytestconfig):
     server.kill()
     # The worker shares the server's stderr, so this returns only once both are gone.
     server.communicate(timeout=PATIENCE)
+
+
+def test_a_batch_outlives_a_crash_and_reuses_what_it_completed(pool):
+    calls = {"before": (tasks.count, 1), "crash": (tasks.crash,), "after": (tasks.count, 2)}
+    first = Batch(pool, tasks.call, calls, PATIENCE, {})
+    assert first.wait(PATIENCE)
+    assert (first.jobs["crash"].error, list(first.completed())) == (DIED, ["before", "after"])
+    second = Batch(pool, tasks.call, {"after": calls["after"]}, PATIENCE, first.completed())
+    assert second.wait(PATIENCE)
+    assert second.jobs == {"after": first.jobs["after"]}
+
+
+def test_a_stopped_batch_skips_the_rest(pool):
+    batch = Batch(pool, tasks.wait_for_stop, {"first": (), "second": ()}, PATIENCE, {})
+    while not batch.jobs:
+        time.sleep(0.01)
+    batch.stop()
+    assert batch.wait(PATIENCE)
+    assert (list(batch.jobs), batch.completed()) == (["first"], {})

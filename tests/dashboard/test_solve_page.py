@@ -1,50 +1,15 @@
 """The Solve page in a real browser."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
 
-from ccp_core.samples import synthetic_prices
+from ccp_core.samples import synthetic_prices, synthetic_transport
+from tests.dashboard.browsing import button, choose, download, enter, expect, expect_answer, upload
 
-expect = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed").expect
-
-SOLVED = re.compile("^(Feasible|Proved optimal)$")
 VIOLATIONS_CHART = "document.querySelectorAll('.st-key-trace-charts .ccp-plot')[1]"
 FIRST_SIGMA = "document.querySelector('.ccp-plot').data[0].y[0]"
 STEPS_DRAWN = f"({VIOLATIONS_CHART}?.data?.[0].x.at(-1) ?? 0)"
-
-
-def expect_answer(page, text):
-    expect(page.locator(".ccp-sentence:not(.ccp-outdated)")).to_contain_text(text)
-    expect(page.locator(".ccp-badge")).to_have_text(SOLVED)
-
-
-def upload(page, name, content):
-    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
-    page.locator("input[type=file]").set_input_files(file)
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name).filter(visible=True)
-
-
-def enter(page, label, value):
-    field = page.get_by_role("spinbutton", name=label)
-    field.fill(value)
-    field.press("Enter")
-
-
-def choose(page, label, option):
-    page.get_by_role("combobox", name=label).click()
-    page.get_by_role("option", name=option, exact=True).click()
-
-
-def download_weights(page):
-    with page.expect_download() as download:
-        button(page, "Download weights").click()
-    return pd.read_csv(download.value.path(), index_col=0).iloc[:, 0]
 
 
 def test_it_opens_solved_and_replays(page):
@@ -78,7 +43,7 @@ def test_upload_change_alpha_and_download(page):
     expect_answer(page, "of 400 days; 22 allowed")
     assert chart.evaluate("chart => chart.isConnected"), "a remounted chart flickers"
 
-    weights = download_weights(page)
+    weights = pd.read_csv(download(page, "Download weights"), index_col=0).iloc[:, 0]
     limit = float(page.get_by_role("spinbutton", name="Loss limit").input_value()) / 100
     returns = prices.pct_change().dropna() @ weights
     assert weights.sum() == pytest.approx(1)
@@ -135,3 +100,35 @@ def test_a_decision_can_be_overridden(page):
     expect(page.locator(".ccp-notice.ccp-error")).to_be_visible()
     button(page, "Undo my choices").click()
     expect_answer(page, "of 300 days")
+
+
+def test_demand_alone_says_how_much_to_stock(page):
+    choose(page, "Model", "Transport or stock")
+    expect_answer(page, "of 500 scenarios; 25 allowed")
+    expect(page.locator(".st-key-answer-charts .js-plotly-plot")).to_have_count(4)
+
+    demand = synthetic_transport(2, 3, 60)[2].set_axis(["<b>Tea</b>", "Rice", "Salt"], axis=1)
+    upload(page, "demand.csv", demand.to_csv(index=False).encode())
+    expect_answer(page, "of 60 scenarios; 3 allowed")
+    expect(page.locator(".xtick").get_by_text("<b>Tea</b>", exact=True)).to_be_visible()
+    stock = pd.read_csv(download(page, "Download plan"), index_col="customer")["amount"]
+    assert (demand > stock[demand.columns] + 1e-3).any(axis=1).sum() <= 3
+
+    choose(page, "Method", "Exact (MIP)")
+    expect(page.get_by_role("checkbox", name="Start the MIP")).to_be_checked()
+    expect(page.locator(".ccp-status")).to_contain_text("Exact (MIP)")
+    expect(page.locator(".ccp-badge")).to_have_text("Proved optimal")
+    page.get_by_text("What was checked").click()
+    expect(page.get_by_role("row").filter(has_text="global optimality")).to_contain_text("Yes")
+
+
+def test_each_model_keeps_its_settings_and_an_instance_brings_its_own(page):
+    returns = np.random.default_rng(0).normal(0.02, 0.01, (50, 3))
+    rows = "\n".join(" ".join(map(str, row)) for row in [*np.eye(3), *returns])
+    upload(page, "instance.txt", f"3 50 0.1 5 0.0002\n{rows}\n".encode())
+    expect_answer(page, "Earns under 0.02% in 0 of 50 scenarios; 5 allowed")
+    expect(page.get_by_text("57.7")).to_be_visible()  # The volatility under the file's covariance.
+    choose(page, "Model", "Norm problem")
+    expect_answer(page, "of 500 scenarios; 50 allowed")
+    choose(page, "Model", "Portfolio")
+    expect_answer(page, "Earns under 0.02% in 0 of 50 scenarios; 5 allowed")

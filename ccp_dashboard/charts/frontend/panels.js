@@ -25,6 +25,7 @@ class Row {
 
   update(data) {
     this.data = data;
+    this.grid.dataset.count = data.panels.length;
     while (this.cards.length > data.panels.length) this.cards.pop().remove();
     while (this.cards.length < data.panels.length) this.cards.push(new Card(this.grid));
     data.panels.forEach((panel, i) => this.cards[i].label(panel, data.height));

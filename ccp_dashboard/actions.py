@@ -1,0 +1,56 @@
+"""The buttons beside a run: Stop, run again, and downloads."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import streamlit as st
+
+from ccp_dashboard.jobs.session import forget_job, stop_job
+
+
+class Download(NamedTuple):
+    """Empty `text` disables the button."""
+
+    label: str
+    file_name: str
+    text: str
+    help: str
+
+
+def show_actions(job: str, again: str, downloads: Sequence[Download], *, active: bool) -> None:
+    """For the job or batch called `job`. `again` labels the button that starts it anew."""
+    with st.container(horizontal=True, gap="xsmall", width="content"):
+        st.button(
+            "Stop",
+            icon=":material/stop_circle:",
+            disabled=not active,
+            on_click=stop_job,
+            args=(job,),
+            help="End this now, and keep the best that has been found.",
+            key="stop",
+        )
+        st.button(
+            again,
+            icon=":material/refresh:",
+            disabled=active,
+            on_click=_start_anew,
+            args=(job,),
+            help="Run the same again, from the start.",
+            key="again",
+        )
+        for download in downloads:
+            st.download_button(
+                download.label,
+                download.text,
+                download.file_name,
+                icon=":material/download:",
+                disabled=not download.text,
+                on_click="ignore",
+                help=download.help,
+                key=f"download-{download.file_name}",
+            )
+
+
+def _start_anew(job: str) -> None:
+    forget_job(job)
+    st.rerun()  # The whole page, although the button is inside a fragment.

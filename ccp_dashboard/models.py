@@ -1,0 +1,57 @@
+"""The choice of model, and the problem that its controls state, on every page."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import streamlit as st
+
+from ccp_core.analysis.risk import sample_size_warning
+from ccp_dashboard.norm.inputs import ask_norm
+from ccp_dashboard.page import errors_as_notices
+from ccp_dashboard.portfolio.inputs import ask_portfolio
+from ccp_dashboard.solving.case import Case
+from ccp_dashboard.state import kept
+from ccp_dashboard.text import notice
+from ccp_dashboard.transport.inputs import ask_transport
+
+
+class Model(NamedTuple):
+    label: str
+    tagline: str
+    ask: Callable[[], Case | None]
+
+
+MODELS = {
+    "portfolio": Model(
+        "Portfolio", "The best portfolio that rarely loses more than your limit.", ask_portfolio
+    ),
+    "transport": Model(
+        "Transport or stock", "The cheapest supply that rarely leaves anyone short.", ask_transport
+    ),
+    "norm": Model(
+        "Norm problem", "The largest total that rarely breaks any of many limits.", ask_norm
+    ),
+}
+
+
+def chosen_model() -> Model:
+    return MODELS[st.session_state.get("model", "portfolio")]
+
+
+def ask_case() -> Case | None:
+    """Draw the controls. None, with a message on the page, if they make no problem."""
+    st.sidebar.selectbox(
+        "Model",
+        list(MODELS),
+        format_func=lambda name: MODELS[name].label,
+        help="\n".join(f"- **{model.label}**: {model.tagline}" for model in MODELS.values()),
+        **kept("model"),
+    )
+    case = None
+    # A container, so that what follows keeps its place whatever a model draws.
+    with st.container(), errors_as_notices():
+        case = chosen_model().ask()
+    if case and (warning := sample_size_warning(case.problem)):
+        with st.sidebar:
+            notice("warning", warning)
+    return case

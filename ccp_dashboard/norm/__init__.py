@@ -1,0 +1,1 @@
+"""The norm problem's generator and answer."""

@@ -1,0 +1,1 @@
+"""The transport model's inputs and answer. With demand alone, it is how much to stock."""

@@ -1,0 +1,51 @@
+"""The Compare page in a real browser."""
+
+import pandas as pd
+
+from ccp_core.samples import synthetic_transport
+from tests.dashboard.browsing import button, choose, download, enter, expect, expect_answer, upload
+
+
+def expect_finished(page, runs):
+    expect(page.locator(".ccp-status")).to_contain_text(f"Finished {runs} of {runs} runs ended")
+
+
+def row(page, method):
+    return page.locator(".st-key-comparison tr").filter(has_text=method)
+
+
+def test_a_deep_link_to_a_cold_server_compares_without_a_click(cold_compare_page):
+    page = cold_compare_page
+    expect_finished(page, 6)
+    expect(page.locator(".ccp-sentence")).to_contain_text("best answer")
+    expect(page.locator(".js-plotly-plot")).to_have_count(4)
+    expect(row(page, "CVaR")).to_contain_text("Not found")
+    button(page, "Use an attainable limit").click()
+    expect(row(page, "CVaR")).to_contain_text("1/1")
+
+
+def test_data_and_settings_carry_over_and_the_table_exports(page):
+    choose(page, "Model", "Transport or stock")
+    expect_answer(page, "25 allowed")
+    upload(page, "demand.csv", synthetic_transport(2, 3, 200)[2].to_csv(index=False).encode())
+    expect_answer(page, "10 allowed")
+    enter(page, "Scenarios", "120")
+    expect_answer(page, "6 allowed")
+
+    page.get_by_role("link", name="Compare").click()
+    expect_finished(page, 6)
+    page.get_by_text("Exact (MIP)", exact=True).click()
+    expect(row(page, "Exact (MIP)")).to_contain_text("Proved optimal")
+    expect(page.get_by_role("checkbox", name="Start the MIP")).not_to_be_checked()
+    button(page, "More α and S").click()
+    choose(page, "Also at these shares", "1%")
+    expect_finished(page, 14)
+    page.locator(".ccp-title").click()  # Closes the menu.
+
+    table = pd.read_csv(download(page, "CSV")).set_index(["alpha", "method"])
+    assert set(table["scenarios"]) == {120}
+    assert table["objective"][0.05, "mip"] < table["objective"][0.01, "mip"]
+    assert r"\begin{tabular}" in download(page, "LaTeX").read_text()
+
+    page.get_by_role("link", name="Solve").click()
+    expect_answer(page, "of 120 scenarios; 6 allowed")

@@ -1,0 +1,81 @@
+"""What the Compare page says and draws, without a browser."""
+
+import subprocess
+import sys
+import threading
+
+import numpy as np
+
+import ccp_core as ccp
+from ccp_core.samples import synthetic_transport
+from ccp_dashboard.charts.trace_data import TraceUnits
+from ccp_dashboard.comparing import chart_data, charts
+from ccp_dashboard.comparing.rows import Row, comparison_of, verdict_sentence
+from ccp_dashboard.comparing.table import table_html
+from ccp_dashboard.jobs.job import Job, State
+from ccp_dashboard.solving.case import Profile
+from ccp_dashboard.solving.snapshot import take_snapshot
+from ccp_dashboard.solving.task import SolverSettings, solve_task
+from tests.dashboard.drawing import assert_drawable
+
+PROBLEM = ccp.Transport(*synthetic_transport(2, 3, 100))
+UNITS = TraceUnits("scenarios", "Total cost")
+
+
+def ended(method, error=""):
+    settings = SolverSettings(method, "quick", "auto", seed=0, time_limit=60, schedule=None)
+    job = Job(solve_task, (), 60)
+    answer = solve_task(PROBLEM, settings, report=job.progress.append, stop=threading.Event())
+    job.end(State.FAILED if error else State.DONE, result=answer, error=error)
+    return Row(PROBLEM, method, take_snapshot(job, PROBLEM, settings, place=0))
+
+
+def test_a_failed_or_skipped_run_spoils_no_other():
+    rows = [
+        ended("auto"),
+        ended("dca", "<b>It died.</b>"),
+        ended("cvar"),
+        Row(PROBLEM, "mip", None),
+    ]
+    assert verdict_sentence(rows).startswith("Automatic found the best answer")
+    assert list(comparison_of(rows).table()["solved"]) == [1, 0, 1]
+    table = table_html(rows, UNITS, stopped=True)
+    assert "Failed" in table and "Skipped" in table and "<b>" not in table
+    finishes = chart_data.finishes(rows)
+    assert finishes["auto"].percent_behind == 0 < finishes["cvar"].percent_behind
+    lines = charts.trace_panels(chart_data.traces(rows, UNITS), 5, UNITS)
+    assert_drawable([charts.quality_panel(finishes), *lines])
+
+
+def test_solutions_are_shown_where_they_differ():
+    names, one = [f"A{i}" for i in range(30)], np.arange(30.0)
+    other = one + (one == 1)
+    profiles = {m: Profile(names, x, "assets", "%") for m, x in [("auto", one), ("cvar", other)]}
+    shown = chart_data.side_by_side(profiles)
+    assert (shown.names[0], shown.names[-1], shown.total) == ("A29", "A1", 29)
+    assert (shown.values["auto"][-1], shown.values["cvar"][-1]) == (1, 2)
+    assert_drawable([charts.solutions_panel(shown)])
+
+
+def test_no_library_is_imported_inside_a_timed_run():
+    script = """
+import sys
+import ccp_core as ccp
+from ccp_core import samples
+from ccp_dashboard.comparing.task import _load_libraries
+problems = [
+    ccp.Portfolio(samples.synthetic_returns(4, 40), min_return=-0.01),
+    ccp.Transport(*samples.synthetic_transport(2, 3, 40)),
+    ccp.NormProblem(samples.norm_coefficients(20, 2, 2)),
+]
+_load_libraries("auto")
+loaded = set(sys.modules)
+ccp.compare(problems, ccp.METHODS)
+print(*set(sys.modules) - loaded)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
+
+
+def test_names_on_a_crowded_chart_do_not_collide():
+    crowd = dict.fromkeys(["auto", "dca", "mip"], chart_data.Finish(1.0, 0.0))
+    assert list(chart_data.label_sides(crowd).values()) == [-1, 1, 0]
