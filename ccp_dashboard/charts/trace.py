@@ -89,10 +89,10 @@ def trace_panels(series: TraceSeries, allowed: int, units: TraceUnits, colour: s
         return [penalty, violations, objective]
     gap = panel(
         "Gap to the bound",
-        "The most that the best answer so far could still improve. At 0 it is proved optimal.",
+        "The distance from the best answer so far to the bound. At 0 it is proved optimal.",
         [line("Gap, %", series.gap, shape="hv")],
         xaxis=steps,
-        yaxis=axis("% of the objective", rangemode="tozero"),
+        yaxis=axis("Gap, %", rangemode="tozero"),
         shapes=bands,
     )
     return [gap, violations, objective]

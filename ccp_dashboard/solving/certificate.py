@@ -25,7 +25,7 @@ def standing_text(objective: float | None, bound: float | None, units: TraceUnit
         if value is not None
     ]
     if (gap := relative_gap(objective, bound)) is not None:
-        parts.append(f"gap {gap:.2%}" + " (the most that it could still improve)" * (gap >= 5e-5))
+        parts.append(f"gap {gap:.2%}" + " (the optimum lies between the two)" * (gap >= 5e-5))
     return " · ".join(parts).capitalize()
 
 
