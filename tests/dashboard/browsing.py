@@ -1,10 +1,12 @@
 """What a user does in the browser."""
 
 import re
+from contextlib import suppress
 
 import pytest
 
-expect = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed").expect
+playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
+expect = playwright.expect
 
 SOLVED = re.compile("^(Feasible|Locally optimal|Proved optimal)$")
 
@@ -30,8 +32,14 @@ def enter(page, label, value):
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).click()
-    page.get_by_role("option", name=option, exact=True).click()
+    """A list closes if the page shifts under it, as when an expander is still opening."""
+    item = page.get_by_role("option", name=option, exact=True)
+    for _ in range(20):
+        if not item.is_visible():
+            page.get_by_role("combobox", name=label).click()
+        with suppress(playwright.TimeoutError):
+            return item.click(timeout=3000)
+    raise AssertionError(f"{label} never offered {option}")
 
 
 def download(page, name):

@@ -35,12 +35,15 @@ def test_data_and_settings_carry_over_and_the_table_exports(page):
     page.get_by_role("link", name="Compare").click()
     expect_finished(page, 6)
     page.get_by_text("Exact (MIP)", exact=True).click()
+    expect_finished(page, 7)
     expect(row(page, "Exact (MIP)")).to_contain_text("Proved optimal")
     expect(page.get_by_role("checkbox", name="Start the MIP")).not_to_be_checked()
     button(page, "More α and S").click()
     choose(page, "Also at these shares", "1%")
     expect_finished(page, 14)
-    page.locator(".ccp-title").click()  # Closes the menu.
+    for _ in ("the list of values", "the menu, which covers the downloads"):
+        page.locator(".ccp-title").click()
+    expect(page.get_by_role("combobox", name="Also at these shares")).to_be_hidden()
 
     table = pd.read_csv(download(page, "CSV")).set_index(["alpha", "method"])
     assert set(table["scenarios"]) == {120}
