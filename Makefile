@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint samples
+.PHONY: run test lint bench samples
 
 run: $(VENV)/installed
 	$(BIN)/ccp app $(ARGS)
@@ -14,6 +14,9 @@ lint: $(VENV)/tools-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: $(VENV)/tools-installed
+	$(BIN)/python -m benchmarks $(ARGS)
 
 samples: $(VENV)/installed
 	$(BIN)/python -c "import pathlib, ccp_core.samples as s; s.write_samples(pathlib.Path('data'))"

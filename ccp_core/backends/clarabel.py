@@ -6,7 +6,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from ccp_core.arrays import Floats, Indices, Matrix, widen
+from ccp_core.arrays import Floats, Indices
 from ccp_core.backends.program import (
     Outcome,
     Program,
@@ -24,38 +24,41 @@ _OUTCOMES = {
     "AlmostPrimalInfeasible": Outcome.INFEASIBLE,
 }
 
+_Rows = tuple[Floats, Indices, Indices]
+"""Entries, their columns, and each row's length: SciPy's own stacking costs as much as a solve."""
+
 
 class Solver:
     def solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
         program = program.with_slacks()
         n, n_rows = len(program.cost), program.rows.shape[0]
-        rows = sparse.vstack([program.rows, sparse.eye_array(n, format="csr")], format="csr")
         lower = np.concatenate([program.row_lower, program.lower])
         upper = np.concatenate([program.row_upper, program.upper])
         fixed = lower == upper
-        sides = [np.flatnonzero(m) for m in (fixed, ~fixed & (upper < np.inf))]
-        sides.append(np.flatnonzero(~fixed & (lower > -np.inf)))
-        order = np.concatenate(sides)
-        sign = np.repeat([1.0, 1.0, -1.0], [len(side) for side in sides])
-        linear = rows[order]
-        linear.data *= np.repeat(sign, np.diff(linear.indptr))
+        sides = [fixed, ~fixed & (upper < np.inf), ~fixed & (lower > -np.inf)]
+        order = np.concatenate([side.nonzero()[0] for side in sides])
+        sign = np.repeat([1.0, 1.0, -1.0], [np.count_nonzero(side) for side in sides])
 
-        blocks = [(linear, np.where(sign > 0, upper[order], -lower[order]))]
-        cones = [
-            clarabel.ZeroConeT(len(sides[0])),
-            clarabel.NonnegativeConeT(len(order) - len(sides[0])),
+        blocks = [
+            (_chosen_rows(program, order, sign), np.where(sign > 0, upper[order], -lower[order]))
         ]
+        n_fixed = np.count_nonzero(fixed)
+        cones = [clarabel.ZeroConeT(n_fixed), clarabel.NonnegativeConeT(len(order) - n_fixed)]
         if program.cap is not None:
-            blocks.append(_cap_cone(program.cap, n))
+            blocks.append(_cap_cone(program.cap))
             cones.append(clarabel.SecondOrderConeT(len(blocks[-1][1])))
         if program.squares is not None:
-            blocks.append(_square_cones(program.squares, n))
+            blocks.append(_square_cones(program.squares))
             cones += [clarabel.SecondOrderConeT(3)] * len(program.squares)
         hessian = sparse.csc_array((n, n))
         if program.hessian is not None:
             hessian = sparse.triu(program.hessian, format="csc")
             hessian.resize((n, n))
-        matrix = sparse.vstack([block for block, _ in blocks], format="csr").tocsc()
+        entries, columns, lengths = map(
+            np.concatenate, zip(*(rows for rows, _ in blocks), strict=True)
+        )
+        starts = np.concatenate([[0], lengths.cumsum()])
+        matrix = sparse.csr_array((entries, columns, starts), shape=(len(lengths), n)).tocsc()
         limits = np.concatenate([limit for _, limit in blocks])
 
         for careful in (False, True):
@@ -83,22 +86,35 @@ def _settings(careful: bool) -> Any:
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-9 if careful else 1e-10
     settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = 1e-6
     settings.reduced_tol_feas = 1e-6 if careful else 1e-7
+    settings.iterative_refinement_enable = careful
     if careful:
         settings.max_step_fraction = 0.9
         settings.equilibrate_enable = False
     return settings
 
 
-def _cap_cone(cap: QuadraticCap, n: int) -> tuple[Matrix, Floats]:
+def _chosen_rows(program: Program, order: Indices, sign: Floats) -> _Rows:
+    """Signed rows of the program's matrix with an identity below it, for the bounds."""
+    rows, n = program.rows, len(program.cost)
+    starts = np.concatenate([rows.indptr, rows.nnz + 1 + np.arange(n)])
+    lengths = np.diff(starts)[order]
+    place = np.repeat(starts[order] + lengths - lengths.cumsum(), lengths) + np.arange(
+        lengths.sum()
+    )
+    entries = np.concatenate([rows.data, np.ones(n)])[place] * np.repeat(sign, lengths)
+    return entries, np.concatenate([rows.indices, np.arange(n)])[place], lengths
+
+
+def _cap_cone(cap: QuadraticCap) -> tuple[_Rows, Floats]:
     """|Fv|² <= 2s with s = limit - q'v, as the cone |(s - ½, Fv)| <= s + ½."""
-    root = square_root(cap.hessian)
-    rows = sparse.csr_array(np.vstack([cap.cost, cap.cost, -root]))
-    return widen(rows, n), np.r_[cap.limit + 0.5, cap.limit - 0.5, np.zeros(len(root))]
+    rows = np.vstack([cap.cost, cap.cost, -square_root(cap.hessian)])
+    height, width = rows.shape
+    limits = np.concatenate([[cap.limit + 0.5, cap.limit - 0.5], np.zeros(height - 2)])
+    return (rows.ravel(), np.tile(np.arange(width), height), np.full(height, width)), limits
 
 
-def _square_cones(squares: Indices, n: int) -> tuple[Matrix, Floats]:
+def _square_cones(squares: Indices) -> tuple[_Rows, Floats]:
     """x² <= u, as the cone |(u - 1, 2x)| <= u + 1."""
     count = len(squares)
-    entries = np.tile([-1.0, -1.0, -2.0], count), squares[:, [1, 1, 0]].ravel()
-    rows = sparse.csr_array((*entries, np.arange(3 * count + 1)), shape=(3 * count, n))
-    return rows, np.tile([1.0, -1.0, 0.0], count)
+    entries, columns = np.tile([-1.0, -1.0, -2.0], count), squares[:, [1, 1, 0]].ravel()
+    return (entries, columns, np.full(3 * count, 1)), np.tile([1.0, -1.0, 0.0], count)

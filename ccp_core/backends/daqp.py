@@ -3,42 +3,57 @@
 import daqp
 import numpy as np
 
-from ccp_core.arrays import Floats, to_dense
+from ccp_core.arrays import Floats, Indices, to_dense
+from ccp_core.backends.keyed import Keyed
 from ccp_core.backends.program import Outcome, Program, Progress, Solution
 from ccp_core.clock import Clock
 
-_EQUALITY, _SOFT = 5, 8
+_AT_UPPER, _AT_LOWER, _EQUALITY, _SOFT = 1, 3, 5, 8
 _INFEASIBLE = -1
 _INFINITY = 1e30
-_MAX_VARIABLES = 700
-"""Past this size a dense factorisation is slower than the interior-point fallback."""
-_MAX_SECONDS = 0.5
-"""DAQP cannot be interrupted, so a longer solve is left to the fallback, which can."""
+_MOST_UNKNOWNS = 600
+"""Variables and soft rows. DAQP's work is cubic in them, and it cannot be interrupted."""
 _SETTINGS = {
     "primal_tol": 2e-9,
+    # The reciprocal of a quadratic cost on slack that DAQP cannot do without. The larger it is,
+    # the finer dual_tol must be, or DAQP reports wrong points as optimal.
+    "rho_soft": 1e7,
+    "dual_tol": 1e-15,
+    # For a singular Hessian. The default of 1e-6 fails on half of our linear programs.
+    "eps_prox": -0.1,
     "eta_prox": 1e-10,
-    # The reciprocal of a quadratic cost on slack that DAQP cannot do without. At 1e12 it
-    # reports wrong points as optimal; at 1e5 the cost shows in the ninth digit.
-    "rho_soft": 1e8,
-    "time_limit": _MAX_SECONDS,
+    "iter_limit": 3000,
 }
 
 
 class Solver:
+    def __init__(self) -> None:
+        self._active: tuple[Keyed, Keyed] | None = None
+
     def solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
         soft = program.soft
-        if soft is not None and (soft.budget_row is not None or _has_repeats(soft.groups)):
-            program, soft = program.with_slacks(), None
-        n = len(program.cost)
-        if n > _MAX_VARIABLES:
+        if len(program.cost) + (0 if soft is None else len(soft.groups)) > _MOST_UNKNOWNS:
             return Solution(Outcome.FAILED)
+        if soft is not None and (soft.budget_row is not None or _has_repeats(soft.groups)):
+            program = program.with_slacks()
+        solution = None
+        if self._active and program.column_keys is not None and program.row_keys is not None:
+            columns, rows = self._active
+            guess = columns.of(program.column_keys, _AT_LOWER), rows.of(program.row_keys, 0)
+            solution = self._solve(program, np.concatenate(guess))
+        if solution is None or solution.outcome is Outcome.FAILED:
+            solution = self._solve(program, None)
+        return solution
+
+    def _solve(self, program: Program, active: Indices | None) -> Solution:
+        n, soft = len(program.cost), program.soft
         rows, hessian = to_dense(program.rows), _full_hessian(program)
         lower = np.maximum(np.concatenate([program.lower, program.row_lower]), -_INFINITY)
         upper = np.minimum(np.concatenate([program.upper, program.row_upper]), _INFINITY)
-        sense = (lower == upper).astype(np.intc) * _EQUALITY
+        sense = np.where(lower == upper, _EQUALITY, 0 if active is None else active).astype(np.intc)
         weights = np.zeros(len(upper))
         if soft is not None:
-            sense[-len(soft.weights) :] = _SOFT
+            sense[-len(soft.weights) :] |= _SOFT
             weights[-len(soft.weights) :] = soft.weights
 
         model = daqp.Model()
@@ -55,16 +70,26 @@ class Solver:
         values = np.concatenate([v, rows @ v])
         if not _is_optimal(values - upper, lower - values, duals, weights, residual):
             return Solution(Outcome.FAILED)
+        if program.column_keys is not None and program.row_keys is not None:
+            # A violated soft row is left out: next time it is flipped, or a linear term.
+            on_limit = (duals > 0) & ((weights == 0) | (duals < weights))
+            active = on_limit * _AT_UPPER + (duals < 0) * _AT_LOWER
+            self._active = (
+                Keyed(program.column_keys, active[:n]),
+                Keyed(program.row_keys, active[n:]),
+            )
         v = np.where(duals[:n] < 0, program.lower, np.where(duals[:n] > 0, program.upper, v))
         return Solution(Outcome.OPTIMAL, v, duals[n:])
 
 
-def _has_repeats(groups: np.ndarray) -> bool:
+def _has_repeats(groups: Indices) -> bool:
     return len(set(groups.tolist())) < len(groups)
 
 
 def _full_hessian(program: Program) -> Floats:
     n = len(program.cost)
+    if program.hessian is not None and program.hessian.shape[0] == n:
+        return to_dense(program.hessian)
     hessian = np.zeros((n, n))
     if program.hessian is not None:
         size = program.hessian.shape[0]
@@ -76,7 +101,12 @@ def _is_optimal(
     over: Floats, under: Floats, duals: Floats, weights: Floats, residual: Floats
 ) -> bool:
     """The optimality conditions, since DAQP's exit flag can be wrong on a degenerate program."""
-    size = 1 + np.abs(duals).max()
-    error = np.maximum(over * (weights == 0), under).max()
-    gap = weights @ np.maximum(over, 0) - duals @ np.where(duals > 0, over, -under)
-    return bool(error < 1e-8 and abs(gap) < 1e-7 * size and np.abs(residual).max() < 1e-7 * size)
+    hard, size = weights == 0, 1 + np.abs(duals).max()
+    within = np.where(hard, duals, np.minimum(duals, weights))
+    gap = weights @ np.maximum(over, 0) - within @ np.where(duals > 0, over, -under)
+    return bool(
+        np.maximum(over * hard, under).max() < 1e-8
+        and abs(gap) < 1e-7 * size
+        and np.abs(residual).max() < 1e-7 * size
+        and (duals - within).max() < 1e-5 * size
+    )

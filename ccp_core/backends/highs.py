@@ -6,7 +6,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ccp_core.arrays import Floats, Indices
+from ccp_core.arrays import Floats
+from ccp_core.backends.keyed import Keyed
 from ccp_core.backends.program import MIP_GAP, Outcome, Program, Progress, Solution
 from ccp_core.clock import Clock
 
@@ -19,31 +20,66 @@ _OUTCOMES = {
 _LOWER, _BASIC, _UPPER = 0, 1, 2
 _BASIS_STATUS = np.array([_Basis.kLower, _Basis.kBasic, _Basis.kUpper], dtype=object)
 _ROWWISE, _MINIMISE, _TRIANGULAR, _FEASIBLE = 2, 1, 1, 2
+_OPTIONS = {
+    "output_flag": False,
+    "mip_rel_gap": MIP_GAP,
+    "mip_abs_gap": 0.0,
+    "primal_feasibility_tolerance": 1e-8,
+    "mip_feasibility_tolerance": 1e-8,
+}
+_SLICE, _MOST_SLICES = 2000, 1000
 _QP_SECONDS = 0.5
 """Its QP solver can cycle and cannot be interrupted, so a longer solve is left to the fallback."""
 
 
+def new_highs() -> Any:
+    highs = highspy.Highs()
+    for name, value in _OPTIONS.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def pass_program(highs: Any, program: Program) -> None:
+    rows, n = program.rows, len(program.cost)
+    integrality = np.zeros(n, dtype=np.int32)
+    if program.integers is not None:
+        integrality[program.integers] = 1
+    highs.passModel(
+        n, rows.shape[0], rows.nnz, _ROWWISE, _MINIMISE, program.offset,
+        program.cost, program.lower, program.upper, program.row_lower, program.row_upper,
+        rows.indptr, rows.indices, rows.data, integrality,
+    )  # fmt: skip
+    if program.hessian is not None:
+        half = sparse.tril(program.hessian, format="csc")
+        half.resize((n, n))
+        highs.passHessian(n, half.nnz, _TRIANGULAR, half.indptr, half.indices, half.data)
+
+
+def run_simplex(highs: Any, clock: Clock) -> Outcome:
+    """Run in slices, with a look at the clock between them: a callback would slow every pivot."""
+    highs.setOptionValue("simplex_iteration_limit", _SLICE)
+    for _ in range(_MOST_SLICES):
+        clock.check()
+        highs.run()
+        if highs.getModelStatus() != _Status.kIterationLimit:
+            break
+    return _OUTCOMES.get(highs.getModelStatus(), Outcome.FAILED)
+
+
 class Solver:
     def __init__(self) -> None:
-        self._highs = highspy.Highs()
-        self._set(output_flag=False, mip_rel_gap=MIP_GAP, mip_abs_gap=0.0)
-        self._set(primal_feasibility_tolerance=1e-8, mip_feasibility_tolerance=1e-8)
-        self._basis: tuple[_Statuses, _Statuses] | None = None
-        self._polling = False
+        self._highs = new_highs()
+        self._basis: tuple[Keyed, Keyed] | None = None
 
     def solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
         program, highs = program.with_slacks(), self._highs
-        self._pass(program)
+        pass_program(highs, program)
         limit = np.inf if program.hessian is None else highs.getRunTime() + _QP_SECONDS
-        self._set(time_limit=limit)
+        highs.setOptionValue("time_limit", limit)
         if program.integers is not None:
             return self._search(program, clock, progress)
-        if not self._polling:
-            highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.is_over()))
-            self._polling = True
         self._restore_basis(program)
-        highs.run()
-        outcome = _OUTCOMES.get(highs.getModelStatus(), Outcome.FAILED)
+        outcome = run_simplex(highs, clock)
         if outcome is not Outcome.OPTIMAL:
             return Solution(outcome)
         answer = highs.getSolution()
@@ -65,7 +101,8 @@ class Solver:
 
         highs.cbMipInterrupt.subscribe(on_poll)
         highs.cbMipImprovingSolution.subscribe(on_incumbent)
-        self._set(time_limit=clock.remaining)
+        highs.setOptionValue("time_limit", clock.remaining)
+        highs.setOptionValue("mip_max_nodes", program.node_limit or highspy.kHighsIInf)
         if program.start is not None:
             columns = np.arange(len(program.start), dtype=np.int32)
             highs.setSolution(len(columns), columns, program.start)
@@ -80,28 +117,13 @@ class Solver:
         outcome = _OUTCOMES.get(status, Outcome.FAILED)
         return Solution(outcome, v, bound=info.mip_dual_bound)
 
-    def _pass(self, program: Program) -> None:
-        rows, n = program.rows, len(program.cost)
-        integrality = np.zeros(n, dtype=np.int32)
-        if program.integers is not None:
-            integrality[program.integers] = 1
-        self._highs.passModel(
-            n, rows.shape[0], rows.nnz, _ROWWISE, _MINIMISE, program.offset,
-            program.cost, program.lower, program.upper, program.row_lower, program.row_upper,
-            rows.indptr, rows.indices, rows.data, integrality,
-        )  # fmt: skip
-        if program.hessian is not None:
-            half = sparse.tril(program.hessian, format="csc")
-            half.resize((n, n))
-            self._highs.passHessian(n, half.nnz, _TRIANGULAR, half.indptr, half.indices, half.data)
-
     def _restore_basis(self, program: Program) -> None:
         """Start from the last basis. New rows are basic and new columns are at their bounds."""
         if self._basis is None or program.column_keys is None or program.row_keys is None:
             return
         basis = highspy.HighsBasis()
-        basis.col_status = self._basis[0].of(program.column_keys, _LOWER)
-        basis.row_status = self._basis[1].of(program.row_keys, _BASIC)
+        basis.col_status = _BASIS_STATUS[self._basis[0].of(program.column_keys, _LOWER)].tolist()
+        basis.row_status = _BASIS_STATUS[self._basis[1].of(program.row_keys, _BASIC)].tolist()
         basis.alien = True  # HiGHS repairs it if rows have gone.
         self._highs.setBasis(basis)
 
@@ -113,21 +135,4 @@ class Solver:
         rows = np.where(program.rows @ v >= program.row_upper - 1e-7, _UPPER, _LOWER)
         columns[basic[basic >= 0]] = _BASIC
         rows[-1 - basic[basic < 0]] = _BASIC
-        self._basis = _Statuses(program.column_keys, columns), _Statuses(program.row_keys, rows)
-
-    def _set(self, **options: Any) -> None:
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
-
-
-class _Statuses:
-    """Basis statuses by key."""
-
-    def __init__(self, keys: Indices, statuses: Indices) -> None:
-        order = np.argsort(keys, kind="stable")
-        self._keys, self._statuses = keys[order], statuses[order]
-
-    def of(self, keys: Indices, default: int) -> list[Any]:
-        place = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
-        statuses = np.where(self._keys[place] == keys, self._statuses[place], default)
-        return list(_BASIS_STATUS[statuses].tolist())
+        self._basis = Keyed(program.column_keys, columns), Keyed(program.row_keys, rows)

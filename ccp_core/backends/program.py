@@ -59,6 +59,8 @@ class Program:
     integers: Indices | None = None
     start: Floats | None = None
     """A feasible point for a mixed-integer program."""
+    node_limit: int | None = None
+    """Ends HiGHS's search early, after the same work on every machine."""
     offset: float = 0.0
     row_keys: Indices | None = None
     """Names that rows keep from one program to the next, for a warm start."""

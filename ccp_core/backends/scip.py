@@ -1,10 +1,13 @@
 """SCIP: mixed-integer programs with quadratic parts."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pyscipopt
-from pyscipopt import SCIP_EVENTTYPE, quicksum
+from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE, quicksum
 
 from ccp_core.arrays import Floats
 from ccp_core.backends.program import MIP_GAP, Outcome, Program, Progress, Solution, square_root
@@ -16,21 +19,25 @@ _OUTCOMES = {
     "infeasible": Outcome.INFEASIBLE,
     "unbounded": Outcome.UNBOUNDED,
 }
-_EVENTS = (
-    SCIP_EVENTTYPE.BESTSOLFOUND,
-    SCIP_EVENTTYPE.NODESOLVED,
-    SCIP_EVENTTYPE.LPSOLVED,
-    SCIP_EVENTTYPE.FIRSTLPSOLVED,
-    SCIP_EVENTTYPE.PRESOLVEROUND,
-    SCIP_EVENTTYPE.ROWADDEDLP,
-)
+_PARAMETERS = {
+    "limits/gap": MIP_GAP,
+    "numerics/feastol": 1e-7,
+    "misc/catchctrlc": False,
+    # The programs are convex, so SCIP's tools for the nonconvex case only cost time.
+    "nlp/disable": True,
+    "propagating/obbt/freq": -1,
+    "separating/aggregation/freq": -1,
+    "separating/maxroundsroot": 30,
+}
+_EVENTS = SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.NODESOLVED, SCIP_EVENTTYPE.LPSOLVED
+_INTERRUPTIBLE = SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING
 
 
 class Solver:
     def solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
         model = pyscipopt.Model()
         model.hideOutput()
-        model.setParams({"limits/gap": MIP_GAP, "numerics/feastol": 1e-7, "misc/catchctrlc": False})
+        model.setParams(_PARAMETERS)
         variables = _build(model, program.with_slacks(), clock)
         model.setParam("limits/time", min(clock.remaining, 1e20))
 
@@ -45,13 +52,31 @@ class Solver:
         def on_event(_: Any, event: Any) -> None:
             if progress is not None:
                 progress(best() if event.getType() == _EVENTS[0] else None, bound())
-            if clock.is_over() and model.getStage() != pyscipopt.SCIP_STAGE.INITSOLVE:
-                model.interruptSolve()
 
         model.attachEventHandlerCallback(on_event, _EVENTS)
-        model.optimizeNogil()
+        with _interrupted_when_over(model, clock):
+            model.optimizeNogil()
         outcome = _OUTCOMES.get(model.getStatus(), Outcome.FAILED)
         return Solution(outcome, best() if model.getNSols() else None, bound=bound())
+
+
+@contextmanager
+def _interrupted_when_over(model: Any, clock: Clock) -> Iterator[None]:
+    """Watch the clock from a thread, since SCIP can go for seconds without an event."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.02):
+            if clock.is_over() and model.getStage() in _INTERRUPTIBLE:
+                model.interruptSolve()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
 
 
 def _build(model: Any, program: Program, clock: Clock) -> list[Any]:

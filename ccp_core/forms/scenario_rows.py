@@ -23,21 +23,32 @@ class ScenarioRows(Protocol):
         """a for the given pairs, shape (pairs, len(v))."""
 
 
-@dataclass(frozen=True)
 class RandomCoefficients:
     """Rows with a[s, i] = factor * data[s, i] on the leading variables.
 
     The factor stays apart so that the user's data need not be copied.
     """
 
-    data: Floats
-    factor: float
-    limits: Floats
-    n_variables: int
+    def __init__(self, data: Floats, factor: float, limits: Floats, n_variables: int) -> None:
+        self.data, self.factor, self.limits, self.n_variables = data, factor, limits, n_variables
+        # Few variables are ever nonzero, so their columns are kept side by side, as rows.
+        self._flat = data.reshape(-1, data.shape[2])
+        self._kept = np.empty((data.shape[2] * 2 // 3, len(self._flat)))
+        self._kept_columns: list[int] = []
+        self._is_kept = np.zeros(data.shape[2], dtype=bool)
 
     def values(self, v: Floats) -> Floats:
-        width = self.data.shape[2]
-        products = self.data.reshape(-1, width) @ (self.factor * v[:width])
+        scaled = self.factor * v[: len(self._is_kept)]
+        new = ((scaled != 0) & ~self._is_kept).nonzero()[0]
+        count = len(self._kept_columns) + len(new)
+        if count > len(self._kept):
+            products = self._flat @ scaled
+        else:
+            if len(new):
+                self._kept[len(self._kept_columns) : count] = self._flat[:, new].T
+                self._kept_columns += new.tolist()
+                self._is_kept[new] = True
+            products = scaled[self._kept_columns] @ self._kept[:count]
         return products.reshape(self.limits.shape) - self.limits
 
     def rows(self, scenario: Indices, piece: Indices) -> Matrix:

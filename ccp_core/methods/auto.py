@@ -1,14 +1,30 @@
-"""The default method: PenDC-L, then exchanges, then restarts if it stalls."""
+"""The default method: PenDC-L, and then whatever makes the answer better within the effort."""
+
+from dataclasses import dataclass
 
 from ccp_core.methods.all_scenarios import all_scenarios
-from ccp_core.methods.exchange import exchanges
-from ccp_core.methods.penalty import first_sigma
-from ccp_core.methods.pendc_lifted import descend, steps
+from ccp_core.methods.local_search import LocalSearch
+from ccp_core.methods.pendc_lifted import descend
 from ccp_core.methods.pendc_primal import pendc_primal
-from ccp_core.methods.run import Run
-from ccp_core.subproblems.base import Point
+from ccp_core.methods.run import ProvedInfeasible, Run
 
-_RESTARTS = {"quick": 5, "normal": 30, "thorough": 200}
+
+@dataclass(frozen=True)
+class _Budget:
+    work: float
+    """For the local search, in small quadratic programs or their equal."""
+    width: int
+    """How many scenarios near the limit an exact search may decide on."""
+    exact_searches: int
+
+
+_BUDGETS = {
+    "quick": _Budget(work=80, width=0, exact_searches=0),
+    "normal": _Budget(work=350, width=500, exact_searches=2),
+    "thorough": _Budget(work=12_000, width=2500, exact_searches=4),
+}
+_ROUGHLY = 1e-4
+"""The inner tolerance. With many scenarios a level's last steps gain nothing."""
 
 
 def auto(run: Run) -> None:
@@ -18,23 +34,30 @@ def auto(run: Run) -> None:
     if run.allowed == 0:
         all_scenarios(run)
         return
-    relaxed = run.relax()
+    relaxed, budget = run.relax(), _BUDGETS[run.effort]
     if run.ends_at(relaxed):
         return
-    descend(run, relaxed)
-    if run.best is not None:
-        _improve(run, run.best, 0)
+    if run.start is not None and run.is_feasible(run.start):
+        run.record("convex", 0, 0, run.start)
+    last = descend(run, relaxed, tolerance=_ROUGHLY)
+    if run.best is None and (hopeless := run.subproblems.count_hopeless()) > run.allowed:
+        raise ProvedInfeasible(
+            f"{hopeless:,} scenarios fail whatever is chosen, and only {run.allowed:,} may."
+        )
+    if run.best is not None and run.subproblems.has_tight_mip and budget.exact_searches:
+        _search_near_the_limit(run, budget)
         return
-    for attempt in range(_RESTARTS[run.effort]):
-        z = 1.0 * (run.rng.permutation(len(relaxed.excess)) >= run.allowed)
-        sigma = first_sigma(run, relaxed) * 10 ** run.rng.uniform(1, 4)
-        *_, last = steps(run, relaxed, z, sigma, beta=4.0, rho=0.0)
-        run.record("restart", attempt, 0, last.point, sigma=last.sigma, penalised=last.penalised)
-        if run.is_feasible(last.point):
-            _improve(run, last.point, attempt)
+    LocalSearch(run, relaxed, budget.work).search(run.best or last)
     run.stalled = run.best is None
 
 
-def _improve(run: Run, point: Point, outer: int) -> None:
-    for inner, better in enumerate(exchanges(run, point, releases=8, returns=3)):
-        run.record("exchange", outer, inner, better)
+def _search_near_the_limit(run: Run, budget: _Budget) -> None:
+    """Let a small MIP choose among the scenarios near the limit, and again around its answer."""
+    for outer in range(budget.exact_searches):
+        before = run.best
+        assert before is not None
+        point, bound = run.subproblems.search_near(before, run.allowed, budget.width)
+        run.bound = max(run.bound, bound)
+        run.record("mip", outer, 0, point)
+        if run.best is before or run.is_optimal:
+            return

@@ -1,6 +1,6 @@
 """Local search over the set of scenarios that are given up."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,13 +8,15 @@ from ccp_core.methods.run import IMPROVEMENT, Run
 from ccp_core.subproblems.base import Point
 
 
-def exchanges(run: Run, point: Point, *, releases: int, returns: int) -> Iterator[Point]:
+def exchanges(
+    run: Run, point: Point, releases: int, returns: int, has_budget: Callable[[], bool]
+) -> Iterator[Point]:
     """Yield ever better feasible points, until no exchange that is tried helps.
 
     An exchange gives up one of the ``releases`` dearest scenarios that hold, and takes back one of
     the ``returns`` given-up scenarios that then fail by least.
     """
-    while better := _fill(run, point) or _swap(run, point, releases, returns):
+    while better := _fill(run, point) or _swap(run, point, releases, returns, has_budget):
         point = better
         yield point
 
@@ -26,11 +28,13 @@ def _fill(run: Run, point: Point) -> Point | None:
     return _if_better(run.subproblems.restricted(point.worst(run.allowed), point), point)
 
 
-def _swap(run: Run, point: Point, releases: int, returns: int) -> Point | None:
+def _swap(
+    run: Run, point: Point, releases: int, returns: int, has_budget: Callable[[], bool]
+) -> Point | None:
     dropped = point.worst(run.allowed)
     prices = np.where(dropped, 0, point.prices)
     for scenario in np.argsort(-prices, kind="stable")[:releases]:
-        if prices[scenario] <= IMPROVEMENT:
+        if prices[scenario] <= IMPROVEMENT or not has_budget():
             break
         wider = dropped.copy()
         wider[scenario] = True

@@ -33,9 +33,9 @@ def levels(sigma: float, beta: float) -> Iterator[tuple[int, float, int]]:
         outer, sigma = outer + 1, sigma * beta
 
 
-def has_settled(previous: float, current: float) -> bool:
+def has_settled(previous: float, current: float, tolerance: float = INNER_TOLERANCE) -> bool:
     """The paper's inner stopping rule, on the scaled objective so that units do not matter."""
-    return abs(previous - current) <= INNER_TOLERANCE * max(1.0, abs(current))
+    return abs(previous - current) <= tolerance * max(1.0, abs(current))
 
 
 def raise_if_unbounded(run: Run, z: Floats, near: Point) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ccp_core.arrays import Floats
 from ccp_core.methods.penalty import (
+    INNER_TOLERANCE,
     MAX_INNER_STEPS,
     first_sigma,
     has_settled,
@@ -31,7 +32,14 @@ class Step:
 
 
 def steps(
-    run: Run, point: Point, z: Floats, sigma: float, *, beta: float, rho: float
+    run: Run,
+    point: Point,
+    z: Floats,
+    sigma: float,
+    *,
+    beta: float,
+    rho: float,
+    tolerance: float = INNER_TOLERANCE,
 ) -> Iterator[Step]:
     """Alternate between x and z under a growing penalty, until x is feasible or σ gives out.
 
@@ -51,7 +59,7 @@ def steps(
             # The paper prints z + σy/ρ, which would raise the weight of violated scenarios.
             z = project(z - level * y / rho, run.allowed) if rho else 1.0 - point.worst(run.allowed)
             penalised = point.objective + level * float(y @ z)
-            settled = has_settled(previous, penalised) or np.array_equal(z, last_z)
+            settled = has_settled(previous, penalised, tolerance) or np.array_equal(z, last_z)
             ends_level = settled or (inner + 1 >= most_steps and not run.is_feasible(point))
             yield Step(outer, inner, level, point, penalised, z, ends_level)
             if ends_level and run.is_feasible(point):
@@ -61,14 +69,16 @@ def steps(
             previous = penalised
 
 
-def descend(run: Run, relaxed: Point) -> Point:
+def descend(run: Run, relaxed: Point, *, tolerance: float = INNER_TOLERANCE) -> Point:
     """Run the algorithm once with the user's schedule, record it, and return its last point."""
     n_scenarios = len(relaxed.excess)
     point, z = relaxed, np.full(n_scenarios, 1 - run.allowed / n_scenarios)
     if run.start is not None:
         z = 1.0 - run.start.worst(run.allowed)
     sigma = first_sigma(run, relaxed)
-    for step in steps(run, point, z, sigma, beta=run.schedule.beta, rho=run.rho):
+    for step in steps(
+        run, point, z, sigma, beta=run.schedule.beta, rho=run.rho, tolerance=tolerance
+    ):
         point = step.point
         run.record(
             "penalty",

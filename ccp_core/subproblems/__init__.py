@@ -2,6 +2,7 @@
 
 from ccp_core.clock import Clock
 from ccp_core.forms import Form, MatrixForm
+from ccp_core.forms.scenario_rows import RandomDemand
 from ccp_core.subproblems.base import Subproblems
 from ccp_core.subproblems.working_set import WorkingSets
 
@@ -9,8 +10,13 @@ from ccp_core.subproblems.working_set import WorkingSets
 def open_subproblems(
     form: Form, clock: Clock, backend: str = "auto", mip_backend: str = "auto"
 ) -> Subproblems:
-    if isinstance(form, MatrixForm):
-        return WorkingSets(form, backend, mip_backend, clock)
-    from ccp_core.subproblems.modelled.programs import ModelledPrograms  # Imports CVXPY.
+    # The late imports keep CVXPY, SciPy and HiGHS off the start of a portfolio solve.
+    if not isinstance(form, MatrixForm):
+        from ccp_core.subproblems.modelled.programs import ModelledPrograms
 
-    return ModelledPrograms(form, backend, mip_backend, clock)
+        return ModelledPrograms(form, backend, mip_backend, clock)
+    if isinstance(form.scenarios, RandomDemand) and backend in ("auto", "highs"):
+        from ccp_core.subproblems.warm_rows import WarmRows
+
+        return WarmRows(form, backend, mip_backend, clock)
+    return WorkingSets(form, backend, mip_backend, clock)

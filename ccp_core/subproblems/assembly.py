@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Indices, Matrix, is_dense, stack_rows
+from ccp_core.arrays import Floats, Indices, Matrix, is_dense, smallest, stack_rows
 from ccp_core.backends.program import Program, QuadraticCap, SoftRows, Solution
 from ccp_core.forms.matrix import MatrixForm
 from ccp_core.subproblems.base import Hinge
 from ccp_core.subproblems.pieces import Pieces
 
+_EXTRA_COLUMNS = 8
+_LEAST_GAIN = 1e-9
 _THRESHOLD_RANGE = 1e3
 """Bounds η, which a working set that still lacks rows would let run away."""
 
@@ -134,3 +136,15 @@ def _append_column(matrix: Matrix, column: Floats) -> Matrix:
     from scipy import sparse
 
     return sparse.hstack([matrix, sparse.csr_array(column[:, None])], format="csr")
+
+
+def entering_columns(reduced_costs: Floats, columns: Indices) -> Indices:
+    """The most promising columns outside the working set, if any would lower the objective."""
+    outside = reduced_costs.copy()
+    outside[columns] = np.inf
+    wanted = int(np.count_nonzero(outside < -_LEAST_GAIN))
+    if not wanted:
+        return columns[:0]
+    # A few that are nearly wanted come along, since a round costs more than they do.
+    count = min(wanted + _EXTRA_COLUMNS, max(16, len(columns) // 2), len(outside) - len(columns))
+    return smallest(outside, count)

@@ -100,11 +100,15 @@ class Subproblems(ABC):
     impossible: str = ""
     """Why nothing is feasible, if that is plain from the data."""
     has_integers = False
+    has_tight_mip = False
+    """Whether ``search_near`` is quick."""
     has_concave_part = False
     """Whether f is a difference of convex functions. Its concave part needs an anchor."""
 
     def __init__(self, n_scenarios: int) -> None:
         self.n_scenarios = n_scenarios
+        self.work = 0.0
+        """The effort so far, in small quadratic programs. Unlike time, it repeats exactly."""
 
     @property
     @abstractmethod
@@ -135,6 +139,17 @@ class Subproblems(ABC):
 
     def prepare(self) -> None:  # noqa: B027
         """Do any solving that the scales depend on."""
+
+    def count_hopeless(self) -> int:
+        """How many scenarios are known to fail at every point of the deterministic set."""
+        return 0
+
+    def search_near(self, point: Point, allowed: int, width: int) -> tuple[Point, float]:
+        """The best point that differs only in the ``width`` scenarios nearest the limit.
+
+        Also returns a bound on the whole problem, if no scenario was left out.
+        """
+        return point, -np.inf
 
     def relaxed(self) -> Point | None:
         """Minimise f with no chance constraint."""

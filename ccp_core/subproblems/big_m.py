@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ccp_core.arrays import Floats, Matrix, smallest, widen
+from ccp_core.arrays import Floats, Mask, Matrix, smallest, widen
 from ccp_core.backends.program import Program
 from ccp_core.clock import Clock
 from ccp_core.forms.matrix import MatrixForm
@@ -18,12 +18,19 @@ _Block = tuple[Matrix, Floats, Floats]
 
 
 def mixed_integer_program(
-    form: MatrixForm, allowed: int, near: Point, start: Point | None, clock: Clock
+    form: MatrixForm,
+    allowed: int,
+    near: Point,
+    start: Point | None,
+    clock: Clock,
+    between: tuple[Mask, Mask] | None = None,
 ) -> Program:
+    """``between`` holds the scenarios that must be given up, and those that may be."""
     n_columns, n_scenarios = len(form.cost), len(form.scenarios.limits)
-    dropped = np.zeros(n_scenarios) if start is None else 1.0 * start.violated
+    dropped = np.zeros(n_scenarios) if start is None else 1.0 * start.worst(allowed)
+    must, may = between or (np.zeros(n_scenarios, dtype=bool), np.ones(n_scenarios, dtype=bool))
     if isinstance(form.scenarios, RandomDemand):
-        rows, limits, others = _extended(form.scenarios, allowed, dropped)
+        rows, limits, others = _extended(form.scenarios, allowed, dropped, must, may)
     else:
         rows, limits, others = _big_m(form, allowed, start or near, clock)
     width, n_new = rows.shape[1], n_scenarios + len(others)
@@ -34,8 +41,8 @@ def mixed_integer_program(
         hessian=form.hessian,
         cost=np.concatenate([form.cost, np.zeros(n_new)]),
         offset=form.offset,
-        lower=np.concatenate([form.lower, np.zeros(n_new)]),
-        upper=np.concatenate([form.upper, np.ones(n_new)]),
+        lower=np.concatenate([form.lower, must, np.zeros(len(others))]),
+        upper=np.concatenate([form.upper, may, np.ones(len(others))]),
         rows=sparse.vstack(blocks, format="csr"),
         row_lower=np.concatenate([form.row_lower, np.full(len(limits) + 1, -np.inf)]),
         row_upper=np.concatenate([form.row_upper, limits, [allowed]]),
@@ -73,26 +80,30 @@ def _big_m(form: MatrixForm, allowed: int, near: Point, clock: Clock) -> _Block:
     return matrix, limits[needed], np.zeros(0)
 
 
-def _extended(scenarios: RandomDemand, allowed: int, dropped: Floats) -> _Block:
+def _extended(
+    scenarios: RandomDemand, allowed: int, dropped: Floats, must: Mask, may: Mask
+) -> _Block:
     """The extended formulation of Luedtke, Ahmed and Nemhauser (2010).
 
-    With a customer's largest demands h[0] >= … >= h[m], w[k] says that the first k + 1 are given
+    With a customer's largest demands h[0] >= h[1] >= …, w[k] says that the first k + 1 are given
     up: supply + Σ (h[k] - h[k+1]) w[k] >= h[0], w[k+1] <= w[k], and w[k] <= its scenario's binary.
     """
     n_scenarios, n_customers = scenarios.limits.shape
-    order = np.argsort(scenarios.limits, axis=0, kind="stable")[: allowed + 1]
+    open_scenarios, left = np.flatnonzero(~must), allowed - int(must.sum())
+    order = np.argsort(scenarios.limits[open_scenarios], axis=0, kind="stable")[: left + 1]
+    order = open_scenarios[order]
     demand = -np.take_along_axis(scenarios.limits, order, axis=0)
-    first_w = scenarios.n_variables + n_scenarios
-    w = first_w + np.arange(allowed * n_customers).reshape(allowed, n_customers)
-    width = first_w + w.size
+    # A customer's list ends at the first scenario that has to hold.
+    customer, depth = np.nonzero(np.logical_and.accumulate(may[order[:-1]], axis=0).T)
+    w = scenarios.n_variables + n_scenarios + np.arange(len(depth))
+    width = scenarios.n_variables + n_scenarios + len(w)
 
-    customer = np.tile(np.arange(n_customers), allowed + 1)
-    entries = np.concatenate([-np.ones(n_customers), np.diff(demand, axis=0).ravel()])
-    columns = np.concatenate([scenarios.columns, w.ravel()])
-    cover = sparse.csr_array((entries, (customer, columns)), shape=(n_customers, width))
-    smaller = np.concatenate([w[1:].ravel(), w.ravel()])
-    larger = np.concatenate([w[:-1].ravel(), scenarios.n_variables + order[:-1].ravel()])
+    entries = np.concatenate([-np.ones(n_customers), np.diff(demand, axis=0)[depth, customer]])
+    places = np.concatenate([np.arange(n_customers), customer]), np.append(scenarios.columns, w)
+    cover = sparse.csr_array((entries, places), shape=(n_customers, width))
+    smaller = np.concatenate([w[depth > 0], w])
+    larger = np.concatenate([w[depth > 0] - 1, scenarios.n_variables + order[depth, customer]])
     unit = sparse.eye_array(width, format="csr")
     rows = sparse.vstack([cover, unit[smaller] - unit[larger]], format="csr")
     limits = np.concatenate([-demand[0], np.zeros(len(smaller))])
-    return rows, limits, np.cumprod(dropped[order[:-1]], axis=0).ravel()
+    return rows, limits, np.cumprod(dropped[order[:-1]], axis=0)[depth, customer]

@@ -71,24 +71,32 @@ class Pieces:
         prices[self.outside] += hinge_dual * self._weights[self.outside]
         return np.maximum(prices, 0)
 
-    def add_missing(self, values: Floats, at_most: int) -> bool:
-        """Add rows that were lacking at a point with these values. False if none was."""
+    def missing(self, values: Floats) -> tuple[Indices, Floats]:
+        """The rows that were lacking at a point with these values, and their room there."""
         room = self._room(values)
-        missing = np.flatnonzero(room < -_MISSING)
-        if not len(missing):
-            return False
-        slack = np.zeros(len(self._weights))
-        np.maximum.at(slack, self.scenario, -room[self._chosen])
-        missing = missing[room[missing] + slack[missing // self._n_pieces] < -_MISSING]
-        if not len(missing):
-            return False
+        missing = (room < -_MISSING).nonzero()[0]
+        if len(missing) and self.n_soft:
+            slack = np.zeros(len(self._weights))
+            np.maximum.at(slack, self.scenario, -room[self._chosen])
+            missing = missing[room[missing] + slack[missing // self._n_pieces] < -_MISSING]
+        elif len(missing):
+            missing = np.setdiff1d(missing, self._chosen, assume_unique=True)
+        return missing, room[missing]
+
+    def add(self, missing: Indices, room: Floats, at_most: int) -> None:
         if len(missing) > at_most:
             # The step overshot, so take the rows that it crossed first.
             before = np.maximum(self._first_room[missing], 0)
-            crossing = before / (before - room[missing]) + 1e-9 * room[missing]
-            missing = missing[smallest(crossing, at_most)]
+            missing = missing[smallest(before / (before - room) + 1e-9 * room, at_most)]
         self._choose(np.concatenate([self._chosen, missing]))
-        return True
+
+    def clear(self) -> None:
+        self._choose(self._chosen[:0])
+
+    def curvature_root(self) -> Floats:
+        """F, where F'F spreads the kinks of these rows evenly over the band that they lie in."""
+        reach = self._first_room[self._chosen].max(initial=1e-6)
+        return self.rows()[0] * np.sqrt(self._weights[self.scenario] / (2 * reach))[:, None]
 
     def _room(self, values: Floats) -> Floats:
         """How far each piece lies below its scenario's base, flattened."""

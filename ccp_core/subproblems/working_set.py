@@ -9,21 +9,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Indices, Mask, smallest
+from ccp_core.arrays import Floats, Indices, Mask, is_dense, smallest
 from ccp_core.backends import Backends
-from ccp_core.backends.program import Outcome
+from ccp_core.backends.program import Outcome, Program
 from ccp_core.clock import Clock
 from ccp_core.forms.matrix import MatrixForm
 from ccp_core.forms.scenario_rows import worst_pieces
-from ccp_core.subproblems.assembly import Assembly
+from ccp_core.subproblems.approach import approach
+from ccp_core.subproblems.assembly import Assembly, entering_columns
 from ccp_core.subproblems.base import Hinge, MipProgress, NumericalFailure, Point, Subproblems
 from ccp_core.subproblems.pieces import Pieces
 from ccp_core.subproblems.search import run_search
 
-_SPARE_ROWS = 24
+_SPARE_ROWS = 32
+_MANY_ROWS = 80
 _SPARE_COLUMNS = 8
 _NEGLIGIBLE = 1e-9
 _STIFF = 10.0
+_CLEARLY = 1e-6
 
 
 class WorkingSets(Subproblems):
@@ -73,6 +76,14 @@ class WorkingSets(Subproblems):
                 return point
         return None
 
+    def count_hopeless(self) -> int:
+        form = self._form
+        if form.largest_value is None or form.scenarios.limits.shape[1] > 1:
+            return 0
+        scenario = np.arange(self.n_scenarios)
+        least = -form.largest_value(-form.scenarios.rows(scenario, 0 * scenario))
+        return int(np.count_nonzero(least - form.scenarios.limits[:, 0] > _CLEARLY))
+
     def search_exactly(
         self, allowed: int, near: Point, start: Point | None, progress: MipProgress
     ) -> bool:
@@ -93,29 +104,43 @@ class WorkingSets(Subproblems):
         form = self._form
         pieces = self._first_pieces(hinge, near)
         assembly = Assembly(form, hinge, pieces, self._tangent(hinge))
+        may_approach = _is_smooth_in_bulk(hinge) and is_dense(form.rows)
         while True:
-            solution = self._backends.solve(assembly.program(columns), confirm=confirm)
+            program = assembly.program(columns)
+            solution = self._backends.solve(program, confirm=confirm)
+            self.work += self._work_of(program)
             if solution.outcome is Outcome.INFEASIBLE:
                 return None
             if solution.v is None:
                 self._clock.check()
                 raise NumericalFailure
-            v = np.zeros(len(form.cost))
+            v: Floats = np.zeros(len(form.cost))
             v[columns] = solution.v[: len(columns)]
             v = np.minimum(np.maximum(v, form.lower), form.upper)
             values = self._values(v)
             if hinge.tail is not None:
                 values = values - solution.v[len(columns)]
-            prices, reduced = assembly.prices(solution), None
-            entering = columns[:0]
+            reduced, entering = None, columns[:0]
             if form.first_columns is not None:
                 reduced = assembly.reduced_costs(solution, v)
-                entering = _entering(reduced, columns)
-            more_rows = pieces.add_missing(values, max(_SPARE_ROWS, len(pieces)))
-            if not more_rows and not len(entering):
-                return self._point(v, prices, reduced)
-            columns = np.concatenate([columns, entering]) if len(entering) else columns
-            columns.sort()
+                entering = entering_columns(reduced, columns)
+            missing, room = pieces.missing(values)
+            if not len(missing) and not len(entering):
+                return self._point(v, assembly.prices(solution), reduced)
+            columns = np.sort(np.concatenate([columns, entering]))
+            if len(missing) > _MANY_ROWS and may_approach and near is not None:
+                may_approach = False
+                v, values, columns = approach(
+                    form, hinge, self._backends, near.v, columns, len(missing)
+                )
+                pieces = Pieces(form.scenarios, hinge.weights, values, 2 * self._first_size(v))
+                assembly = Assembly(form, hinge, pieces, None)
+            elif len(missing):
+                pieces.add(missing, room, max(_SPARE_ROWS, len(pieces)))
+
+    def _work_of(self, program: Program) -> float:
+        size = program.rows.shape[0] * program.rows.shape[1] if is_dense(program.rows) else 40_000
+        return 1 + size / 8000 + self._form.scenarios.limits.size / 20_000
 
     def _first_pieces(self, hinge: Hinge, near: Point | None) -> Pieces:
         scenarios = self._form.scenarios
@@ -125,9 +150,13 @@ class WorkingSets(Subproblems):
         if hinge.tail is not None:
             rank = self.n_scenarios - min(max(math.ceil(hinge.tail), 1), self.n_scenarios)
             values = values - np.partition(near.excess, rank)[rank]
-        # At a vertex about as many rows are tight as there are variables off their bounds.
-        free = max(values.shape[1], int(np.count_nonzero(near.v > _NEGLIGIBLE)))
-        return Pieces(scenarios, hinge.weights, values, _SPARE_ROWS + 2 * free)
+        return Pieces(scenarios, hinge.weights, values, self._first_size(near.v))
+
+    def _first_size(self, v: Floats) -> int:
+        """At a vertex about as many rows are tight as there are variables off their bounds."""
+        free = int(np.count_nonzero(v > _NEGLIGIBLE))
+        # A variable and its square count once.
+        return _SPARE_ROWS + (2 * free if self._form.squares is None else free)
 
     def _first_columns(self, near: Point | None) -> Indices:
         if self._form.first_columns is None:
@@ -161,9 +190,6 @@ class WorkingSets(Subproblems):
         return Point(v, self._form.objective(v), excess, prices, reduced)
 
 
-def _entering(reduced_costs: Floats, columns: Indices) -> Indices:
-    """The most promising columns outside the working set, if any would lower the objective."""
-    outside = reduced_costs.copy()
-    outside[columns] = np.inf
-    wanted = np.flatnonzero(outside < -_NEGLIGIBLE)
-    return wanted[smallest(outside[wanted], max(_SPARE_COLUMNS, len(columns) // 2))]
+def _is_smooth_in_bulk(hinge: Hinge) -> bool:
+    plain = hinge.tail is None and hinge.cap is None and hinge.anchor is None
+    return plain and hinge.weights.max() < np.inf

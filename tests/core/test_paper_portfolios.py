@@ -30,9 +30,11 @@ def test_convex_methods_match_the_reference(portfolio_setting, method):
     assert objectives(problems, method) == pytest.approx(expected, rel=1e-5)
 
 
-def test_auto_beats_the_papers_pendc_l(portfolio_setting):
+def test_auto_beats_the_papers_pendc_l_and_nears_its_mip(portfolio_setting):
     setting, problems = portfolio_setting
-    assert objectives(problems, "auto").mean() < setting["paper_mean"]["pendc-l"]
+    found = objectives(problems, "auto").mean()
+    assert found < setting["paper_mean"]["pendc-l"]
+    assert found <= (1 - 0.004) * setting["paper_mean"]["mip"]
 
 
 @pytest.mark.parametrize("method", ["pendc-l", "pendc-p", "dca", "also-x+"])

@@ -25,10 +25,11 @@ def test_mip_proves_the_optima(setting):
         assert optimum * (1 - 1e-4) <= result.objective <= optimum * (1 + 1e-6)
 
 
-def test_pendc_l_is_near_the_optima(setting):
+@pytest.mark.parametrize(("method", "within"), [("pendc-l", 0.003), ("auto", 0.001)])
+def test_the_heuristics_are_near_the_optima(setting, method, within):
     expected, problems = setting
-    found = np.mean([ccp.solve(problem, "pendc-l").objective for problem in problems])
-    assert found <= 1.003 * np.mean(expected["optimum"])
+    found = np.mean([ccp.solve(problem, method).objective for problem in problems])
+    assert found <= (1 + within) * np.mean(expected["optimum"])
 
 
 @pytest.mark.parametrize("method", ["pendc-p", "dca", "also-x+"])

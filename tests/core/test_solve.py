@@ -131,3 +131,20 @@ def test_ties_go_to_dear_scenarios_that_were_not_chosen_last_time():
     point = Point(np.zeros(1), 0.0, excess, prices)
     assert np.flatnonzero(point.worst(2)).tolist() == [0, 1]
     assert np.flatnonzero(point.worst(2, last=point.worst(2))).tolist() == [0, 3]
+
+
+def test_more_effort_is_never_worse():
+    problem = binding_portfolio(3, 300, 20)
+    quick, normal = (ccp.solve(problem, effort=effort) for effort in ("quick", "normal"))
+    assert normal.objective <= quick.objective and len(normal.trace) >= len(quick.trace)
+
+
+def test_auto_is_never_worse_than_a_feasible_start():
+    best = ccp.solve(PROBLEM, seed=5)
+    assert ccp.solve(PROBLEM, effort="quick", start=best.x).objective <= best.objective + 1e-12
+
+
+def test_scenarios_that_no_portfolio_meets_are_a_proof():
+    result = ccp.solve(PROBLEM.replace(min_return=0.05))
+    hopeless = (PROBLEM.returns.max(axis=1) < 0.05).sum()
+    assert result.status == "infeasible" and f"{hopeless} scenarios fail" in result.message

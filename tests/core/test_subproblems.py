@@ -189,3 +189,18 @@ def test_the_least_hinge_under_a_cap(problem, room):
     found = np.maximum(point.excess, 0).sum() * subproblems.excess_scale
     assert found == pytest.approx(model.minimum(constraints=[within]), rel=1e-5, abs=1e-7)
     assert point.objective <= cap + 1e-7
+
+
+@pytest.mark.parametrize("sigma", [1e-3, 0.03, 3])
+def test_a_step_across_thousands_of_scenarios(sigma):
+    """Large enough for the Newton steps that come before the exact loop."""
+    problem = ccp.Portfolio(random_returns(0, 3000, 25), 0.05, -0.004, 2, 0.3)
+    subproblems, relaxed = opened(problem)
+    weights = sigma * (1.0 - relaxed.worst(problem.allowed_violations))
+    point, model = subproblems.penalised(weights, relaxed), plain(problem)
+    penalty = (
+        weights @ cp.pos(model.excess) * subproblems.objective_scale / subproblems.excess_scale
+    )
+    expected = model.minimum(penalty)
+    model.x.value = subproblems.to_x(point)
+    assert (model.objective + penalty).value == pytest.approx(expected, rel=1e-6)

@@ -121,3 +121,17 @@ def test_the_norm_problem_approaches_its_closed_form():
 def test_a_norm_variable_without_coefficients_is_unbounded():
     with pytest.raises(ccp.InputError, match=r"unbounded.*variable 2"):
         ccp.solve(ccp.NormProblem(norm_coefficients(20, 2, 3) * [1, 0, 1]))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_auto_is_no_worse_than_also_x_plus_on_the_norm_problem(seed):
+    problem = ccp.NormProblem(norm_coefficients(200, 8, 8, seed=seed), 0.1)
+    assert ccp.solve(problem).objective <= ccp.solve(problem, "also-x+").objective + 1e-6
+
+
+def test_a_search_among_some_scenarios_claims_no_bound():
+    problem = ccp.Transport(*synthetic_transport(3, 20, 600), 0.2)
+    auto, exact = ccp.solve(problem), ccp.solve(problem, "mip")
+    assert_feasible(problem, auto)
+    assert auto.status == "feasible" and auto.bound < 0.99 * exact.objective
+    assert exact.objective * (1 - 1e-6) <= auto.objective <= exact.objective * 1.001

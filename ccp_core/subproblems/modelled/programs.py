@@ -78,6 +78,7 @@ class ModelledPrograms(Subproblems):
         if hinge.rho and hinge.anchor is not None:
             goal = goal + hinge.rho / 2 * cp.sum_squares(self._minimiser.point - hinge.anchor.v)
         x = self._minimiser.minimise(goal, constraints)
+        self.work += (6 + self._form.excess.size / 200) * (3 if self.has_integers else 1)
         if x is None:
             return None
         # A bisection on the cap would home in on whatever is forgiven as noise.

@@ -1,0 +1,56 @@
+"""A HiGHS linear program that is edited in place, so that it keeps its basis and its factors."""
+
+import numpy as np
+
+from ccp_core.arrays import Floats, Indices
+from ccp_core.backends.highs import new_highs, pass_program, run_simplex
+from ccp_core.backends.program import Outcome, Program, Solution
+from ccp_core.clock import Clock
+
+_DUAL, _PRIMAL = 1, 4
+
+
+class WarmProgram:
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self._highs = new_highs()
+        self._highs.setOptionValue("presolve", "off")
+        pass_program(self._highs, program)
+        self._clock = clock
+        self._cost, self._lower, self._upper = program.cost, program.lower, program.upper
+        self._still_feasible = False
+        self.n_rows = program.rows.shape[0]
+
+    def set_columns(self, cost: Floats, upper: Floats) -> None:
+        changed = np.flatnonzero(cost != self._cost)
+        self._highs.changeColsCost(len(changed), changed, cost[changed])
+        changed = np.flatnonzero(upper != self._upper)
+        if len(changed):
+            self._highs.changeColsBounds(
+                len(changed), changed, self._lower[changed], upper[changed]
+            )
+            self._still_feasible = False
+        self._cost, self._upper = cost, upper
+
+    def add_rows(self, columns: Indices, entries: Floats, upper: Floats) -> None:
+        """Add rows a'v <= upper. ``columns`` and ``entries`` have a line for each."""
+        count, width = columns.shape
+        starts, lower = width * np.arange(count), np.full(count, -np.inf)
+        self._highs.addRows(
+            count, lower, upper, columns.size, starts, columns.ravel(), entries.ravel()
+        )
+        self.n_rows += count
+        self._still_feasible = False
+
+    def set_row_limit(self, row: int, upper: float) -> None:
+        self._highs.changeRowBounds(row, -np.inf, upper)
+        self._still_feasible = False
+
+    def solve(self) -> Solution:
+        # New costs leave the basis feasible, which suits the primal simplex; new rows the dual.
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL if self._still_feasible else _DUAL)
+        outcome = run_simplex(self._highs, self._clock)
+        self._still_feasible = outcome is Outcome.OPTIMAL
+        if outcome is not Outcome.OPTIMAL:
+            return Solution(outcome)
+        answer = self._highs.getSolution()
+        return Solution(outcome, np.array(answer.col_value), -np.array(answer.row_dual))

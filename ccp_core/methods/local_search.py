@@ -1,0 +1,148 @@
+"""Iterated local search: disturb the set of scenarios given up, let PenDC-L repair it, exchange."""
+
+import numpy as np
+
+from ccp_core.arrays import Floats, Indices
+from ccp_core.methods.exchange import exchanges
+from ccp_core.methods.penalty import first_sigma
+from ccp_core.methods.pendc_lifted import Step, steps
+from ccp_core.methods.run import IMPROVEMENT, Run
+from ccp_core.subproblems.base import Point
+
+_BETA = 3.0
+_STIFF = 5.0
+"""The weight that forces a scenario back: well above the others' 1."""
+_MOST_SWAPPED = 5
+_SHARE_OF_LARGE_KICKS = 0.2
+_PATIENCE_WHILE_INFEASIBLE = 4
+"""The budget is this many times larger until there is a feasible point."""
+
+
+class LocalSearch:
+    """A walk between local optima. It may step to a slightly worse one, to reach other basins."""
+
+    def __init__(self, run: Run, relaxed: Point, work: float) -> None:
+        self._run, self._relaxed = run, relaxed
+        self._work, self._began = work, run.subproblems.work
+        self._seen: set[bytes] = set()
+        self._round = 0
+        self._slack = 0.0
+
+    def search(self, point: Point) -> None:
+        run = self._run
+        while run.best is None and self._has_budget():
+            point = self._restart(point)
+        if run.best is None:
+            return
+        point = self._exchange(run.best, releases=8, returns=2)
+        self._slack = self._tolerated_loss(point)
+        while self._has_budget() and not run.is_optimal and point.prices.max() > IMPROVEMENT:
+            step = self._repair(point, *self._kick(point))
+            if step is not None and run.is_feasible(step.point) and self._is_tolerated(step):
+                point = self._exchange(step.point, releases=2, returns=1, found_by=step)
+
+    def _has_budget(self) -> bool:
+        patience = _PATIENCE_WHILE_INFEASIBLE if self._run.best is None else 1
+        return self._run.subproblems.work - self._began < patience * self._work
+
+    def _restart(self, point: Point) -> Point:
+        """Leave a stall: from a random z, or by forcing back two of the scenarios given up."""
+        run, rng = self._run, self._run.rng
+        sigma = first_sigma(run, self._relaxed) * 10 ** rng.uniform(0, 2.5)
+        if rng.random() < 0.5:
+            start, z = self._relaxed, 1.0 * (rng.permutation(len(point.excess)) >= run.allowed)
+        else:
+            start, z = point, 1.0 - point.worst(run.allowed)
+            z[rng.permutation(np.flatnonzero(z == 0))[:2]] = _STIFF
+        step = self._repair(start, z, sigma)
+        if step is None:
+            return point
+        self._record(step)
+        if run.best is not None:
+            self._began = max(self._began, run.subproblems.work - self._work / 2)
+        return min(point, step.point, key=self._kept_violation)
+
+    def _kick(self, point: Point) -> tuple[Floats, float]:
+        """A disturbed z, and a σ low enough for the repair to rearrange more."""
+        rng, allowed = self._run.rng, self._run.allowed
+        dropped = point.worst(allowed)
+        z, prices = 1.0 - dropped, np.where(dropped, 0, point.prices)
+        by_excess = np.flatnonzero(dropped)[np.argsort(point.excess[dropped], kind="stable")]
+        dearest = max(prices.max(), point.prices.max() / 10)
+        if rng.random() < _SHARE_OF_LARGE_KICKS:
+            z[by_excess[rng.random(allowed) < rng.random()]] = _STIFF
+            return z, dearest * 10 ** rng.uniform(-1.5, -0.5)
+        count = int(rng.integers(1, _MOST_SWAPPED + 1))
+        barely_first = np.arange(1.0, allowed + 1) ** -rng.random()
+        z[by_excess[self._sample(barely_first, count)]] = rng.choice([1.0, _STIFF])
+        z[self._sample(prices, count)] = 0
+        return z, dearest * 10 ** rng.uniform(-1, 0)
+
+    def _repair(self, start: Point, z: Floats, sigma: float) -> Step | None:
+        """Run PenDC-L until it is feasible, stalls, or is plainly worse than the best."""
+        step = level = None
+        for step in steps(self._run, start, z, sigma, beta=_BETA, rho=0.0):
+            if not self._has_budget():
+                break
+            if not step.ends_level:
+                continue
+            unmoved = level and abs(level.point.objective - step.point.objective) < IMPROVEMENT
+            stalled = unmoved and step.sigma > 1e3 * first_sigma(self._run, self._relaxed)
+            if stalled or (level and not self._is_tolerated(step)):
+                break
+            level = step
+        return step
+
+    def _exchange(
+        self, point: Point, *, releases: int, returns: int, found_by: Step | None = None
+    ) -> Point:
+        if not self._is_new(point):
+            return point
+        if found_by is not None:
+            self._record(found_by)
+        moves = exchanges(self._run, point, releases, returns, self._has_budget)
+        for inner, better in enumerate(moves):
+            point = better
+            if self._run.improves(point):
+                self._run.record("exchange", self._round, inner, point)
+            if not self._is_new(point):
+                break
+        return point
+
+    def _tolerated_loss(self, point: Point) -> float:
+        """A tenth of the gap to the bound, but no more than a few scenarios are worth."""
+        run = self._run
+        loose = run.subproblems.restricted(point.worst(run.allowed + 1), point)
+        one_scenario = 0.0 if loose is None else point.objective - loose.objective
+        return min(0.1 * (point.objective - run.bound), 4 * max(one_scenario, IMPROVEMENT))
+
+    def _is_tolerated(self, step: Step) -> bool:
+        best = self._run.best
+        return best is None or step.penalised <= best.objective + self._slack
+
+    def _is_new(self, point: Point) -> bool:
+        key = np.flatnonzero(point.violated).tobytes()
+        is_new = key not in self._seen
+        self._seen.add(key)
+        return is_new
+
+    def _record(self, step: Step) -> None:
+        self._round += 1
+        self._run.record(
+            "restart",
+            self._round,
+            0,
+            step.point,
+            sigma=step.sigma,
+            penalised=step.penalised,
+            z=step.z,
+        )
+
+    def _kept_violation(self, point: Point) -> float:
+        return float(np.maximum(point.excess[~point.worst(self._run.allowed)], 0).sum())
+
+    def _sample(self, weights: Floats, count: int) -> Indices:
+        """Up to ``count`` distinct positions, drawn in proportion to the weights."""
+        candidates = np.flatnonzero(weights > IMPROVEMENT)
+        arrivals = self._run.rng.exponential(size=len(candidates)) / weights[candidates]
+        return candidates[np.argsort(arrivals)[:count]]
