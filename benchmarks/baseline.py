@@ -40,14 +40,15 @@ def _run(
     z: Floats = np.full(problem.n_scenarios, 1 - m / problem.n_scenarios)
     for outer in range(levels):
         sigma, previous = schedule.sigma0 * schedule.beta**outer, np.inf
-        for _ in range(outer + 1 if outer < 2 else MAX_INNER_STEPS):
+        for inner in range(MAX_INNER_STEPS):
             weights.value = sigma * z
             program.solve(solver=solver)
             seen = ccp.evaluate(problem, x.value)
             violation = np.maximum(problem.excess(x.value).max(axis=1), 0) * seen.violated
             last_z, z = z, project(z - sigma * violation / schedule.rho, m)
             penalised = (seen.objective + sigma * float(violation @ z)) / scale
-            if has_settled(previous, penalised) or np.array_equal(z, last_z):
+            early = outer < 2 and inner >= outer and seen.violations > m
+            if early or has_settled(previous, penalised) or np.array_equal(z, last_z):
                 break
             previous = penalised
         if seen.violations <= m:
