@@ -78,18 +78,17 @@ def read_table(
     entry = main_table(entries, log) if table is None else named_table(entries, table)
     if len(entries) > 1:
         log.decide("table", entry.name, tuple(other.name for other in entries))
-    return _read_entry(entry, options, log)
+    return read_entry(entry, options, log)
 
 
 def read_tables(source: Sources, **format_options: Unpack[FormatOptions]) -> list[TableData]:
     """Read every sheet, table and file in ``source``, in order, as ``read_table`` would."""
     options, log = Options(**format_options), Log()
-    return [
-        _read_entry(entry, options, log.branch()) for entry in find_tables(source, options, log)
-    ]
+    return [read_entry(entry, options, log.branch()) for entry in find_tables(source, options, log)]
 
 
-def _read_entry(entry: Entry, options: Options, log: Log) -> TableData:
+def read_entry(entry: Entry, options: Options, log: Log) -> TableData:
+    """Read one of the tables that were found."""
     with naming(entry.place):
         frame = read_block(entry.block, None, options, log).frame
         frame = _without_total(_complete(frame, log), log)

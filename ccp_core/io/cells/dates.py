@@ -26,6 +26,8 @@ _CODES = {
     "YYYYMMDD": (18_000_101, 22_001_231),
     "Unix seconds": (1e8, 5e9),
     "Unix milliseconds": (1e11, 5e12),
+    "Unix microseconds": (1e14, 5e15),
+    "Unix nanoseconds": (1e17, 5e18),
 }
 
 
@@ -56,7 +58,7 @@ def parse_dates(cells: pa.Array, order: str | None, log: Log) -> Stamps:
 
 def plain_numbers(cells: pa.Array) -> Floats:
     """The cells that are unsigned numbers without grouping, and NaN for the others."""
-    plain = pc.if_else(pc.match_substring_regex(cells, r"^\d{1,18}([.,]\d+)?$"), cells, None)
+    plain = pc.if_else(pc.match_substring_regex(cells, r"^\d{1,19}([.,]\d+)?$"), cells, None)
     return pc.replace_substring(plain, ",", ".").cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
@@ -69,7 +71,7 @@ def decode_dates(numbers: Floats) -> tuple[Stamps, str]:
         scale, first_day = {"years": (10_000, 101), "YYYYMM": (100, 1), "YYYYMMDD": (1, 0)}[code]
         digits = np.where(numbers % 1 == 0, numbers * scale + first_day, 0).astype(int).astype(str)
         return pd.to_datetime(digits, format="%Y%m%d", errors="coerce").to_numpy(UNIT), code
-    seconds = numbers / 1000 if code == "Unix milliseconds" else numbers
+    seconds = numbers / (_CODES[code][0] / _CODES["Unix seconds"][0])
     if code == "spreadsheet serial numbers":
         seconds = np.round((numbers - _SERIAL_OF_1970) * _SECONDS_A_DAY)
     return pd.to_datetime(seconds, unit="s").to_numpy(UNIT), code

@@ -31,6 +31,8 @@ def parse_days(texts: list[str], order: str | None, log: Log) -> Stamps:
         return days
     offered = ("dmy", "mdy", "ymd") if len(example[2]) == 2 else ("dmy", "mdy")
     readings = {name: _days(tokens, name) for name in ((order,) if order else offered)}
+    if len(example[2]) == 2:
+        readings = {name: _across_centuries(days) for name, days in readings.items()}
     order = order or _likely_order(readings, example)
     refuse_first(np.isnat(readings[order]), f"is not a date in the order {_ORDER_NAMES[order]}")
     log.decide("date_order", order, offered)
@@ -55,6 +57,19 @@ def _likely_order(readings: dict[str, Stamps], example: re.Match[str]) -> str:
         "date_order",
         tuple(orders),
     )
+
+
+def _across_centuries(days: Stamps) -> Stamps:
+    """Days with two-digit years, the oldest moved back a century if that puts all in order."""
+    if len(days) < 5 or np.isnat(days).any() or _in_sequence(days):
+        return days
+    months = days.astype("M8[M]")
+    earlier = (months - np.timedelta64(1200, "M")).astype("M8[D]") + (days - months)
+    for newest in days[[-1, 0]]:
+        moved = np.where(days > newest, earlier, days)
+        if _in_sequence(moved) and _evenly_spaced(moved):
+            return moved
+    return days
 
 
 def _in_sequence(days: Stamps) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ccp_core.arrays import Floats, Mask
+from ccp_core.arrays import Floats, Indices, Mask
 from ccp_core.io.cells.errors import refuse_first
 from ccp_core.io.cells.spellings import CURRENCY_SIGNS, GROUP_MARKS, MINUS_SIGNS, digits_pattern
 from ccp_core.io.cells.types import matches
@@ -38,11 +38,11 @@ def parse_numbers(cells: pa.Array, decimal: str) -> tuple[Floats, Mask]:
     return sign * _to_floats(digits, decimal) / np.where(percent, 100, 1), percent
 
 
-def detect_decimal(cells: pa.Array, separator: str | None, log: Log) -> str:
+def detect_decimal(text: pa.Array, positions: Indices, separator: str | None, log: Log) -> str:
     """The decimal mark under which more cells are well formed. Asks about 1.234 and 1,234."""
-    sample = cells.take(np.arange(0, len(cells), len(cells) // _SAMPLE_CELLS + 1))
-    for part in (sample, cells):
-        marked = pc.utf8_trim(part.filter(matches(part, "[.,]")), _AROUND_DIGITS)
+    for step in (len(positions) // _SAMPLE_CELLS + 1, 1):
+        cells = text.take(positions[::step])
+        marked = pc.utf8_trim(cells.filter(matches(cells, "[.,]")), _AROUND_DIGITS)
         dot, comma = (int(matches(marked, _well_formed(mark)).sum()) for mark in ".,")
         if dot != comma:
             return "." if dot > comma else ","

@@ -15,6 +15,12 @@ EMPTY, MISSING, NUMBER, DATE, TEXT = range(5)
 Types = NDArray[np.uint8]
 
 _PLAIN_NUMBER = r"^-?\d+[.,]?\d*([eE][+-]?\d+)?%?$"
+_PATTERNS = (
+    (DATE, r"^\d{4}-\d\d-\d\d$"),
+    (DATE, DATE_PATTERN),
+    (NUMBER, NUMBER_PATTERN),
+    (MISSING, MISSING_PATTERN),
+)
 _PADDING = " \t\n\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
@@ -50,11 +56,13 @@ def classify(cells: pa.Array, missing: str | None = None) -> Types:
     types[matches(cells, _PLAIN_NUMBER)] = NUMBER
     # Only what is left meets the slower patterns.
     rest = np.flatnonzero(types == TEXT)
-    for cell_type, pattern in (
-        (DATE, DATE_PATTERN), (NUMBER, NUMBER_PATTERN), (MISSING, MISSING_PATTERN),
-    ):  # fmt: skip
-        if len(rest):
-            found = matches(cells.take(rest), pattern)
+    for cell_type, pattern in _PATTERNS:
+        if not len(rest):
+            break
+        left = cells.take(rest)
+        # Compiling a long pattern costs more than reading a small file.
+        if cell_type == MISSING or matches(left, r"\d").any():
+            found = matches(left, pattern)
             types[rest[found]] = cell_type
             rest = rest[~found]
     if missing and len(rest):

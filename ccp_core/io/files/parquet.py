@@ -4,9 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ccp_core.arrays import Mask
 from ccp_core.errors import InputError
 from ccp_core.io.cells.grid import Grid
-from ccp_core.io.cells.types import classify, trimmed
+from ccp_core.io.cells.types import NUMBER, classify, trimmed
 from ccp_core.io.limits import Budget
 from ccp_core.io.options import Options
 
@@ -20,15 +21,18 @@ def read_parquet(data: bytes, options: Options, budget: Budget) -> Grid:
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
         names = table.column_names
         order = sorted(range(len(names)), key=lambda i: names[i] not in index)
-        text = trimmed(pa.concat_arrays([_as_text(names[i], table[i]) for i in order]))
+        text = pa.concat_arrays([_as_text(names[i], table[i]) for i in order])
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, TypeError, AttributeError) as error:
         raise InputError("The Parquet file is damaged, or is not a flat table.") from error
     n_rows = table.num_rows + 1
     is_number = [not pa.types.is_dictionary(table[i].type) for i in order]
-    types = classify(text, options.missing).reshape(-1, n_rows).T
-    return Grid(text, types, stored=np.repeat(is_number, n_rows), by_column=True, has_header=True)
+    types = np.full(len(text), NUMBER, np.uint8)
+    unknown = np.flatnonzero(np.concatenate([np.r_[True, ~_is_finite(table[i])] for i in order]))
+    types[unknown] = classify(text.take(unknown), options.missing)
+    stored = np.repeat(is_number, n_rows)
+    return Grid(text, types.reshape(-1, n_rows).T, stored=stored, by_column=True, has_header=True)
 
 
 def _load(data: bytes, budget: Budget) -> pa.Table:
@@ -53,4 +57,13 @@ def _load(data: bytes, budget: Budget) -> pa.Table:
 
 def _as_text(name: str, column: pa.ChunkedArray) -> pa.Array:
     heading = pa.array(["" if name.startswith("__index_level_") else name], pa.large_string())
-    return pa.concat_arrays([heading, *column.cast(pa.large_string()).fill_null("").chunks])
+    cells = column.cast(pa.large_string()).fill_null("").chunks
+    is_text = pa.types.is_dictionary(column.type)
+    return pa.concat_arrays([trimmed(heading), *(map(trimmed, cells) if is_text else cells)])
+
+
+def _is_finite(column: pa.ChunkedArray) -> Mask:
+    """The cells that are numbers by their type, and need no look at their text."""
+    if not pa.types.is_floating(column.type):
+        return np.zeros(len(column), bool)
+    return np.isfinite(column.to_numpy())

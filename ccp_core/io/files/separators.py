@@ -14,6 +14,7 @@ _NEAR_TIE = 0.8
 _SAMPLE_BYTES = 2**18
 _SAMPLE_LINES = 60
 _LINE_LENGTH = 600
+_AFTER_DATE = re.compile(r"\d{4}-\d\d-\d\d(?: [\d:+-]{8,14})?([,;|\t])")
 
 
 def detect_separator(data: bytes) -> str:
@@ -22,6 +23,10 @@ def detect_separator(data: bytes) -> str:
     tail = data[-_SAMPLE_BYTES:].decode(errors="ignore").split("\n")
     head, tail = ([line[:_LINE_LENGTH] for line in part if line.strip()] for part in (head, tail))
     lines = head[:_SAMPLE_LINES] + tail[-_SAMPLE_LINES:]
+    after_dates = {found and found[1] for found in map(_AFTER_DATE.match, head[1:_SAMPLE_LINES])}
+    for name, character in SEPARATORS.items():
+        if after_dates == {character}:  # the usual download, which needs no scoring
+            return name
     present = [name for name in _PREFERENCE if any(SEPARATORS[name] in line for line in lines)]
     unused = next((name for name in _PREFERENCE if name not in present), "tab")
     scores = _readable_digits(lines, list(dict.fromkeys([*present, unused])))

@@ -18,6 +18,12 @@ from ccp_core.io.wording import quoted
 _TOP_ROWS = 30
 
 
+def date_owners(dates: Indices, values: Indices) -> Indices:
+    """For each column of values, which of the date columns is its own: usually that to its left."""
+    dates_follow = values[0] < dates[0] and values[-1] < dates[-1]
+    return np.maximum(np.searchsorted(dates, values) - (not dates_follow), 0)
+
+
 @dataclass(frozen=True)
 class Block:
     """One table within a grid, as row numbers from 0.
@@ -51,7 +57,9 @@ class Block:
     def levels(self) -> list[list[str]]:
         """The cells of each header row, placed over their columns."""
         levels = [[" ".join(cell.split()) for cell in self.grid.row(row)] for row in self.header]
-        return [["", *levels[0][:-1]]] if self._lacks_corner() else levels
+        if self._lacks_corner():
+            return [["", *levels[0][:-1]]]
+        return [self._over_values(level) for level in levels]
 
     @cached_property
     def headings(self) -> list[str]:
@@ -76,6 +84,17 @@ class Block:
             order = "F" if self.grid.by_column else "C"
             row, column = np.unravel_index(positions[bad.position], self.grid.types.shape, order)  # type: ignore[call-overload]
             raise self.bad_cell(int(row), int(column), bad.problem) from None
+
+    def _over_values(self, level: list[str]) -> list[str]:
+        """A header row with each name that stands over an asset's dates copied over its values."""
+        top = self.types[:_TOP_ROWS]
+        dates, values = (np.flatnonzero((top == wanted).any(axis=0)) for wanted in (DATE, NUMBER))
+        if len(dates) < 2 or not len(values) or any(level[column] for column in values):
+            return level
+        names = list(level)
+        for column, owner in zip(values, dates[date_owners(dates, values)], strict=True):
+            names[column] = "" if names_dates(level[owner]) else level[owner]
+        return names
 
     def _lacks_corner(self) -> bool:
         """Whether the header has no cell over the row labels, as R and pandas may write it."""

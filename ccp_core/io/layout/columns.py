@@ -13,6 +13,11 @@ from ccp_core.io.options import CHOICES
 from ccp_core.io.wording import quoted
 
 _CALENDAR_STEPS = (1, 7, 28, 29, 30, 31, 90, 91, 92, 365, 366)
+# DAY and TIME are tickers too.
+_SURE_DATE_WORDS = ("date", "dates", "datum", "timestamp", "month", "year", "quarter", "period")
+_ROW_WORDS = (
+    "year", "quarter", "month", "week", "day", "weekday", "dayofweek", "id", "rowid", "row", "obs",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -49,16 +54,29 @@ def assign_roles(block: Block, labels: str | None, expect_dates: bool, log: Log)
             role = "names"
         elif is_used.sum() == 1:
             role = "values"
+        elif roles["dates"] and _describes_rows(block, column):
+            role = "names"
         elif _holds_coded_dates(block, column, leads, expect_dates, log):
             role = "dates"
         elif _holds_codes(block, column, column == first, not roles["values"], log):
             role = "names"
+        elif column == first and word(heading) in _SURE_DATE_WORDS:
+            role = "names"  # such as 2024.01, which must not pass for prices
         else:
             role = "values"
         roles[role].append(column)
         if column == first:
             log.decide("labels", role, CHOICES["labels"])
     return Columns(roles["dates"], roles["names"], roles["values"])
+
+
+def _describes_rows(block: Block, column: int) -> bool:
+    """Whether a column after the dates only numbers the rows or repeats a part of the date."""
+    key = word(block.headings[column])
+    if key not in _ROW_WORDS or (block.types[:, column] != NUMBER).any():
+        return False
+    codes = plain_numbers(block.grid.column(block.body, column))
+    return bool((codes % 1 == 0).all() and (codes.max() < 10_000 or not names_dates(key)))
 
 
 def _has_digits(block: Block, column: int) -> bool:

@@ -33,7 +33,10 @@ def text_header(grid: Grid, above: Indices, body: Indices) -> list[int]:
             break
         over_numbers = int((filled & numeric).sum())
         is_title = filled.sum() == 1 and len(used) > 1 and filled[used[0]]
-        covers = not is_title and over_numbers > 0 and 4 * filled.sum() >= numeric.sum()
+        over_dates = dated.sum() > 1 and filled[dated].all()  # each name over its own dates
+        covers = (
+            not is_title and (over_numbers > 0 or over_dates) and 4 * filled.sum() >= numeric.sum()
+        )
         # R leaves out the heading over row names, which moves a lone name off its column.
         short = grid.widths is not None and grid.widths[row] == len(used) - 1 == 1 and dated.any()
         covered |= bool(covers or (short and not header and len(above) == 1))

@@ -20,6 +20,7 @@ from ccp_core.io.options import CHOICES, Options
 from ccp_core.io.wording import counted
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
+_BATCH_CELLS = 2**19
 
 
 def read_values(
@@ -32,7 +33,7 @@ def read_values(
     written = types == NUMBER
     if block.grid.stored is not None:
         stored = written & block.grid.stored[positions]
-        values[stored] = parse_numbers(block.grid.text.take(positions[stored]), ".")[0]
+        values[stored] = _in_batches(block, positions[stored], ".")[0]
         written &= ~stored
     with block.locating(positions.ravel()):
         refuse_first((types == TEXT) | (types == DATE), "is not a number. Correct or empty it")
@@ -83,13 +84,23 @@ def _with_other_parts(cells: pa.Array, block: Block, rows: Indices, column: int)
 
 
 def _parse(block: Block, positions: Indices, options: Options, log: Log) -> tuple[Floats, Mask]:
-    cells = block.grid.text.take(positions)
-    decimal = options.decimal or detect_decimal(cells, block.grid.separator, log)
+    grid = block.grid
+    decimal = options.decimal or detect_decimal(grid.text, positions, grid.separator, log)
     log.decide("decimal", decimal, CHOICES["decimal"])
     if decimal == ",":
         log.note("Numbers were read with a decimal comma.")
-    with block.locating(positions):
-        return parse_numbers(cells, decimal)
+    return _in_batches(block, positions, decimal)
+
+
+def _in_batches(block: Block, positions: Indices, decimal: str) -> tuple[Floats, Mask]:
+    """Parse a part at a time, so that the text is never held twice."""
+    values, percent = np.empty(len(positions)), np.empty(len(positions), bool)
+    for start in range(0, len(positions), _BATCH_CELLS):
+        part = slice(start, start + _BATCH_CELLS)
+        with block.locating(positions[part]):
+            cells = block.grid.text.take(positions[part])
+            values[part], percent[part] = parse_numbers(cells, decimal)
+    return values, percent
 
 
 def _blank_missing_codes(values: Floats, block: Block, missing: str | None, log: Log) -> None:

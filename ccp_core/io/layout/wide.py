@@ -1,5 +1,6 @@
 """Tables with one column for each series, under one date column, several, or none."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -8,16 +9,18 @@ import pandas as pd
 from ccp_core.arrays import Floats
 from ccp_core.io.cells.types import NUMBER, matches
 from ccp_core.io.decisions import Log
-from ccp_core.io.layout.block import Block
+from ccp_core.io.layout.block import Block, date_owners
 from ccp_core.io.layout.columns import Columns
 from ccp_core.io.layout.fields import choose_field
 from ccp_core.io.layout.joining import one_row_a_date, side_by_side
 from ccp_core.io.layout.names import names_and_fields, plain_names
 from ccp_core.io.layout.table import Table, dated_rows
 from ccp_core.io.layout.values import read_dates, read_values
-from ccp_core.io.layout.vocabulary import SIDE_FIELDS, word
+from ccp_core.io.layout.vocabulary import SIDE_FIELDS, names_dates, word
 from ccp_core.io.options import Options
 from ccp_core.io.wording import quoted
+
+_NOT_ASSETS = ("volume", "marketcap", "benchmark", "index", "rf", "riskfree", "total", "average")
 
 
 def read_wide(
@@ -37,6 +40,8 @@ def read_wide(
         frame = pd.DataFrame(values, _row_labels(block, columns), names, copy=False)
     keeps_labels = ticker is None and not columns.dates
     _report_unused(block, columns.labels[1:] if keeps_labels else columns.labels, log)
+    if ticker is not None and columns.labels and not columns.dates and not options.order:
+        _report_unread_dates(block, columns.labels[0], log)
     return Table(frame, frozenset(np.array(names, object)[percent]), frozenset(fields))
 
 
@@ -49,6 +54,10 @@ def _series(
         names = plain_names(block, columns)
         if options.field and ticker is not None:
             log.warn(f"The table has no fields, so field={quoted(options.field)} was not used.")
+        if ticker is not None and (odd := [n for n in names if word(n) in _NOT_ASSETS]):
+            log.warn(
+                f"{quoted(odd[0])} was read as an asset to invest in. If it is not, remove it."
+            )
         if block.header and not all(names):
             log.warn("Some columns of numbers have no name, and were given a number.")
         return columns, [name or f"Column {i + 1}" for i, name in enumerate(names)], []
@@ -95,9 +104,8 @@ def _dated(
     options: Options,
     log: Log,
 ) -> pd.DataFrame:
-    """Each series under its own date column, usually the nearest to its left, matched by date."""
-    dates_follow = chosen[0] < date_columns[0] and chosen[-1] < date_columns[-1]
-    owners = np.maximum(np.searchsorted(date_columns, chosen) - (not dates_follow), 0)
+    """Each series under its own date column, matched by date."""
+    owners = date_owners(np.array(date_columns), np.array(chosen))
     used = np.unique(owners)
     stamps = read_dates(block, [date_columns[owner] for owner in used], options, log)
     frames = []
@@ -117,6 +125,17 @@ def _row_labels(block: Block, columns: Columns) -> pd.Index:
         return pd.Index(block.body + 1)
     cells = block.grid.column(block.body, columns.labels[0])
     return pd.Index(cells.to_pandas(), dtype=str, name=block.headings[columns.labels[0]] or None)
+
+
+def _report_unread_dates(block: Block, column: int, log: Log) -> None:
+    """Warn where labels may be dates: if they run backwards, every return is wrong."""
+    first = block.grid.cell(block.body[0], column)
+    is_dated = names_dates(block.headings[column]) or re.search(r"\b(19|20)\d\d\b", first)
+    if is_dated and first not in ("0", "1"):
+        log.warn(
+            f"Labels such as {quoted(first)} were not read as dates, so the rows were taken to run "
+            "oldest first. If they do not, set order."
+        )
 
 
 def _report_unused(block: Block, columns: list[int], log: Log) -> None:

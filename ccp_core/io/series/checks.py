@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.io.decisions import Log
-from ccp_core.io.wording import listed, quoted, row_name, row_names
+from ccp_core.io.wording import SHOWN, listed, quoted, row_name, row_names
 
 _SMALLEST_SPLIT = 1.45  # three for two, less a day's move
 _TIMES_USUAL_MOVE = 10
 _STALE_ROWS = 5
 _SHARE_OF_CLOSED_DAYS = 0.02
+_SHARE_OF_STALE_ROWS = 0.25
 _LONG_GAP = np.timedelta64(14, "D")
 
 
@@ -30,9 +31,9 @@ def _check_jumps(returns: pd.DataFrame, log: Log) -> None:
     jumps = []
     for column in np.flatnonzero(is_large.any(axis=0)).tolist():
         moves = np.abs(np.log(np.maximum(1 + values[:, column], 1e-12)))
-        row = int(moves.argmax())
-        usual = np.median(np.delete(moves, row)) if len(moves) > 1 else 0
-        if moves[row] > min(_TIMES_USUAL_MOVE * usual, np.log(20)):
+        usual = np.median(np.delete(moves, moves.argmax())) if len(moves) > 1 else 0
+        is_jump = is_large[:, column] & (moves > min(_TIMES_USUAL_MOVE * usual, np.log(20)))
+        for row in np.flatnonzero(is_jump)[:SHOWN].tolist():
             is_hundredfold = abs(moves[row] - np.log(100)) < 0.25
             cause = "a change between pence and pounds" if is_hundredfold else "a split or a typo"
             jumps.append(
@@ -62,6 +63,12 @@ def _check_stale(returns: pd.DataFrame, log: Log) -> None:
             since = row_name(returns.index[int(starts[lengths.argmax()])])
             stale.append(
                 f"{quoted(returns.columns[column])} for {lengths.max():,} rows from {since}"
+            )
+        elif (n_alone := (still[:, column] & ~closed).sum()) > max(
+            _SHARE_OF_STALE_ROWS * len(returns), 2 * _STALE_ROWS
+        ):
+            stale.append(
+                f"{quoted(returns.columns[column])} in {n_alone / len(returns):.0%} of rows"
             )
     if stale:
         log.warn(f"Prices look stale, which hides risk. No change in {listed(stale)}.")
