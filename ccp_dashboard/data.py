@@ -7,9 +7,10 @@ from typing import Generic, TypeVar
 import pandas as pd
 import streamlit as st
 
-from ccp_dashboard.reading import Reading, ask_overrides, choice_name, read_upload
+from ccp_dashboard.files import Reading, Upload
+from ccp_dashboard.reading import ask_overrides, choice_name, read_upload
 from ccp_dashboard.text import counted, markdown_literal, notice, show_table
-from ccp_dashboard.upload import Upload, ask_upload
+from ccp_dashboard.upload import ask_upload
 
 T = TypeVar("T")
 
@@ -18,7 +19,10 @@ _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 30
 
 @dataclass(frozen=True, kw_only=True)
 class DataSource(Generic[T]):
-    """What `reader` returns has `notes`, `warnings` and `decisions`, as the library's readers."""
+    """What `reader` returns has `notes`, `warnings` and `decisions`, as the library's readers.
+
+    It is called in a worker, so it belongs in a module that does not import Streamlit.
+    """
 
     name: str
     label: str
@@ -52,7 +56,8 @@ def ask_data(source: DataSource[T]) -> Data[T]:
         state[last_good] = sample
         return sample
 
-    reading = read_upload(source.name, upload, source.reader)
+    with st.empty():  # For the wait, if there is one. What follows keeps its place.
+        reading = read_upload(source.name, upload, source.reader)
     title = f"**{markdown_literal(upload.title)}**"
     if reading.table is None:
         with st.container(border=True):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import streamlit as st
 
 from ccp_core.analysis.risk import sample_size_warning
+from ccp_dashboard.jobs.waiting import stop_waiting
 from ccp_dashboard.norm.inputs import ask_norm
 from ccp_dashboard.page import errors_as_notices
 from ccp_dashboard.portfolio.inputs import ask_portfolio
@@ -51,6 +52,7 @@ def ask_case() -> Case | None:
     # A container, so that what follows keeps its place whatever a model draws.
     with st.container(), errors_as_notices():
         case = chosen_model().ask()
+    stop_waiting()
     if case and (warning := sample_size_warning(case.problem)):
         with st.sidebar:
             notice("warning", warning)

@@ -1,33 +1,27 @@
 """Reading an upload, with a control for each decision that the reader made."""
 
-import logging
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from ccp_core.errors import CCPError
-from ccp_core.io.decisions import AmbiguousInput, Choice, Decision
+from ccp_core.io.decisions import Choice, Decision
+from ccp_core.io.limits import Budget
+from ccp_dashboard.files import Reading, Upload, read_files
+from ccp_dashboard.jobs.waiting import Unfinished, in_worker
 from ccp_dashboard.state import remember
 from ccp_dashboard.text import markdown_literal
-from ccp_dashboard.upload import Upload
+from ccp_dashboard.upload import reject_upload
 
 _CHOICE_NAMES: dict[Choice, str] = {
     True: "yes", False: "no", ",": "comma", ".": "point",
     "dmy": "day first", "mdy": "month first", "ymd": "year first",
     "gross": "gross returns", "percent": "returns in percent", "log": "log returns",
 }  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The reader's `table`, or else an `error`, which may come with a `question`."""
-
-    identity: Hashable
-    table: Any = None
-    error: str = ""
-    question: Decision | None = None
+_LONG_BYTES = 50 * 2**20
 
 
 def read_upload(name: str, upload: Upload, reader: Callable[..., Any]) -> Reading:
@@ -36,19 +30,18 @@ def read_upload(name: str, upload: Upload, reader: Callable[..., Any]) -> Readin
     identity = (upload.digest, tuple(options.items()))
 
     def read() -> Reading:
+        work = partial(read_files, identity, upload, reader, options)
         try:
-            return Reading(identity, reader(upload.buffers(), **options))
-        except AmbiguousInput as error:
-            # The message ends by naming a flag, for which the page has a control.
-            cause = str(error).rsplit(f" Set {error.decision.option} ", 1)[0]
-            return Reading(identity, error=cause, question=error.decision)
+            Budget().add_upload(upload.size)  # Before it is copied to a worker.
+            long = upload.size > _LONG_BYTES
+            return in_worker(f"Reading {upload.title}", (name, identity), work, long=long)
         except CCPError as error:
-            return Reading(identity, error=str(error))
-        except Exception:
-            logging.getLogger(__name__).exception("The reader failed")
-            return Reading(identity, error="This could not be read. Try saving it as a plain CSV.")
+            return Reading(identity, error=str(error), may_retry=isinstance(error, Unfinished))
 
-    return remember(f"{name}_reading", identity, read)
+    reading = remember(f"{name}_reading", identity, read)
+    if reading.error and not (reading.question or reading.may_retry or options):
+        reject_upload(name, upload)
+    return reading
 
 
 def ask_overrides(name: str, upload: Upload, reading: Reading) -> None:
@@ -77,6 +70,9 @@ def ask_overrides(name: str, upload: Upload, reading: Reading) -> None:
                 on_change=override,
                 args=(decision, key),
             )
+        if reading.may_retry:
+            again = partial(st.session_state.pop, f"{name}_reading", None)
+            st.button("Read again", on_click=again, help="Try the same files once more.")
         if overrides:
             st.button("Undo my choices", on_click=overrides.clear, help="Let the reader decide.")
 

@@ -1,30 +1,17 @@
 """A user's files or pasted table, kept for the tab: an uploader forgets them on a page switch."""
 
-import hashlib
-import io
-from dataclasses import dataclass
-
 import streamlit as st
 
+from ccp_core.io import limits
+from ccp_dashboard.files import Upload
 from ccp_dashboard.state import kept
+from ccp_dashboard.text import markdown_literal
 
-
-@dataclass(frozen=True)
-class Upload:
-    files: tuple[tuple[str, bytes], ...]
-    """Each file's name and content."""
-    digest: str
-
-    @property
-    def title(self) -> str:
-        return self.files[0][0] if len(self.files) == 1 else f"{len(self.files)} files"
-
-    def buffers(self) -> list[io.BytesIO]:
-        buffers = []
-        for name, content in self.files:
-            buffers.append(io.BytesIO(content))
-            buffers[-1].name = name
-        return buffers
+_LIMITS = (
+    f"Up to {limits.MAX_UPLOAD_BYTES >> 20} MB in all ({limits.MAX_UNPACKED_BYTES >> 20} MB "
+    f"unpacked), {limits.MAX_ROWS:,} rows, {limits.MAX_COLUMNS:,} columns and "
+    f"{limits.MAX_CELLS:,} cells."
+)
 
 
 def ask_upload(name: str, *, label: str, help: str) -> Upload | None:
@@ -35,13 +22,15 @@ def ask_upload(name: str, *, label: str, help: str) -> Upload | None:
     paste_key = f"{name}_paste"
 
     def keep(files: list[tuple[str, bytes]]) -> None:
-        state[f"{name}_upload"] = _upload(files) if files else None
+        state[f"{name}_upload"] = Upload.of(files) if files else None
 
     def empty_uploader() -> None:
         state[f"{name}_resets"] = state.get(f"{name}_resets", 0) + 1
 
     def use_files() -> None:
-        keep([(file.name, file.getvalue()) for file in state[files_key]])
+        files = [(file.name, file.getvalue()) for file in state[files_key]]
+        rejected = state.get(f"{name}_rejected")
+        keep([file for file in files if file != rejected] or files)
 
     def use_paste() -> None:
         if state[paste_key].strip():
@@ -50,12 +39,21 @@ def ask_upload(name: str, *, label: str, help: str) -> Upload | None:
 
     def use_sample() -> None:
         keep([])
+        state.pop(f"{name}_rejected", None)
         empty_uploader()
 
     upload: Upload | None = state.get(f"{name}_upload")
-    st.file_uploader(
-        label, accept_multiple_files=True, help=help, key=files_key, on_change=use_files
+    listed = st.file_uploader(
+        label,
+        accept_multiple_files=True,
+        help=f"{help}\n\n{_LIMITS}",
+        key=files_key,
+        on_change=use_files,
     )
+    note = st.empty()  # Always there, so that what follows keeps its place.
+    if upload and len(listed) > len(upload.files) and f"{name}_rejected" in state:
+        left_out = markdown_literal(state[f"{name}_rejected"][0])
+        note.caption(f"Left out {left_out}, which could not be read.")
     with st.container(horizontal=True, gap="xsmall"):
         with st.popover("Paste", width="stretch", help="Paste cells copied from a spreadsheet."):
             st.text_area(
@@ -75,6 +73,7 @@ def ask_upload(name: str, *, label: str, help: str) -> Upload | None:
     return upload
 
 
-def _upload(files: list[tuple[str, bytes]]) -> Upload:
-    parts = [(name, hashlib.sha256(content).hexdigest()) for name, content in files]
-    return Upload(tuple(files), hashlib.sha256(repr(parts).encode()).hexdigest())
+def reject_upload(name: str, upload: Upload) -> None:
+    """An uploader adds to its files, so one that cannot be read would spoil the next."""
+    if len(upload.files) == 1:
+        st.session_state[f"{name}_rejected"] = upload.files[0]

@@ -40,7 +40,8 @@ def show_comparison(case: Case | None, plan: Plan) -> None:
         return
     calls = _calls(case, plan)
     limit = plan.settings.job_seconds + LOADING_SECONDS
-    batch = ensure_batch(_JOB, timed_task, calls, time_limit=limit)
+    long = {key for key, (_, settings) in calls.items() if settings.is_long}
+    batch = ensure_batch(_JOB, timed_task, calls, time_limit=limit, long=long)
     follow(batch, lambda: _show_frame(case, calls, batch))
 
 

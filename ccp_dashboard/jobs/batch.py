@@ -1,7 +1,7 @@
 """Several jobs, one after another."""
 
 import threading
-from collections.abc import Hashable, Mapping
+from collections.abc import Container, Hashable, Mapping
 from typing import Any
 
 from ccp_dashboard.jobs.job import Job, State, Task
@@ -13,6 +13,7 @@ class Batch:
 
     Each call is a job of its own, so a crash costs only that one. Each joins the queue when the
     last has ended, so they do not compete for cores, and other people's jobs get their turn.
+    `long` holds the keys of the calls that are known to be long.
     """
 
     def __init__(
@@ -22,11 +23,13 @@ class Batch:
         calls: Mapping[Hashable, tuple[Any, ...]],
         time_limit: float,
         done: Mapping[Hashable, Job],
+        long: Container[Hashable] = (),
     ) -> None:
         self.jobs = {key: done[key] for key in calls if key in done}
         """The jobs that have been submitted so far."""
         self.stop_requested = False
         self._pool = pool
+        self._long = long
         self._submitting = threading.Lock()
         self._finished = threading.Event()
         threading.Thread(target=self._run, args=(task, calls, time_limit), daemon=True).start()
@@ -58,7 +61,9 @@ class Batch:
                 if self.stop_requested:
                     break
                 if key not in self.jobs:
-                    self.jobs[key] = self._pool.submit(task, *args, time_limit=time_limit)
+                    self.jobs[key] = self._pool.submit(
+                        task, *args, time_limit=time_limit, long=key in self._long
+                    )
             self.jobs[key].wait(None)
         self._finished.set()
 

@@ -8,12 +8,15 @@ from ccp_dashboard.jobs.batch import Work
 from ccp_dashboard.page import errors_as_notices
 
 _FRAME_SECONDS = 0.2
-"""How long a frame waits for the job to end. A fast job is then drawn once, complete."""
+_FIRST_WAIT = 0.3
+"""How long the first frame waits for the job to end. A fast job is then drawn once, complete."""
+_LINGER = 0.4
+"""How long to wait again after it. The browser's timer is late while it draws the first charts."""
 
 
 def follow(job: Work, draw: Callable[[], None]) -> None:
     """Call `draw` now, about five times a second while `job` is active, and when it ends."""
-    active = not job.wait(_FRAME_SECONDS)
+    active = not job.wait(_FIRST_WAIT)
     drawn = False
 
     # Polling from a component would not do: Streamlit batches its trigger with a control changed
@@ -29,3 +32,5 @@ def follow(job: Work, draw: Callable[[], None]) -> None:
             draw()
 
     frame()
+    if active and job.wait(_LINGER):
+        st.rerun()

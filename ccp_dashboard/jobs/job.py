@@ -14,6 +14,11 @@ is set, the task should return what it has, or its process is killed.
 """
 
 
+def call_plainly(work: Callable[[], Any], **_channels: Any) -> Any:
+    """The task for work that neither reports nor heeds a stop."""
+    return work()
+
+
 class State(Enum):
     QUEUED = auto()
     RUNNING = auto()
@@ -28,10 +33,14 @@ class State(Enum):
 class Job:
     """Written by one pool thread and read by the page; ``state`` is always written last."""
 
-    def __init__(self, task: Task, args: tuple[Any, ...], time_limit: float) -> None:
+    def __init__(
+        self, task: Task, args: tuple[Any, ...], time_limit: float, long: bool = False
+    ) -> None:
         self.task = task
         self.args = args
         self.time_limit = time_limit
+        self.long = long
+        """Expected or found to take more than a few seconds."""
         self.state = State.QUEUED
         self.progress: list[Any] = []
         self.result: Any = None
@@ -59,6 +68,10 @@ class Job:
     def begin(self) -> None:
         self._started = time.monotonic()
         self.state = State.RUNNING
+
+    def restart_as_long(self) -> None:
+        self.long, self.progress, self._started = True, [], None
+        self.state = State.QUEUED
 
     def end(self, state: State, *, result: Any = None, error: str = "") -> None:
         self._ended = time.monotonic()

@@ -1,21 +1,21 @@
-"""A fixed number of warm worker processes behind one first-come, first-served queue."""
+"""A fixed number of warm worker processes behind one queue."""
 
 import logging
 import math
 import pickle
 import threading
-from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
 from ccp_dashboard.jobs.job import Job, State, Task
 from ccp_dashboard.jobs.process import WorkerProcess
+from ccp_dashboard.jobs.schedule import Schedule
 
 STOP_GRACE = 0.4
 """Seconds that a task has to return after it is asked to stop, before it is killed."""
 DIED = (
     "The solver's process ended unexpectedly; it may have run out of memory. "
-    "Your data and settings are kept, so you can solve again."
+    "Your data and settings are kept, so you can try again."
 )
 NOT_STARTED = "The server could not start this run; its log has why."
 
@@ -27,19 +27,19 @@ class Pool:
 
     def __init__(self, size: int, preload: Sequence[str] = ()) -> None:
         self._preload = preload
-        self._queue: deque[Job] = deque()
+        self._schedule = Schedule(size)
         self._changed = threading.Condition()
-        self._running = 0
         self._closed = False
         self._threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(size)]
         for thread in self._threads:
             thread.start()
 
-    def submit(self, task: Task, *args: Any, time_limit: float) -> Job:
-        job = Job(task, args, time_limit)
+    def submit(self, task: Task, *args: Any, time_limit: float, long: bool = False) -> Job:
+        """A job that is known to be `long` never tries the worker kept for short ones."""
+        job = Job(task, args, time_limit, long)
         with self._changed:
-            self._queue.append(job)
-            self._changed.notify()
+            self._schedule.waiting.append(job)
+            self._changed.notify_all()
         return job
 
     def stop(self, job: Job) -> None:
@@ -47,23 +47,20 @@ class Pool:
         with self._changed:
             if not job.finished:
                 job.stop_requested = True
-            if job in self._queue:
-                self._queue.remove(job)
+            if job in self._schedule.waiting:
+                self._schedule.waiting.remove(job)
                 job.end(State.INTERRUPTED)
 
     def place_in_queue(self, job: Job) -> int:
         """1 for the job that runs next; 0 for one that waits for no other job."""
         with self._changed:
-            if job not in self._queue:
-                return 0
-            free = len(self._threads) - self._running
-            return max(0, self._queue.index(job) + 1 - free)
+            return self._schedule.place(job)
 
     def close(self) -> None:
         """Stop every job, and wait until the workers are gone."""
         with self._changed:
             self._closed = True
-            for job in list(self._queue):
+            for job in list(self._schedule.waiting):
                 self.stop(job)
             self._changed.notify_all()
         for thread in self._threads:
@@ -73,15 +70,12 @@ class Pool:
         worker = self._warm(None)
         while job := self._next_job():
             worker = self._warm(worker)
+            displaced = False
             try:
-                if worker:
-                    self._run(job, worker)
+                displaced = worker is not None and self._run(job, worker)
             except Exception:
                 _log.exception("A job could not be sent to its worker")
-            if not job.finished:
-                job.end(State.FAILED, error=NOT_STARTED)
-            with self._changed:
-                self._running -= 1
+            self._release(job, displaced)
             worker = self._warm(worker)
         if worker:
             worker.kill()
@@ -100,30 +94,51 @@ class Pool:
 
     def _next_job(self) -> Job | None:
         with self._changed:
-            self._changed.wait_for(lambda: self._queue or self._closed)
-            if self._closed:
-                return None
-            self._running += 1
-            return self._queue.popleft()
+            while not self._closed:
+                if job := self._schedule.start_next():
+                    return job
+                self._changed.wait()
+            return None
 
-    def _run(self, job: Job, worker: WorkerProcess) -> None:
+    def _release(self, job: Job, displaced: bool) -> None:
+        with self._changed:
+            self._schedule.running.remove(job)
+            if displaced and (job.stop_requested or self._closed):
+                job.end(State.INTERRUPTED)
+            elif displaced:
+                self._schedule.put_back(job)
+            elif not job.finished:
+                job.end(State.FAILED, error=NOT_STARTED)
+            self._changed.notify_all()
+
+    def _run(self, job: Job, worker: WorkerProcess) -> bool:
+        """Take `job` to its end, or return True if it had to make way for short jobs."""
         job.begin()
         worker.send("run", pickle.dumps((job.task, job.args), pickle.HIGHEST_PROTOCOL))
-        kill_at = math.inf
+        kill_at, displaced = math.inf, False
         while job.seconds < kill_at:
-            due = job.stop_requested or self._closed or job.seconds > job.time_limit
-            if due and kill_at == math.inf:
-                worker.send("stop")
-                kill_at = job.seconds + STOP_GRACE
+            if kill_at == math.inf:
+                due = job.stop_requested or self._closed or job.seconds > job.time_limit
+                with self._changed:
+                    displaced = not (due or self._schedule.may_go_on(job))
+                if due or displaced:
+                    worker.send("stop")
+                    kill_at = job.seconds + STOP_GRACE
             match worker.receive(timeout=0.02):
                 case "progress", item:
                     job.progress.append(item)
                 case "result", result:
-                    return job.end(State.DONE, result=result)
+                    if not displaced:
+                        job.end(State.DONE, result=result)
+                    return displaced
                 case "error", message:
-                    return job.end(State.FAILED, error=message)
+                    job.end(State.FAILED, error=message)
+                    return False
                 case "died", _:
                     worker.kill()
-                    return job.end(State.FAILED, error=DIED)
+                    job.end(State.FAILED, error=DIED)
+                    return False
         worker.kill()
-        return job.end(State.INTERRUPTED)
+        if not displaced:
+            job.end(State.INTERRUPTED)
+        return displaced

@@ -1,7 +1,7 @@
 """Each browser tab's jobs on the server's one pool."""
 
 import os
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Container, Hashable, Mapping
 from typing import Any
 
 import streamlit as st
@@ -16,26 +16,38 @@ from ccp_dashboard.jobs.pool import Pool
 def shared_pool() -> Pool:
     """The pool, started on first use. CCP_WORKERS sets its size."""
     asked = os.environ.get("CCP_WORKERS", "")
-    # With two, a new request need not wait for the one that it cancels.
-    default = min(max(2, (os.cpu_count() or 1) - 1), 4)
+    # One is kept for short runs, which leave it idle most of the time.
+    default = min(max(3, os.cpu_count() or 1), 5)
     size = max(1, int(asked)) if asked.isdecimal() else default
     # After each of the pages' small products, idle BLAS threads would spin on the workers' cores.
     threadpool_limits(1)
-    return Pool(size, preload=["ccp_dashboard.solving.task"])
+    return Pool(size, preload=["ccp_dashboard.solving.task", "ccp_dashboard.portfolio.market"])
 
 
-def ensure_job(name: str, request: Hashable, task: Task, *args: Any, time_limit: float) -> Job:
+def ensure_job(
+    name: str, request: Hashable, task: Task, *args: Any, time_limit: float, long: bool = False
+) -> Job:
     """This tab's job called `name`. A `request` unlike the last one cancels it and starts anew."""
-    return _ensure(name, request, lambda: shared_pool().submit(task, *args, time_limit=time_limit))
+    pool = shared_pool()
+    return _ensure(
+        name, request, lambda: pool.submit(task, *args, time_limit=time_limit, long=long)
+    )
 
 
 def ensure_batch(
-    name: str, task: Task, calls: Mapping[Hashable, tuple[Any, ...]], *, time_limit: float
+    name: str,
+    task: Task,
+    calls: Mapping[Hashable, tuple[Any, ...]],
+    *,
+    time_limit: float,
+    long: Container[Hashable] = (),
 ) -> Batch:
     """Likewise for several calls of `task`. Those that the last batch completed are kept."""
     _, last = _jobs().get(name, (None, None))
     done = last.completed() if isinstance(last, Batch) else {}
-    return _ensure(name, tuple(calls), lambda: Batch(shared_pool(), task, calls, time_limit, done))
+    return _ensure(
+        name, tuple(calls), lambda: Batch(shared_pool(), task, calls, time_limit, done, long)
+    )
 
 
 def stop_job(name: str) -> None:
@@ -48,6 +60,7 @@ def forget_job(name: str) -> None:
     """Cancel this tab's job or batch called `name`, so that even the same request runs again."""
     stop_job(name)
     _jobs().pop(name, None)
+    _stopped_with_tab().pop(name, None)
 
 
 def _ensure(name: str, request: Hashable, start: Callable[[], Work]) -> Any:

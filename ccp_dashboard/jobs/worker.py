@@ -5,6 +5,7 @@ fork is neither portable nor safe in a threaded server. Both pipes carry pickled
 pairs, and only the server that started the worker holds their other ends.
 """
 
+import contextlib
 import ctypes
 import importlib
 import os
@@ -15,6 +16,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from ccp_core.errors import CCPError
@@ -30,6 +32,7 @@ Requests = queue.SimpleQueue[tuple[bytes, threading.Event]]
 
 def main(preload: list[str]) -> None:
     _die_with_server()
+    _volunteer_for_oom_kill()
     inbox, outbox = _take_pipes()
     sending = threading.Lock()
 
@@ -57,7 +60,7 @@ def _run(call: bytes, stop: threading.Event, send: Send) -> None:
     except BrokenPipeError:
         os._exit(0)
     except MemoryError:
-        send("error", "This run needs more memory than the server has. Use fewer scenarios.")
+        send("error", "This run needs more memory than the server has. Use fewer rows or columns.")
     except Exception:
         traceback.print_exc()
         send("error", UNEXPECTED)
@@ -92,6 +95,12 @@ def _die_with_server() -> None:
     if sys.platform == "linux":
         # Works even while a solver holds the GIL and the listening thread cannot run.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _volunteer_for_oom_kill() -> None:
+    """When memory runs out, Linux should end one run and not the server."""
+    with contextlib.suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
 
 
 if __name__ == "__main__":

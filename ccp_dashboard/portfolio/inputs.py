@@ -1,29 +1,34 @@
 """The controls that state a portfolio problem."""
 
-import contextlib
 import math
+from collections.abc import Hashable
+from functools import partial
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 import ccp_core as ccp
-from ccp_core.errors import CCPError
+from ccp_core.errors import InputError
 from ccp_core.io.archive import PortfolioInstance
 from ccp_core.models.labels import latest
 from ccp_dashboard.controls import ask_alpha, ask_scenarios
 from ccp_dashboard.data import Data, ask_data
+from ccp_dashboard.jobs.waiting import Unfinished, in_worker
 from ccp_dashboard.portfolio.answer import PortfolioCase
-from ccp_dashboard.portfolio.data import MARKET, Market
+from ccp_dashboard.portfolio.data import MARKET
 from ccp_dashboard.portfolio.limits import attainable_loss
+from ccp_dashboard.portfolio.market import Market
 from ccp_dashboard.solving.settings import chosen_method
 from ccp_dashboard.state import changed, kept, remember
-from ccp_dashboard.text import section
+from ccp_dashboard.text import counted, notice, section
 
 
 def ask_portfolio() -> PortfolioCase | None:
     data = ask_data(MARKET)
+    status = st.empty()
     with st.sidebar:
-        case = _ask_settings(data)
+        case = _ask_settings(data, status)
     return case if data.usable else None
 
 
@@ -39,7 +44,7 @@ def _set_defaults(instance: PortfolioInstance | None) -> None:
         )
 
 
-def _ask_settings(data: Data[Market]) -> PortfolioCase:
+def _ask_settings(data: Data[Market], status: DeltaGenerator) -> PortfolioCase:
     market = data.table
     st.session_state.setdefault("max_weight", 100)
     st.session_state.setdefault("risk_aversion", 2.0)
@@ -70,8 +75,17 @@ def _ask_settings(data: Data[Market]) -> PortfolioCase:
     )
     returns = latest(market.returns, scenarios)
     options = {"alpha": alpha, "risk_aversion": aversion, "max_weight": cap / 100}
+    assets = market.returns.shape[1]
+    if cap * assets >= 100:
+        with status:
+            _suggest_if_wanted(returns, (data.identity, scenarios), options)
     with limit_slot:
-        limit = _ask_limit(returns, options)
+        limit = _ask_limit()
+    if cap * assets < 100:
+        raise InputError(
+            f"With {counted(assets, 'asset')} and at most {cap}% in each, the weights cannot sum "
+            f"to 100%. Raise the cap, “Most in one asset”, to {math.ceil(100 / assets)}% or more."
+        )
     identity = (data.identity, scenarios, limit, *options.values())
     covariance = market.instance.covariance if market.instance else None
     problem = remember(
@@ -82,14 +96,23 @@ def _ask_settings(data: Data[Market]) -> PortfolioCase:
     return PortfolioCase(problem, identity, suggest=_want_limit)
 
 
-def _ask_limit(returns: pd.DataFrame, options: dict[str, float]) -> float:
-    """The loss limit in percent. It follows new data, but not the other controls."""
+def _suggest_if_wanted(
+    returns: pd.DataFrame, identity: Hashable, options: dict[str, float]
+) -> None:
     state = st.session_state
     if method := state["limit_wanted_for"]:
-        # Settings that make no problem are reported by the caller; the control must stay.
-        with contextlib.suppress(CCPError):
-            state["limit"] = attainable_loss(returns, method, options)
-            state["limit_wanted_for"] = None
+        request = (identity, method, *options.values())
+        work = partial(attainable_loss, returns, method, options)
+        try:
+            state["limit"] = in_worker("Choosing a loss limit", request, work)
+        except Unfinished as error:
+            notice("warning", f"The loss limit was left as it was. {error}")
+        state["limit_wanted_for"] = None
+
+
+def _ask_limit() -> float:
+    """The loss limit in percent. It follows new data, but not the other controls."""
+    state = st.session_state
     size = abs(state.setdefault("limit", 2.0)) or 1.0
     row = st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall")
     limit = row.number_input(

@@ -9,7 +9,7 @@ from ccp_core.result import Iteration, Status, Termination
 from ccp_dashboard.jobs.job import Job, State
 from ccp_dashboard.methods import METHOD_STYLES
 from ccp_dashboard.solving.task import Answer, SolverSettings
-from ccp_dashboard.text import Tone, counted, duration
+from ccp_dashboard.text import Tone, counted, duration, queue_sentence
 
 _TONES: dict[Status, Tone] = {Status.INFEASIBLE: "error", Status.NOT_FOUND: "warning"}
 _CUT_SHORT = {Termination.CANCELLED: "Stopped", Termination.TIME_LIMIT: "Time limit"}
@@ -51,7 +51,7 @@ def take_snapshot(job: Job, problem: Problem, settings: SolverSettings, place: i
     best = next((step.incumbent for step in reversed(trace) if step.incumbent is not None), None)
     match state:
         case State.QUEUED if place:
-            detail = f"Every solver is busy. This run is number {place} in the queue."
+            detail = queue_sentence(place)
             return Snapshot(True, (), None, "Queued", "warning", detail, "Waiting for a solver…")
         case State.QUEUED | State.RUNNING:
             found = "no feasible answer yet" if best is None else "showing the best answer so far"

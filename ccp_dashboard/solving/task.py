@@ -29,6 +29,10 @@ class SolverSettings:
     start: str | None = None
 
     @property
+    def is_long(self) -> bool:
+        return self.method == "mip"
+
+    @property
     def job_seconds(self) -> float:
         """The solver keeps its own time limit; the pool steps in when checks are overdue too."""
         return self.time_limit + _CERTIFY_SECONDS + 1

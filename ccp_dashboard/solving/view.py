@@ -37,7 +37,13 @@ def show_run(case: Case, settings: SolverSettings) -> None:
     """Solve `case` unless that is done or under way, and show the run as it goes."""
     request = (case.identity, settings)
     job = ensure_job(
-        _JOB, request, solve_task, case.problem, settings, time_limit=settings.job_seconds
+        _JOB,
+        request,
+        solve_task,
+        case.problem,
+        settings,
+        time_limit=settings.job_seconds,
+        long=settings.is_long,
     )
     follow(job, lambda: _show_frame(case, settings, job))
 

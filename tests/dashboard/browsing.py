@@ -5,9 +5,12 @@ from contextlib import suppress
 
 import pytest
 
+from ccp_core.samples import synthetic_prices
+
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 expect = playwright.expect
 
+FIRST_SIGMA = "document.querySelector('.ccp-plot')?.data?.[0].y[0]"
 SOLVED = re.compile("^(Feasible|Locally optimal|Proved optimal)$")
 
 
@@ -17,8 +20,16 @@ def expect_answer(page, text):
 
 
 def upload(page, name, content):
-    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
-    page.locator("input[type=file]").set_input_files(file)
+    upload_together(page, {name: content})
+
+
+def upload_together(page, files):
+    page.locator("input[type=file]").set_input_files(
+        [
+            {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+            for name, content in files.items()
+        ]
+    )
 
 
 def button(page, name):
@@ -32,14 +43,35 @@ def enter(page, label, value):
 
 
 def choose(page, label, option):
-    """A list closes if the page shifts under it, as when an expander is still opening."""
+    """A list closes if the page shifts under it, even during a click, so check what was chosen."""
+    box = page.get_by_role("combobox", name=label)
     item = page.get_by_role("option", name=option, exact=True)
+    control = page.locator(".stSelectbox, .stMultiSelect").filter(has=box)
+    chosen = control.locator(f'input[value="{option}"]').or_(
+        control.get_by_text(option, exact=True)
+    )
+    box.wait_for()
     for _ in range(20):
-        if not item.is_visible():
-            page.get_by_role("combobox", name=label).click()
         with suppress(playwright.TimeoutError):
-            return item.click(timeout=3000)
-    raise AssertionError(f"{label} never offered {option}")
+            if chosen.count():
+                return None
+            if not item.is_visible():
+                box.click(timeout=3000)
+            item.click(timeout=3000)
+            return chosen.first.wait_for(timeout=3000)
+    raise AssertionError(f"{label} never took {option}")
+
+
+def start_endless_run(page):
+    """A tiny penalty that barely grows: this run cannot end by itself, however fast the solver."""
+    upload(page, "big.csv", synthetic_prices(10, 5000).round(4).to_csv().encode())
+    expect(page.locator(".ccp-sentence")).to_contain_text("of 5,000 days")
+    choose(page, "Effort", "Thorough")
+    page.get_by_text("Advanced").click()
+    enter(page, "Time limit", "600")
+    enter(page, "Penalty growth", "1.0001")
+    enter(page, "First penalty", "0.000000000001")
+    page.wait_for_function(f"{FIRST_SIGMA}?.toPrecision(1) === '1e-12'")
 
 
 def download(page, name):

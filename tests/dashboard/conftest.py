@@ -28,6 +28,12 @@ def page(browser, server):
 
 
 @pytest.fixture
+def other_page(browser, server):
+    """Someone else, on the same server."""
+    yield from _tab(browser, server, "")
+
+
+@pytest.fixture
 def cold_compare_page(browser):
     """The first page that a new server is asked for."""
     with serve() as server:

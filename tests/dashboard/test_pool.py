@@ -5,6 +5,7 @@ import time
 import pytest
 
 from ccp_dashboard.jobs import pool as pool_module
+from ccp_dashboard.jobs import schedule
 from ccp_dashboard.jobs.batch import Batch
 from ccp_dashboard.jobs.job import State
 from ccp_dashboard.jobs.pool import DIED, NOT_STARTED, Pool
@@ -71,6 +72,29 @@ def test_jobs_queue_in_order_and_can_leave_the_queue(pool):
     pool.stop(running)
     assert third.wait(PATIENCE)
     assert (second.progress, third.progress) == ([], [0])
+
+
+def test_short_jobs_overtake_long_ones(monkeypatch):
+    pool = Pool(2)
+    first, second = (
+        pool.submit(tasks.wait_for_stop, time_limit=PATIENCE, long=True) for _ in range(2)
+    )
+    assert run(pool, tasks.count, 1).state is State.DONE
+    assert (second.state, pool.place_in_queue(second)) == (State.QUEUED, 1)
+
+    # One that only turns out long makes way, and starts again in its turn.
+    third = start(pool, tasks.wait_for_stop)
+    with monkeypatch.context() as patch:
+        patch.setattr(schedule, "SHORT_SECONDS", 0)
+        while pool.place_in_queue(third) != 2:
+            assert not third.wait(0.01)
+    assert third.progress == []
+    assert run(pool, tasks.count, 1).state is State.DONE
+    pool.stop(second)
+    pool.stop(first)
+    while not third.progress:
+        assert not third.wait(0.01)
+    pool.close()
 
 
 @pytest.mark.parametrize(

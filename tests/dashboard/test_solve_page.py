@@ -5,10 +5,19 @@ import pandas as pd
 import pytest
 
 from ccp_core.samples import synthetic_prices, synthetic_transport
-from tests.dashboard.browsing import button, choose, download, enter, expect, expect_answer, upload
+from tests.dashboard.browsing import (
+    button,
+    choose,
+    download,
+    enter,
+    expect,
+    expect_answer,
+    start_endless_run,
+    upload,
+    upload_together,
+)
 
 VIOLATIONS_CHART = "document.querySelectorAll('.st-key-trace-charts .ccp-plot')[1]"
-FIRST_SIGMA = "document.querySelector('.ccp-plot').data[0].y[0]"
 STEPS_DRAWN = f"({VIOLATIONS_CHART}?.data?.[0].x.at(-1) ?? 0)"
 
 
@@ -52,16 +61,7 @@ def test_upload_change_alpha_and_download(page):
 
 def test_charts_grow_during_a_run_until_it_is_stopped(page):
     expect_answer(page, "50 allowed")
-    choose(page, "Effort", "Thorough")
-    upload(page, "big.csv", synthetic_prices(10, 5000).round(4).to_csv().encode())
-    expect(page.locator(".ccp-sentence")).to_contain_text("of 5,000 days")
-    # A tiny penalty that barely grows: this run cannot end by itself, however fast the solver.
-    page.get_by_text("Advanced").click()
-    enter(page, "Time limit", "600")
-    enter(page, "Penalty growth", "1.0001")
-    enter(page, "First penalty", "0.000000000001")
-    page.wait_for_function(f"{FIRST_SIGMA}?.toPrecision(1) === '1e-12'")
-
+    start_endless_run(page)
     for _ in range(2):
         page.wait_for_function(f"{STEPS_DRAWN} > {page.evaluate(STEPS_DRAWN)}")
     expect(page.locator(".ccp-badge")).to_have_text("Solving")
@@ -70,25 +70,23 @@ def test_charts_grow_during_a_run_until_it_is_stopped(page):
     expect(button(page, "Solve again")).to_be_enabled()
 
 
-def test_a_bad_upload_keeps_the_settings_and_names_stay_text(page):
+def test_a_bad_upload_keeps_the_settings_and_does_not_spoil_a_good_one(page):
     expect_answer(page, "50 allowed")
     page.get_by_role("slider", name="Allowed share").press("ArrowRight")
     expect_answer(page, "55 allowed")
     upload(page, "**bad**.csv", b"Date,A\n2024-01-02,1\n2024-01-03,oops\n2024-01-04,2\n")
     expect(page.get_by_text("**bad**.csv cannot be used")).to_be_visible()
-    expect(page.locator(".ccp-notice.ccp-error")).to_be_visible()
+    expect(page.locator(".ccp-notice.ccp-error")).to_contain_text("oops")
 
-    names = ["<b>A</b>", "![b](b.png)", "=1+1"]
-    returns = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (200, 3)), columns=names)
-    cells = returns.to_csv(sep="\t", index=False)
-    button(page, "Paste").click()
-    page.get_by_role("textbox", name="Cells from a spreadsheet").fill(cells)
-    button(page, "Use this table").click()
-    expect_answer(page, "of 200 scenarios; 11 allowed")
-    page.keyboard.press("Escape")
-    enter(page, "Risk aversion", "1000")  # So that all three are held.
-    for name in names:
-        expect(page.locator(".ytick").get_by_text(name, exact=True)).to_be_visible()
+    prices = synthetic_prices(3, 200)
+    upload_together(page, {f"{name}.csv": prices[name].to_csv().encode() for name in prices})
+    expect_answer(page, "of 200 days; 11 allowed")
+    expect(page.get_by_text("Left out **bad**.csv")).to_be_visible()
+
+    page.get_by_role("slider", name="Most in one asset").press("Home")
+    expect(page.locator(".ccp-notice.ccp-error")).to_contain_text("Raise the cap")
+    page.get_by_role("slider", name="Most in one asset").press("End")
+    expect_answer(page, "of 200 days; 11 allowed")
 
 
 def test_a_decision_can_be_overridden(page):

@@ -1,0 +1,43 @@
+"""Work that a page cannot go on without, done in a worker so that no other page waits for it."""
+
+from collections.abc import Callable, Hashable
+from typing import TypeVar
+
+import streamlit as st
+
+from ccp_core.errors import CCPError
+from ccp_dashboard.jobs.job import State, call_plainly
+from ccp_dashboard.jobs.session import ensure_job, forget_job, shared_pool
+from ccp_dashboard.text import notice, queue_sentence
+
+T = TypeVar("T")
+
+_JOB = "preparation"
+_TIME_LIMIT = 180.0
+_POLL_SECONDS = 0.4
+
+
+class Unfinished(CCPError):
+    """The worker gave no value: it raised, died, was stopped or ran out of time."""
+
+
+def in_worker(doing: str, request: Hashable, work: Callable[[], T], *, long: bool = False) -> T:
+    """What `work` returns. It must pickle, and is not started again for the same `request`."""
+    job = ensure_job(_JOB, request, call_plainly, work, time_limit=_TIME_LIMIT, long=long)
+    status = st.empty()
+    while not job.wait(_POLL_SECONDS):
+        place = shared_pool().place_in_queue(job)
+        # Drawing is also what lets Streamlit interrupt this loop when a control changes.
+        with status:
+            notice("info", f"{doing}… {queue_sentence(place) if place else f'{job.seconds:.0f} s'}")
+    status.empty()
+    forget_job(_JOB)
+    if job.state is State.DONE:
+        return job.result
+    late = f"{doing} took more than {_TIME_LIMIT:.0f} s. Use fewer rows or columns."
+    raise Unfinished(job.error or (f"{doing} was interrupted." if job.stop_requested else late))
+
+
+def stop_waiting() -> None:
+    """End what an interrupted run of the page was waiting for, if this one did not ask again."""
+    forget_job(_JOB)
