@@ -1,6 +1,7 @@
 """Read plain tables of numbers, such as demand scenarios, costs and capacities."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import TypedDict, Unpack
 
 import numpy as np
@@ -8,12 +9,17 @@ import pandas as pd
 
 from ccp_core.errors import InputError
 from ccp_core.io.catalogue import Entry, find_tables, main_table, named_table
+from ccp_core.io.cells.types import NUMBER, TEXT
 from ccp_core.io.decisions import Decision, Log
 from ccp_core.io.files.sources import Sources
+from ccp_core.io.layout.block import Block
+from ccp_core.io.layout.bodies import is_summary
 from ccp_core.io.layout.reading import read_block
 from ccp_core.io.layout.vocabulary import SUMMARY_WORDS, word
 from ccp_core.io.options import Options
 from ccp_core.io.wording import naming, quoted, row_name, row_names
+
+_NO_LIMIT = re.compile(r"(?i)inf(inite|inity)?|∞|unlimited|no limit")
 
 
 class FormatOptions(TypedDict, total=False):
@@ -90,11 +96,29 @@ def read_tables(source: Sources, **format_options: Unpack[FormatOptions]) -> lis
 def read_entry(entry: Entry, options: Options, log: Log) -> TableData:
     """Read one of the tables that were found."""
     with naming(entry.place):
+        _check_margins(entry.block, log)
         frame = read_block(entry.block, None, options, log).frame
         frame = _without_total(_complete(frame, log), log)
     if pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(drop=True)
     return TableData(frame, entry.name, log.notes, log.warnings, log.decisions)
+
+
+def _check_margins(block: Block, log: Log) -> None:
+    """In a list of names and numbers, a first or last row without one passes for a remark."""
+    if block.types.shape[1] != 2 or list(block.types[0]) != [TEXT, NUMBER]:
+        return
+    below = [row for row in block.skipped if row == block.body[-1] + 1]
+    headed = replace(block, header=block.header[:1])
+    for row in [*block.header[1:], *below]:
+        name, value = block.grid.row(row)
+        if _NO_LIMIT.fullmatch(value):
+            raise headed.bad_cell(row, 1, "is not a number. For no limit, give a large one")
+        if not name or is_summary(block.grid, row):
+            continue
+        if row not in below and (not value or re.search(r"\d\d", value)):
+            raise headed.bad_cell(row, 1, "is not a number. Correct it, or remove the row")
+        log.warn(f"Row {row + 1} ({quoted(block.grid.line(row))}) has no number, and is not used.")
 
 
 def _complete(frame: pd.DataFrame, log: Log) -> pd.DataFrame:

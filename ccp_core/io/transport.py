@@ -9,7 +9,7 @@ from ccp_core.io.archive import transport_instance
 from ccp_core.io.decisions import Decision, Log
 from ccp_core.io.files.sources import Sources
 from ccp_core.io.network.names import is_unnamed, shared
-from ccp_core.io.network.roles import assign_tables, table_for
+from ccp_core.io.network.roles import assign_tables, role_in, table_for
 from ccp_core.io.network.shapes import capacity_by_source, cost_by_customer, demand_by_customer
 from ccp_core.io.options import Options
 from ccp_core.io.tables import FormatOptions, TableData
@@ -69,8 +69,16 @@ def read_transport(
         prefix = f"{role.capitalize()}: " * (len(tables) > 1)
         for note in data.notes:
             (log.warn if note in data.warnings else log.note)(prefix + note)
+    if "cost" in tables and "capacity" not in tables:
+        _check_unused_fields(tables["cost"], log)
     network = _network({role: data.table for role, data in tables.items()}, log)
     return TransportData(*network, log.notes, log.warnings, _shared(tables))
+
+
+def _check_unused_fields(cost: TableData, log: Log) -> None:
+    fields = [field for made in cost.decisions if made.option == "field" for field in made.choices]
+    if "capacity" in map(role_in, fields):
+        log.warn("Capacities in a list of routes are not used. Give them as a table of their own.")
 
 
 def _network(

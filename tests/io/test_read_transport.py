@@ -35,6 +35,9 @@ def assert_is_the_network(data):
 DEMANDS = {
     "dated": DATED.to_csv(),
     "with parts of the date": DATED.assign(Year=2024, Weekday=DATED.index.day_of_week).to_csv(),
+    "by year and week": DEMAND.set_axis(
+        pd.MultiIndex.from_product([[2024], range(1, 13)], names=["Year", "Week"])
+    ).to_csv(),
     "long": long(DEMAND, "scenario", "customer", "demand"),
     "long and dated": long(DATED, "date", "store", "units sold"),
     "no header": DEMAND.to_csv(index=False, header=False),
@@ -84,6 +87,11 @@ def test_costs_and_capacities(texts, are_named):
     assert_is_the_network(ccp.read_transport([f if are_named else f.getvalue() for f in uploads]))
 
 
+def test_a_list_of_routes_from_one_source():
+    data = ccp.read_transport(files(cost=long(COST[:1], "from", "to", "cost"), capacity=None))
+    assert data.cost.to_dict() == COST[:1].to_dict()
+
+
 @pytest.mark.parametrize("names", [("Sheet1", "Sheet2", "Sheet3"), ("Supply costs", "A", "Sales")])
 def test_a_workbook_with_notes(names):
     sheets = dict(zip(names, (COST, CAPACITY, DEMAND), strict=True))
@@ -99,6 +107,9 @@ def test_a_workbook_with_notes(names):
         (OTHERS["capacity as a bare row"], "Sources were matched by position"),
         ({"demand": None, "capacity": None}, "though it is named as cost"),
         ({"cost": COST.join(CAPACITY).to_csv()}, "in the cost table were left out"),
+        ({"cost": None, "capacity": "Plant,Capacity\nA,tbc\nB,90\n"}, "has no number"),
+        ({"cost": None, "capacity": "Plant,Capacity\nA,80\nB,90\nC,\n"}, "has no number"),
+        ({"cost": "from,to,cost,capacity\nA,Oslo,1,90\n", "capacity": None}, "are not used"),
         ({"cost": None, "capacity": "Oslo,Bonn\n90,90\n"}, "named as customers"),
     ],
 )
@@ -115,6 +126,9 @@ def test_doubts_are_warned_about(texts, warning):
         ({"cost": "1.5,2\n4,5\n"}, "costs for 2 customers and demand for 3"),
         ({"cost": TEXTS["cost"].replace("6.5", "x")}, "Row 3, column 'Bonn': 'x'"),
         ({"capacity": ",Low,High\nNorth,1,2\nSouth,3,4\n"}, "Head one of them 'Capacity'"),
+        ({"capacity": "Plant,Capacity\nA,inf\nB,90\n"}, "Row 2, column 'Capacity': 'inf'"),
+        ({"capacity": "Plant,Capacity\nA,90\nB,no limit\n"}, "Row 3, column 'Capacity'"),
+        ({"capacity": "Plant,Size\nDepot 1,\nDepot 2,2725\nDepot 3,3419\n"}, "Row 2, column"),
     ],
 )
 def test_refusals_name_the_cause(texts, message):

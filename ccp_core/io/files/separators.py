@@ -28,6 +28,8 @@ def detect_separator(data: bytes) -> str:
         if after_dates == {character}:  # the usual download, which needs no scoring
             return name
     present = [name for name in _PREFERENCE if any(SEPARATORS[name] in line for line in lines)]
+    if any(_parts_names(lines, SEPARATORS[name]) for name in present if name != "space"):
+        present = [name for name in present if name != "space"]
     unused = next((name for name in _PREFERENCE if name not in present), "tab")
     scores = _readable_digits(lines, list(dict.fromkeys([*present, unused])))
     best = next(name for name in scores if scores[name] >= _NEAR_TIE * max(scores.values()))
@@ -38,6 +40,14 @@ def detect_separator(data: bytes) -> str:
 
 def _split(line: str, separator: str) -> list[str]:
     return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
+
+
+def _parts_names(lines: list[str], separator: str) -> bool:
+    """Whether it parts a header as it does most lines. Spaces then lie within names: 'Depot 1'."""
+    counts = [line.count(separator) for line in lines]
+    usual = max(counts, key=counts.count)
+    before_name = re.compile(rf"{re.escape(separator)}[^\W\d]")
+    return any(before_name.search(line) for line in lines if line.count(separator) == usual)
 
 
 def _types(cells: list[str]) -> list[int]:

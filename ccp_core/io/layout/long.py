@@ -15,7 +15,7 @@ from ccp_core.io.layout.fields import choose_field
 from ccp_core.io.layout.joining import one_row_a_date, settle_repeats
 from ccp_core.io.layout.table import Table, dated_rows
 from ccp_core.io.layout.values import read_dates, read_values
-from ccp_core.io.layout.vocabulary import ASSET_WORDS, COUNTER_WORDS, ITEM_WORDS, word
+from ccp_core.io.layout.vocabulary import ASSET_WORDS, COUNTER_WORDS, ITEM_WORDS, SOURCE_WORDS, word
 from ccp_core.io.limits import check_shape
 from ccp_core.io.options import Options
 from ccp_core.io.wording import quoted, row_name
@@ -46,6 +46,9 @@ def find_keys(block: Block, columns: Columns, declared: bool) -> Keys | None:
     if not columns.dates and len(labels) == 1:
         stacked = len(columns.values) == 1 and 2 * n_distinct[labels[0]] <= len(block.body)
         return Keys(None, labels[0]) if declared or (stacked and named) else None
+    sources = [c for c in labels if word(block.headings[c]) in SOURCE_WORDS]
+    if not columns.dates and sources and named and word(block.headings[named[0]]) in ITEM_WORDS:
+        return Keys(sources[0], named[0])
     # The series are named by the key that says so, or else by the last that counts no scenarios.
     repeating.sort(
         key=lambda c: (

@@ -20,6 +20,7 @@ from ccp_core.io.options import CHOICES, Options
 from ccp_core.io.wording import counted
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
+_JOINTS = {"month": "-", "week": "-W", "quarter": "-Q"}
 _BATCH_CELLS = 2**19
 
 
@@ -64,10 +65,12 @@ def read_dates(block: Block, columns: list[int], options: Options, log: Log) -> 
 
 
 def date_parts(block: Block, column: int) -> list[int]:
-    """The columns that complete a date column: a time of day, or a month and a day."""
+    """The columns that complete a date column: a time of day, or a part of the year."""
     following = [word(heading) for heading in block.headings[column : column + 3]]
     if following[:2] == ["year", "month"]:
         return [column + 1, column + 2] if following[2:] == ["day"] else [column + 1]
+    if following[:2] in (["year", "week"], ["year", "quarter"]):
+        return [column + 1] if (block.types[:, column + 1] == NUMBER).all() else []
     if len(following) > 1 and block.types[0, column + 1] == TEXT:
         cells = block.grid.column(block.body, column + 1)
         if matches(cells, f"(?i)^{CLOCK_PATTERN}$").all():
@@ -79,7 +82,9 @@ def _with_other_parts(cells: pa.Array, block: Block, rows: Indices, column: int)
     parts = [block.grid.column(rows, part) for part in date_parts(block, column)]
     if not parts:
         return cells
-    joint = "-" if word(block.headings[column]) == "year" else " "
+    joint = _JOINTS.get(word(block.headings[column + 1]), " ")
+    if joint == "-W":
+        parts = [pc.utf8_lpad(parts[0], 2, "0")]
     return pc.binary_join_element_wise(cells, *parts, pa.scalar(joint, pa.large_string()))
 
 
