@@ -17,6 +17,11 @@ def notice(tone: Tone, text: str) -> None:
     st.html(f'<div class="ccp-notice ccp-{tone}" role="{role}">{html.escape(text)}</div>')
 
 
+def show_waiting(text: str) -> None:
+    """While this is on the page, page.css fades the answer, which is for the earlier data."""
+    st.html(f'<div class="ccp-notice ccp-info ccp-waiting" role="status">{html.escape(text)}</div>')
+
+
 def section(title: str) -> None:
     """A small heading over a group of controls."""
     st.html(f'<div class="ccp-section">{html.escape(title)}</div>')

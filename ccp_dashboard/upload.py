@@ -25,12 +25,14 @@ def ask_upload(name: str, *, label: str, help: str) -> Upload | None:
         state[f"{name}_upload"] = Upload.of(files) if files else None
 
     def empty_uploader() -> None:
+        _rejected(name).clear()
         state[f"{name}_resets"] = state.get(f"{name}_resets", 0) + 1
 
     def use_files() -> None:
         files = [(file.name, file.getvalue()) for file in state[files_key]]
-        rejected = state.get(f"{name}_rejected")
-        keep([file for file in files if file != rejected] or files)
+        rejected = _rejected(name)
+        rejected.intersection_update(files)
+        keep([file for file in files if file not in rejected] or files)
 
     def use_paste() -> None:
         if state[paste_key].strip():
@@ -39,7 +41,6 @@ def ask_upload(name: str, *, label: str, help: str) -> Upload | None:
 
     def use_sample() -> None:
         keep([])
-        state.pop(f"{name}_rejected", None)
         empty_uploader()
 
     upload: Upload | None = state.get(f"{name}_upload")
@@ -51,8 +52,8 @@ def ask_upload(name: str, *, label: str, help: str) -> Upload | None:
         on_change=use_files,
     )
     note = st.empty()  # Always there, so that what follows keeps its place.
-    if upload and len(listed) > len(upload.files) and f"{name}_rejected" in state:
-        left_out = markdown_literal(state[f"{name}_rejected"][0])
+    if upload and len(listed) > len(upload.files) and _rejected(name):
+        left_out = markdown_literal(", ".join(sorted(file for file, _ in _rejected(name))))
         note.caption(f"Left out {left_out}, which could not be read.")
     with st.container(horizontal=True, gap="xsmall"):
         with st.popover("Paste", width="stretch", help="Paste cells copied from a spreadsheet."):
@@ -76,4 +77,8 @@ def ask_upload(name: str, *, label: str, help: str) -> Upload | None:
 def reject_upload(name: str, upload: Upload) -> None:
     """An uploader adds to its files, so one that cannot be read would spoil the next."""
     if len(upload.files) == 1:
-        st.session_state[f"{name}_rejected"] = upload.files[0]
+        _rejected(name).add(upload.files[0])
+
+
+def _rejected(name: str) -> set[tuple[str, bytes]]:
+    return st.session_state.setdefault(f"{name}_rejected", set())

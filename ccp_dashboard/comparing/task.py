@@ -23,7 +23,8 @@ def timed_task(problem: ccp.Problem, settings: SolverSettings, **channels: Any) 
 
 @cache
 def _load_libraries(backend: str) -> None:
-    import_module("scipy.sparse")
+    for library in ("scipy.sparse", "threadpoolctl"):
+        import_module(library)
     for package in (backends, subproblems):
         for module in pkgutil.iter_modules(package.__path__):
             if module.name == backend or module.name not in _ONLY_IF_CHOSEN:

@@ -93,6 +93,9 @@ def _show_progress(rows: list[Row], *, active: bool, stopped: bool) -> None:
     detail = f"{sum(row.ended for row in rows)} of {counted(len(rows), 'run')} ended"
     if unsolved := sum(row.ended and not (row.result and row.result.solved) for row in rows):
         detail += f" · {unsolved} without an answer, explained under the charts"
+    for row in rows:
+        if row.snapshot and row.snapshot.badge == "Queued":
+            detail += f" · {row.snapshot.detail}"
     if len(first) < len(rows):
         detail += f" · the headline is for {setting_label(rows[0].setting)}"
     show_headline(sentence, badge, tone, detail, faded=False)

@@ -8,7 +8,7 @@ import streamlit as st
 from ccp_core.errors import CCPError
 from ccp_dashboard.jobs.job import State, call_plainly
 from ccp_dashboard.jobs.session import ensure_job, forget_job, shared_pool
-from ccp_dashboard.text import notice, queue_sentence
+from ccp_dashboard.text import queue_sentence, show_waiting
 
 T = TypeVar("T")
 
@@ -29,7 +29,7 @@ def in_worker(doing: str, request: Hashable, work: Callable[[], T], *, long: boo
         place = shared_pool().place_in_queue(job)
         # Drawing is also what lets Streamlit interrupt this loop when a control changes.
         with status:
-            notice("info", f"{doing}… {queue_sentence(place) if place else f'{job.seconds:.0f} s'}")
+            show_waiting(f"{doing}… {queue_sentence(place) if place else f'{job.seconds:.0f} s'}")
     status.empty()
     forget_job(_JOB)
     if job.state is State.DONE:

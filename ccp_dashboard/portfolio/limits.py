@@ -1,6 +1,7 @@
 """A loss limit that the chosen method can meet."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
@@ -10,7 +11,7 @@ from ccp_core.analysis.risk import risk_summary
 _VARIANCE_ONLY = 1e4
 
 
-def attainable_loss(returns: pd.DataFrame, method: str, options: dict[str, float]) -> float:
+def attainable_loss(returns: pd.DataFrame, method: str, options: dict[str, Any]) -> float:
     """In percent. `options` are the portfolio's alpha, risk aversion and cap.
 
     The cautious methods cannot meet the usual suggestion, so theirs is what the portfolio of

@@ -77,6 +77,8 @@ def test_a_bad_upload_keeps_the_settings_and_does_not_spoil_a_good_one(page):
     upload(page, "**bad**.csv", b"Date,A\n2024-01-02,1\n2024-01-03,oops\n2024-01-04,2\n")
     expect(page.get_by_text("**bad**.csv cannot be used")).to_be_visible()
     expect(page.locator(".ccp-notice.ccp-error")).to_contain_text("oops")
+    upload(page, "words.csv", b"No numbers here")
+    expect(page.get_by_text("words.csv cannot be used")).to_be_visible()
 
     prices = synthetic_prices(3, 200)
     upload_together(page, {f"{name}.csv": prices[name].to_csv().encode() for name in prices})
