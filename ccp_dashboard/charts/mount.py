@@ -17,15 +17,17 @@ _FRONTEND = Path(__file__).parent / "frontend"
 _PLOTLY_VERSION = version("plotly")
 
 
-def show_panels(panels: list[Spec], *, key: str, height: int, replay: Spec | None = None) -> None:
+def show_panels(
+    panels: list[Spec], *, key: str, height: int, replay: Spec | None = None, live: bool = False
+) -> None:
     """Draw `panels` side by side, or stacked on a narrow screen. `height` is in rem.
 
     `replay` adds a slow-motion player. It holds "steps" (the x value of each frame; none disables
     the player), "captions" (one a frame), "legend" (label and colour pairs), and "run", a value
-    whose change ends any replay.
+    whose change ends any replay. `live` says that the panels will soon be replaced.
     """
     data = {"plotly": _plotly_url(), "panels": panels, "height": height, "replay": replay}
-    _panels(key=key, data=data)
+    _panels(key=key, data=data | {"live": live})
 
 
 def _plotly_url() -> str:

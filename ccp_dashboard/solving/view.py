@@ -65,7 +65,7 @@ def _show_frame(case: Case, settings: SolverSettings, job: Job) -> None:
         _show_trace(_or_previous("shown_trace", frame, ready=bool(now.trace)), now, job)
         x = answer.snapshot.x
         panels = [] if x is None else answer.case.panels(x, answer.colour)
-        show_panels(panels, key="answer-charts", height=19)
+        show_panels(panels, key="answer-charts", height=19, live=now.active)
         show_certificate(now.answer)
 
 
@@ -100,4 +100,4 @@ def _show_trace(frame: _Frame, now: Snapshot, job: Job) -> None:
         "run": id(job),
     }
     panels = trace_panels(series, case.problem.allowed_violations, case.units, frame.colour)
-    show_panels(panels, key="trace-charts", height=14, replay=replay)
+    show_panels(panels, key="trace-charts", height=14, replay=replay, live=now.active)

@@ -1,6 +1,8 @@
 // A row of Plotly charts that are updated in place. mount.py puts replay.js before this file.
 
 const rows = new WeakMap();
+// Many runs end within this many milliseconds, and drawing their first frame would delay the last.
+const HOLD = 350;
 const CONFIG = { displayModeBar: false, showSendToCloud: false };
 
 export default function ({ data, parentElement }) {
@@ -24,6 +26,7 @@ class Row {
   }
 
   update(data) {
+    if (data.live && !this.data?.live) this.heldUntil = performance.now() + HOLD;
     this.data = data;
     this.grid.dataset.count = data.panels.length;
     while (this.cards.length > data.panels.length) this.cards.pop().remove();
@@ -41,6 +44,7 @@ class Row {
     try {
       await loadPlotly(this.data.plotly);
       while (this.outdated) {
+        while (this.data.live && performance.now() < this.heldUntil) await sleep(20);
         this.outdated = false;
         const began = performance.now();
         for (let i = 0; i < this.cards.length; i++) {
