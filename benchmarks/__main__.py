@@ -8,7 +8,7 @@ from importlib import import_module
 import ccp_core as ccp
 from benchmarks.instances import Missing, generated_transport, market, norm
 
-PARTS = ("tables", "quality", "speed", "scaling")
+PARTS = ("tables", "quality", "speed", "scaling", "reading", "calibration", "latency", "load")
 
 
 def main() -> None:
@@ -26,7 +26,9 @@ def main() -> None:
     args.mip_seconds = args.mip_seconds or (3 if args.short else 30)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     for problem in (market(4, 40, 0), generated_transport(4, 40, 0.1, 0), norm(10, 0.1, 0)):
-        ccp.compare(problem, ccp.METHODS, effort="quick")  # Imports are not part of any time.
+        ccp.compare(
+            problem, ccp.METHODS, effort="quick", executor="serial"
+        )  # Imports are not part of any time.
     for part in args.parts or PARTS:
         module = import_module(f"benchmarks.{part}")
         print(f"## {module.__doc__}\n", flush=True)

@@ -22,7 +22,7 @@ def run(args: Namespace) -> None:
 
 
 def _mean(problems: Sequence[ccp.Problem], effort: str = "normal") -> tuple[float, float]:
-    row = ccp.compare(problems, ["auto"], effort=effort).table().iloc[0]
+    row = ccp.compare(problems, ["auto"], effort=effort, executor="serial").table().iloc[0]
     return row["objective"], row["seconds"]
 
 

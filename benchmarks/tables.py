@@ -59,7 +59,9 @@ def _rows(
         cells = []
         for method in args.methods:
             limit = args.mip_seconds if method == "mip" else None
-            row = ccp.compare(problems, [method], time_limit=limit).table().iloc[0]
+            row = (
+                ccp.compare(problems, [method], time_limit=limit, executor="serial").table().iloc[0]
+            )
             cells.append(_cell(row, paper.get(method)))
         yield [f"{alpha:g}", str(size), str(n_scenarios), origin(size, n_scenarios), *cells]
 

@@ -2,15 +2,24 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ccp_core.analysis.attainable import Attainable, fewest_breaches, tightest_limit
+from ccp_core.analysis.backtest import Backtest, backtest
+from ccp_core.analysis.calibration import Calibration, calibrate
 from ccp_core.analysis.certificate import Certificate, certify
 from ccp_core.analysis.comparison import Comparison, ComparisonRun, compare
+from ccp_core.analysis.frontier import Frontier, frontier
+from ccp_core.analysis.holdout import BreachRate, breach_rate, split
 from ccp_core.analysis.limits import suggest_limit
 from ccp_core.backends import BACKENDS
 from ccp_core.check import Evaluation, evaluate
 from ccp_core.errors import BackendError, CCPError, InputError
+from ccp_core.io.export.entry import StudyEntry
+from ccp_core.io.export.study import Study, load_study
+from ccp_core.io.mandates import read_bounds, read_groups, read_weights
 from ccp_core.io.returns import read_returns
 from ccp_core.io.transport import read_transport
 from ccp_core.methods import EFFORTS, METHODS
+from ccp_core.models.mandate import Group, Mandate
 from ccp_core.models.norm import NormProblem
 from ccp_core.models.portfolio import Portfolio
 from ccp_core.models.transport import Transport
@@ -26,30 +35,50 @@ __all__ = [
     "BACKENDS",
     "EFFORTS",
     "METHODS",
+    "Attainable",
     "BackendError",
+    "Backtest",
+    "BreachRate",
     "CCPError",
+    "Calibration",
     "Certificate",
     "ChanceProblem",
     "Comparison",
     "ComparisonRun",
     "Evaluation",
+    "Frontier",
+    "Group",
     "InputError",
     "Iteration",
+    "Mandate",
     "NormProblem",
     "PenaltySchedule",
     "Portfolio",
     "Problem",
     "Result",
     "Status",
+    "Study",
+    "StudyEntry",
     "Termination",
     "Transport",
+    "backtest",
+    "breach_rate",
+    "calibrate",
     "certify",
     "compare",
     "evaluate",
+    "fewest_breaches",
+    "frontier",
+    "load_study",
+    "read_bounds",
+    "read_groups",
     "read_returns",
     "read_transport",
+    "read_weights",
     "solve",
+    "split",
     "suggest_limit",
+    "tightest_limit",
 ]
 
 

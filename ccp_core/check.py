@@ -93,10 +93,32 @@ def checked_result(
         bound=None if status is Status.INFEASIBLE else bound,
         seconds=seconds,
         trace=tuple(trace),
-        message=_message(problem, status, termination, proof or remark),
+        message=_message(problem, status, termination, proof, remark),
         termination=termination,
         method=method,
         backend=backend,
+    )
+
+
+def adopted(problem: Problem, result: Result, x: Floats | None) -> Result:
+    """The result with another point in place of its own, if that one is feasible and better."""
+    seen = None if x is None else evaluate(problem, x)
+    if seen is None or not seen.feasible:
+        return result
+    if result.objective is not None:
+        gain = (result.objective - seen.objective) * (-1 if problem.maximise else 1)
+        if gain <= 0:
+            return result
+    stalled = result.termination is Termination.STALLED
+    return checked_result(
+        problem,
+        x,
+        method=result.method,
+        backend=result.backend,
+        termination=Termination.CONVERGED if stalled else result.termination,
+        trace=result.trace,
+        seconds=result.seconds,
+        bound=result.bound,
     )
 
 
@@ -112,7 +134,9 @@ def _status_and_bound(
     return Status.FEASIBLE, bound if distance > 0 else None
 
 
-def _message(problem: Problem, status: Status, termination: Termination, reason: str) -> str:
+def _message(
+    problem: Problem, status: Status, termination: Termination, proof: str, remark: str
+) -> str:
     ending = {
         Termination.TIME_LIMIT: "The time limit ended the run.",
         Termination.CANCELLED: "The run was stopped.",
@@ -122,9 +146,9 @@ def _message(problem: Problem, status: Status, termination: Termination, reason:
     elif status is Status.FEASIBLE:
         parts = [ending, "Feasible: it meets every constraint, but is not proved to be the best."]
     elif status is Status.INFEASIBLE:
-        parts = ["No solution exists, and that is proved.", reason, problem._advice()]
+        parts = ["No solution exists, and that is proved.", proof, remark or problem._advice()]
     else:
         advice = "Give it more time." if ending else problem._advice()
         parts = [ending, "No solution was found; that does not prove that none exists."]
-        parts += [reason, advice]
+        parts += [remark, advice]
     return " ".join(filter(None, parts))

@@ -17,6 +17,11 @@ def allowed_violations(alpha: float, n_scenarios: int) -> int:
     return min(math.floor(alpha * n_scenarios * (1 + 1e-12)), n_scenarios - 1)
 
 
+def alpha_allowing(count: int, n_scenarios: int) -> float:
+    """An alpha at which m is ``count``."""
+    return (count or 0.5) / n_scenarios
+
+
 def scenario_window(count: int, available: int, *, dated: bool) -> slice:
     """The latest ``count`` rows of dated data, or the first ones of undated data."""
     if validation.whole_number("The number of scenarios", count, at_least=1) > available:
@@ -90,6 +95,10 @@ class Problem(ABC):
     def _advice(self) -> str:
         """What to change when there is no solution."""
         return "Raise alpha or loosen the constraints."
+
+    def _private_copy(self) -> Self:
+        """A problem that can be solved without touching anything that this one shares."""
+        return self
 
     def _accept(self, x: Floats | None) -> None:  # noqa: B027
         """Receive the final answer. Only models with variables of their own need it."""

@@ -1,4 +1,4 @@
-"""Seeded generators of synthetic data."""
+"""Sample data: seeded generators of synthetic data, and one real history from skfolio."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.arrays import Floats
+from ccp_core.errors import InputError
 
 SECTORS = (
     "Tech", "Banks", "Energy", "Health", "Retail", "Utilities", "Industry", "Telecom",
@@ -44,6 +45,16 @@ def synthetic_prices(n_assets: int = 24, n_days: int = 1000, *, seed: int = 0) -
     growth = np.vstack([np.ones(n_assets), 1 + returns.to_numpy()])
     dates = _weekdays(n_days + 1)
     return pd.DataFrame(100 * growth.cumprod(axis=0), index=dates, columns=returns.columns)
+
+
+def stock_returns() -> pd.DataFrame:
+    """Real daily returns of 20 large US stocks from 1990 to 2022, from skfolio's own examples."""
+    try:
+        from skfolio.datasets import load_sp500_dataset
+    except ImportError:
+        raise InputError('This sample comes with skfolio: pip install ".[skfolio]"') from None
+    prices: pd.DataFrame = load_sp500_dataset()
+    return prices.pct_change().iloc[1:]
 
 
 def synthetic_transport(

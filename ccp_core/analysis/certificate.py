@@ -79,7 +79,8 @@ def _is_stationary(problem: Problem, x: Floats, violated: Mask, clock: Clock) ->
         subproblems.prepare()
         point = subproblems.point_at(x)
         if best := subproblems.restricted(violated, point):
-            return point.objective - best.objective <= _STATIONARY * max(1, abs(point.objective))
+            gain = point.objective - best.objective
+            return bool(gain <= _STATIONARY * max(1, abs(point.objective)))
     return None
 
 

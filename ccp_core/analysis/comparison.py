@@ -1,7 +1,7 @@
 """Several methods on the same problems, as in the paper's tables."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ccp_core import validation
+from ccp_core.analysis.holdout import BreachRate, held_out_rate
+from ccp_core.analysis.tasks import Where, run_tasks
 from ccp_core.clock import StopSignal
 from ccp_core.errors import CCPError, InputError
 from ccp_core.methods import METHODS
@@ -33,6 +35,7 @@ class ComparisonRun:
     method: str
     result: Result | None
     error: str = ""
+    holdout: BreachRate | None = None
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,14 @@ class Comparison:
         for run in self.runs:
             groups.setdefault((run.alpha, run.scenarios, run.method), []).append(run)
         rows = [[*key, *self._summary(runs)] for key, runs in groups.items()]
-        return pd.DataFrame(rows, columns=_COLUMNS)
+        table = pd.DataFrame(rows, columns=_COLUMNS)
+        if any(run.holdout for run in self.runs):
+            for name in ("rate", "lower", "upper"):
+                table[f"holdout_{name}"] = [
+                    _mean(getattr(run.holdout, name) for run in runs if run.holdout)
+                    for runs in groups.values()
+                ]
+        return table
 
     def _summary(self, runs: list[ComparisonRun]) -> list[Any]:
         results = [run.result for run in runs if run.result is not None]
@@ -91,6 +101,8 @@ def compare(
     *,
     alphas: Sequence[float] | None = None,
     scenarios: Sequence[int] | None = None,
+    holdout: Problem | Sequence[Problem] | None = None,
+    executor: Where = None,
     callback: Callable[[ComparisonRun], object] | None = None,
     stop: StopSignal | None = None,
     **options: Any,
@@ -104,6 +116,10 @@ def compare(
     methods : sequence of str
     alphas, scenarios : sequence, optional
         The values of alpha and S. None keeps each problem's own.
+    holdout : Problem or sequence of Problem, optional
+        For each problem, the scenarios that ``split`` kept back: each run gets its rate on them.
+    executor : Executor or "serial", optional
+        None uses local processes where that pays. Runs that share a machine slow each other.
     callback : callable, optional
         Receives each ``ComparisonRun`` as it ends.
     stop : threading.Event or alike, optional
@@ -119,14 +135,17 @@ def compare(
         validation.choice("method", method, METHODS)
     settings = product(_values(alphas), _values(scenarios), enumerate(instances))
     variants = [(i, variant(problem, alpha, count)) for alpha, count, (i, problem) in settings]
-    runs = []
-    for (instance, problem), method in product(variants, methods):
-        if stop is not None and stop.is_set():
-            break
-        runs.append(_run(instance, problem, method, options, stop))
+    unseen = [holdout] if isinstance(holdout, Problem) else list(holdout or [])
+    if unseen and len(unseen) != len(instances):
+        raise InputError(f"Give one hold-out for each of the {len(instances)} problems.")
+    items = [(i, problem, method, options) for (i, problem), method in product(variants, methods)]
+    runs = {}
+    for position, run in run_tasks(_run, items, len(items), executor, stop):
+        rate = held_out_rate(unseen[run.instance], run.result) if unseen else None
+        runs[position] = replace(run, holdout=rate)
         if callback is not None:
-            callback(runs[-1])
-    return Comparison(tuple(runs), instances[0].maximise)
+            callback(runs[position])
+    return Comparison(tuple(runs[position] for position in sorted(runs)), instances[0].maximise)
 
 
 def variant(problem: Problem, alpha: float | None, n_scenarios: int | None) -> Problem:
@@ -136,12 +155,11 @@ def variant(problem: Problem, alpha: float | None, n_scenarios: int | None) -> P
     return problem if alpha in (None, problem.alpha) else problem.replace(alpha=alpha)
 
 
-def _run(
-    instance: int, problem: Problem, method: str, options: dict[str, Any], stop: StopSignal | None
-) -> ComparisonRun:
+def _run(item: tuple[int, Problem, str, dict[str, Any]], stop: StopSignal | None) -> ComparisonRun:
+    instance, problem, method, options = item
     result, error = None, ""
     try:
-        result = solve(problem, method, stop=stop, **options)
+        result = solve(problem._private_copy(), method, stop=stop, **options)
     except CCPError as failure:
         error = str(failure)
     except Exception as failure:

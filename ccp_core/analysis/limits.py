@@ -1,50 +1,72 @@
 """A loss limit that suits the data."""
 
+import copy
 import math
-from dataclasses import replace
+from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ccp_core.analysis.risk import value_at_risk
+from ccp_core.analysis.risk import conditional_value_at_risk, value_at_risk
+from ccp_core.arrays import Floats
 from ccp_core.clock import Clock
+from ccp_core.errors import InputError
 from ccp_core.models.portfolio import Portfolio
 from ccp_core.subproblems import open_subproblems
 
+_VARIANCE_ONLY = 1e6
+
 
 def suggest_limit(
-    returns: pd.DataFrame | ArrayLike,
-    *,
-    alpha: float = 0.05,
-    risk_aversion: float = 2.0,
-    max_weight: float = 1.0,
+    returns: pd.DataFrame | ArrayLike, *, method: str = "auto", **settings: Any
 ) -> float:
     """A round ``min_return`` that can be met, and that the unconstrained optimum breaks.
 
     It lies about halfway between the VaR of that optimum and the VaR of a cautious portfolio. If
     no safer portfolio turns up, it is the optimum's own VaR, rounded down.
-    """
-    problem = Portfolio(returns, alpha, 0.0, risk_aversion, max_weight)
-    form = problem._form()
-    subproblems = open_subproblems(form, Clock())
-    bold = subproblems.relaxed()
-    assert bold is not None, "the caps were checked"
-    loose = -value_at_risk(problem.returns @ subproblems.to_x(bold), alpha)
 
-    variance = problem.covariance / (problem.covariance.diagonal().mean() or 1.0)
-    least_variance = replace(form, hessian=variance, cost=np.zeros_like(form.cost))
-    calm = open_subproblems(least_variance, Clock()).relaxed() or bold
-    tight = -value_at_risk(problem.returns @ subproblems.to_x(calm), alpha)
-    noise = 1e-4 * form.excess_scale
-    if tight - loose <= noise:
-        # The optimum is as calm as can be, but lifting its worst kept scenarios may still help.
-        safer = subproblems.least_tail(bold.worst(problem.allowed_violations), bold)
-        tight = -value_at_risk(problem.returns @ subproblems.to_x(safer), alpha)
+    Parameters
+    ----------
+    returns : DataFrame or array, shape (n_scenarios, n_assets)
+    method : str
+        The cautious methods get a limit that they can meet by their own measure of risk.
+    **settings
+        The other arguments of ``Portfolio``, such as ``alpha`` and ``max_weight``.
+    """
+    problem = Portfolio(returns, **settings)
+    subproblems = open_subproblems(problem._form(), Clock())
+    bold = subproblems.relaxed()
+    if bold is None:
+        raise InputError(subproblems.conflict())
+
+    def limit_met_by(x: Floats) -> float:
+        limited = problem.limited_returns(x)
+        if method == "all-scenarios":
+            return float(limited.min())
+        risk = conditional_value_at_risk if method in ("cvar", "dca") else value_at_risk
+        return -risk(limited, problem.alpha)
+
+    loose, calm = limit_met_by(subproblems.to_x(bold)), least_variance(problem)
+    tight = loose if calm is None else limit_met_by(calm)
+    noise = 1e-4 * subproblems.excess_scale
+    if tight - loose <= noise or problem.benchmark is not None:
+        # Low variance is no help here, but lifting the worst scenarios that hold may be.
+        dropped = bold.worst(0 if method == "all-scenarios" else problem.allowed_violations)
+        tight = max(tight, limit_met_by(subproblems.to_x(subproblems.least_tail(dropped, bold))))
     if tight - loose <= noise:
         step = 10.0 ** (math.floor(math.log10(abs(loose) or 1.0)) - 1)
         return round(math.floor(loose / step) * step, 12)
     return _roundest_near((loose + tight) / 2, (tight - loose) / 4)
+
+
+def least_variance(problem: Portfolio) -> Floats | None:
+    """The calmest weights that the mandate allows, or None if it allows none."""
+    variance = problem.covariance.diagonal().mean()
+    calm = copy.copy(problem)
+    calm.risk_aversion = _VARIANCE_ONLY * problem.mean_scale / (variance or 1.0)
+    subproblems = open_subproblems(calm._form(), Clock())
+    point = subproblems.relaxed()
+    return None if point is None else subproblems.to_x(point)
 
 
 def _roundest_near(value: float, within: float) -> float:

@@ -16,7 +16,10 @@ _FEW_VIOLATIONS = 5
 
 @dataclass(frozen=True, eq=False)
 class RiskSummary:
-    """Figures for one period, as fractions. VaR and CVaR are losses, so a loss is positive."""
+    """Figures for one period, as fractions. VaR and CVaR are losses, so a loss is positive.
+
+    With a benchmark, they and ``returns`` are relative to it.
+    """
 
     expected_return: float
     volatility: float
@@ -27,15 +30,23 @@ class RiskSummary:
 
 
 def risk_summary(problem: Portfolio, x: Floats) -> RiskSummary:
-    returns = problem.returns @ x
+    returns = problem.limited_returns(x)
     return RiskSummary(
-        expected_return=float(returns.mean()),
+        expected_return=float(problem.mean @ x),
         volatility=math.sqrt(max(float(x @ problem.covariance @ x), 0)),
         value_at_risk=value_at_risk(returns, problem.alpha),
         cvar=conditional_value_at_risk(returns, problem.alpha),
         returns=returns,
-        period=period_of(problem.index),
+        period=period_name(problem),
     )
+
+
+def period_name(problem: Problem) -> str:
+    """What one of the problem's scenarios stands for, such as "day" or "10-day period"."""
+    if isinstance(problem, Portfolio) and problem.horizon > 1:
+        unit = period_of(problem._rows)
+        return f"{problem.horizon}-{'row' if unit in ('scenario', 'period') else unit} period"
+    return period_of(getattr(problem, "index", pd.RangeIndex(0)))
 
 
 def value_at_risk(returns: Floats, alpha: float) -> float:
@@ -54,7 +65,7 @@ def period_of(index: pd.Index) -> str:
     """What one row stands for: "day", "week", "month", "quarter", "year" or "scenario"."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return "scenario"
-    days = float(np.median(np.abs(np.diff(index.values)) / np.timedelta64(1, "D")))
+    days = float(np.median(np.abs((index[1:] - index[:-1]) / pd.Timedelta(days=1))))
     if 360 <= days <= 370:
         return "year"
     return next((name for low, high, name in _PERIODS if low <= days <= high), "period")

@@ -6,16 +6,28 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from ccp_core.cli import app, compare, solve
+from ccp_core.cli import (
+    app,
+    attainable,
+    backtest,
+    calibrate,
+    compare,
+    evaluate,
+    frontier,
+    solve,
+    study,
+)
 from ccp_core.errors import CCPError
 from ccp_core.io.safe_text import printable
+
+_COMMANDS = app, solve, compare, attainable, frontier, calibrate, backtest, evaluate, study
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="ccp", description="Chance-constrained optimisation.")
     parser.add_argument("--version", action="version", version=f"ccp {version('ccp-core')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (app, solve, compare):
+    for command in _COMMANDS:
         command.add_parser(commands)
     args = parser.parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):

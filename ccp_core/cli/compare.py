@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from ccp_core import validation
-from ccp_core.analysis.comparison import DEFAULT_METHODS, ComparisonRun, compare
-from ccp_core.cli.flags import add_solver_flags, solver_options
-from ccp_core.cli.models import Loaded, model_parsers
-from ccp_core.cli.terminal import print_json, print_lines, progress_bar, stop_on_interrupt
+from ccp_core.analysis.comparison import DEFAULT_METHODS, compare
+from ccp_core.cli.flags import add_executor_flags, add_solver_flags, executor, solver_options
+from ccp_core.cli.models import load, model_parsers
+from ccp_core.cli.models.loaded import Loaded
+from ccp_core.cli.terminal import print_answer, records, working
 from ccp_core.io.archive import is_instance
 from ccp_core.io.comparison import comparison_csv, comparison_latex, comparison_text
 from ccp_core.io.writing import write_atomically
@@ -37,6 +38,7 @@ def add_parser(commands: Any) -> None:
         parser.add_argument("--csv", metavar="PATH", help="write the table as CSV")
         parser.add_argument("--latex", metavar="PATH", help="write the table as LaTeX")
         add_solver_flags(parser, method=False)
+        add_executor_flags(parser)
         parser.set_defaults(run=run, time_limit=_TIME_LIMIT)
 
 
@@ -47,30 +49,24 @@ def run(args: argparse.Namespace) -> int:
     )
     methods = methods or list(DEFAULT_METHODS)
     loaded = _instances(args, min(alphas, default=None), max(sizes, default=None))
-    notes = list(dict.fromkeys(note for _, own in loaded for note in own))
+    notes = list(dict.fromkeys(note for instance in loaded for note in instance.notes))
     total = len(loaded) * len(methods) * max(len(alphas), 1) * max(len(sizes), 1)
-    with stop_on_interrupt() as stop, progress_bar("compare", total) as bar:
-
-        def show(ended: ComparisonRun) -> None:
-            bar.set_postfix_str(f"{ended.method} ended", refresh=False)
-            bar.update()
-
+    with executor(args) as where, working("compare", total) as work:
         comparison = compare(
-            [problem for problem, _ in loaded],
+            [instance.problem for instance in loaded],
             methods,
             alphas=alphas,
             scenarios=sizes,
-            callback=show,
-            stop=stop,
+            holdout=[instance.holdout for instance in loaded if instance.holdout] or None,
+            executor=where,
+            callback=work.advance,
+            stop=work.stop,
             **solver_options(args),
         )
     table = comparison.table()
-    if args.json:
-        rows = table.astype(object).where(table.notna(), None).to_dict("records")
-        print_json({"rows": rows, "notes": notes})
-    else:
-        errors = dict.fromkeys(f"{r.method}: {r.error}" for r in comparison.runs if r.error)
-        print_lines([comparison_text(comparison), *errors, *(f"Note: {note}" for note in notes)])
+    errors = dict.fromkeys(f"{run.method}: {run.error}" for run in comparison.runs if run.error)
+    lines = [comparison_text(comparison), *errors]
+    print_answer(args, {"rows": records(table), "notes": notes}, lines)
     for path, write in ((args.csv, comparison_csv), (args.latex, comparison_latex)):
         if path:
             write_atomically(path, write(comparison).encode())
@@ -85,7 +81,11 @@ def _instances(args: argparse.Namespace, alpha: float | None, size: int | None) 
     elif args.instances or all(map(is_instance, args.files)):
         variants = [{"files": [file]} for file in args.files]
     common = vars(args) | {"alpha": alpha, "scenarios": size}
-    return [args.load(argparse.Namespace(**common | variant)) for variant in variants]
+    if args.holdout is not None:
+        # S counts the scenarios to fit to, and the hold-out comes on top.
+        share = validation.share("holdout", args.holdout)
+        common["scenarios"] = None if args.files or size is None else round(size / (1 - share))
+    return [load(argparse.Namespace(**common | variant)) for variant in variants]
 
 
 def _commas(kind: Callable[[str], Any]) -> Callable[[str], list[Any]]:

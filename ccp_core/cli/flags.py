@@ -1,11 +1,18 @@
-"""The flags that set up the solver, shared by the commands."""
+"""The flags that the commands share."""
 
 import argparse
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+from ccp_core.analysis.tasks import Where
 from ccp_core.backends import BACKENDS
+from ccp_core.errors import BackendError, InputError
 from ccp_core.methods import EFFORTS, METHODS
 from ccp_core.schedule import PenaltySchedule
+
+_CONNECT_SECONDS = 10
 
 
 def add_solver_flags(parser: argparse.ArgumentParser, *, method: bool = True) -> None:
@@ -22,7 +29,53 @@ def add_solver_flags(parser: argparse.ArgumentParser, *, method: bool = True) ->
     group.add_argument("--sigma0", type=float, help="the first penalty (default: from the data)")
     group.add_argument("--beta", type=float, default=2.0, help="the penalty's growth (default: 2)")
     group.add_argument("--rho", type=float, default=0.0, help="the proximal weight (default: 0)")
+    add_json_flag(parser)
+
+
+def add_json_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def add_capital_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--capital",
+        type=_positive,
+        metavar="AMOUNT",
+        help="show a portfolio's figures in money too",
+    )
+
+
+def add_executor_flags(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--serial", action="store_true", help="never use more than this process")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+@contextmanager
+def executor(args: argparse.Namespace) -> Iterator[Where]:
+    """Where the flags ask for the solves to run."""
+    if args.scheduler is None:
+        yield "serial" if args.serial else None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise BackendError('--scheduler needs Dask: pip install ".[dask]"') from None
+    try:
+        client = Client(args.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No Dask scheduler answers at {args.scheduler!r}. Start one with `dask scheduler`, "
+            "and give its address as tcp://HOST:PORT."
+        ) from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def _positive(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not an amount above 0")
+    return float(text)
 
 
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:

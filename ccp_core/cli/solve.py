@@ -4,37 +4,75 @@ import argparse
 from dataclasses import asdict
 from typing import Any
 
+from ccp_core.analysis.attainable import fewest_breaches, tightest_limit
 from ccp_core.analysis.certificate import certify
-from ccp_core.analysis.risk import sample_size_warning
-from ccp_core.cli.flags import add_solver_flags, solver_options
-from ccp_core.cli.models import model_parsers
-from ccp_core.cli.terminal import print_json, print_lines, progress_bar, stop_on_interrupt
+from ccp_core.analysis.holdout import held_out_rate
+from ccp_core.cli.flags import add_capital_flag, add_solver_flags, solver_options
+from ccp_core.cli.models import load, model_parsers
+from ccp_core.cli.study import add_export_flags, keep
+from ccp_core.cli.terminal import print_answer, working
+from ccp_core.clock import StopSignal
 from ccp_core.io.answer import result_json, result_lines
-from ccp_core.result import Iteration
+from ccp_core.io.export.entry import StudyEntry
+from ccp_core.models.portfolio import Portfolio
+from ccp_core.problem import Problem
+from ccp_core.result import Result, Termination
 from ccp_core.solving import solve
 
 
 def add_parser(commands: Any) -> None:
     for parser in model_parsers(commands.add_parser("solve", help="solve one problem")):
         add_solver_flags(parser)
+        add_capital_flag(parser)
+        group = add_export_flags(parser)
+        group.add_argument("--study", metavar="PATH", help="add the result to this study file")
+        group.add_argument("--name", help="what to call the result there")
         parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    problem, notes = args.load(args)
-    notes += filter(None, [sample_size_warning(problem)])
-    with stop_on_interrupt() as stop, progress_bar(args.method) as bar:
-
-        def show(step: Iteration) -> None:
-            best = "none yet" if step.best_objective is None else f"{step.best_objective:.6g}"
-            bar.set_postfix_str(f"{step.phase}, best {best}", refresh=False)
-            bar.update()
-
-        result = solve(problem, callback=show, stop=stop, **solver_options(args))
+    loaded, options = load(args), solver_options(args)
+    problem, notes = loaded.problem, loaded.notes
+    with working(args.method) as work:
+        result = solve(problem, callback=work.show_iteration, stop=work.stop, **options)
+        nearest = _nearest(problem, result, notes, args.time_limit, work.stop)
     certificate = certify(problem, result, time_limit=args.time_limit)
-    if args.json:
-        print_json(result_json(problem, result, notes) | {"certificate": asdict(certificate)})
-    else:
-        lines = result_lines(problem, result, certificate)
-        print_lines([*lines, *(f"Note: {note}" for note in notes)])
+    rate = held_out_rate(loaded.holdout, result)
+    entry = StudyEntry(
+        args.name or "",
+        problem,
+        result,
+        settings=options,
+        notes=notes,
+        holdout=loaded.holdout,
+        capital=args.capital,
+        origin=loaded.origin,
+    )
+    try:
+        print_answer(
+            args,
+            result_json(problem, result, notes, rate, args.capital)
+            | {"certificate": asdict(certificate), "nearest": nearest},
+            result_lines(problem, result, certificate.explanation, rate, args.capital),
+        )
+    finally:
+        keep(entry, args)  # Also when a closed pipe cuts the printing short.
     return 0 if result.solved else 1
+
+
+def _nearest(
+    problem: Problem, result: Result, notes: list[str], time_limit: float | None, stop: StopSignal
+) -> dict[str, float] | None:
+    """Where the best methods find nothing: the nearest setting that works, and a note on it."""
+    cut_short = result.termination in (Termination.CANCELLED, Termination.TIME_LIMIT)
+    if result.solved or cut_short or result.method not in ("auto", "mip"):
+        return None
+    options: dict[str, Any] = {"effort": "quick", "time_limit": time_limit, "stop": stop}
+    if isinstance(problem, Portfolio):
+        found, setting = tightest_limit(problem, **options), "min_return"
+    else:
+        found, setting = fewest_breaches(problem, **options), "alpha"
+    if found.problem is None:
+        return None
+    notes.append(f"{found.message} `ccp attainable` gives that solution.")
+    return {setting: getattr(found.problem, setting)}

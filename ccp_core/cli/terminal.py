@@ -1,40 +1,60 @@
 """Progress on standard error, answers on standard output, and Ctrl-C as a clean stop."""
 
+import argparse
 import json
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
 from tqdm import tqdm
 
 from ccp_core.io.safe_text import printable
+from ccp_core.result import Iteration
 
 _QUIET_SECONDS = 0.5
 
 
+@dataclass(frozen=True)
+class Work:
+    """The progress bar and the stop signal of a running command."""
+
+    bar: Any
+    stop: threading.Event
+
+    def advance(self, _: object = None) -> None:
+        if self.bar.total is None or self.bar.n < self.bar.total:
+            self.bar.update()
+
+    def show_iteration(self, step: Iteration) -> None:
+        best = "none yet" if step.best_objective is None else f"{step.best_objective:.6g}"
+        self.bar.set_postfix_str(f"{step.phase}, best {best}", refresh=False)
+        self.advance()
+
+
 @contextmanager
-def progress_bar(label: str, total: int | None = None) -> Iterator[Any]:
-    """A bar that appears only once the work has proved to be long."""
-    interval = 0.1 if sys.stderr.isatty() else 2.0
-    with tqdm(
+def working(label: str, total: int | None = None) -> Iterator[Work]:
+    """Show a bar once the work proves long. The first Ctrl-C keeps the best so far."""
+    bar = tqdm(
         desc=label,
         total=total,
         unit=" steps",
         delay=_QUIET_SECONDS,
-        mininterval=interval,
+        mininterval=0.1 if sys.stderr.isatty() else 2.0,
         miniters=1,
         leave=False,
         file=sys.stderr,
-    ) as bar:
-        yield bar
+    )
+    with bar, _stop_on_interrupt() as stop:
+        yield Work(bar, stop)
 
 
 @contextmanager
-def stop_on_interrupt() -> Iterator[threading.Event]:
-    """The first Ctrl-C sets the event, so the best answer so far is kept. The second one quits."""
+def _stop_on_interrupt() -> Iterator[threading.Event]:
     stop = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield stop
@@ -42,7 +62,7 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
 
     def on_interrupt(*_: object) -> None:
         stop.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # The second one quits.
 
     previous = signal.signal(signal.SIGINT, on_interrupt)
     try:
@@ -51,9 +71,21 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, previous)
 
 
-def print_lines(lines: Iterable[str]) -> None:
-    print(printable("\n".join(lines)))
+def print_answer(args: argparse.Namespace, answer: dict[str, Any], lines: list[str]) -> None:
+    """Print the JSON object if ``--json`` was given, and else the lines and the object's notes."""
+    if args.json:
+        print(json.dumps(answer, indent=2, allow_nan=False))
+    else:
+        print(printable("\n".join([*lines, *(f"Note: {note}" for note in answer["notes"])])))
 
 
-def print_json(answer: dict[str, Any]) -> None:
-    print(json.dumps(answer, indent=2, allow_nan=False))
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The rows as JSON objects, with null for a missing value."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def table_text(table: pd.DataFrame, *, header: bool = True) -> str:
+    def text(cell: Any) -> str:
+        return "/" if pd.isna(cell) else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
+
+    return table.astype(object).map(text).to_string(index=False, header=header)

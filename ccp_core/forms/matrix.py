@@ -31,6 +31,8 @@ class MatrixForm:
     rows: Matrix
     row_lower: Floats
     row_upper: Floats
+    row_names: tuple[str, ...] = ()
+    """What each row requires, in words, so that a conflict can be named."""
     squares: Indices | None = None
     """Pairs (i, j) with v[i]² <= v[j]."""
     scenarios: ScenarioRows

@@ -33,7 +33,8 @@ def comparison_latex(comparison: Comparison) -> str:
     def row(cells: list[str]) -> str:
         return " & ".join(cells).replace("%", r"\%").replace("_", " ") + r" \\"
 
-    lines = [r"\begin{tabular}{rrlrrrrlrr}", r"\toprule", row(list(table.columns))]
+    alignment = "rrlrrrrl".ljust(table.shape[1], "r")
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", row(list(table.columns))]
     setting = None
     for cells in table.to_numpy().tolist():
         lines += [r"\midrule"] * (cells[:2] != setting) + [row(cells)]
@@ -49,4 +50,11 @@ def _formatted(comparison: Comparison) -> pd.DataFrame:
         for name, (title, spec) in _FORMATS.items()
     }
     solved = [f"{a}/{b}" for a, b in zip(table["solved"], table["tried"], strict=True)]
-    return pd.DataFrame(columns | {"solved": solved})
+    columns["solved"] = solved
+    if "holdout_rate" in table:
+        rates = table[["holdout_rate", "holdout_lower", "holdout_upper"]].to_numpy()
+        columns["hold-out breaches"] = [
+            "/" if pd.isna(rate) else f"{rate:.1%} ({low:.1%} to {high:.1%})"
+            for rate, low, high in rates
+        ]
+    return pd.DataFrame(columns)

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 from ccp_core.methods.all_scenarios import all_scenarios
 from ccp_core.methods.local_search import LocalSearch
+from ccp_core.methods.mip import EXHAUSTED
 from ccp_core.methods.pendc_lifted import descend
 from ccp_core.methods.pendc_primal import pendc_primal
 from ccp_core.methods.run import ProvedInfeasible, Run
+from ccp_core.subproblems.base import Point
 
 
 @dataclass(frozen=True)
@@ -14,7 +16,7 @@ class _Budget:
     work: float
     """For the local search, in small quadratic programs or their equal."""
     width: int
-    """How many scenarios near the limit an exact search may decide on."""
+    """How many scenarios an exact search may decide on."""
     exact_searches: int
 
 
@@ -40,15 +42,30 @@ def auto(run: Run) -> None:
     if run.start is not None and run.is_feasible(run.start):
         run.record("convex", 0, 0, run.start)
     last = descend(run, relaxed, tolerance=_ROUGHLY)
-    if run.best is None and (hopeless := run.subproblems.count_hopeless()) > run.allowed:
+    search = LocalSearch(run, relaxed, budget.work)
+    if run.best is None:
+        _find_feasible(run, search, last, budget)
+    if run.best is None:
+        run.stalled = True
+    elif run.subproblems.has_tight_mip and budget.exact_searches:
+        _search_near_the_limit(run, budget)
+    else:
+        search.improve(run.best)
+
+
+def _find_feasible(run: Run, search: LocalSearch, stall: Point, budget: _Budget) -> None:
+    """A stall proves nothing: restart, and settle a small problem exactly."""
+    if (hopeless := run.subproblems.count_hopeless()) > run.allowed:
         raise ProvedInfeasible(
             f"{hopeless:,} scenarios fail whatever is chosen, and only {run.allowed:,} may."
         )
-    if run.best is not None and run.subproblems.has_tight_mip and budget.exact_searches:
-        _search_near_the_limit(run, budget)
-        return
-    LocalSearch(run, relaxed, budget.work).search(run.best or last)
-    run.stalled = run.best is None
+    search.find_feasible(stall)
+    if run.best is None:
+        point, impossible = run.subproblems.search_feasible(stall, run.allowed, budget.width)
+        if impossible:
+            raise ProvedInfeasible(EXHAUSTED)
+        if point is not None:
+            run.record("mip", 0, 0, point)
 
 
 def _search_near_the_limit(run: Run, budget: _Budget) -> None:

@@ -14,7 +14,7 @@ _STIFF = 5.0
 """The weight that forces a scenario back: well above the others' 1."""
 _MOST_SWAPPED = 5
 _SHARE_OF_LARGE_KICKS = 0.2
-_PATIENCE_WHILE_INFEASIBLE = 4
+_PATIENCE_WHILE_INFEASIBLE = 2
 """The budget is this many times larger until there is a feasible point."""
 
 
@@ -27,17 +27,27 @@ class LocalSearch:
         self._seen: set[bytes] = set()
         self._round = 0
         self._slack = 0.0
+        self._share_of_fresh_starts = 0.05
 
-    def search(self, point: Point) -> None:
-        run = self._run
-        while run.best is None and self._has_budget():
+    def find_feasible(self, point: Point) -> None:
+        """Restart from a stall until a point is feasible or the budget is spent."""
+        self._share_of_fresh_starts = 0.4  # A tight limit leaves islands that no kick connects.
+        while self._run.best is None and self._has_budget():
             point = self._restart(point)
-        if run.best is None:
-            return
-        point = self._exchange(run.best, releases=8, returns=2)
+
+    def improve(self, point: Point) -> None:
+        """Search from a feasible point, with a budget of its own."""
+        run = self._run
+        self._began = run.subproblems.work
+        point = self._exchange(point, releases=8, returns=2)
         self._slack = self._tolerated_loss(point)
         while self._has_budget() and not run.is_optimal and point.prices.max() > IMPROVEMENT:
-            step = self._repair(point, *self._kick(point))
+            fresh = run.rng.random() < self._share_of_fresh_starts
+            step = (
+                self._repair(*self._fresh_start())
+                if fresh
+                else self._repair(point, *self._kick(point))
+            )
             if step is not None and run.is_feasible(step.point) and self._is_tolerated(step):
                 point = self._exchange(step.point, releases=2, returns=1, found_by=step)
 
@@ -45,21 +55,23 @@ class LocalSearch:
         patience = _PATIENCE_WHILE_INFEASIBLE if self._run.best is None else 1
         return self._run.subproblems.work - self._began < patience * self._work
 
+    def _fresh_start(self) -> tuple[Point, Floats, float]:
+        """A random 0/1 z, and a σ high enough for it to matter."""
+        run = self._run
+        z = 1.0 * (run.rng.permutation(run.problem.n_scenarios) >= run.allowed)
+        return self._relaxed, z, first_sigma(run, self._relaxed) * 10 ** run.rng.uniform(0, 2.5)
+
     def _restart(self, point: Point) -> Point:
-        """Leave a stall: from a random z, or by forcing back two of the scenarios given up."""
-        run, rng = self._run, self._run.rng
-        sigma = first_sigma(run, self._relaxed) * 10 ** rng.uniform(0, 2.5)
-        if rng.random() < 0.5:
-            start, z = self._relaxed, 1.0 * (rng.permutation(len(point.excess)) >= run.allowed)
-        else:
-            start, z = point, 1.0 - point.worst(run.allowed)
+        """Leave a stall: afresh, or by forcing back two of the scenarios given up."""
+        rng = self._run.rng
+        start, z, sigma = self._fresh_start()
+        if rng.random() > self._share_of_fresh_starts:
+            start, z = point, 1.0 - point.worst(self._run.allowed)
             z[rng.permutation(np.flatnonzero(z == 0))[:2]] = _STIFF
         step = self._repair(start, z, sigma)
         if step is None:
             return point
         self._record(step)
-        if run.best is not None:
-            self._began = max(self._began, run.subproblems.work - self._work / 2)
         return min(point, step.point, key=self._kept_violation)
 
     def _kick(self, point: Point) -> tuple[Floats, float]:

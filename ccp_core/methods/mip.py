@@ -6,6 +6,7 @@ from ccp_core.clock import Interrupted
 from ccp_core.methods.run import ProvedInfeasible, Run
 from ccp_core.subproblems.base import NumericalFailure, Point
 
+EXHAUSTED = "An exact search ruled out every choice of scenarios to give up."
 _BOUND_INTERVAL = 0.2
 """Seconds between records that bring only a bound. The gap widens with time, to keep few."""
 
@@ -27,7 +28,7 @@ def mip(run: Run) -> None:
             run.record("mip", 0, len(run.trace) - first, run.best)
 
     if not run.subproblems.search_exactly(run.allowed, relaxed, run.best, progress):
-        raise ProvedInfeasible("The exact search ruled out every choice of scenarios to give up.")
+        raise ProvedInfeasible(EXHAUSTED)
 
 
 def _polished(run: Run, point: Point) -> Point:

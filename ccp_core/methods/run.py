@@ -43,7 +43,7 @@ class Run:
     """The best feasible point so far."""
     bound: float = -np.inf
     remark: str = ""
-    """Why nothing was found, if the method can say."""
+    """Why nothing was found, or what to do about a proof, if the method can say."""
     stalled: bool = False
     trace: list[Iteration] = field(default_factory=list)
 
@@ -87,7 +87,8 @@ class Run:
             if point is not None and not subproblems.has_concave_part:
                 self.bound = max(self.bound, point.objective)
         if point is None:
-            raise ProvedInfeasible("The constraints conflict even before any scenario is counted.")
+            self.remark = "Loosen one of these constraints."
+            raise ProvedInfeasible(subproblems.conflict())
         return point
 
     def ends_at(self, relaxed: Point) -> bool:

@@ -1,10 +1,12 @@
 """Any convex CVXPY model with a chance constraint."""
 
+import pickle
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.lin_ops import lin_utils
 
 from ccp_core.arrays import Floats, Indices
 from ccp_core.errors import InputError
@@ -89,6 +91,18 @@ class ChanceProblem(Problem):
             "alpha": self.alpha,
             "subtract": form.subtract,
         }
+
+    def _private_copy(self) -> Self:
+        copy: Self = pickle.loads(pickle.dumps(self))
+        return copy
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_next_id": lin_utils.get_id()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # CVXPY tells variables apart by a counter, which starts again in another process.
+        lin_utils.ID_COUNTER.count = max(lin_utils.ID_COUNTER.count, state.pop("_next_id"))
+        self.__dict__.update(state)
 
     def _accept(self, x: Floats | None) -> None:
         self._expressions.assign(x)

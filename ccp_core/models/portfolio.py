@@ -1,6 +1,7 @@
 """The VaR-constrained mean-variance portfolio."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.arrays import Floats, Indices, smallest
+from ccp_core.arrays import Floats, Indices
 from ccp_core.errors import InputError
-from ccp_core.forms.matrix import MARGIN, MatrixForm
-from ccp_core.forms.scenario_rows import RandomCoefficients
-from ccp_core.models.labels import column_names, in_order, row_index
+from ccp_core.forms.matrix import MatrixForm
+from ccp_core.models import estimation
+from ccp_core.models.labels import column_names, listed, row_index
+from ccp_core.models.mandate import Mandate, Rules
+from ccp_core.models.portfolio_form import portfolio_form
 from ccp_core.problem import Problem
 
 
@@ -23,7 +26,7 @@ class Portfolio(Problem):
     Parameters
     ----------
     returns : DataFrame or array, shape (n_scenarios, n_assets)
-        Simple returns, as fractions. μ is their mean.
+        Simple returns, as fractions, oldest first. μ is their mean.
     alpha : float
         The share of scenarios that may breach the limit.
     min_return : float
@@ -33,7 +36,16 @@ class Portfolio(Problem):
     max_weight : float
         The cap on each weight.
     covariance : DataFrame or array, shape (n_assets, n_assets), optional
-        Σ. None takes the sample covariance (ddof 1).
+        Σ, for one scenario. None takes the sample covariance (ddof 1).
+    mandate : Mandate, optional
+        Bounds, short positions, groups, holdings and costs. None is long-only.
+    benchmark : str, optional
+        A column of ``returns`` that is not an asset: the limit applies to the return above it.
+    horizon : int
+        Compound this many rows into one scenario, without overlap. The oldest rows are left out
+        if they do not fill a block.
+    shrinkage : bool
+        Estimate Σ by Ledoit-Wolf shrinkage.
     """
 
     def __init__(
@@ -44,27 +56,35 @@ class Portfolio(Problem):
         risk_aversion: float = 2.0,
         max_weight: float = 1.0,
         covariance: pd.DataFrame | ArrayLike | None = None,
+        *,
+        mandate: Mandate | None = None,
+        benchmark: str | None = None,
+        horizon: int = 1,
+        shrinkage: bool = False,
     ) -> None:
-        self.returns = validation.finite_array("returns", returns, ("n_scenarios", "n_assets"))
-        n_scenarios, n_assets = self.returns.shape
-        super().__init__(alpha, n_scenarios, (n_assets,))
-        self.assets = column_names(returns, n_assets, "Asset")
-        self.index = row_index(returns, n_scenarios)
+        self.horizon = validation.whole_number("horizon", horizon, at_least=1)
+        self.benchmark, self.shrinkage = benchmark, bool(shrinkage)
+        self._take_scenarios(returns)
+        super().__init__(alpha, len(self.returns), (len(self.assets),))
         self.min_return = validation.number("min_return", min_return)
         self.risk_aversion = validation.number("risk_aversion", risk_aversion, at_least=0)
         self.max_weight = validation.number("max_weight", max_weight, above=0)
-        if self.max_weight * n_assets < 1 - 1e-12:
-            raise InputError(
-                f"With {n_assets} assets capped at max_weight = {self.max_weight:g}, the weights "
-                f"sum to {self.max_weight * n_assets:g} at most, below 1. "
-                f"Raise the cap to {math.ceil(1e4 / n_assets) / 1e4:g} or more."
-            )
+        if not isinstance(mandate, Mandate | None):
+            raise InputError(f"mandate must be a Mandate or None, not {type(mandate).__name__}.")
+        self.mandate = mandate or Mandate()
+        self.rules = Rules(self.mandate, self.assets, self.max_weight)
+
         self.mean: Floats = self.returns.mean(axis=0)
+        self.mean_scale = float(np.abs(self.mean).max()) or 1.0
         self._own_covariance = covariance is not None
-        if covariance is None:
-            self.covariance = _sample_covariance(self.returns, self.mean)
+        if covariance is not None and shrinkage:
+            raise InputError("Give either a covariance or shrinkage, which estimates one.")
+        if covariance is not None:
+            named = isinstance(returns, pd.DataFrame)
+            self.covariance = estimation.checked_covariance(covariance, self.assets, by_name=named)
         else:
-            self.covariance = self._checked_covariance(covariance, hasattr(returns, "columns"))
+            estimate = estimation.shrunk_covariance if shrinkage else estimation.sample_covariance
+            self.covariance = estimate(self.returns)
         size = math.sqrt(np.vdot(self.returns, self.returns) / self.returns.size)
         self._return_scale = size or abs(self.min_return) or 1.0
 
@@ -72,93 +92,78 @@ class Portfolio(Problem):
     def is_dated(self) -> bool:
         return isinstance(self.index, pd.DatetimeIndex)
 
+    def weights(self, by_name: Mapping[str, float]) -> Floats:
+        """An ``x`` from weights by asset name. Assets that are left out get 0."""
+        return self.rules.weights(dict(by_name.items()), "The weights name")
+
+    def limited_returns(self, x: Floats) -> Floats:
+        """The returns that the limit applies to: above the benchmark, if there is one."""
+        return self.returns @ x - self.benchmark_returns
+
     def objective_value(self, x: Floats) -> float:
-        return float(self.risk_aversion * x @ self.covariance @ x - self.mean @ x)
+        cost = self.rules.cost * np.abs(x - self.rules.holdings).sum()
+        return float(self.risk_aversion * x @ self.covariance @ x - self.mean @ x + cost)
 
     def excess(self, x: Floats) -> Floats:
-        return (self.min_return - self.returns @ x)[:, None]
+        return (self.min_return - self.limited_returns(x))[:, None]
 
     def excess_scale(self, x: Floats) -> float:
         return self._return_scale
 
     def constraint_error(self, x: Floats) -> float:
-        return float(max(abs(x.sum() - 1), -x.min(), x.max() - self.max_weight))
+        rules, mandate, totals = self.rules, self.mandate, self.rules.members @ x
+        errors = [abs(x.sum() - 1), (rules.lower - x).max(), (x - rules.upper).max()]
+        errors += [*(rules.group_lower - totals), *(totals - rules.group_upper)]
+        if mandate.min_expected_return is not None:
+            errors.append((mandate.min_expected_return - self.mean @ x) / self.mean_scale)
+        if mandate.max_gross is not None:
+            errors.append(np.abs(x).sum() - mandate.max_gross)
+        if mandate.max_turnover is not None:
+            errors.append(np.abs(x - rules.holdings).sum() - mandate.max_turnover)
+        return float(max(errors))
+
+    def _take_scenarios(self, returns: pd.DataFrame | ArrayLike) -> None:
+        table = validation.finite_array("returns", returns, ("n_scenarios", "n_assets"))
+        names, index = (
+            column_names(returns, table.shape[1], "Asset"),
+            row_index(returns, len(table)),
+        )
+        if self.horizon > len(table):
+            raise InputError(f"horizon is {self.horizon}, but there are only {len(table)} rows.")
+        if isinstance(index, pd.DatetimeIndex) and not index.is_monotonic_increasing:
+            order = index.argsort(kind="stable")
+            table, index = table[order], index[order]
+        first = len(table) % self.horizon
+        self._table, self._names, self._rows = table[first:], names, index[first:]
+        self.index = self._rows[self.horizon - 1 :: self.horizon]
+        self.returns = estimation.compounded(self._table, self.horizon)
+        self.assets = tuple(name for name in names if name != self.benchmark)
+        self.benchmark_returns: Floats = np.zeros(len(self.returns))
+        if self.benchmark is not None:
+            if self.benchmark not in names or not self.assets:
+                raise InputError(
+                    f"benchmark must be one of the columns ({listed(names)}) and leave another "
+                    f"to invest in; it is {self.benchmark!r}."
+                )
+            column = names.index(self.benchmark)
+            self.benchmark_returns = self.returns[:, column]
+            self.returns = np.delete(self.returns, column, axis=1)
 
     def _arguments(self, scenarios: slice | Indices) -> dict[str, Any]:
-        returns = self.returns[scenarios]
+        rows = np.arange(len(self._table)).reshape(-1, self.horizon)[scenarios].ravel()
+        names = ("alpha", "min_return", "risk_aversion", "max_weight")
+        options = ("mandate", "benchmark", "horizon", "shrinkage")
         return {
-            "returns": pd.DataFrame(returns, self.index[scenarios], self.assets, copy=False),
-            "alpha": self.alpha,
-            "min_return": self.min_return,
-            "risk_aversion": self.risk_aversion,
-            "max_weight": self.max_weight,
+            "returns": pd.DataFrame(self._table[rows], self._rows[rows], self._names, copy=False),
             "covariance": self.covariance if self._own_covariance else None,
+            **{name: getattr(self, name) for name in (*names, *options)},
         }
 
     def _advice(self) -> str:
         advice = "Allow a larger loss, or more breaches (a higher alpha)"
+        if self.mandate != Mandate():
+            return advice + ", or loosen the mandate."
         return advice + (", or raise the weight cap." if self.max_weight < 1 else ".")
 
     def _form(self) -> MatrixForm:
-        n_scenarios, n_assets = self.returns.shape
-        risk = self.risk_aversion * self.covariance.diagonal()
-        scale = max(self.mean.std(), risk.mean(), 1e-3 * np.abs(self.mean).max()) or 1.0
-        cap = min(self.max_weight, 1.0)
-        limit = -self.min_return / self._return_scale - MARGIN
-        return MatrixForm(
-            hessian=self.covariance * (2 * self.risk_aversion / scale) if risk.any() else None,
-            cost=-self.mean / scale,
-            lower=np.zeros(n_assets),
-            upper=np.full(n_assets, cap),
-            rows=np.ones((1, n_assets)),
-            row_lower=np.ones(1),
-            row_upper=np.ones(1),
-            scenarios=RandomCoefficients(
-                self.returns[:, None, :],
-                -1 / self._return_scale,
-                np.full((n_scenarios, 1), limit),
-                n_assets,
-            ),
-            objective_scale=scale,
-            excess_scale=self._return_scale,
-            to_x=np.asarray,
-            from_x=np.asarray,
-            proximal_weights=np.ones(n_assets),
-            first_columns=smallest(risk - self.mean, math.ceil(1 / cap) + 16),
-            largest_value=self._largest_value,
-        )
-
-    def _largest_value(self, rows: Floats) -> Floats:
-        """The most that each row reaches on any allowed portfolio: fill its best assets first."""
-        cap = min(self.max_weight, 1.0)
-        fill = np.clip(1 - cap * np.arange(rows.shape[1]), 0, cap)
-        return -np.sort(-rows, axis=1) @ fill
-
-    def _checked_covariance(self, covariance: pd.DataFrame | ArrayLike, named: bool) -> Floats:
-        if named and isinstance(covariance, pd.DataFrame):
-            covariance = in_order(covariance, self.assets, "covariance", "returns")
-            covariance = in_order(covariance.T, self.assets, "covariance", "returns").T
-        matrix = validation.finite_array("covariance", covariance, ("n_assets", "n_assets"))
-        if matrix.shape != self.shape * 2:
-            raise InputError(
-                f"covariance must have the shape {self.shape * 2}, one row and column for each "
-                f"asset; its shape is {matrix.shape}."
-            )
-        size = np.abs(matrix).max()
-        if np.abs(matrix - matrix.T).max() > 1e-6 * size:
-            raise InputError("covariance is not symmetric. Pass (C + C.T) / 2, or None.")
-        matrix = (matrix + matrix.T) / 2
-        lowest = np.linalg.eigvalsh(matrix)[0]
-        if lowest < -1e-6 * size:
-            raise InputError(
-                f"covariance is not positive semidefinite: it has the eigenvalue {lowest:.3g}. "
-                "Set its negative eigenvalues to 0, or pass None for the sample covariance."
-            )
-        # A file's rounding can leave a singular matrix slightly indefinite.
-        return matrix - min(lowest, 0.0) * np.eye(len(matrix))
-
-
-def _sample_covariance(returns: Floats, mean: Floats) -> Floats:
-    centred = returns - mean
-    centred[:, np.ptp(returns, axis=0) == 0] = 0
-    return centred.T @ centred / max(len(returns) - 1, 1)
+        return portfolio_form(self)

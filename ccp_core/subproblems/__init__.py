@@ -4,7 +4,7 @@ from ccp_core.clock import Clock
 from ccp_core.forms import Form, MatrixForm
 from ccp_core.forms.scenario_rows import RandomDemand
 from ccp_core.subproblems.base import Subproblems
-from ccp_core.subproblems.working_set import WorkingSets
+from ccp_core.subproblems.exact import MatrixPrograms
 
 
 def open_subproblems(
@@ -19,4 +19,4 @@ def open_subproblems(
         from ccp_core.subproblems.warm_rows import WarmRows
 
         return WarmRows(form, backend, mip_backend, clock)
-    return WorkingSets(form, backend, mip_backend, clock)
+    return MatrixPrograms(form, backend, mip_backend, clock)

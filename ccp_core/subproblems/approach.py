@@ -12,8 +12,9 @@ from ccp_core.arrays import Floats, Indices
 from ccp_core.backends import Backends
 from ccp_core.forms.matrix import MatrixForm
 from ccp_core.forms.scenario_rows import worst_pieces
-from ccp_core.subproblems.assembly import Assembly, entering_columns
+from ccp_core.subproblems.assembly import Assembly
 from ccp_core.subproblems.base import Hinge
+from ccp_core.subproblems.columns import Columns
 from ccp_core.subproblems.pieces import Pieces
 
 _MOST_STEPS = 12
@@ -22,42 +23,39 @@ _ROWS_PER_COLUMN = 8
 
 
 def approach(
-    form: MatrixForm, hinge: Hinge, backends: Backends, v: Floats, columns: Indices, crossings: int
-) -> tuple[Floats, Floats, Indices]:
-    """A better point than v, its scenario values, and the columns that came into play."""
+    form: MatrixForm, hinge: Hinge, backends: Backends, v: Floats, columns: Columns, crossings: int
+) -> tuple[Floats, Floats]:
+    """A better point than v, and its scenario values. ``columns`` grows on the way."""
     values = form.scenarios.values(v)
     for _ in range(_MOST_STEPS):
-        band = max(crossings, _ROWS_PER_COLUMN * len(columns))
+        band = max(crossings, _ROWS_PER_COLUMN * len(columns.chosen))
         pieces = Pieces(form.scenarios, hinge.weights, values, band)
         root = np.sqrt(hinge.penalty) * pieces.curvature_root()
         pieces.clear()
         assembly = Assembly(form, hinge, pieces, None)
-        program, part = assembly.program(columns), root[:, columns]
+        program, part = assembly.program(columns), root[:, columns.chosen]
         curvature = part.T @ part
         solution = backends.solve(
             replace(
                 program,
                 hessian=curvature if program.hessian is None else program.hessian + curvature,
-                cost=program.cost - curvature @ v[columns],
+                cost=program.cost - curvature @ v[columns.chosen],
             )
         )
         if solution.v is None:
             break
-        target = np.zeros_like(v)
-        target[columns] = solution.v
-        entering = columns[:0]
-        if form.first_columns is not None:
+        target, grew = columns.expand(solution.v), False
+        if not columns.is_complete:
             reduced = assembly.reduced_costs(solution, target) + (root @ (target - v)) @ root
-            entering = entering_columns(reduced, columns)
-            columns = np.sort(np.concatenate([columns, entering]))
+            grew = columns.add_promising(reduced)
         change = form.scenarios.values(target) - values
         length = _step_length(form, hinge, v, target - v, values, change)
         moved = values + length * change
         crossings = int(np.count_nonzero((_bases(moved) != _bases(values)) & (hinge.weights > 0)))
         v, values = v + length * (target - v), moved
-        if crossings <= _FEW_CROSSINGS and not len(entering):
+        if crossings <= _FEW_CROSSINGS and not grew:
             break
-    return v, values, columns
+    return v, values
 
 
 def _bases(values: Floats) -> Indices:

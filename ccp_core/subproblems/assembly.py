@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Indices, Matrix, is_dense, smallest, stack_rows
+from ccp_core.arrays import Floats, Indices, Matrix, is_dense, stack_rows
 from ccp_core.backends.program import Program, QuadraticCap, SoftRows, Solution
 from ccp_core.forms.matrix import MatrixForm
 from ccp_core.subproblems.base import Hinge
+from ccp_core.subproblems.columns import Columns
 from ccp_core.subproblems.pieces import Pieces
 
-_EXTRA_COLUMNS = 8
-_LEAST_GAIN = 1e-9
 _THRESHOLD_RANGE = 1e3
 """Bounds η, which a working set that still lacks rows would let run away."""
 
@@ -39,51 +38,30 @@ class Assembly:
         if hinge.rho and hinge.anchor is not None:
             self._cost = self._cost - hinge.rho * form.proximal_weights * hinge.anchor.v
 
-    def program(self, columns: Indices) -> Program:
-        form, hinge, pieces = self._form, self._hinge, self._pieces
-        matrix, limits, eta = pieces.rows()
-        blocks, uppers = [form.rows], [form.row_upper]
-        etas: list[Floats] = [np.zeros(len(form.row_upper))]
-        if hinge.constrain:
-            blocks.append(self._slope[None])
-            uppers.append(np.array([self._level]))
-            etas.append(np.array([self._eta_slope]))
-        blocks.append(matrix)
-        uppers.append(limits)
-        etas.append(eta)
-        groups = pieces.scenario[len(pieces) - pieces.n_soft :]
-        weights = hinge.weights[groups]
-        if hinge.next_if_positive:
-            blocks.append(np.zeros((1, len(form.cost))))
-            uppers.append(np.zeros(1))
-            etas.append(np.ones(1))
-            groups, weights = np.append(groups, len(hinge.weights)), np.append(weights, 1.0)
-        self._rows = stack_rows(blocks)
-        row_upper = np.concatenate(uppers)
+    def program(self, in_play: Columns) -> Program:
+        form, hinge, columns = self._form, self._hinge, in_play.chosen
+        self._rows, row_upper, eta = self._all_rows()
         row_lower = np.full(len(row_upper), -np.inf)
         row_lower[: len(form.row_lower)] = form.row_lower
+        # Variables that are fixed at their upper bound shift the limits and tilt the objective.
+        cost, gradient, level = self._cost, form.cost, form.offset
+        if (fixed := in_play.fixed) is not None:
+            used, gradient, level = self._rows @ fixed, form.gradient(fixed), form.objective(fixed)
+            row_lower, row_upper = row_lower - used, row_upper - used
+            cost = cost if hinge.ignore_objective else cost + gradient - form.cost
 
-        everything = len(columns) == len(form.cost)
-        rows = self._rows if everything else self._rows.take(columns, axis=1)
-        cost, lower, upper = self._cost[columns], form.lower[columns], form.upper[columns]
-        keys = columns
+        rows = self._rows if in_play.is_complete else self._rows.take(columns, axis=1)
+        cost, lower, upper, keys = cost[columns], form.lower[columns], form.upper[columns], columns
         if hinge.tail is not None:
-            rows = _append_column(rows, np.concatenate(etas))
+            rows = _append_column(rows, eta)
             cost = np.append(cost, self._penalty * self._eta_slope)
             lower, upper = np.append(lower, -_THRESHOLD_RANGE), np.append(upper, _THRESHOLD_RANGE)
             keys = np.append(keys, len(form.cost))
-        soft = None
-        if len(groups) and hinge.constrain:
-            soft = SoftRows(groups, weights, budget_row=self._first_piece - 1)
-        elif len(groups):
-            soft = SoftRows(groups, self._penalty * weights)
-
-        hessian = form.hessian
-        if hessian is not None:
-            hessian = hessian.take(columns, axis=0).take(columns, axis=1)
-        cap = None
-        if hinge.cap is not None and hessian is not None:
-            cap = QuadraticCap(hessian, form.cost[columns], hinge.cap - form.offset)
+        hessian = cap = None
+        if form.hessian is not None:
+            hessian = form.hessian.take(columns, axis=0).take(columns, axis=1)
+            if hinge.cap is not None:
+                cap = QuadraticCap(hessian, gradient[columns], hinge.cap - level)
         return Program(
             hessian=self._with_proximal(None if hinge.ignore_objective else hessian, columns),
             cost=cost,
@@ -92,7 +70,7 @@ class Assembly:
             rows=rows,
             row_lower=row_lower,
             row_upper=row_upper,
-            soft=soft,
+            soft=self._soft_rows(),
             squares=form.squares,
             cap=cap,
             row_keys=self._row_keys(),
@@ -115,6 +93,32 @@ class Assembly:
             reduced += gradient - form.cost
         return reduced + hinge.rho * form.proximal_weights * v if hinge.rho else reduced
 
+    def _all_rows(self) -> tuple[Matrix, Floats, Floats]:
+        """The rows on every column, as (a, b, c) in a'v + cη <= b."""
+        form = self._form
+        blocks: list[tuple[Matrix, Floats, Floats]] = [
+            (form.rows, form.row_upper, np.zeros(len(form.row_upper)))
+        ]
+        if self._hinge.constrain:
+            blocks.append((self._slope[None], np.array([self._level]), np.array([self._eta_slope])))
+        blocks.append(self._pieces.rows())
+        if self._hinge.next_if_positive:
+            blocks.append((np.zeros((1, len(form.cost))), np.zeros(1), np.ones(1)))
+        matrices, limits, etas = zip(*blocks, strict=True)
+        return stack_rows(matrices), np.concatenate(limits), np.concatenate(etas)
+
+    def _soft_rows(self) -> SoftRows | None:
+        hinge, pieces = self._hinge, self._pieces
+        groups = pieces.scenario[len(pieces) - pieces.n_soft :]
+        weights = hinge.weights[groups]
+        if hinge.next_if_positive:
+            groups, weights = np.append(groups, len(hinge.weights)), np.append(weights, 1.0)
+        if not len(groups):
+            return None
+        if hinge.constrain:
+            return SoftRows(groups, weights, budget_row=self._first_piece - 1)
+        return SoftRows(groups, self._penalty * weights)
+
     def _row_keys(self) -> Indices:
         extra = np.arange(self._hinge.next_if_positive) - self._first_piece - 1
         return np.concatenate([-1 - np.arange(self._first_piece), self._pieces.keys(), extra])
@@ -136,15 +140,3 @@ def _append_column(matrix: Matrix, column: Floats) -> Matrix:
     from scipy import sparse
 
     return sparse.hstack([matrix, sparse.csr_array(column[:, None])], format="csr")
-
-
-def entering_columns(reduced_costs: Floats, columns: Indices) -> Indices:
-    """The most promising columns outside the working set, if any would lower the objective."""
-    outside = reduced_costs.copy()
-    outside[columns] = np.inf
-    wanted = int(np.count_nonzero(outside < -_LEAST_GAIN))
-    if not wanted:
-        return columns[:0]
-    # A few that are nearly wanted come along, since a round costs more than they do.
-    count = min(wanted + _EXTRA_COLUMNS, max(16, len(columns) // 2), len(outside) - len(columns))
-    return smallest(outside, count)

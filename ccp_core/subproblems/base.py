@@ -140,9 +140,20 @@ class Subproblems(ABC):
     def prepare(self) -> None:  # noqa: B027
         """Do any solving that the scales depend on."""
 
+    def conflict(self) -> str:
+        """Why the deterministic set is empty."""
+        return "The constraints conflict even before any scenario is counted."
+
     def count_hopeless(self) -> int:
         """How many scenarios are known to fail at every point of the deterministic set."""
         return 0
+
+    def search_feasible(self, near: Point, allowed: int, width: int) -> tuple[Point | None, bool]:
+        """Any feasible point, by a short exact search if the problem is small enough for one.
+
+        Also returns whether the search proved that there is none.
+        """
+        return None, False
 
     def search_near(self, point: Point, allowed: int, width: int) -> tuple[Point, float]:
         """The best point that differs only in the ``width`` scenarios nearest the limit.

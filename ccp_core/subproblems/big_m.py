@@ -1,7 +1,6 @@
 """The exact mixed-integer program of a matrix form. A binary says that a scenario is given up."""
 
 import numpy as np
-from scipy import sparse
 
 from ccp_core.arrays import Floats, Mask, Matrix, smallest, widen
 from ccp_core.backends.program import Program
@@ -10,7 +9,7 @@ from ccp_core.forms.matrix import MatrixForm
 from ccp_core.forms.scenario_rows import RandomDemand
 from ccp_core.subproblems.base import Point
 
-_PAIRWISE_WORK = 2e8
+_PAIRWISE_WORK = 1e8
 """The most matrix entries to spend on tightening the big-M values."""
 
 _Block = tuple[Matrix, Floats, Floats]
@@ -26,6 +25,8 @@ def mixed_integer_program(
     between: tuple[Mask, Mask] | None = None,
 ) -> Program:
     """``between`` holds the scenarios that must be given up, and those that may be."""
+    from scipy import sparse  # Imported late, here and below: most portfolio solves never need it.
+
     n_columns, n_scenarios = len(form.cost), len(form.scenarios.limits)
     dropped = np.zeros(n_scenarios) if start is None else 1.0 * start.worst(allowed)
     must, may = between or (np.zeros(n_scenarios, dtype=bool), np.ones(n_scenarios, dtype=bool))
@@ -54,6 +55,8 @@ def mixed_integer_program(
 
 def _big_m(form: MatrixForm, allowed: int, near: Point, clock: Clock) -> _Block:
     """h[s, i] <= M[s, i] * dropped[s], leaving out the rows that no feasible point can fail."""
+    from scipy import sparse
+
     assert form.largest_value is not None
     n_scenarios, n_pieces = form.scenarios.limits.shape
     scenario, piece = np.divmod(np.arange(n_scenarios * n_pieces), n_pieces)
@@ -88,6 +91,8 @@ def _extended(
     With a customer's largest demands h[0] >= h[1] >= …, w[k] says that the first k + 1 are given
     up: supply + Σ (h[k] - h[k+1]) w[k] >= h[0], w[k+1] <= w[k], and w[k] <= its scenario's binary.
     """
+    from scipy import sparse
+
     n_scenarios, n_customers = scenarios.limits.shape
     open_scenarios, left = np.flatnonzero(~must), allowed - int(must.sum())
     order = np.argsort(scenarios.limits[open_scenarios], axis=0, kind="stable")[: left + 1]

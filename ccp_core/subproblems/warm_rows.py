@@ -4,30 +4,23 @@ Only the m largest demands of a customer can exceed its quantile bound, so only 
 looked at. Each scenario has a slack, whose cost is its weight.
 """
 
-from contextlib import suppress
-from dataclasses import replace
-
 import numpy as np
 
 from ccp_core.arrays import Floats, Indices, Mask, widen
 from ccp_core.backends.highs_warm import WarmProgram
 from ccp_core.backends.program import Outcome, Program
-from ccp_core.clock import Clock, Interrupted
+from ccp_core.clock import Clock
 from ccp_core.forms.matrix import MatrixForm
 from ccp_core.forms.scenario_rows import RandomDemand
 from ccp_core.subproblems.base import Hinge, Point
-from ccp_core.subproblems.big_m import mixed_integer_program
-from ccp_core.subproblems.working_set import WorkingSets
+from ccp_core.subproblems.exact import MatrixPrograms
 
 _MISSING = 3e-9
-_MOST_NODES = 200
-_PIECES_PER_SCENARIO = 4
-"""A problem with so few demands above their quantiles is searched whole."""
 _CAP = -1
 """Stands in the list of the rows' scenarios for the cap on the objective."""
 
 
-class WarmRows(WorkingSets):
+class WarmRows(MatrixPrograms):
     """Programs with a threshold η involve every demand, and are left to the general loop."""
 
     has_tight_mip = True
@@ -82,23 +75,6 @@ class WarmRows(WorkingSets):
         duals = solution.duals[len(form.row_upper) :]
         prices = np.bincount(self._row_scenarios + 1, duals, self.n_scenarios + 1)[1:]
         return self._point(np.maximum(solution.v[:n], form.lower), np.maximum(prices, 0.0))
-
-    def search_near(self, point: Point, allowed: int, width: int) -> tuple[Point, float]:
-        if self.n_scenarios <= width or len(self._demand) <= _PIECES_PER_SCENARIO * width:
-            width = self.n_scenarios + 3 * allowed
-        given_up = point.worst(max(allowed - width // 3, 0))
-        undecided = point.worst(min(int(given_up.sum()) + width, self.n_scenarios))
-        program = mixed_integer_program(
-            self._form, allowed, point, point, self._clock, (given_up, undecided)
-        )
-        solution = self._mip_backends.solve(replace(program, node_limit=_MOST_NODES))
-        bound = solution.bound if undecided.all() and not given_up.any() else -np.inf
-        if solution.v is None:
-            return point, bound
-        found = self._point(solution.v[: len(point.v)], np.zeros(self.n_scenarios))
-        with suppress(Interrupted):
-            found = self.restricted(found.worst(allowed), found) or found
-        return found, bound
 
     def _add_missing(self, v: Floats, counted: Mask) -> bool:
         """Add each scenario's most violated row. False if none is violated."""

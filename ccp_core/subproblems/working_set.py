@@ -9,41 +9,36 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Indices, Mask, is_dense, smallest
+from ccp_core.arrays import Floats, is_dense
 from ccp_core.backends import Backends
 from ccp_core.backends.program import Outcome, Program
 from ccp_core.clock import Clock
 from ccp_core.forms.matrix import MatrixForm
 from ccp_core.forms.scenario_rows import worst_pieces
 from ccp_core.subproblems.approach import approach
-from ccp_core.subproblems.assembly import Assembly, entering_columns
-from ccp_core.subproblems.base import Hinge, MipProgress, NumericalFailure, Point, Subproblems
+from ccp_core.subproblems.assembly import Assembly
+from ccp_core.subproblems.base import Hinge, NumericalFailure, Point, Subproblems
+from ccp_core.subproblems.columns import Columns, count_free
 from ccp_core.subproblems.pieces import Pieces
-from ccp_core.subproblems.search import run_search
 
 _SPARE_ROWS = 32
 _MANY_ROWS = 80
-_SPARE_COLUMNS = 8
-_NEGLIGIBLE = 1e-9
 _STIFF = 10.0
-_CLEARLY = 1e-6
 
 
 class WorkingSets(Subproblems):
-    def __init__(self, form: MatrixForm, backend: str, mip_backend: str, clock: Clock) -> None:
+    def __init__(self, form: MatrixForm, backend: str, clock: Clock) -> None:
         super().__init__(len(form.scenarios.limits))
         self.objective_scale, self.excess_scale = form.objective_scale, form.excess_scale
         self.impossible = form.impossible
         self._form, self._clock = form, clock
         self._backends = Backends(backend, clock)
-        self._mip_backends = Backends(mip_backend, clock)
-        self._all_columns = np.arange(len(form.cost))
-        self._pinned: Mask = (form.lower != 0) | (form.first_columns is None)
+        self._relaxed: Point | None = None
         self._cached: tuple[Floats, Floats] | None = None
 
     @property
     def backend(self) -> str:
-        return self._mip_backends.last_used or self._backends.last_used or "none"
+        return self._backends.last_used or "none"
 
     def to_x(self, point: Point) -> Floats:
         return self._form.to_x(point.v)
@@ -52,55 +47,31 @@ class WorkingSets(Subproblems):
         return self._point(self._form.from_x(x), np.zeros(self.n_scenarios))
 
     def relaxed(self) -> Point | None:
-        point = super().relaxed()
-        if point is not None:
-            # With these columns in play, the rows and any attainable cap on f can always be met.
-            self._pinned = self._pinned | (point.v > _NEGLIGIBLE)
-        return point
+        self._relaxed = super().relaxed()
+        return self._relaxed
 
     def solve(self, hinge: Hinge, near: Point | None, *, exact: bool = True) -> Point | None:
-        columns = self._first_columns(near)
-        complete = len(columns) == len(self._all_columns)
+        columns = self._first_columns(hinge, near)
+        complete = columns.is_complete
         point = self._solve_from(hinge, near, columns, confirm=exact and complete)
         if point is not None or complete or not exact:
             return point
-        if near is None or hinge.cap is not None:
-            return self._solve_from(hinge, near, self._all_columns, confirm=True)
         # The columns in play may be at fault. A stiff penalty usually brings in those that are
         # needed; the least infeasible point always does.
         soft = replace(hinge, weights=np.minimum(hinge.weights, 1.0), constrain=False, rho=0.0)
         for easier in (replace(soft, penalty=_STIFF), replace(soft, ignore_objective=True)):
-            near = self._solve_from(easier, near, self._first_columns(near)) or near
-            columns = self._first_columns(near)
+            nearer = near and self._solve_from(easier, near, self._first_columns(easier, near))
+            if nearer is None:
+                return self._solve_from(hinge, near, Columns.everything(self._form), confirm=True)
+            near, columns = nearer, self._first_columns(hinge, nearer)
             if point := self._solve_from(hinge, near, columns, confirm=easier.ignore_objective):
                 return point
         return None
 
-    def count_hopeless(self) -> int:
-        form = self._form
-        if form.largest_value is None or form.scenarios.limits.shape[1] > 1:
-            return 0
-        scenario = np.arange(self.n_scenarios)
-        least = -form.largest_value(-form.scenarios.rows(scenario, 0 * scenario))
-        return int(np.count_nonzero(least - form.scenarios.limits[:, 0] > _CLEARLY))
-
-    def search_exactly(
-        self, allowed: int, near: Point, start: Point | None, progress: MipProgress
-    ) -> bool:
-        from ccp_core.subproblems.big_m import mixed_integer_program
-
-        n_columns = len(self._form.cost)
-        program = mixed_integer_program(self._form, allowed, near, start, self._clock)
-
-        def to_point(values: Floats) -> Point:
-            return self._point(values[:n_columns], np.zeros(self.n_scenarios))
-
-        return run_search(self._mip_backends, program, to_point, progress, self._clock)
-
     def _solve_from(
-        self, hinge: Hinge, near: Point | None, columns: Indices, *, confirm: bool = False
+        self, hinge: Hinge, near: Point | None, columns: Columns, *, confirm: bool = False
     ) -> Point | None:
-        """The minimiser, or None if the program is infeasible on the first columns or later."""
+        """The minimiser, or None if the program is infeasible on the columns in play."""
         form = self._form
         pieces = self._first_pieces(hinge, near)
         assembly = Assembly(form, hinge, pieces, self._tangent(hinge))
@@ -114,25 +85,16 @@ class WorkingSets(Subproblems):
             if solution.v is None:
                 self._clock.check()
                 raise NumericalFailure
-            v: Floats = np.zeros(len(form.cost))
-            v[columns] = solution.v[: len(columns)]
-            v = np.minimum(np.maximum(v, form.lower), form.upper)
-            values = self._values(v)
-            if hinge.tail is not None:
-                values = values - solution.v[len(columns)]
-            reduced, entering = None, columns[:0]
-            if form.first_columns is not None:
-                reduced = assembly.reduced_costs(solution, v)
-                entering = entering_columns(reduced, columns)
+            v = columns.expand(solution.v)
+            values = self._values(v) if hinge.tail is None else self._values(v) - solution.v[-1]
             missing, room = pieces.missing(values)
-            if not len(missing) and not len(entering):
+            reduced = None if form.first_columns is None else assembly.reduced_costs(solution, v)
+            grew = reduced is not None and columns.add_promising(reduced)
+            if not len(missing) and not grew:
                 return self._point(v, assembly.prices(solution), reduced)
-            columns = np.sort(np.concatenate([columns, entering]))
             if len(missing) > _MANY_ROWS and may_approach and near is not None:
                 may_approach = False
-                v, values, columns = approach(
-                    form, hinge, self._backends, near.v, columns, len(missing)
-                )
+                v, values = approach(form, hinge, self._backends, near.v, columns, len(missing))
                 pieces = Pieces(form.scenarios, hinge.weights, values, 2 * self._first_size(v))
                 assembly = Assembly(form, hinge, pieces, None)
             elif len(missing):
@@ -154,21 +116,15 @@ class WorkingSets(Subproblems):
 
     def _first_size(self, v: Floats) -> int:
         """At a vertex about as many rows are tight as there are variables off their bounds."""
-        free = int(np.count_nonzero(v > _NEGLIGIBLE))
+        free = count_free(self._form, v)
         # A variable and its square count once.
         return _SPARE_ROWS + (2 * free if self._form.squares is None else free)
 
-    def _first_columns(self, near: Point | None) -> Indices:
-        if self._form.first_columns is None:
-            return self._all_columns
-        chosen = self._pinned.copy()
-        if near is None:
-            chosen[self._form.first_columns] = True
-            return np.flatnonzero(chosen)
-        chosen |= near.v > _NEGLIGIBLE
-        if near.reduced_costs is not None:
-            chosen[smallest(np.where(chosen, np.inf, near.reduced_costs), _SPARE_COLUMNS)] = True
-        return np.flatnonzero(chosen)
+    def _first_columns(self, hinge: Hinge, near: Point | None) -> Columns:
+        # Any cap on f that can be met at all is met at the relaxed optimum.
+        points = [near, None if hinge.cap is None else self._relaxed]
+        reduced = None if near is None else near.reduced_costs
+        return Columns.around(self._form, [point.v for point in points if point], reduced)
 
     def _tangent(self, hinge: Hinge) -> tuple[Floats, float] | None:
         """The sum of the pieces to subtract, as (a, b) in a'v - b."""

@@ -35,10 +35,33 @@ def plain(problem):
     if isinstance(problem, ccp.NormProblem):
         rows = [row**2 @ cp.square(x) for row in problem.coefficients.transpose(1, 0, 2)]
         return Plain(x, -cp.sum(x), [], cp.max(cp.vstack(rows), axis=0) / problem.threshold - 1)
+    return plain_portfolio(problem)
+
+
+def plain_portfolio(problem):
+    x, mandate, mean = cp.Variable(problem.shape), problem.mandate, problem.returns.mean(axis=0)
     risk = cp.quad_form(x, cp.psd_wrap(problem.covariance))
-    objective = problem.risk_aversion * risk - problem.returns.mean(axis=0) @ x
-    constraints = [cp.sum(x) == 1, x <= problem.max_weight]
-    return Plain(x, objective, constraints, problem.min_return - problem.returns @ x, 1e-3)
+    objective = problem.risk_aversion * risk - mean @ x
+    sides = [mandate.bounds.get(asset, (None, None)) for asset in problem.assets]
+    constraints = [
+        cp.sum(x) == 1,
+        x >= np.array([mandate.min_weight if low is None else low for low, _ in sides]),
+        x <= np.array([problem.max_weight if high is None else high for _, high in sides]),
+    ]
+    for group in mandate.groups:
+        total = np.isin(problem.assets, group.assets) @ x
+        constraints += [] if group.lower is None else [total >= group.lower]
+        constraints += [] if group.upper is None else [total <= group.upper]
+    if mandate.max_gross is not None:
+        constraints.append(cp.norm1(x) <= mandate.max_gross)
+    if mandate.min_expected_return is not None:
+        constraints.append(mean @ x >= mandate.min_expected_return)
+    if mandate.holdings is not None:
+        traded = cp.norm1(x - np.array([mandate.holdings.get(a, 0) for a in problem.assets]))
+        objective += mandate.trading_cost / mandate.holding_period * traded
+        constraints += [] if mandate.max_turnover is None else [traded <= mandate.max_turnover]
+    excess = problem.min_return + problem.benchmark_returns - problem.returns @ x
+    return Plain(x, objective, constraints, excess, 1e-3)
 
 
 def brute_force(problem):

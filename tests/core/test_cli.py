@@ -115,3 +115,62 @@ def test_compare_writes_its_table(capsys, tmp_path):
     assert table["objective"].tolist() == pytest.approx(
         [row["objective"] for row in answer["rows"]]
     )
+
+
+def test_a_limit_that_cannot_be_met_names_the_nearest(capsys):
+    flags = [PRICES, "--scenarios", "200", "--effort", "quick"]
+    code, answer = run_json(capsys, "solve", "portfolio", *flags, "--min-return", "0")
+    _, nearest = run_json(capsys, "attainable", "portfolio", *flags)
+    assert code == 1 and answer["nearest"] == {"min_return": nearest["min_return"]}
+    assert nearest["risk"]["value_at_risk"] <= -nearest["min_return"]
+    _, fewest = run_json(capsys, "attainable", "portfolio", *flags, "--min-return", "-0.009")
+    assert fewest["violations"] == fewest["allowed_violations"] < 10
+
+
+def test_frontier_points_are_solves(capsys):
+    flags = ["--alpha", "0.05", "--scenarios", "200", "--points", "4", "--effort", "quick"]
+    code, answer = run_json(capsys, "frontier", "portfolio", PRICES, *flags)
+    returns = pd.read_csv(PRICES, index_col=0).pct_change().tail(200)
+    assert (code, len(answer["points"])) == (0, 4)
+    for point in answer["points"]:
+        breaches = returns @ pd.Series(point["weights"]) < point["min_return"] - 1e-9
+        assert breaches.sum() == point["violations"] <= 10
+
+
+def test_a_backtests_default_limit_comes_from_its_first_window(capsys, tmp_path):
+    pd.read_csv(PRICES, index_col=0)[:301].to_csv(tmp_path / "past.csv")
+    _, past = run_json(
+        capsys, "solve", "portfolio", str(tmp_path / "past.csv"), "--effort", "quick"
+    )
+    flags = ["--window", "300", "--step", "350", "--effort", "quick"]
+    code, answer = run_json(capsys, "backtest", "portfolio", PRICES, *flags)
+    assert (code, answer["days"], answer["min_return"]) == (0, 700, past["min_return"])
+    assert answer["breaches"] > 0 and 0 <= answer["kupiec_p"] <= 1
+
+
+def test_calibrate(capsys):
+    demand = str(DATA / "synthetic-demand.csv")
+    code, answer = run_json(capsys, "calibrate", "transport", demand, "--alpha", "0.2")
+    assert (code, answer["certified"]) == (0, True) and answer["solution"]["alpha"] < 0.2
+    code, answer = run_json(capsys, "calibrate", "transport", demand, "--alpha", "0.005")
+    assert (code, answer["solution"]) == (1, None) and "too few" in answer["message"]
+
+
+def test_own_weights_in_money(capsys, tmp_path):
+    (tmp_path / "mine.csv").write_text("asset,weight\nTech 1,60%\nBanks 2,40%\n")
+    flags = ["--weights", str(tmp_path / "mine.csv"), "--min-return", "-0.01", "--capital", "1000"]
+    code, answer = run_json(capsys, "evaluate", "portfolio", PRICES, *flags)
+    returns = pd.read_csv(PRICES, index_col=0).pct_change()[["Tech 1", "Banks 2"]][1:] @ [0.6, 0.4]
+    assert (code, answer["violations"]) == (1, (returns < -0.01).sum())
+    assert answer["risk"]["value_at_risk_amount"] == pytest.approx(-1000 * np.sort(returns)[50])
+
+
+def test_results_pile_up_in_a_study(capsys, tmp_path):
+    (tmp_path / "groups.csv").write_text("group,assets,max\nHealth,Health 1; Health 2,10%\n")
+    study = ["--effort", "quick", "--min-return", "-0.01", "--study", str(tmp_path / "s.ccp")]
+    run_json(capsys, "solve", "portfolio", PRICES, *study)
+    groups = ["--groups", str(tmp_path / "groups.csv"), "--name", "capped"]
+    _, capped = run_json(capsys, "solve", "portfolio", PRICES, *study, *groups)
+    _, answer = run_json(capsys, "study", str(tmp_path / "s.ccp"))
+    assert capped["weights"]["Health 1"] + capped["weights"]["Health 2"] == pytest.approx(0.1)
+    assert [entry["name"] for entry in answer["entries"]] == ["Result 1", "capped"]

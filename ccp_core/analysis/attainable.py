@@ -1,0 +1,133 @@
+"""What can be had when a limit cannot: the tightest limit, or the fewest breaches."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ccp_core.analysis.risk import value_at_risk
+from ccp_core.analysis.tasks import is_stopped
+from ccp_core.check import adopted
+from ccp_core.clock import StopSignal
+from ccp_core.errors import InputError
+from ccp_core.models.least_var import LeastVaR
+from ccp_core.models.portfolio import Portfolio
+from ccp_core.problem import Problem, alpha_allowing
+from ccp_core.result import Iteration, Result, Status
+from ccp_core.solving import solve
+
+_DIGITS = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Attainable:
+    """The tightest setting for which a solution was found.
+
+    Attributes
+    ----------
+    problem : Problem or None
+        The problem at that setting: read its ``min_return`` or ``alpha``. None if nothing was
+        found. So tight a problem is hard, so pass ``start=result.x`` when solving it again.
+    result : Result
+        Its solution, or the run that found none.
+    proved : bool
+        Whether nothing tighter is possible.
+    message : str
+    """
+
+    problem: Problem | None
+    result: Result
+    proved: bool
+    message: str
+
+
+def tightest_limit(
+    problem: Portfolio,
+    *,
+    callback: Callable[[Iteration], object] | None = None,
+    stop: StopSignal | None = None,
+    **options: Any,
+) -> Attainable:
+    """The highest ``min_return`` that can be met at the problem's alpha: the least VaR.
+
+    The limit is rounded down to four digits. ``options`` go to ``solve``; ``method="mip"`` proves
+    the answer. ``callback`` sees the search, whose objective is the limit.
+    """
+    if not isinstance(problem, Portfolio):
+        raise InputError("Only a Portfolio has a limit to tighten. Use fewest_breaches.")
+    search = solve(LeastVaR(problem), callback=callback, stop=stop, **options)
+    if search.x is None:
+        return Attainable(problem=None, result=search, proved=False, message=search.message)
+    weights = search.x[:-1]
+    limit = _rounded_down(-value_at_risk(problem.limited_returns(weights), problem.alpha))
+    tight = problem.replace(min_return=limit)
+    result = solve_from(tight, replace(search, x=weights), stop=stop, **options)
+    proved = search.status is Status.OPTIMAL
+    message = (
+        f"At alpha = {100 * problem.alpha:g}%, the tightest limit {_is(proved)} a "
+        f"{'loss' if limit < 0 else 'gain'} of {abs(100 * limit):.4g}%."
+    )
+    return Attainable(problem=tight, result=result, proved=proved, message=message)
+
+
+def fewest_breaches(
+    problem: Problem,
+    *,
+    callback: Callable[[Result], object] | None = None,
+    stop: StopSignal | None = None,
+    **options: Any,
+) -> Attainable:
+    """The least alpha at which the problem has a solution, by bisection on the count.
+
+    ``options`` go to ``solve``; ``method="mip"`` proves the answer. ``callback`` sees each trial.
+    """
+    size, best = problem.n_scenarios, None
+    # No solution was found for `failed` breaches, and none exists for `ruled_out`.
+    failed = ruled_out = -1
+    found, trial = size, problem.allowed_violations
+    while failed + 1 < found and not (best and is_stopped(stop)):
+        result = solve(
+            problem.replace(alpha=alpha_allowing(trial, size)),
+            callback=lambda step: step.incumbent is not None,
+            stop=stop,
+            **options,
+        )
+        if result.violations is not None:
+            best, found = result, result.violations
+        elif is_stopped(stop):
+            break
+        else:
+            failed = trial
+            ruled_out = trial if result.status is Status.INFEASIBLE else ruled_out
+        if callback is not None:
+            callback(result)
+        trial = min((failed + found) // 2, 2 * failed + 2 if best is None else size)
+    if best is None:
+        return Attainable(problem=None, result=result, proved=False, message=result.message)
+    tight = problem.replace(alpha=alpha_allowing(found, size))
+    proved = ruled_out + 1 == found
+    return Attainable(
+        problem=tight,
+        result=solve_from(tight, best, stop=stop, **options),
+        proved=proved,
+        message=f"The fewest breaches {_is(proved)} {found:,} of {size:,}, or {found / size:.2%}.",
+    )
+
+
+def solve_from(problem: Problem, known: Result, **options: Any) -> Result:
+    """Solve from a feasible point of another run, and never end up worse than it."""
+    options["start"] = known.x
+    result = adopted(problem, solve(problem, **options), known.x)
+    problem._accept(result.x)
+    return result
+
+
+def _is(proved: bool) -> str:
+    return "possible is" if proved else "found is"
+
+
+def _rounded_down(value: float) -> float:
+    if abs(value) < 1e-10:
+        return 0.0
+    digits = _DIGITS - 1 - math.floor(math.log10(abs(value)))
+    return math.floor(value * 10**digits + 1e-7) / 10**digits

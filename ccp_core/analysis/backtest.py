@@ -1,0 +1,180 @@
+"""A walk-forward backtest: fit on a window, hold for a step, move on."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ccp_core import validation
+from ccp_core.analysis.limits import least_variance
+from ccp_core.analysis.performance import Performance, performance
+from ccp_core.analysis.tasks import Where, is_stopped, run_tasks
+from ccp_core.arrays import Floats
+from ccp_core.clock import StopSignal
+from ccp_core.errors import InputError
+from ccp_core.models.portfolio import Portfolio
+from ccp_core.result import Status
+from ccp_core.solving import solve
+
+FALLBACK = (
+    "A window with no solution holds the least-variance portfolio of that window, or equal "
+    "weights if the mandate itself cannot be met."
+)
+_OPTIMISED = ("chance", "cvar")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestWindow:
+    """The weights that each strategy holds from row ``start``, chosen on earlier rows alone."""
+
+    start: int
+    weights: dict[str, Floats]
+    statuses: dict[str, Status]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Backtest:
+    """How the strategies "chance", "cvar" and "equal" did on days that they had not seen.
+
+    Attributes
+    ----------
+    strategies : dict of Performance
+        Empty if the run was stopped before its first window ended.
+    windows : tuple of BacktestWindow
+    notes : tuple of str
+        Which windows had no solution, and what was held instead.
+    """
+
+    strategies: dict[str, Performance]
+    windows: tuple[BacktestWindow, ...]
+    notes: tuple[str, ...]
+
+    def table(self) -> pd.DataFrame:
+        """A row of summary figures for each strategy."""
+        rows = {name: strategy.summary() for name, strategy in self.strategies.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
+
+
+def backtest(
+    problem: Portfolio,
+    window: int,
+    step: int,
+    *,
+    executor: Where = None,
+    callback: Callable[[BacktestWindow], object] | None = None,
+    stop: StopSignal | None = None,
+    **options: Any,
+) -> Backtest:
+    """Refit every ``step`` rows on the ``window`` rows before, and hold those weights in between.
+
+    Each window estimates its own mean and covariance. A mandate's holdings are those of the first
+    window; later ones start from the weights before them, and so run in turn.
+
+    Parameters
+    ----------
+    problem : Portfolio
+    window, step : int
+        In scenarios.
+    executor : Executor or "serial", optional
+        None uses local processes where that pays.
+    callback : callable, optional
+        Receives each ``BacktestWindow`` as it ends.
+    stop : threading.Event or alike, optional
+        The backtest then covers the windows that had ended.
+    **options
+        Passed to ``solve`` for the strategy "chance".
+    """
+    if not isinstance(problem, Portfolio):
+        raise InputError("Only a Portfolio can be backtested. Use split for other models.")
+    validation.whole_number("step", step, at_least=1)
+    if validation.whole_number("window", window, at_least=2) >= problem.n_scenarios:
+        raise InputError(
+            f"The window is {window:,} rows, which leaves none of the {problem.n_scenarios:,} to "
+            "test on. Choose a shorter window."
+        )
+    starts = range(window, problem.n_scenarios, step)
+    ended: dict[int, BacktestWindow] = {}
+    for position, fitted in _windows(problem, window, starts, options, executor, stop):
+        if is_stopped(stop):
+            break  # This window may have been cut short.
+        ended[position] = fitted
+        if callback is not None:
+            callback(fitted)
+    windows = tuple(ended[i] for i in range(min(set(range(len(ended) + 1)) - set(ended))))
+    if not windows:
+        return Backtest(
+            strategies={}, windows=(), notes=("Stopped before the first window ended.",)
+        )
+    strategies = {
+        name: performance(
+            problem,
+            starts[: len(windows)],
+            np.array([fitted.weights[name] for fitted in windows]),
+            sum(_fell_back(fitted, name) for fitted in windows),
+        )
+        for name in windows[0].weights
+    }
+    notes = [
+        f"{name}: no solution in {strategies[name].fallbacks} of {len(windows)} windows."
+        for name in _OPTIMISED
+        if strategies[name].fallbacks
+    ]
+    notes += [FALLBACK] * bool(notes)
+    notes += [f"Stopped after {len(windows)} of {len(starts)} windows."] * (
+        len(windows) < len(starts)
+    )
+    return Backtest(strategies=strategies, windows=windows, notes=tuple(notes))
+
+
+_Item = tuple[int, dict[str, Portfolio], dict[str, Any]]
+
+
+def _windows(
+    problem: Portfolio,
+    window: int,
+    starts: range,
+    options: dict[str, Any],
+    executor: Where,
+    stop: StopSignal | None,
+) -> Iterator[tuple[int, BacktestWindow]]:
+    def past(start: int, **changes: Any) -> Portfolio:
+        # A covariance given for the whole history would know the future.
+        return problem.subset(slice(start - window, start), covariance=None, **changes)
+
+    if problem.mandate.holdings is None:
+        items = ((start, dict.fromkeys(_OPTIMISED, past(start)), options) for start in starts)
+        yield from run_tasks(_fit, items, len(starts), executor, stop)
+        return
+    mandates = dict.fromkeys(_OPTIMISED, problem.mandate)
+    for position, start in enumerate(starts):
+        item = start, {name: past(start, mandate=own) for name, own in mandates.items()}, options
+        for _, fitted in run_tasks(_fit, [item], 1, executor, stop):
+            yield position, fitted
+            for name in mandates:
+                held = dict(zip(problem.assets, fitted.weights[name].tolist(), strict=True))
+                mandates[name] = replace(problem.mandate, holdings=held)
+        if is_stopped(stop):
+            return
+
+
+def _fit(item: _Item, stop: StopSignal | None) -> BacktestWindow:
+    start, problems, options = item
+    n_assets = problems["chance"].shape[0]
+    equal = np.full(n_assets, 1 / n_assets)
+    weights, statuses = {}, {}
+    for name, problem in problems.items():
+        own = (
+            options
+            if name == "chance"
+            else {"method": "cvar", "time_limit": options.get("time_limit")}
+        )
+        result = solve(problem, stop=stop, **own)
+        x = least_variance(problem) if result.x is None else result.x
+        weights[name], statuses[name] = equal if x is None else x, result.status
+    return BacktestWindow(start=start, weights=weights | {"equal": equal}, statuses=statuses)
+
+
+def _fell_back(fitted: BacktestWindow, name: str) -> bool:
+    return fitted.statuses.get(name) in (Status.INFEASIBLE, Status.NOT_FOUND)

@@ -1,0 +1,206 @@
+"""What a tighter limit or a smaller alpha costs."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ccp_core import validation
+from ccp_core.analysis.attainable import tightest_limit
+from ccp_core.analysis.holdout import BreachRate, held_out_rate
+from ccp_core.analysis.risk import value_at_risk
+from ccp_core.analysis.tasks import Where, is_stopped, run_tasks
+from ccp_core.arrays import Floats
+from ccp_core.check import adopted, evaluate
+from ccp_core.clock import StopSignal
+from ccp_core.errors import InputError
+from ccp_core.models.portfolio import Portfolio
+from ccp_core.problem import Problem
+from ccp_core.result import Result, Status
+from ccp_core.solving import solve
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontierPoint:
+    """The solution at one value of the limit or of alpha, with CVaR's beside it."""
+
+    value: float
+    result: Result
+    cvar: Result
+    holdout: BreachRate | None = None
+    cvar_holdout: BreachRate | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frontier:
+    """Points from the tightest setting to the loosest; none is worse than one before it.
+
+    Attributes
+    ----------
+    over : {"min_return", "alpha"}
+    points : tuple of FrontierPoint
+        ``problem.replace(**{over: point.value})`` is a point's problem.
+    unconstrained : Result or None
+        A portfolio's optimum with no loss limit.
+    """
+
+    over: str
+    points: tuple[FrontierPoint, ...]
+    unconstrained: Result | None
+
+    def table(self) -> pd.DataFrame:
+        rows = [
+            {
+                self.over: point.value,
+                "status": point.result.status.value,
+                "objective": point.result.objective,
+                "violations": point.result.violations,
+                "cvar_objective": point.cvar.objective,
+            }
+            | ({"holdout_rate": point.holdout.rate} if point.holdout else {})
+            for point in self.points
+        ]
+        return pd.DataFrame(rows)
+
+
+def frontier(
+    problem: Problem,
+    over: str | None = None,
+    values: Sequence[float] | None = None,
+    *,
+    n_points: int = 10,
+    holdout: Problem | None = None,
+    executor: Where = None,
+    callback: Callable[[FrontierPoint], object] | None = None,
+    stop: StopSignal | None = None,
+    **options: Any,
+) -> Frontier:
+    """Solve at a range of limits or of alphas.
+
+    Parameters
+    ----------
+    problem : Problem
+    over : {"min_return", "alpha"}, optional
+        By default the limit of a portfolio, and alpha for other models.
+    values : sequence of float, optional
+        By default ``n_points`` limits from the tightest found to the one that no longer binds, or
+        alphas up to twice the problem's own.
+    holdout : Problem, optional
+        Scenarios that were kept back, from ``split``: each point gets its breach rate on them.
+    executor : Executor or "serial", optional
+        None uses local processes where that pays.
+    callback : callable, optional
+        Receives each ``FrontierPoint`` as it is first solved, and again if a neighbour improves it.
+    stop : threading.Event or alike, optional
+    **options
+        Passed to ``solve``.
+    """
+    axes = ("min_return", "alpha") if isinstance(problem, Portfolio) else ("alpha",)
+    over = validation.choice("over", over or axes[0], axes)
+    validation.whole_number("n_points", n_points, at_least=2)
+    unconstrained = _unconstrained(problem) if isinstance(problem, Portfolio) else None
+    witness = None
+    if values is None and isinstance(problem, Portfolio) and over == "min_return":
+        values, witness = _limits(problem, unconstrained, n_points, stop)
+    elif values is None:
+        values = (
+            np.linspace(0, min(max(2 * problem.alpha, 0.1), 0.95), n_points + 1)[1:]
+            .round(6)
+            .tolist()
+        )
+    ordered = sorted({validation.number(over, value) for value in values}, reverse=over != "alpha")
+    if not ordered:
+        raise InputError("values is empty. Give at least one, or None.")
+    problems = [problem.replace(**{over: value}) for value in ordered]
+    points: dict[int, FrontierPoint] = {}
+
+    def keep(position: int, result: Result, cvar: Result) -> None:
+        unseen = holdout and holdout.replace(**{over: ordered[position]})
+        points[position] = FrontierPoint(
+            value=ordered[position],
+            result=result,
+            cvar=cvar,
+            holdout=held_out_rate(unseen, result),
+            cvar_holdout=held_out_rate(unseen, cvar),
+        )
+        if callback is not None:
+            callback(points[position])
+
+    items = [(own, witness if i == 0 else None, options) for i, own in enumerate(problems)]
+    for position, (result, cvar) in run_tasks(_solve_point, items, len(items), executor, stop):
+        keep(position, result, cvar)
+    # Each point then starts from its neighbours. The last sweep loosens, so none ends up worse.
+    done = sorted(points)
+    for source, target in [*pairwise(done[::-1]), *pairwise(done)]:
+        point = points[target]
+        result = _from_neighbour(
+            problems[target], point.result, points[source].result, options, stop
+        )
+        if result is not point.result:
+            keep(target, result, point.cvar)
+    return Frontier(over=over, points=tuple(points[i] for i in done), unconstrained=unconstrained)
+
+
+def _solve_point(
+    item: tuple[Problem, Floats | None, dict[str, Any]], stop: StopSignal | None
+) -> tuple[Result, Result]:
+    problem, start, options = item[0]._private_copy(), *item[1:]
+    cvar = solve(problem, "cvar", stop=stop, time_limit=options.get("time_limit"))
+    options = options if start is None else {**options, "start": start}
+    result = solve(problem, stop=stop, **options)
+    return adopted(problem, adopted(problem, result, start), cvar.x), cvar
+
+
+def _from_neighbour(
+    problem: Problem, own: Result, other: Result, options: dict[str, Any], stop: StopSignal | None
+) -> Result:
+    if other.x is None or other.objective is None or own.status is Status.INFEASIBLE:
+        return own
+    result, fits = adopted(problem, own, other.x), evaluate(problem, other.x).feasible
+    # A start that is feasible and no better would only repeat the work.
+    promising = result.status is not Status.OPTIMAL and (result is not own or not fits)
+    if promising and options.get("method", "auto") == "auto" and not is_stopped(stop):
+        quickly: dict[str, Any] = options | {"effort": "quick", "start": other.x}
+        result = adopted(problem, result, solve(problem._private_copy(), stop=stop, **quickly).x)
+    # One point can round differently on two copies of the data, which must not look like a loss.
+    if (
+        fits
+        and result.objective is not None
+        and math.isclose(result.objective, other.objective, rel_tol=1e-13)
+    ):
+        return (
+            result
+            if result.objective == other.objective
+            else replace(result, objective=other.objective)
+        )
+    return result
+
+
+def _unconstrained(problem: Portfolio) -> Result:
+    reach = np.maximum(np.abs(problem.rules.lower), np.abs(problem.rules.upper))
+    worst = np.abs(problem.returns) @ reach + np.abs(problem.benchmark_returns)
+    result = solve(problem.replace(min_return=-float(worst.max()) - 1))
+    if result.x is None:
+        raise InputError(result.message)
+    return result
+
+
+def _limits(
+    problem: Portfolio, unconstrained: Result | None, count: int, stop: StopSignal | None
+) -> tuple[list[float], Floats | None]:
+    """Limits from the tightest found to the loosest that matters, and a point for the first."""
+    assert unconstrained is not None and unconstrained.x is not None
+    loosest = -value_at_risk(problem.limited_returns(unconstrained.x), problem.alpha)
+    tightest = tightest_limit(problem, effort="quick", stop=stop)
+    if not isinstance(tightest.problem, Portfolio):
+        return [loosest], None
+    limits = np.linspace(tightest.problem.min_return, loosest, count)
+    digits = 2 - int(np.floor(np.log10(np.ptp(limits) or 1e-6)))
+    return [
+        limits[0],
+        *(np.floor(limits[1:] * 10**digits) / 10**digits).tolist(),
+    ], tightest.result.x

@@ -1,0 +1,70 @@
+"""How often a solution fails on scenarios that it was not fitted to."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccp_core import validation
+from ccp_core.check import evaluate
+from ccp_core.errors import InputError
+from ccp_core.problem import Problem
+from ccp_core.result import Result
+
+_Model = TypeVar("_Model", bound=Problem)
+
+
+@dataclass(frozen=True)
+class BreachRate:
+    """Breaches among some scenarios, with the exact binomial (Clopper-Pearson) interval.
+
+    The interval assumes independent scenarios that the solution was not fitted to.
+    """
+
+    breaches: int
+    scenarios: int
+    rate: float
+    lower: float
+    upper: float
+    confidence: float
+
+
+def split(problem: _Model, holdout: float = 0.25, *, seed: int = 0) -> tuple[_Model, _Model]:
+    """The problem on the scenarios to fit to, and on the share ``holdout`` that is kept back.
+
+    Dated scenarios are split by time, and the latest are kept back. Others are split at random.
+    """
+    size = problem.n_scenarios
+    kept_back = round(validation.share("holdout", holdout) * size)
+    if not 0 < kept_back < size:
+        raise InputError(
+            f"A hold-out of {holdout:g} leaves none of the {size:,} scenarios on one side. "
+            "Choose another share, or use more scenarios."
+        )
+    order = np.arange(size)
+    if not problem.is_dated:
+        order = np.random.default_rng(validation.whole_number("seed", seed)).permutation(size)
+    return problem.subset(np.sort(order[:-kept_back])), problem.subset(np.sort(order[-kept_back:]))
+
+
+def breach_rate(problem: Problem, x: ArrayLike, *, confidence: float = 0.95) -> BreachRate:
+    """How often ``x`` breaks the limit in this problem's scenarios, with a two-sided interval."""
+    breaches, size = evaluate(problem, x).violations, problem.n_scenarios
+    level = (1 + validation.share("confidence", confidence)) / 2
+    lower, upper = 1 - upper_bound(size - breaches, size, level), upper_bound(breaches, size, level)
+    return BreachRate(breaches, size, breaches / size, lower, upper, confidence)
+
+
+def held_out_rate(holdout: Problem | None, result: Result | None) -> BreachRate | None:
+    """The result's breach rate on the hold-out, if there are both."""
+    if holdout is None or result is None or result.x is None:
+        return None
+    return breach_rate(holdout, result.x)
+
+
+def upper_bound(breaches: int, size: int, confidence: float) -> float:
+    """The largest breach probability that so few breaches leave plausible, one-sided."""
+    from scipy.special import betaincinv
+
+    return 1.0 if breaches == size else float(betaincinv(breaches + 1, size - breaches, confidence))

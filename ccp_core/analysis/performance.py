@@ -1,0 +1,82 @@
+"""How a series of portfolios did."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ccp_core.analysis.coverage_tests import BreachTests, breach_tests
+from ccp_core.arrays import Floats
+from ccp_core.check import TOLERANCE
+from ccp_core.models.portfolio import Portfolio
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Performance:
+    """One strategy's record on unseen days.
+
+    Attributes
+    ----------
+    returns : Series
+        After trading costs.
+    breached : Series of bool
+        The days on which the limit was broken, before trading costs.
+    weights : DataFrame
+        A row for each refit.
+    turnover : Series
+        Σ|change in weights| at each refit. The first counts only from given holdings.
+    fallbacks : int
+        The number of windows with no solution.
+    tests : BreachTests
+    """
+
+    returns: pd.Series
+    breached: pd.Series
+    weights: pd.DataFrame
+    turnover: pd.Series
+    fallbacks: int
+    tests: BreachTests
+
+    @property
+    def wealth(self) -> pd.Series:
+        """The value of 1 invested at the start."""
+        return (1 + self.returns).cumprod()
+
+    @property
+    def drawdown(self) -> pd.Series:
+        """The share lost since the last peak."""
+        return 1 - self.wealth / self.wealth.cummax().clip(lower=1)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "days": len(self.returns),
+            "breaches": int(self.breached.sum()),
+            "breach_rate": float(self.breached.mean()),
+            **asdict(self.tests),
+            "final_wealth": float(self.wealth.iloc[-1]),
+            "max_drawdown": float(self.drawdown.max()),
+            "mean_turnover": float(self.turnover.mean()),
+            "fallbacks": self.fallbacks,
+        }
+
+
+def performance(problem: Portfolio, starts: range, weights: Floats, fallbacks: int) -> Performance:
+    """The record of holding each row of ``weights`` for one step from its start."""
+    days = np.arange(starts[0], min(starts[-1] + starts.step, problem.n_scenarios))
+    held = weights[(days - starts[0]) // starts.step]
+    returns = np.einsum("dn,dn->d", problem.returns[days], held)
+    shortfall = problem.min_return - (returns - problem.benchmark_returns[days])
+    breached = shortfall > TOLERANCE * problem.excess_scale(weights[0])
+    before = weights[0] if problem.mandate.holdings is None else problem.rules.holdings
+    turnover = np.abs(np.diff(weights, axis=0, prepend=before[None])).sum(axis=1)
+    returns[:: starts.step] -= problem.mandate.trading_cost * turnover
+    dates, refits = problem.index[days], problem.index[list(starts)]
+    return Performance(
+        returns=pd.Series(returns, dates),
+        breached=pd.Series(breached, dates),
+        weights=pd.DataFrame(weights, refits, problem.assets),
+        turnover=pd.Series(turnover, refits),
+        fallbacks=fallbacks,
+        tests=breach_tests(breached, problem.alpha),
+    )

@@ -1,0 +1,48 @@
+"""``ccp attainable``: the tightest limit, or the fewest breaches."""
+
+import argparse
+from typing import Any
+
+from ccp_core.analysis.attainable import fewest_breaches, tightest_limit
+from ccp_core.analysis.holdout import held_out_rate
+from ccp_core.cli.flags import add_capital_flag, add_solver_flags, solver_options
+from ccp_core.cli.models import load, model_parsers
+from ccp_core.cli.terminal import print_answer, working
+from ccp_core.io.answer import result_json, result_lines
+from ccp_core.models.portfolio import Portfolio
+
+
+def add_parser(commands: Any) -> None:
+    command = commands.add_parser("attainable", help="find the tightest limit or fewest breaches")
+    for parser in model_parsers(command):
+        parser.add_argument(
+            "--find",
+            choices=("limit", "breaches"),
+            help="default: a portfolio's limit, unless --min-return is given",
+        )
+        add_solver_flags(parser)
+        add_capital_flag(parser)
+        parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    find = args.find or ("limit" if getattr(args, "min_return", 0) is None else "breaches")
+    if find == "limit":
+        args.min_return = 0.0  # It is the unknown, so no default is needed.
+    loaded, options = load(args), solver_options(args)
+    problem, unseen = loaded.problem, loaded.holdout
+    with working(f"tightest {find}") as work:
+        search: Any = tightest_limit if find == "limit" else fewest_breaches
+        found = search(problem, callback=work.advance, stop=work.stop, **options)
+    problem = found.problem or problem
+    if unseen is not None and isinstance(problem, Portfolio):
+        unseen = unseen.replace(min_return=problem.min_return)
+    rate = held_out_rate(unseen, found.result)
+    answer = result_json(problem, found.result, loaded.notes, rate, args.capital)
+    lines = result_lines(problem, found.result, (), rate, args.capital)
+    print_answer(
+        args,
+        answer | {"message": found.message, "proved": found.proved},
+        [found.message] * found.result.solved + lines,
+    )
+    return 0 if found.result.solved else 1

@@ -1,0 +1,62 @@
+"""``ccp backtest``: walk forward through the history."""
+
+import argparse
+from typing import Any
+
+import pandas as pd
+
+from ccp_core.analysis.backtest import backtest
+from ccp_core.cli.flags import add_executor_flags, add_solver_flags, executor, solver_options
+from ccp_core.cli.models import load, model_parsers
+from ccp_core.cli.terminal import print_answer, table_text, working
+from ccp_core.io.descriptions import describe
+from ccp_core.io.safe_text import csv_text
+from ccp_core.io.writing import write_atomically
+from ccp_core.models.portfolio import Portfolio
+
+
+def add_parser(commands: Any) -> None:
+    command = commands.add_parser("backtest", help="refit through history, and count breaches")
+    for parser in model_parsers(command, ["portfolio"], holdout=False):
+        parser.add_argument("--window", type=int, default=250, metavar="DAYS", help="fit on (250)")
+        parser.add_argument("--step", type=int, default=21, metavar="DAYS", help="hold for (21)")
+        parser.add_argument("--csv", metavar="PATH", help="write each strategy's daily returns")
+        add_solver_flags(parser)
+        add_executor_flags(parser)
+        parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    loaded = load(args)
+    problem = loaded.problem
+    assert isinstance(problem, Portfolio)
+    starts = range(args.window, problem.n_scenarios, max(args.step, 1))
+    with executor(args) as where, working("backtest", len(starts)) as work:
+        record = backtest(
+            problem,
+            args.window,
+            args.step,
+            executor=where,
+            callback=work.advance,
+            stop=work.stop,
+            **solver_options(args),
+        )
+    summaries = {name: strategy.summary() for name, strategy in record.strategies.items()}
+    labels = describe(problem).labels.astype(str)
+    windows = [
+        {
+            "start": labels[window.start],
+            "status": window.statuses["chance"].value,
+            "weights": dict(zip(problem.assets, window.weights["chance"].tolist(), strict=True)),
+        }
+        for window in record.windows
+    ]
+    answer = summaries.get("chance", {"days": 0, "breaches": 0, "kupiec_p": None})
+    answer = answer | {"alpha": problem.alpha, "min_return": problem.min_return}
+    answer |= {"strategies": summaries, "windows": windows, "notes": [*record.notes, *loaded.notes]}
+    figures = record.table().astype(object).T.rename_axis(index="", columns=None).reset_index()
+    print_answer(args, answer, [table_text(figures)] if summaries else [])
+    if args.csv and summaries:
+        returns = pd.DataFrame({name: own.returns for name, own in record.strategies.items()})
+        write_atomically(args.csv, csv_text(returns.reset_index()).encode())
+    return 0 if summaries and summaries["chance"]["fallbacks"] < len(windows) else 1

@@ -1,0 +1,43 @@
+"""``ccp evaluate``: the user's own weights, without optimising."""
+
+import argparse
+from dataclasses import asdict
+from typing import Any
+
+from ccp_core.analysis.holdout import breach_rate
+from ccp_core.check import TOLERANCE, evaluate
+from ccp_core.cli.flags import add_capital_flag, add_json_flag
+from ccp_core.cli.models import load, model_parsers
+from ccp_core.cli.terminal import print_answer
+from ccp_core.io.answer import answer_sentence
+from ccp_core.io.descriptions import describe
+from ccp_core.io.mandates import read_weights
+from ccp_core.models.portfolio import Portfolio
+
+
+def add_parser(commands: Any) -> None:
+    command = commands.add_parser("evaluate", help="check your own weights against the limit")
+    for parser in model_parsers(command, ["portfolio"], holdout=False):
+        parser.add_argument("--weights", required=True, metavar="FILE", help="assets and weights")
+        add_capital_flag(parser)
+        add_json_flag(parser)
+        parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    loaded = load(args)
+    problem = loaded.problem
+    assert isinstance(problem, Portfolio)
+    x = problem.weights(read_weights(args.weights))
+    seen, rate, description = evaluate(problem, x), breach_rate(problem, x), describe(problem)
+    if seen.constraint_error > TOLERANCE:
+        loaded.notes.append(
+            f"The weights sum to {x.sum():.4%}, and miss that budget, the cap or the mandate by "
+            f"up to {seen.constraint_error:.4%}."
+        )
+    answer = {name: getattr(seen, name) for name in ("feasible", "objective", "violations")}
+    answer |= {"allowed_violations": problem.allowed_violations, "scenarios": problem.n_scenarios}
+    answer |= {"breach_rate": asdict(rate), "notes": loaded.notes}
+    lines = [answer_sentence(problem, x), *description.lines(x, args.capital), ""]
+    print_answer(args, answer | description.json(x, args.capital), lines)
+    return 0 if seen.feasible else 1

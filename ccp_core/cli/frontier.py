@@ -1,0 +1,59 @@
+"""``ccp frontier``: the objective over a range of limits or of alphas."""
+
+import argparse
+from typing import Any
+
+from ccp_core.analysis.frontier import frontier
+from ccp_core.cli.flags import add_executor_flags, add_solver_flags, executor, solver_options
+from ccp_core.cli.models import load, model_parsers
+from ccp_core.cli.terminal import print_answer, table_text, working
+from ccp_core.io.answer import result_json
+
+
+def add_parser(commands: Any) -> None:
+    command = commands.add_parser("frontier", help="see what a tighter limit or alpha costs")
+    for parser in model_parsers(command):
+        parser.add_argument(
+            "--over",
+            choices=("min-return", "alpha"),
+            help="default: a portfolio's limit, else alpha",
+        )
+        parser.add_argument("--points", type=int, default=10, metavar="N", help="default: 10")
+        parser.add_argument("--values", type=float, nargs="+", help="the limits or alphas to use")
+        add_solver_flags(parser)
+        add_executor_flags(parser)
+        parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    over = args.over and args.over.replace("-", "_")
+    if over != "alpha" and getattr(args, "min_return", 0) is None:
+        args.min_return = 0.0  # Each point has its own.
+    loaded = load(args)
+    with (
+        executor(args) as where,
+        working("frontier", len(args.values or []) or args.points) as work,
+    ):
+        curve = frontier(
+            loaded.problem,
+            over,
+            args.values,
+            n_points=args.points,
+            holdout=loaded.holdout,
+            executor=where,
+            callback=work.advance,
+            stop=work.stop,
+            **solver_options(args),
+        )
+    points = []
+    for point in curve.points:
+        problem = loaded.problem.replace(**{curve.over: point.value})
+        cvar = result_json(problem, point.cvar, [], point.cvar_holdout)
+        points.append(result_json(problem, point.result, [], point.holdout) | {"cvar": cvar})
+    free = curve.unconstrained
+    unconstrained = free and result_json(loaded.problem, free, []) | {"min_return": None}
+    lines = [table_text(curve.table()), "A slash means that nothing was found."]
+    lines += [] if free is None else [f"With no limit, the objective is {free.objective:.6g}."]
+    answer = {"over": curve.over, "points": points, "unconstrained": unconstrained}
+    print_answer(args, answer | {"notes": loaded.notes}, lines)
+    return 0 if any(point.result.solved for point in curve.points) else 1

@@ -1,0 +1,61 @@
+"""``ccp study``: saved results side by side. Also the flags that export a result."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ccp_core.cli.flags import add_json_flag
+from ccp_core.cli.terminal import print_answer, records, table_text
+from ccp_core.io.export.entry import StudyEntry
+from ccp_core.io.export.snippet import needs_study
+from ccp_core.io.export.study import Study, load_study
+from ccp_core.io.writing import write_atomically
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser("study", help="compare or export the results in a study file")
+    parser.add_argument("study", metavar="FILE")
+    add_export_flags(parser)
+    add_json_flag(parser)
+    parser.set_defaults(run=run)
+
+
+def add_export_flags(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("taking it away")
+    group.add_argument("--workbook", metavar="PATH", help="write an Excel workbook")
+    group.add_argument("--report", metavar="PATH", help="write an HTML report")
+    group.add_argument("--snippet", metavar="PATH", help="write Python that reproduces the result")
+    return group
+
+
+def run(args: argparse.Namespace) -> int:
+    study = load_study(args.study)
+    table = study.table()
+    sideways = table.astype(object).T.reset_index()
+    print_answer(
+        args, {"entries": records(table), "notes": []}, [table_text(sideways, header=False)]
+    )
+    _export(study, args)
+    return 0
+
+
+def keep(entry: StudyEntry, args: argparse.Namespace) -> None:
+    """Write what the flags ask for. A study file that exists gains the entry."""
+    if args.snippet and not args.study and needs_study(entry):
+        args.study = str(Path(args.snippet).with_suffix(".ccp"))  # The script loads its data.
+    earlier = load_study(args.study).entries if args.study and Path(args.study).exists() else ()
+    study = Study([*earlier, replace(entry, name=entry.name or f"Result {len(earlier) + 1}")])
+    if args.study:
+        study.save(args.study)
+    _export(study, args)
+
+
+def _export(study: Study, args: argparse.Namespace) -> None:
+    if args.workbook:
+        study.save_workbook(args.workbook)
+    if args.report:
+        study.save_report(args.report)
+    if args.snippet:
+        code = study.snippet(len(study.entries) - 1, study_path=args.study or "")
+        write_atomically(args.snippet, code.encode())

@@ -1,0 +1,1 @@
+"""Taking results away: study files, workbooks, reports and scripts."""

@@ -1,0 +1,63 @@
+"""One result in a study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ccp_core.problem import Problem
+from ccp_core.result import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Origin:
+    """Where a problem's data came from, so that a script can get them again.
+
+    Attributes
+    ----------
+    reader : str
+        The function that gave the data: one of ``snippet.READERS``.
+    files : sequence of str
+    options : mapping
+        That function's keyword arguments.
+    rows : int, optional
+        How many of its rows were used: the latest if dated, and else the first.
+    holdout, holdout_seed
+        The arguments of ``split``, if scenarios were kept back.
+    """
+
+    reader: str
+    files: Sequence[str] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
+    rows: int | None = None
+    holdout: float | None = None
+    holdout_seed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class StudyEntry:
+    """A result, and all that is needed to understand and repeat it.
+
+    Attributes
+    ----------
+    name : str
+    problem : Portfolio, Transport or NormProblem
+    result : Result
+    settings : mapping
+        The keyword arguments that ``solve`` was given.
+    notes : sequence of str
+    holdout : Problem, optional
+        The scenarios that were kept back.
+    capital : float, optional
+        The money invested, to show a portfolio's figures as amounts.
+    origin : Origin, optional
+        Set by the command line and the dashboard.
+    """
+
+    name: str
+    problem: Problem
+    result: Result
+    settings: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    notes: Sequence[str] = field(default=(), kw_only=True)
+    holdout: Problem | None = field(default=None, kw_only=True)
+    capital: float | None = field(default=None, kw_only=True)
+    origin: Origin | None = field(default=None, kw_only=True)

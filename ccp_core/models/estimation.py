@@ -1,0 +1,63 @@
+"""From a table of returns to a portfolio's scenarios and covariance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ccp_core import validation
+from ccp_core.arrays import Floats
+from ccp_core.errors import InputError
+from ccp_core.models.labels import in_order
+
+
+def compounded(returns: Floats, horizon: int) -> Floats:
+    """The returns over blocks of ``horizon`` rows. Not overlapping, they stay independent."""
+    if horizon == 1:
+        return returns
+    blocks: Floats = (1 + returns).reshape(-1, horizon, returns.shape[1]).prod(axis=1)
+    return blocks - 1
+
+
+def sample_covariance(returns: Floats) -> Floats:
+    centred = returns - returns.mean(axis=0)
+    centred[:, np.ptp(returns, axis=0) == 0] = 0  # Cash has no risk, not a rounding error of it.
+    return centred.T @ centred / max(len(returns) - 1, 1)
+
+
+def shrunk_covariance(returns: Floats) -> Floats:
+    """Ledoit and Wolf's estimate. Constant columns are left out, or it would give cash a risk."""
+    from sklearn.covariance import ledoit_wolf
+
+    moves = np.ptp(returns, axis=0) > 0
+    covariance = np.zeros((len(moves), len(moves)))
+    if moves.any():
+        covariance[np.ix_(moves, moves)] = ledoit_wolf(returns[:, moves])[0]
+    return covariance
+
+
+def checked_covariance(
+    covariance: pd.DataFrame | ArrayLike, assets: Sequence[str], *, by_name: bool
+) -> Floats:
+    if by_name and isinstance(covariance, pd.DataFrame):
+        covariance = in_order(covariance, assets, "covariance", "returns")
+        covariance = in_order(covariance.T, assets, "covariance", "returns").T
+    matrix = validation.finite_array("covariance", covariance, ("n_assets", "n_assets"))
+    if matrix.shape != (len(assets),) * 2:
+        raise InputError(
+            f"covariance must have the shape {(len(assets),) * 2}, one row and column for each "
+            f"asset; its shape is {matrix.shape}."
+        )
+    size = np.abs(matrix).max()
+    if np.abs(matrix - matrix.T).max() > 1e-6 * size:
+        raise InputError("covariance is not symmetric. Pass (C + C.T) / 2, or None.")
+    matrix = (matrix + matrix.T) / 2
+    lowest = np.linalg.eigvalsh(matrix)[0]
+    if lowest < -1e-6 * size:
+        raise InputError(
+            f"covariance is not positive semidefinite: it has the eigenvalue {lowest:.3g}. "
+            "Set its negative eigenvalues to 0, or pass None for the sample covariance."
+        )
+    # A file's rounding can leave a singular matrix slightly indefinite.
+    return matrix - lowest * np.eye(len(matrix)) if lowest < -1e-13 * size else matrix

@@ -1,0 +1,163 @@
+"""The rules that a real portfolio must follow, beside its loss limit."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ccp_core import validation
+from ccp_core.arrays import Floats
+from ccp_core.errors import InputError
+from ccp_core.models.labels import listed
+
+
+@dataclass(frozen=True)
+class Group:
+    """Limits on the total weight of some assets. None leaves that side open."""
+
+    name: str
+    assets: Sequence[str]
+    lower: float | None = None
+    upper: float | None = None
+
+    def __post_init__(self) -> None:
+        assets = [self.assets] if isinstance(self.assets, str) else self.assets
+        object.__setattr__(self, "assets", tuple(dict.fromkeys(map(str, assets))))
+        if not self.assets:
+            raise InputError(f"The group {self.name!r} has no assets. List at least one.")
+        lower, upper = _checked_range(f"the group {self.name!r}", self.lower, self.upper)
+        object.__setattr__(self, "lower", lower)
+        object.__setattr__(self, "upper", upper)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mandate:
+    """Rules for a ``Portfolio``. Weights, returns and costs are fractions; assets go by name.
+
+    Attributes
+    ----------
+    min_weight : float
+        The least weight of each asset. Below 0 it allows short positions.
+    bounds : mapping of asset to (lower, upper)
+        Replaces ``min_weight`` and ``max_weight`` for those assets. None keeps that side.
+    max_gross : float, optional
+        The cap on Σ|x|: 1.6 is a 130/30 portfolio.
+    groups : sequence of Group
+    min_expected_return : float, optional
+        Per period, before costs.
+    holdings : mapping of asset to weight, optional
+        The current portfolio. Assets that are left out are not held.
+    max_turnover : float, optional
+        The cap on Σ|x - holdings|, which counts both purchases and sales.
+    trading_cost : float
+        The cost of each unit traded. It enters the objective, not the loss limit.
+    holding_period : float
+        The number of periods over which the objective spreads that cost.
+    """
+
+    min_weight: float = 0.0
+    bounds: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    max_gross: float | None = None
+    groups: Sequence[Group] = ()
+    min_expected_return: float | None = None
+    holdings: Mapping[str, float] | None = None
+    max_turnover: float | None = None
+    trading_cost: float = 0.0
+    holding_period: float = 1.0
+
+    def __post_init__(self) -> None:
+        least = {"max_gross": 1, "max_turnover": 0, "trading_cost": 0, "holding_period": 1}
+        checked: dict[str, object] = {
+            name: validation.number(name, value, at_least=least.get(name, -math.inf))
+            for name in ("min_weight", "min_expected_return", *least)
+            if (value := getattr(self, name)) is not None
+        }
+        checked["bounds"] = {
+            str(asset): _checked_range(repr(asset), *pair) for asset, pair in self.bounds.items()
+        }
+        checked["groups"] = tuple(self.groups)
+        if not all(isinstance(group, Group) for group in self.groups):
+            raise InputError("groups must be a list of Group(name, assets, lower, upper).")
+        if self.holdings is not None:
+            checked["holdings"] = {
+                str(asset): validation.number(f"The holding of {asset!r}", weight)
+                for asset, weight in self.holdings.items()
+            }
+        elif self.max_turnover is not None or self.trading_cost:
+            raise InputError("A turnover cap or a trading cost needs the current holdings.")
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+class Rules:
+    """A mandate as arrays over a portfolio's assets."""
+
+    def __init__(self, mandate: Mandate, assets: Sequence[str], max_weight: float) -> None:
+        self._position = {name: i for i, name in enumerate(assets)}
+        self.lower: Floats = np.full(len(assets), mandate.min_weight)
+        self.upper: Floats = np.full(len(assets), max_weight)
+        places = self._places(list(mandate.bounds), "The bounds name")
+        for i, (lower, upper) in zip(places, mandate.bounds.values(), strict=True):
+            self.lower[i] = self.lower[i] if lower is None else lower
+            self.upper[i] = self.upper[i] if upper is None else upper
+        self._check_bounds(assets, uniform=not mandate.bounds)
+        self.members: Floats = np.zeros((len(mandate.groups), len(assets)))
+        for row, group in zip(self.members, mandate.groups, strict=True):
+            row[self._places(group.assets, f"The group {group.name!r} names")] = 1
+        self.group_lower = np.array(
+            [-np.inf if g.lower is None else g.lower for g in mandate.groups]
+        )
+        self.group_upper = np.array(
+            [np.inf if g.upper is None else g.upper for g in mandate.groups]
+        )
+        self.holdings = self.weights(mandate.holdings or {}, "The holdings name")
+        if self.holdings.sum() > 1.05:
+            raise InputError(
+                f"The holdings sum to {self.holdings.sum():g}. Give them as fractions of the "
+                "portfolio, such as 0.25 for 25%."
+            )
+        self.cost = mandate.trading_cost / mandate.holding_period
+
+    def weights(self, by_name: Mapping[str, float], source: str) -> Floats:
+        weights = np.zeros(len(self._position))
+        weights[self._places(list(by_name), source)] = list(by_name.values())
+        return weights
+
+    def _places(self, names: Sequence[str], source: str) -> list[int]:
+        if unknown := [name for name in names if name not in self._position]:
+            raise InputError(
+                f"{source} {listed(unknown)}, which is not among the assets "
+                f"({listed(list(self._position))}). Use the names in the data."
+            )
+        return [self._position[name] for name in names]
+
+    def _check_bounds(self, assets: Sequence[str], *, uniform: bool) -> None:
+        if len(crossed := np.flatnonzero(self.lower > self.upper)):
+            i = crossed[0]
+            raise InputError(
+                f"The least weight of {assets[i]!r}, {self.lower[i]:g}, is above its cap, "
+                f"{self.upper[i]:g}. Lower the one or raise the other."
+            )
+        if self.upper.sum() < 1 - 1e-12:
+            fix = (
+                f"the cap to {math.ceil(1e4 / len(assets)) / 1e4:g} or more" if uniform else "some"
+            )
+            raise InputError(
+                f"The caps on the {len(assets)} weights sum to {self.upper.sum():g}, below 1, so "
+                f"the money cannot all be invested. Raise {fix}."
+            )
+        if self.lower.sum() > 1 + 1e-12:
+            raise InputError(f"The least weights sum to {self.lower.sum():g}, above 1. Lower some.")
+
+
+def _checked_range(
+    what: str, lower: float | None, upper: float | None
+) -> tuple[float | None, float | None]:
+    lower, upper = (
+        None if value is None else validation.number(f"A limit of {what}", value)
+        for value in (lower, upper)
+    )
+    if lower is not None and upper is not None and lower > upper:
+        raise InputError(f"The minimum of {what}, {lower:g}, is above its maximum, {upper:g}.")
+    return lower, upper

@@ -1,0 +1,60 @@
+"""Weights as sums of segments, along which |x| and |x - holdings| are linear."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ccp_core.arrays import Floats
+
+
+class Segments:
+    """x = anchor + Σ sign·v over each asset's segments, with 0 <= v <= length.
+
+    Segments run outwards from the anchor, so an asset that stays there costs the working set
+    nothing. With no kinks and no short positions there is one segment for each asset.
+    """
+
+    def __init__(self, lower: Floats, upper: Floats, anchor: Floats, kinks: list[Floats]) -> None:
+        self.anchor = np.clip(anchor, lower, upper)
+        points = np.sort(np.clip([lower, upper, self.anchor, *kinks], lower, upper), axis=0)
+        spans = [(low, high, high > low) for low, high in pairwise(points)]
+        spans[0] = (*spans[0][:2], spans[0][2] | (lower == upper))  # Every asset has a segment.
+        asset = np.concatenate([np.flatnonzero(used) for _, _, used in spans])
+        order = np.argsort(asset, kind="stable")
+        low, high = (
+            np.concatenate([span[side][span[2]] for span in spans])[order] for side in (0, 1)
+        )
+        self.asset, self.length = asset[order], high - low
+        self.sign = np.where(low >= self.anchor[self.asset], 1.0, -1.0)
+        self._start = np.where(self.sign > 0, low, high)
+        self._is_plain = len(asset) == len(lower) and bool((self.sign > 0).all())
+
+    def to_x(self, v: Floats) -> Floats:
+        return self.anchor + np.bincount(self.asset, self.sign * v, len(self.anchor))
+
+    def from_x(self, x: Floats) -> Floats:
+        return np.clip(self.sign * (x[self.asset] - self._start), 0, self.length)
+
+    def columns(self, matrix: Floats) -> Floats:
+        """The coefficients on v, from those on x in the last axis."""
+        return matrix if self._is_plain else matrix[..., self.asset] * self.sign
+
+    def distance(self, centre: Floats) -> tuple[Floats, float]:
+        """Σ|x - centre| as (a, b) in a'v + b. Filling segments out of order only overstates it."""
+        middle = self._start + self.sign * self.length / 2
+        slopes = self.sign * np.sign(middle - centre[self.asset])
+        return slopes, float(np.abs(self.anchor - centre).sum())
+
+    def largest_value(self, rows: Floats) -> Floats:
+        """Each row's most while the weights sum to 1: fill its best segments first."""
+        falling = self.length * (self.sign < 0)
+        budget = 1 - self.anchor.sum() + falling.sum()
+        gains = -rows * self.sign
+        if np.ptp(self.length) == 0:
+            gains.sort(axis=1)
+            lengths = self.length
+        else:
+            order = gains.argsort(axis=1)
+            gains, lengths = np.take_along_axis(gains, order, axis=1), self.length[order]
+        filled = np.clip(budget - lengths.cumsum(axis=-1) + lengths, 0, lengths)
+        return rows @ falling - (gains * filled).sum(axis=1)

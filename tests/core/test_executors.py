@@ -1,0 +1,115 @@
+"""Comparisons, frontiers and backtests give the serial results wherever they run."""
+
+import json
+import multiprocessing
+import os
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from oracles import as_chance_problem, binding_portfolio
+from test_cli import PRICES
+
+import ccp_core as ccp
+from ccp_core.analysis import tasks
+from ccp_core.cli import main
+
+PROBLEM = binding_portfolio(0, 160, 8)
+ANALYSES = {
+    "compare": lambda **how: ccp.compare(PROBLEM, alphas=[0.1, 0.2], effort="quick", **how),
+    "frontier": lambda **how: ccp.frontier(PROBLEM, n_points=6, effort="quick", **how),
+    "backtest": lambda **how: ccp.backtest(PROBLEM, 80, 5, effort="quick", **how),
+}
+
+
+def assert_equals_serial(analysis, **how):
+    serial, other = (
+        ANALYSES[analysis](**own).table().drop(columns="seconds", errors="ignore")
+        for own in ({"executor": "serial"}, how)
+    )
+    pd.testing.assert_frame_equal(other, serial, check_exact=True)
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    """A real scheduler on loopback, with two worker processes that nothing restarts."""
+    with LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address=None, protocol="tcp"
+    ) as cluster:
+        address = cluster.scheduler_address
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
+        command += ["--nthreads", "1", "--host", "127.0.0.1", "--no-dashboard"]
+        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            with Client(address, set_as_default=False) as client:
+                client.wait_for_workers(2, timeout=120)
+                yield address, client, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+@pytest.mark.parametrize("analysis", ANALYSES)
+def test_on_a_dask_cluster(scheduler, analysis):
+    assert_equals_serial(analysis, executor=scheduler[1].get_executor(pure=False))
+
+
+def test_the_scheduler_flag(scheduler, capsys):
+    address, client, _ = scheduler
+    command = ["backtest", "portfolio", PRICES, "--step", "250", "--effort", "quick", "--json"]
+    answers, counts = [], []
+    for where in (["--serial"], ["--scheduler", address]):
+        assert main([*command, *where]) == 0
+        answers.append(json.loads(capsys.readouterr().out))
+        counts.append(
+            sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        )
+    assert answers[0] == answers[1] and counts[1] - counts[0] == 3
+
+
+def test_a_killed_dask_worker_changes_nothing(scheduler):
+    _, client, workers = scheduler
+    executor = client.get_executor(pure=False)
+    assert_equals_serial("backtest", executor=executor, callback=lambda _: workers[0].kill())
+    assert len(client.nthreads()) == 1
+
+
+def test_on_threads():
+    with ThreadPoolExecutor(2) as pool:
+        assert_equals_serial("frontier", executor=pool)
+
+
+def test_a_broken_process_pool_changes_nothing():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        worker = pool.submit(os.getpid).result()
+        killed = []
+
+        def kill_once(_):
+            killed.append(killed or os.kill(worker, 9))
+
+        assert_equals_serial("backtest", executor=pool, callback=kill_once)
+
+
+def process_id(item, stop):
+    return os.getpid()
+
+
+def test_local_processes_are_used_only_where_they_pay(monkeypatch):
+    assert {pid for _, pid in tasks.run_tasks(process_id, range(6), 6, None, None)} == {os.getpid()}
+    monkeypatch.setattr(tasks, "_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    places = dict(tasks.run_tasks(lambda *_: os.getpid(), range(6), 6, None, None))
+    assert sorted(places) == list(range(6)) and places[5] != places[0] == os.getpid()
+    assert_equals_serial("compare", executor=None)
+
+
+def test_a_cvxpy_model_in_another_process():
+    problem = as_chance_problem(PROBLEM.limited_to(40))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        there = ccp.compare(problem, ["pendc-l", "cvar"], alphas=[0.3], executor=pool).table()
+    here = ccp.compare(problem, ["pendc-l", "cvar"], alphas=[0.3], executor="serial").table()
+    assert there["objective"].tolist() == pytest.approx(here["objective"].tolist())
