@@ -11,7 +11,7 @@ from ccp_dashboard.norm.inputs import ask_norm
 from ccp_dashboard.page import errors_as_notices
 from ccp_dashboard.portfolio.inputs import ask_portfolio
 from ccp_dashboard.solving.case import Case
-from ccp_dashboard.state import kept
+from ccp_dashboard.state import apply_controls, kept
 from ccp_dashboard.text import notice
 from ccp_dashboard.transport.inputs import ask_transport
 
@@ -41,6 +41,7 @@ def chosen_model() -> Model:
 
 def ask_case() -> Case | None:
     """Draw the controls. None, with a message on the page, if they make no problem."""
+    apply_controls()
     st.sidebar.selectbox(
         "Model",
         list(MODELS),

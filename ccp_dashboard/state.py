@@ -29,3 +29,18 @@ def changed(name: str, value: Hashable) -> bool:
     differs = st.session_state.get(name) != value
     st.session_state[name] = value
     return differs
+
+
+def set_controls(**values: Any) -> None:
+    """Give controls these values in the next run: one that is already drawn cannot be set."""
+    st.session_state.setdefault("next_values", {}).update(values)
+
+
+def apply_controls() -> None:
+    """Call before any control is drawn."""
+    st.session_state.update(st.session_state.pop("next_values", {}))
+
+
+def percent(share: float) -> float:
+    """100 × `share`, without the noise that makes 7% into 7.000000000000001."""
+    return float(f"{100 * share:.15g}") + 0.0

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
@@ -39,7 +39,15 @@ class Case(ABC, Generic[_Model]):
     problem: _Model
     identity: Hashable
     """Equal for equal problems, and cheap to compare."""
+    holdout: _Model | None = field(default=None, kw_only=True)
+    """The scenarios that are kept back, if any. `problem` then holds only the others."""
+    before_split: _Model | None = field(default=None, kw_only=True)
     answer_name: ClassVar[str] = "solution"
+
+    @property
+    def whole(self) -> _Model:
+        """The problem on all its scenarios, the hold-out included."""
+        return self.before_split or self.problem
 
     @cached_property
     def period(self) -> str:

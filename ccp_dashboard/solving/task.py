@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import ccp_core as ccp
+from ccp_core.arrays import Floats
+from ccp_core.check import adopted
 from ccp_core.result import Iteration, Result, Status
 
 _CERTIFY_SECONDS = 2.0
@@ -54,11 +56,16 @@ class Answer(NamedTuple):
 def solve_task(
     problem: ccp.Problem,
     settings: SolverSettings,
+    known: Floats | None = None,
     *,
     report: Callable[[Iteration], None],
     stop: threading.Event,
 ) -> Answer:
-    result = ccp.solve(problem, **vars(settings), callback=report, stop=stop)
+    """The run starts from a `known` solution, and never ends worse than it."""
+    options = vars(settings) | ({} if known is None else {"start": known})
+    result = ccp.solve(problem, **options, callback=report, stop=stop)
+    if known is not None:
+        result = adopted(problem, result, known)
     if result.solved and not stop.is_set():
         try:
             return Answer(result, ccp.certify(problem, result, time_limit=_CERTIFY_SECONDS))

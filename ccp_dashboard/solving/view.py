@@ -9,6 +9,7 @@ from ccp_dashboard.actions import Download, show_actions
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.charts.trace import phase_legend, trace_panels
 from ccp_dashboard.charts.trace_data import trace_series
+from ccp_dashboard.handover import start_for
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.job import Job
 from ccp_dashboard.jobs.session import ensure_job, forget_job, shared_pool
@@ -35,13 +36,15 @@ def stop_run() -> None:
 
 def show_run(case: Case, settings: SolverSettings) -> None:
     """Solve `case` unless that is done or under way, and show the run as it goes."""
-    request = (case.identity, settings)
+    start = start_for(case.problem, case.identity)
+    request = (case.identity, settings, start)
     job = ensure_job(
         _JOB,
         request,
         solve_task,
         case.problem,
         settings,
+        start.x if start else None,
         time_limit=settings.job_seconds,
         long=settings.is_long,
     )
