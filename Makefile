@@ -14,6 +14,7 @@ lint: $(VENV)/tools-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/tools-installed
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -24,7 +24,9 @@ def show_panels(
 
     `replay` adds a slow-motion player. It holds "steps" (the x value of each frame; none disables
     the player), "captions" (one a frame), "legend" (label and colour pairs), and "run", a value
-    whose change ends any replay. `live` says that the panels will soon be replaced.
+    whose change ends any replay. With "lesson", the milliseconds a frame, it plays a lesson's
+    sentences. `live` says that the panels will soon be replaced. A panel may have a "height" of
+    its own, and "frames": for each step, the traces to draw over it.
     """
     data = {"plotly": _plotly_url(), "panels": panels, "height": height, "replay": replay}
     _panels(key=key, data=data | {"live": live})

@@ -31,7 +31,7 @@ class Row {
     this.grid.dataset.count = data.panels.length;
     while (this.cards.length > data.panels.length) this.cards.pop().remove();
     while (this.cards.length < data.panels.length) this.cards.push(new Card(this.grid));
-    data.panels.forEach((panel, i) => this.cards[i].label(panel, data.height));
+    data.panels.forEach((panel, i) => this.cards[i].label(panel, panel.height ?? data.height));
     this.replay?.update(data.replay);
     this.draw();
   }

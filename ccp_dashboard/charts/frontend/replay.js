@@ -29,9 +29,10 @@ class Replay {
     this.caption = append(this.root, "div", "ccp-replay-caption");
   }
 
-  update({ steps, captions, legend, run }) {
+  update({ steps, captions, legend, run, lesson }) {
     this.steps = steps;
     this.captions = captions;
+    this.lesson = lesson;
     if (run !== this.run || !steps.length) {
       this.step = null;
       this.pause();
@@ -62,7 +63,7 @@ class Replay {
     const last = this.steps.length;
     if (this.step === null || this.step === last) this.step = 1;
     // About twelve seconds in all, within what the eye can follow.
-    const interval = Math.min(Math.max(12000 / last, 80), 600);
+    const interval = this.lesson ?? Math.min(Math.max(12000 / last, 80), 600);
     this.timer = setInterval(() => {
       this.step = this.step < last ? this.step + 1 : null;
       if (this.step === null) this.pause();
@@ -87,18 +88,21 @@ class Replay {
 
   show() {
     const last = this.steps.length;
-    const idle = this.step === null || this.step === last ? "Replay in slow motion" : "Resume";
+    const start = this.lesson ? "Play" : "Replay in slow motion";
+    const idle = this.step === null || this.step === last ? start : "Resume";
     this.toggle.textContent = this.timer ? "Pause" : idle;
     this.slider.max = last;
     this.slider.value = this.step ?? last;
-    this.caption.classList.toggle("ccp-idle", this.step === null);
-    this.caption.textContent =
-      this.step === null ? IDLE_CAPTION : `Slow motion · ${this.captions[this.step - 1]}`;
+    const caption = this.captions[(this.step ?? last) - 1];
+    const replayed = this.step === null ? IDLE_CAPTION : `Slow motion · ${caption}`;
+    this.caption.classList.toggle("ccp-idle", this.step === null && !this.lesson);
+    this.caption.textContent = this.lesson ? caption : replayed;
   }
 }
 
 // The panel as it stood at `step`. An invisible copy of each whole line holds the axes still.
 function upToStep(panel, step) {
+  if (panel.frames) return { ...panel, data: [...panel.data, ...panel.frames.at((step ?? 0) - 1)] };
   if (!step) return panel;
   const ghosts = panel.data.map((line) => ({
     ...line,

@@ -1,0 +1,78 @@
+"""The example's controls, and the text that every lesson lays out alike."""
+
+import html
+
+import streamlit as st
+
+from ccp_dashboard.charts.figure import QUIET_COLOUR, Spec
+from ccp_dashboard.learning.example import LIMIT, Setting
+from ccp_dashboard.learning.experiments import answer
+from ccp_dashboard.learning.picture import spot
+from ccp_dashboard.text import section
+
+STORY = (
+    f"Split money between two risky assets and cash. A month is *in breach* if it loses more than "
+    f"{-LIMIT:.1%}, and only a share α of the S synthetic months may be."
+)
+
+
+def ask_alpha() -> float:
+    with st.sidebar:
+        section("The example")
+        st.caption(STORY)
+        percent = st.slider(
+            "Allowed share of breaches, α",
+            min_value=5,
+            max_value=25,
+            value=15,
+            format="%d%%",
+            help="The share of the months that may lose more than the limit.",
+            key="share",
+            bind="query-params",
+        )
+    return percent / 100
+
+
+def ask_setting() -> Setting:
+    alpha = ask_alpha()
+    months = st.sidebar.slider(
+        "Scenarios, S",
+        min_value=10,
+        max_value=200,
+        value=40,
+        step=10,
+        help="How many months are drawn. With more, the feasible region grows smoother.",
+        key="months",
+        bind="query-params",
+    )
+    draw = st.sidebar.number_input(
+        "Draw",
+        min_value=1,
+        max_value=999,
+        value=13,
+        help="Another number draws other months.",
+        key="draw",
+        bind="query-params",
+    )
+    return Setting(alpha, months, draw)
+
+
+def free_optimum(setting: Setting) -> Spec:
+    return spot(
+        answer(setting, limit=-1.0), "best with no limit", QUIET_COLOUR, symbol="x", at="top center"
+    )
+
+
+def show_point(headline: str, detail: str) -> None:
+    """A lesson's finding, and a line that explains it."""
+    st.html(
+        f'<div class="ccp-sentence">{html.escape(headline)}</div>'
+        f'<div class="ccp-status"><span class="ccp-detail">{html.escape(detail)}</span></div>'
+    )
+
+
+def show_formulas(steps: list[tuple[str, str]]) -> None:
+    with st.expander("The formula"):
+        for sentence, formula in steps:
+            st.markdown(sentence)
+            st.latex(formula)

@@ -1,0 +1,96 @@
+"""The Learn page: what it draws is true, and it plays in a browser."""
+
+import numpy as np
+import pytest
+
+import ccp_core as ccp
+from ccp_dashboard.learning import experiments
+from ccp_dashboard.learning.example import (
+    LIMIT,
+    Setting,
+    example,
+    objective_grid,
+    region,
+    scenario_lines,
+    shortfall,
+    true_breach_probability,
+    with_cash,
+)
+from ccp_dashboard.learning.lessons import LESSONS
+from ccp_dashboard.learning.narration import narrate
+from tests.dashboard.browsing import button, expect
+
+SETTING = Setting(0.15, 40, 13)
+PROBLEM = example(SETTING)
+
+
+def test_the_outline_is_where_feasibility_ends_and_cvars_lies_inside():
+    outline, cautious = region(PROBLEM)[1:-1], region(PROBLEM, cvar=True)[1:-1]
+    assert all(ccp.evaluate(PROBLEM, x).feasible for x in with_cash(outline))
+    assert not any(ccp.evaluate(PROBLEM, x).feasible for x in with_cash(1.001 * outline))
+    assert (cautious <= outline).all()
+    best = min(map(PROBLEM.objective_value, with_cash(cautious)))
+    assert best == pytest.approx(ccp.solve(PROBLEM, "cvar").objective, rel=2e-3)
+
+
+def test_a_scenarios_line_is_where_it_meets_the_limit():
+    lines = scenario_lines(PROBLEM)
+    assert len(lines) > PROBLEM.allowed_violations
+    for scenario, ends in lines.items():
+        assert ends @ PROBLEM.returns[scenario, :2] == pytest.approx(LIMIT)
+
+
+@pytest.mark.parametrize("method", experiments.METHODS)
+@pytest.mark.parametrize("setting", [SETTING, Setting(0.05, 10, 1), Setting(0.25, 200, 2)], ids=str)
+def test_each_step_has_its_sentence(method, setting):
+    result = experiments.walk(setting, method)
+    sentences = narrate(result.trace, result.allowed_violations)
+    assert result.solved and sentences[-1].endswith("the run ends here.")
+    for step, sentence in zip(result.trace, sentences, strict=True):
+        assert f"; {step.violations} scenario" in sentence and step.z is not None
+
+
+@pytest.mark.parametrize("sigma", [0.05, 0.2, 1.0])
+def test_no_grid_point_beats_the_penalised_minimiser(sigma):
+    x = experiments.penalised_minimiser(SETTING, sigma)
+    value = PROBLEM.objective_value(x) + sigma * shortfall(PROBLEM, x)
+    assert value <= objective_grid(PROBLEM, sigma, 81)[1].min() + 5e-6
+    assert ccp.evaluate(PROBLEM, x).feasible == (sigma == 1.0)
+
+
+def test_the_true_probability_agrees_with_a_large_sample():
+    x, many = np.array([0.3, 0.2, 0.5]), example(Setting(0.1, 200_000), centred=False)
+    assert true_breach_probability(x) == pytest.approx((many.returns @ x < LIMIT).mean(), rel=0.02)
+
+
+def test_the_lessons_show_what_they_say():
+    for costs in experiments.schedule_costs():
+        assert costs[-1].loss > costs[0].loss and costs[-1].steps < costs[0].steps
+    seen, true = experiments.flattery(0.15)
+    flattery = true.mean(axis=1) - seen.mean(axis=1)
+    assert flattery[1] > 4 * flattery[-1] > 0
+    assert [(x, proof.verdict) for x, proof in experiments.spurious_runs()] == [
+        (0, "feasible"),
+        (-1, "proved optimal"),
+    ]
+
+
+def test_play_pause_step_and_each_lessons_link(page, server):
+    page.goto(f"{server.url}/Learn")
+    caption = page.locator(".ccp-replay-caption")
+    expect(caption).to_contain_text("the run ends here")
+    button(page, "Next step").click()
+    expect(caption).to_contain_text("Step 1 of")
+    button(page, "Resume").click()
+    expect(caption).not_to_contain_text("Step 1 of")
+    button(page, "Pause").click()
+    page.get_by_role("slider", name="Scenarios, S").press("ArrowRight")
+    expect(page.locator(".ccp-card-title").first).to_contain_text("PenDC-L on 50 scenarios")
+    page.get_by_text("The formula").click()
+    expect(page.locator(".katex").first).to_be_visible()
+    headlines = set()
+    for lesson in list(LESSONS)[1:]:
+        page.goto(f"{server.url}/Learn?lesson={lesson}")
+        expect(page.locator(".ccp-plot .main-svg").first).to_be_visible()
+        headlines.add(page.locator(".ccp-sentence").inner_text())
+    assert len(headlines) == len(LESSONS) - 1
