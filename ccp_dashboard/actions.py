@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from ccp_dashboard.jobs.session import forget_job, stop_job
 
@@ -17,9 +18,15 @@ class Download(NamedTuple):
     help: str
 
 
-def show_actions(job: str, again: str, downloads: Sequence[Download], *, active: bool) -> None:
-    """For the job or batch called `job`. `again` labels the button that starts it anew."""
-    with st.container(horizontal=True, gap="xsmall", width="content"):
+def show_actions(
+    job: str, again: str, downloads: Sequence[Download], *, active: bool
+) -> DeltaGenerator:
+    """For the job or batch called `job`. `again` labels the button that starts it anew.
+
+    Returns the row, for any further buttons.
+    """
+    row = st.container(horizontal=True, gap="xsmall", width="content")
+    with row:
         st.button(
             "Stop",
             icon=":material/stop_circle:",
@@ -49,6 +56,7 @@ def show_actions(job: str, again: str, downloads: Sequence[Download], *, active:
                 help=download.help,
                 key=f"download-{download.file_name}",
             )
+    return row
 
 
 def _start_anew(job: str) -> None:

@@ -1,4 +1,4 @@
-"""The controls that every model has: α and S."""
+"""The controls that every model has: α, S and the hold-out."""
 
 import streamlit as st
 
@@ -6,6 +6,7 @@ from ccp_dashboard.state import kept
 
 # Finer where risk limits are usually set.
 ALPHA_PERCENTS = [0.1, *(half / 2 for half in range(1, 20)), *range(10, 20), *range(20, 51, 5)]
+_HOLDOUT_PERCENTS = [0.0, 10.0, 20.0, 25.0, 30.0, 40.0, 50.0]
 
 
 def ask_alpha(breach: str) -> float:
@@ -23,9 +24,10 @@ def ask_alpha(breach: str) -> float:
 
 def ask_scenarios(model: str, rows: int, *, reset: bool) -> int:
     """S, out of the data's `rows`. `reset` goes back to all of them."""
-    key = f"{model}_scenarios"
-    if reset:
-        st.session_state[key] = rows
+    state, key = st.session_state, f"{model}_scenarios"
+    state[f"{key}_most"] = rows
+    if reset or not min(2, rows) <= state.get(key, 0) <= rows:
+        state[key] = rows
     return st.number_input(
         "Scenarios, S",
         min_value=min(2, rows),
@@ -34,3 +36,16 @@ def ask_scenarios(model: str, rows: int, *, reset: bool) -> int:
         help="How many rows to use: the latest if they have dates, and otherwise the first.",
         **kept(key),
     )
+
+
+def ask_holdout() -> float:
+    """The share of scenarios to keep back, which may be 0."""
+    share = st.selectbox(
+        "Hold-out",
+        sorted({*_HOLDOUT_PERCENTS, st.session_state["holdout"]}),
+        format_func=lambda percent: f"{percent:.3g}%" if percent else "None",
+        help="Keep this share of the scenarios from the solver, and test its answer on them: the "
+        "latest if they have dates, and otherwise a random choice.",
+        **kept("holdout"),
+    )
+    return share / 100

@@ -1,20 +1,32 @@
 """A model's data: the upload or else the sample, and a preview of how they were read."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import pandas as pd
 import streamlit as st
 
+from ccp_core.io.export.entry import Origin
 from ccp_dashboard.files import Reading, Upload
-from ccp_dashboard.reading import ask_overrides, choice_name, read_upload
+from ccp_dashboard.reading import ask_overrides, choice_name, chosen_options, read_upload
+from ccp_dashboard.restored import restored_data, show_restored
+from ccp_dashboard.state import kept
 from ccp_dashboard.text import counted, markdown_literal, notice, show_table
 from ccp_dashboard.upload import ask_upload
 
 T = TypeVar("T")
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 30
+
+
+@dataclass(frozen=True)
+class Sample(Generic[T]):
+    label: str
+    about: str
+    load: Callable[[], T]
+    origin: Origin
+    credit: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +40,10 @@ class DataSource(Generic[T]):
     label: str
     help: str
     reader: Callable[..., T]
-    sample: Callable[[], T]
-    about_sample: str
+    library_reader: Callable[[T], str | None]
+    """The function of the library with which a script would read the same, if there is one."""
+    samples: Mapping[str, Sample[T]]
+    """One of them is "synthetic"."""
     extent: Callable[[T], str]
     preview: Callable[[T], None]
 
@@ -40,7 +54,14 @@ class Data(Generic[T]):
 
     identity: Hashable
     table: T
+    origin: Origin | None = None
     usable: bool = True
+
+    def origin_of(self, rows: int | None, holdout: float) -> Origin | None:
+        """For a problem on that many of the rows, with that share kept back."""
+        return self.origin and replace(
+            self.origin, rows=rows, holdout=holdout or None, holdout_seed=0
+        )
 
 
 def ask_data(source: DataSource[T]) -> Data[T]:
@@ -48,13 +69,15 @@ def ask_data(source: DataSource[T]) -> Data[T]:
     with st.sidebar:
         upload = ask_upload(source.name, label=source.label, help=source.help)
     state, last_good = st.session_state, f"{source.name}_last_good"
-    sample = Data(f"{source.name} sample", source.sample())
+    restored = restored_data(source.name)
+    state["on_sample"] = upload is None and restored is None
+    if restored:
+        show_restored(source.name, restored, source.extent(restored.table))
+        state[last_good] = Data(restored.identity, restored.table, restored.origin)
+        return state[last_good]
     if upload is None:
-        with st.expander(f"**Synthetic sample** · {source.extent(sample.table)}"):
-            st.text(source.about_sample)
-            source.preview(sample.table)
-        state[last_good] = sample
-        return sample
+        state[last_good] = _ask_sample(source)
+        return state[last_good]
 
     with st.empty():  # For the wait, if there is one. What follows keeps its place.
         reading = read_upload(source.name, upload, source.reader)
@@ -64,11 +87,48 @@ def ask_data(source: DataSource[T]) -> Data[T]:
             st.markdown(f"{title} {'needs a choice' if reading.question else 'cannot be used'}")
             notice("warning" if reading.question else "error", reading.error)
             ask_overrides(source.name, upload, reading)
-        previous = state.get(last_good, sample)
-        return Data(previous.identity, previous.table, usable=False)
+        previous = state.get(last_good) or _sample_data(source, "synthetic")
+        return replace(previous, usable=False)
     _show_reading(source, title, upload, reading)
-    state[last_good] = Data((source.name, reading.identity), reading.table)
+    origin = None
+    if not upload.is_pasted and (reader := source.library_reader(reading.table)):
+        files = [name for name, _ in upload.files]
+        origin = Origin(reader=reader, files=files, options=chosen_options(source.name, upload))
+    state[last_good] = Data((source.name, reading.identity), reading.table, origin)
     return state[last_good]
+
+
+def _ask_sample(source: DataSource[T]) -> Data[T]:
+    key = f"{source.name}_sample"
+    if st.session_state.get(key) not in source.samples:
+        st.session_state[key] = "synthetic"
+    name = st.session_state[key]
+    sample = source.samples[name]
+    with st.container(horizontal=True, gap="xsmall"):
+        bar = st.container()
+        if len(source.samples) > 1:
+            st.segmented_control(
+                "Sample",
+                list(source.samples),
+                required=True,
+                format_func=lambda name: source.samples[name].label,
+                label_visibility="collapsed",
+                help="Made-up data, or a real history.",
+                **kept(key),
+            )
+    with bar:
+        with st.empty():
+            data = _sample_data(source, name)
+        title = " ".join(filter(None, [f"**{sample.label} sample**", sample.credit]))
+        with st.expander(f"{title} · {source.extent(data.table)}"):
+            st.text(sample.about)
+            source.preview(data.table)
+    return data
+
+
+def _sample_data(source: DataSource[T], name: str) -> Data[T]:
+    sample = source.samples[name]
+    return Data((source.name, name), sample.load(), sample.origin)
 
 
 def show_corner(table: pd.DataFrame, caption: str, number: str) -> None:

@@ -10,6 +10,8 @@ from typing import Any
 from ccp_core.errors import CCPError
 from ccp_core.io.decisions import AmbiguousInput, Decision
 
+PASTED = "Pasted table"
+
 
 @dataclass(frozen=True)
 class Upload:
@@ -29,6 +31,10 @@ class Upload:
     @property
     def title(self) -> str:
         return self.files[0][0] if len(self.files) == 1 else f"{len(self.files)} files"
+
+    @property
+    def is_pasted(self) -> bool:
+        return self.title == PASTED
 
     def buffers(self) -> list[io.BytesIO]:
         buffers = []

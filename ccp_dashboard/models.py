@@ -7,11 +7,12 @@ import streamlit as st
 
 from ccp_core.analysis.risk import sample_size_warning
 from ccp_dashboard.jobs.waiting import stop_waiting
+from ccp_dashboard.link import load_controls, write_link
 from ccp_dashboard.norm.inputs import ask_norm
 from ccp_dashboard.page import errors_as_notices
 from ccp_dashboard.portfolio.inputs import ask_portfolio
 from ccp_dashboard.solving.case import Case
-from ccp_dashboard.state import apply_controls, kept
+from ccp_dashboard.state import kept
 from ccp_dashboard.text import notice
 from ccp_dashboard.transport.inputs import ask_transport
 
@@ -36,12 +37,13 @@ MODELS = {
 
 
 def chosen_model() -> Model:
-    return MODELS[st.session_state.get("model", "portfolio")]
+    load_controls()
+    return MODELS[st.session_state["model"]]
 
 
 def ask_case() -> Case | None:
     """Draw the controls. None, with a message on the page, if they make no problem."""
-    apply_controls()
+    load_controls()
     st.sidebar.selectbox(
         "Model",
         list(MODELS),
@@ -52,8 +54,9 @@ def ask_case() -> Case | None:
     case = None
     # A container, so that what follows keeps its place whatever a model draws.
     with st.container(), errors_as_notices():
-        case = chosen_model().ask()
+        case = MODELS[st.session_state["model"]].ask()
     stop_waiting()
+    write_link()
     if case and (warning := sample_size_warning(case.problem)):
         with st.sidebar:
             notice("warning", warning)

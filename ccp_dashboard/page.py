@@ -11,7 +11,12 @@ from ccp_core.errors import CCPError
 from ccp_dashboard.jobs.session import shared_pool
 from ccp_dashboard.text import notice
 
-PAGES = {"Solve": "app.py", "Compare": "pages/Compare.py", "Learn": "pages/Learn.py"}
+PAGES = {
+    "Solve": "app.py",
+    "Compare": "pages/Compare.py",
+    "Study": "pages/Study.py",
+    "Learn": "pages/Learn.py",
+}
 """Each page's label and script, as the header links to them."""
 
 _TITLE = "Chance-constrained optimisation"

@@ -26,7 +26,7 @@ _LONG_BYTES = 50 * 2**20
 
 def read_upload(name: str, upload: Upload, reader: Callable[..., Any]) -> Reading:
     """Call `reader` with this tab's overrides, once for each upload and set of them."""
-    options = {option: choice.value for option, choice in _overrides(name, upload).items()}
+    options = chosen_options(name, upload)
     identity = (upload.digest, tuple(options.items()))
 
     def read() -> Reading:
@@ -75,6 +75,11 @@ def ask_overrides(name: str, upload: Upload, reading: Reading) -> None:
             st.button("Read again", on_click=again, help="Try the same files once more.")
         if overrides:
             st.button("Undo my choices", on_click=overrides.clear, help="Let the reader decide.")
+
+
+def chosen_options(name: str, upload: Upload) -> dict[str, Any]:
+    """The reader's arguments that the user has overridden."""
+    return {option: choice.value for option, choice in _overrides(name, upload).items()}
 
 
 def choice_name(choice: Choice) -> str:

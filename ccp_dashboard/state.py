@@ -31,6 +31,12 @@ def changed(name: str, value: Hashable) -> bool:
     return differs
 
 
+def replaced(name: str, value: Hashable) -> bool:
+    """Like `changed`, but not at first sight, when settings may have come from a link."""
+    seen_before = st.session_state.get(name) is not None
+    return changed(name, value) and seen_before
+
+
 def set_controls(**values: Any) -> None:
     """Give controls these values in the next run: one that is already drawn cannot be set."""
     st.session_state.setdefault("next_values", {}).update(values)

@@ -39,8 +39,8 @@ def plotly_literal(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def queue_sentence(place: int) -> str:

@@ -3,7 +3,8 @@
 import streamlit as st
 
 from ccp_core.io import limits
-from ccp_dashboard.files import Upload
+from ccp_dashboard.files import PASTED, Upload
+from ccp_dashboard.restored import drop_restored
 from ccp_dashboard.state import kept
 from ccp_dashboard.text import markdown_literal
 
@@ -23,6 +24,7 @@ def ask_upload(name: str, *, label: str, help: str) -> Upload | None:
 
     def keep(files: list[tuple[str, bytes]]) -> None:
         state[f"{name}_upload"] = Upload.of(files) if files else None
+        drop_restored(name)
 
     def empty_uploader() -> None:
         _rejected(name).clear()
@@ -36,7 +38,7 @@ def ask_upload(name: str, *, label: str, help: str) -> Upload | None:
 
     def use_paste() -> None:
         if state[paste_key].strip():
-            keep([("Pasted table", state[paste_key].encode())])
+            keep([(PASTED, state[paste_key].encode())])
             empty_uploader()
 
     def use_sample() -> None:
@@ -69,7 +71,7 @@ def ask_upload(name: str, *, label: str, help: str) -> Upload | None:
             width="stretch",
             disabled=upload is None,
             on_click=use_sample,
-            help="Discard the upload, and go back to the synthetic sample.",
+            help="Discard the upload, and go back to the sample.",
         )
     return upload
 

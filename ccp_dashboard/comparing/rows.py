@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import ccp_core as ccp
+from ccp_core.analysis.holdout import BreachRate, held_out_rate
 from ccp_dashboard.methods import METHOD_STYLES
 from ccp_dashboard.solving.snapshot import Snapshot
 from ccp_dashboard.text import duration
@@ -19,6 +21,7 @@ class Row:
     problem: ccp.Problem
     method: str
     snapshot: Snapshot | None
+    holdout: ccp.Problem | None = None
 
     @property
     def setting(self) -> tuple[float, int]:
@@ -32,6 +35,10 @@ class Row:
     def result(self) -> ccp.Result | None:
         return self.snapshot.answer.result if self.snapshot and self.snapshot.answer else None
 
+    @cached_property
+    def unseen(self) -> BreachRate | None:
+        return held_out_rate(self.holdout, self.result)
+
 
 def comparison_of(rows: Sequence[Row]) -> ccp.Comparison:
     """The runs that have ended, in the library's form."""
@@ -44,6 +51,7 @@ def comparison_of(rows: Sequence[Row]) -> ccp.Comparison:
                 method=row.method,
                 result=row.result,
                 error="" if row.result else row.snapshot.detail,
+                holdout=row.unseen,
             )
             for row in rows
             if row.snapshot and row.ended

@@ -9,9 +9,11 @@ import pandas as pd
 
 from ccp_dashboard.charts.trace_data import TraceUnits, relative_gap
 from ccp_dashboard.comparing.rows import TIE, Row, comparison_of
+from ccp_dashboard.holdout import rate_text
 from ccp_dashboard.methods import METHOD_STYLES
 from ccp_dashboard.text import amount, duration
 
+_UNSEEN = "Breaches, unseen"
 _HEADINGS = {
     "Method": "Each has the same colour in every chart.",
     "α": "The allowed share of breaches.",
@@ -20,6 +22,7 @@ _HEADINGS = {
     "Behind best": "The distance to the best objective at this α and S.",
     "Time": "Runs take turns, and loading libraries is not counted.",
     "Scenarios met": "The in-sample probability, which must be at least 1 − α.",
+    _UNSEEN: "The share of the hold-out in breach, with its exact 95% interval.",
     "Gap": "The distance to the tightest bound that any method proved.",
     "Solved": "Problems solved out of those tried.",
     "Status": "What is known about the answer.",
@@ -38,7 +41,7 @@ def table_html(rows: Sequence[Row], units: TraceUnits, *, stopped: bool) -> str:
     titles = {"Objective": f"Objective ({units.objective.lower()})"}
     head = "".join(
         f'<th{_alignment(name)} title="{hint}">{titles.get(name, name)}</th>'
-        for name, hint in _HEADINGS.items()
+        for name, hint in _headings(rows[0]).items()
     )
     bodies = [
         "".join(
@@ -72,9 +75,17 @@ def _row_html(row: Row, summary: dict[Any, Any] | None, units: TraceUnits, stopp
             "Gap": _percent(summary["gap"]),
             "Solved": f"{summary['solved']}/{summary['tried']}",
         }
+    if row.unseen:
+        cells[_UNSEEN] = rate_text(row.unseen)
     blank = "–" if summary else ""
-    columns = "".join(f"<td{_alignment(name)}>{cells.get(name, blank)}</td>" for name in _HEADINGS)
+    columns = "".join(
+        f"<td{_alignment(name)}>{cells.get(name, blank)}</td>" for name in _headings(row)
+    )
     return f'<tr class="{"ccp-best" * is_best}">{columns}</tr>'
+
+
+def _headings(row: Row) -> dict[str, str]:
+    return {name: hint for name, hint in _HEADINGS.items() if row.holdout or name != _UNSEEN}
 
 
 def _percent(share: float | None) -> str:

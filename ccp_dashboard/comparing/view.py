@@ -16,6 +16,7 @@ from ccp_dashboard.comparing.inputs import Plan
 from ccp_dashboard.comparing.rows import Row, comparison_of, setting_label, verdict_sentence
 from ccp_dashboard.comparing.table import method_chip, table_html
 from ccp_dashboard.comparing.task import LOADING_SECONDS, timed_task
+from ccp_dashboard.holdout import IN_SAMPLE
 from ccp_dashboard.jobs.batch import Batch
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.session import ensure_batch, forget_job, shared_pool
@@ -61,24 +62,26 @@ def _calls(case: Case, plan: Plan) -> Calls:
     return {(case.identity, at, run): (problems[at], run) for at, run in product(problems, runs)}
 
 
-def _rows(calls: Calls, batch: Batch) -> list[Row]:
+def _rows(case: Case, calls: Calls, batch: Batch) -> list[Row]:
     rows = []
     for key, (problem, settings) in calls.items():
         snapshot = None
         if job := batch.jobs.get(key):
             snapshot = take_snapshot(job, problem, settings, shared_pool().place_in_queue(job))
-        rows.append(Row(problem, settings.method, snapshot))
+        rows.append(Row(problem, settings.method, snapshot, case.holdout))
     return rows
 
 
 def _show_frame(case: Case, calls: Calls, batch: Batch) -> None:
     active = not batch.finished  # Read first: once it has ended, so has every row.
-    rows = _rows(calls, batch)
+    rows = _rows(case, calls, batch)
     with st.container(key="comparison"):
         with st.container(horizontal=True, key="headline"):
             _show_progress(rows, active=active, stopped=batch.stop_requested)
             show_actions(_JOB, "Run again", _downloads(rows, active), active=active)
         show_table(table_html(rows, case.units, stopped=batch.stop_requested))
+        if case.holdout is None:
+            st.caption(IN_SAMPLE)
         _show_charts(case, rows)
         if not active:
             _show_failures(case, rows)

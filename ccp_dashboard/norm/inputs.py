@@ -1,60 +1,89 @@
 """The controls that generate a norm problem."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import streamlit as st
 
 import ccp_core as ccp
+from ccp_core.arrays import Floats
+from ccp_core.io.export.entry import Origin
 from ccp_core.samples import norm_coefficients
-from ccp_dashboard.controls import ask_alpha
+from ccp_dashboard.controls import ask_alpha, ask_holdout
+from ccp_dashboard.data import Data
+from ccp_dashboard.holdout import divided
+from ccp_dashboard.link_settings import MOST_NORM_SCENARIOS, MOST_NORM_SIDE, MOST_SEED
 from ccp_dashboard.norm.answer import NormCase
+from ccp_dashboard.restored import restored_data, show_restored
 from ccp_dashboard.state import kept, remember
 from ccp_dashboard.text import counted, section
 
-# Together these keep the coefficients within 100 MB.
-_MOST_SCENARIOS, _MOST_SIDE = 5000, 50
-
 
 def ask_norm() -> NormCase:
+    if restored := restored_data("norm"):
+        show_restored("norm", restored, _extent(*restored.table.shape))
+        data = Data(restored.identity, lambda: restored.table, restored.origin)
+    else:
+        data = _ask_generator()
     with st.sidebar:
-        section("Generator")
-        left, right = st.columns(2, gap="xsmall")
-        with left:
-            variables = _ask_whole("Variables, d", 1, _MOST_SIDE, 10, "How many amounts to choose.")
-            scenarios = _ask_whole("Scenarios, S", 2, _MOST_SCENARIOS, 500, "How many to draw.")
-        with right:
-            rows = _ask_whole("Limits", 1, _MOST_SIDE, 10, "How many must hold at once.")
-            seed = _ask_whole("Data seed", 0, 10**9, 0, "Another seed draws other scenarios.")
-        independent = st.checkbox(
-            "Independent coefficients",
-            help="Draw standard normals, in place of the paper's correlated ones.",
-            **kept("norm_independent"),
-        )
         section("Limits")
         threshold = st.number_input(
             "Threshold",
             min_value=1e-6,
-            value=100.0,
             step=10.0,
             format="%g",
             help="A scenario is a breach if any of its sums of squares exceeds this.",
             **kept("norm_threshold"),
         )
         alpha = ask_alpha("a sum of squares may exceed the threshold")
+        holdout = ask_holdout()
+    identity = ("norm", data.identity, threshold, alpha, holdout)
+    parts = remember(
+        "norm", identity, lambda: divided(ccp.NormProblem(data.table(), alpha, threshold), holdout)
+    )
+    origin = data.origin_of(parts.whole.n_scenarios, holdout)
+    return NormCase(
+        parts.training, identity, holdout=parts.holdout, before_split=parts.whole, origin=origin
+    )
 
-    extent = [counted(variables, "variable"), counted(rows, "limit"), f"{scenarios:,} scenarios"]
-    with st.expander(" · ".join(["**Synthetic sample**", *extent])):
+
+def _ask_generator() -> Data[Callable[[], Floats]]:
+    """The coefficients are drawn only when they are needed."""
+    side, most = MOST_NORM_SIDE, MOST_NORM_SCENARIOS
+    with st.sidebar:
+        section("Generator")
+        left, right = st.columns(2, gap="xsmall")
+        with left:
+            variables = _ask_whole(
+                "Variables, d", "variables", 1, side, "How many amounts to choose."
+            )
+            scenarios = _ask_whole("Scenarios, S", "scenarios", 2, most, "How many to draw.")
+        with right:
+            rows = _ask_whole("Limits", "rows", 1, side, "How many must hold at once.")
+            seed = _ask_whole(
+                "Data seed", "seed", 0, MOST_SEED, "Another seed draws other scenarios."
+            )
+        independent = st.checkbox(
+            "Independent coefficients",
+            help="Draw standard normals, in place of the paper's correlated ones.",
+            **kept("norm_independent"),
+        )
+    with st.expander(f"**Synthetic sample** · {_extent(scenarios, rows, variables)}"):
         st.text(
             "The paper's test problem: make the sum of the amounts x as large as possible, while "
             "several sums of squares with random coefficients ξ all stay under the threshold."
         )
         st.text("Minimise −Σᵢ xᵢ over x ≥ 0, with P(Σᵢ (ξⱼᵢ xᵢ)² ≤ threshold for every j) ≥ 1 − α.")
-
-    def generate() -> ccp.NormProblem:
-        drawn = norm_coefficients(scenarios, rows, variables, independent=independent, seed=seed)
-        return ccp.NormProblem(drawn, alpha, threshold)
-
-    identity = ("norm", scenarios, rows, variables, independent, seed, threshold, alpha)
-    return NormCase(remember("norm", identity, generate), identity)
+    options: dict[str, Any] = {"n_scenarios": scenarios, "n_rows": rows, "n_variables": variables}
+    options |= {"independent": independent, "seed": seed}
+    origin = Origin(reader="norm_coefficients", options=options)
+    return Data(tuple(options.values()), partial(norm_coefficients, **options), origin)
 
 
-def _ask_whole(label: str, least: int, most: int, default: int, help: str) -> int:
-    return st.number_input(label, least, most, default, help=help, **kept(f"norm {label}"))
+def _extent(scenarios: int, rows: int, variables: int) -> str:
+    return f"{counted(variables, 'variable')} · {counted(rows, 'limit')} · {scenarios:,} scenarios"
+
+
+def _ask_whole(label: str, name: str, least: int, most: int, help: str) -> int:
+    return st.number_input(label, least, most, help=help, **kept(f"norm_{name}"))

@@ -14,6 +14,7 @@ from ccp_dashboard.charts.trace_data import TraceUnits
 from ccp_dashboard.methods import METHOD_STYLES
 from ccp_dashboard.portfolio import chart_data, charts
 from ccp_dashboard.solving.case import Case, Figure, Profile, figures
+from ccp_dashboard.text import amount
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,35 +30,47 @@ class PortfolioCase(Case[ccp.Portfolio]):
 
     def figures(self, x: Floats | None) -> list[Figure]:
         tail = f"{100 * self.problem.alpha:g}%"
+        per, lag = f"per {self.period}", " against the benchmark" * self._is_relative
+        value_at_risk, cvar = (
+            ("Relative VaR", "Relative CVaR") if lag else ("Value at risk", "Tail loss (CVaR)")
+        )
         meanings = {
-            "Expected return": "The mean return over the scenarios.",
-            "Volatility": "The standard deviation of the return.",
-            "Value at risk": f"VaR: the loss that is exceeded in at most {tail} of the scenarios.",
-            "Tail loss (CVaR)": f"The mean loss over the worst {tail} of the scenarios.",
+            f"Expected return {per}": "The mean return over the scenarios, before trading costs.",
+            f"Volatility {per}": "The standard deviation of the return.",
+            f"{value_at_risk} {per}": f"At most {tail} of the scenarios lose more than this{lag}.",
+            f"{cvar} {per}": f"The mean loss{lag} over the worst {tail} of the scenarios.",
         }
-        values = None
-        if x is not None:
-            risk = risk_summary(self.problem, x)
-            numbers = (risk.expected_return, risk.volatility, risk.value_at_risk, risk.cvar)
-            values = [f"{number:.{3 if abs(number) < 0.005 else 2}%}" for number in numbers]
-        return figures({f"{k} per {self.period}": v for k, v in meanings.items()}, values)
+        if x is None:
+            return figures(meanings, None)
+        risk = risk_summary(self.problem, x)
+        numbers = (risk.expected_return, risk.volatility, risk.value_at_risk, risk.cvar)
+        shown = figures(meanings, [f"{n:.{3 if abs(n) < 0.005 else 2}%}" for n in numbers])
+        if self.capital is None:
+            return shown
+        money = (f"{amount(self.capital * number, 3)} in money" for number in numbers)
+        return [figure._replace(money=text) for figure, text in zip(shown, money, strict=True)]
+
+    @property
+    def _is_relative(self) -> bool:
+        return self.problem.benchmark is not None
 
     def panels(self, x: Floats, colour: str) -> list[Spec]:
         problem, period = self.problem, self.period
         percent = 100 * risk_summary(problem, x).returns
         breached = ccp.evaluate(problem, x).violated
         limit = 100 * problem.min_return
+        measure = f"{'Over benchmark' if self._is_relative else 'Return'}, % per {period}"
         return [
-            charts.weights_panel(chart_data.holdings(problem.assets, x), colour),
+            charts.weights_panel(chart_data.holdings(problem.assets, x), colour, self.capital),
             histogram_panel(
                 histogram(percent, breached, limit),
                 colour,
                 title="Spread of returns",
-                measure=f"Return, % per {period}",
+                measure=measure,
                 period=period,
             ),
             charts.timeline_panel(
-                chart_data.timeline(problem.index, percent, breached, limit), period, colour
+                chart_data.timeline(problem.index, percent, breached, limit), measure, colour
             ),
         ]
 
@@ -67,8 +80,7 @@ class PortfolioCase(Case[ccp.Portfolio]):
     def offer_remedy(self, method: str) -> None:
         st.button(
             "Use an attainable limit",
-            type="primary",
             on_click=self.suggest,
             args=(method,),
-            help=f"Set a loss limit that {METHOD_STYLES[method].label} can meet.",
+            help=f"Set a round loss limit that {METHOD_STYLES[method].label} can meet.",
         )

@@ -18,12 +18,13 @@ _DUST = 5e-6
 
 @dataclass(frozen=True)
 class Holdings:
-    """The largest weights first. Past `MOST_BARS`, the last bar sums the rest."""
+    """The largest weights first. Past `MOST_BARS`, the last bars sum the rest."""
 
     names: list[str]
     percent: list[float]
     held: int
     assets: int
+    short: int
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,14 @@ class Timeline:
 
 def holdings(assets: Sequence[str], x: Floats) -> Holdings:
     held = [i for i in np.argsort(-np.abs(x), kind="stable") if abs(x[i]) > _DUST]
-    shown = held if len(held) <= MOST_BARS else held[: MOST_BARS - 1]
+    sides = {"others": 1} if x.min() >= -_DUST else {"other longs": 1, "other shorts": -1}
+    shown = held if len(held) <= MOST_BARS else held[: MOST_BARS - len(sides)]
     names, percent = [str(assets[i]) for i in shown], [100 * float(x[i]) for i in shown]
-    if rest := held[len(shown) :]:
-        names.append(f"{len(rest):,} others")
-        percent.append(100 * float(x[rest].sum()))
-    return Holdings(names, percent, len(held), len(assets))
+    for name, sign in sides.items():  # Apart, or they would cancel out.
+        if rest := [i for i in held[len(shown) :] if sign * x[i] > 0]:
+            names.append(f"{len(rest):,} {name}")
+            percent.append(100 * float(x[rest].sum()))
+    return Holdings(names, percent, len(held), len(assets), int((x < -_DUST).sum()))
 
 
 def timeline(

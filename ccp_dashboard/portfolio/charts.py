@@ -3,30 +3,35 @@
 from ccp_dashboard.charts.figure import LIMIT_COLOUR, Spec, axis, limit_line, panel
 from ccp_dashboard.charts.labels import name_ticks
 from ccp_dashboard.portfolio.chart_data import Holdings, Timeline
-from ccp_dashboard.text import plotly_literal
+from ccp_dashboard.text import amount, plotly_literal
 
 _FEWEST_ROWS = 6
 
 
-def weights_panel(holdings: Holdings, colour: str) -> Spec:
+def weights_panel(holdings: Holdings, colour: str, capital: float | None = None) -> Spec:
     rows = list(range(len(holdings.names)))
+    low, high = min([0, *holdings.percent]), max([0, *holdings.percent])
+    room = (0.4 if low else 0.22) * (high - low or 1)  # For the label beyond each bar.
+    money = [f" ({amount(capital * p / 100, 3)})" if capital else "" for p in holdings.percent]
+    short = f", {holdings.short:,} short" if holdings.short else ""
     bars = {
         "type": "bar",
         "orientation": "h",
         "x": holdings.percent,
         "y": rows,
         "marker": {"color": colour},
-        "text": [f"{p:.1f}%" if p >= 0.05 else "&lt;0.1%" for p in holdings.percent],
+        "text": [_weight_label(percent) for percent in holdings.percent],
+        "customdata": money,
         "textposition": "outside",
         "cliponaxis": False,
         "hovertext": [plotly_literal(name) for name in holdings.names],
-        "hovertemplate": "%{hovertext}: %{x:.2f}%<extra></extra>",
+        "hovertemplate": "%{hovertext}: %{x:.2f}%%{customdata}<extra></extra>",
     }
     return panel(
-        f"Weights: {holdings.held:,} of {holdings.assets:,} assets held",
+        f"Weights: {holdings.held:,} of {holdings.assets:,} assets held{short}",
         "The share of the portfolio in each asset. The download lists them all.",
         [bars],
-        xaxis=axis("% of the portfolio", range=[0, 1.22 * max(holdings.percent, default=1)]),
+        xaxis=axis("% of the portfolio", range=[low and low - room, high + room]),
         yaxis={
             **name_ticks(holdings.names),
             "range": [max(len(rows), _FEWEST_ROWS) - 0.5, -0.5],
@@ -37,7 +42,13 @@ def weights_panel(holdings: Holdings, colour: str) -> Spec:
     )
 
 
-def timeline_panel(timeline: Timeline, period: str, colour: str) -> Spec:
+def _weight_label(percent: float) -> str:
+    if abs(percent) < 0.05:
+        return "&lt;0.1%" if percent > 0 else "≈0%"
+    return f"{percent:.1f}%".replace("-", "−")
+
+
+def timeline_panel(timeline: Timeline, measure: str, colour: str) -> Spec:
     hover = "%{x}: %{y:.2f}%<extra></extra>"
     returns = {
         "x": timeline.when,
@@ -59,6 +70,6 @@ def timeline_panel(timeline: Timeline, period: str, colour: str) -> Spec:
         "The portfolio's return through time. Each dot is a breach of the limit.",
         [returns, breaches],
         xaxis=axis("Date" if timeline.dated else "Scenario number", showgrid=False),
-        yaxis=axis(f"Return, % per {period}"),
+        yaxis=axis(measure),
         shapes=[limit_line("y", timeline.limit)],
     )

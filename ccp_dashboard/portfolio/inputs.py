@@ -1,70 +1,103 @@
 """The controls that state a portfolio problem."""
 
 import math
-from collections.abc import Hashable
-from functools import partial
+from typing import Any, NamedTuple
 
-import pandas as pd
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 import ccp_core as ccp
 from ccp_core.errors import InputError
 from ccp_core.io.archive import PortfolioInstance
 from ccp_core.models.labels import latest
-from ccp_dashboard.controls import ask_alpha, ask_scenarios
-from ccp_dashboard.data import Data, ask_data
-from ccp_dashboard.jobs.waiting import Unfinished, in_worker
+from ccp_dashboard.controls import ask_alpha, ask_holdout, ask_scenarios
+from ccp_dashboard.data import ask_data
+from ccp_dashboard.holdout import Parts, divided
 from ccp_dashboard.portfolio.answer import PortfolioCase
 from ccp_dashboard.portfolio.data import MARKET
-from ccp_dashboard.portfolio.limits import attainable_loss
+from ccp_dashboard.portfolio.limit import ask_limit, follow_data, suggest_if_wanted, want_limit
+from ccp_dashboard.portfolio.mandate.inputs import ask_mandate
+from ccp_dashboard.portfolio.mandate.values import mandate_arguments, rules_in_force
 from ccp_dashboard.portfolio.market import Market
-from ccp_dashboard.solving.settings import chosen_method
-from ccp_dashboard.state import changed, kept, remember
-from ccp_dashboard.text import counted, notice, section
+from ccp_dashboard.state import kept, percent, remember, replaced
+from ccp_dashboard.text import counted, markdown_literal, section
+
+
+class _Settings(NamedTuple):
+    alpha: float
+    cap: float
+    """In percent."""
+    scenarios: int
+    risk_aversion: float
+    holdout: float
 
 
 def ask_portfolio() -> PortfolioCase | None:
-    data = ask_data(MARKET)
-    status = st.empty()
-    with st.sidebar:
-        case = _ask_settings(data, status)
-    return case if data.usable else None
-
-
-def _set_defaults(instance: PortfolioInstance | None) -> None:
-    """For new data. An instance's settings are those that the paper solves it with."""
-    st.session_state["limit_wanted_for"] = None if instance else chosen_method()
-    if instance:
-        st.session_state.update(
-            alpha=round(100 * instance.alpha, 10),
-            limit=round(-100 * instance.min_return, 10),
-            max_weight=round(100 * instance.max_weight),
-            risk_aversion=instance.risk_aversion,
-        )
-
-
-def _ask_settings(data: Data[Market], status: DeltaGenerator) -> PortfolioCase:
+    data, state = ask_data(MARKET), st.session_state
     market = data.table
-    st.session_state.setdefault("max_weight", 100)
-    st.session_state.setdefault("risk_aversion", 2.0)
-    if is_new := changed("settings_market", data.identity):
-        _set_defaults(market.instance)
+    is_new = replaced("settings_market", data.identity)
+    if is_new and market.instance:
+        _take_settings(market.instance)
+    with st.sidebar:
+        section("Portfolio")
+        limit_slot = st.container()
+        settings, capital = _ask_settings(len(market.returns), is_new)
+    columns = [str(name) for name in market.returns.columns]
+    ask_mandate(columns)
+    status = st.empty()
+    basis = (settings.holdout, state["horizon"], state.get("benchmark"))
+    follow_data(is_new=is_new and not market.instance, basis=basis)
+    try:
+        further = mandate_arguments(columns)
+        unlimited = (data.identity, settings, repr(further))
+        _check_cap(settings.cap, len(columns) - bool(further["benchmark"]), further["mandate"])
+        with status:
+            suggest_if_wanted(lambda: _parts(market, settings, 0.0, further).training, unlimited)
+    finally:  # An error must not take the control away.
+        with limit_slot:
+            limit = ask_limit()
+    if not data.usable:
+        return None
+    identity = (*unlimited, limit)
+    parts = remember("portfolio", identity, lambda: _parts(market, settings, limit, further))
+    if rules := rules_in_force(parts.whole):
+        status.caption(markdown_literal(f"In force: {' · '.join(rules)}"))
+    return PortfolioCase(
+        parts.training,
+        identity,
+        suggest=want_limit,
+        holdout=parts.holdout,
+        before_split=parts.whole,
+        origin=data.origin_of(settings.scenarios, settings.holdout),
+        notes=market.notes,
+        capital=capital,
+    )
 
-    section("Portfolio")
-    limit_slot = st.container()
+
+def _take_settings(instance: PortfolioInstance) -> None:
+    """Those that the paper solves it with."""
+    st.session_state.update(
+        alpha=percent(instance.alpha),
+        limit=percent(-instance.min_return),
+        limit_wanted_for=None,
+        max_weight=percent(instance.max_weight),
+        risk_aversion=instance.risk_aversion,
+    )
+
+
+def _ask_settings(rows: int, is_new: bool) -> tuple[_Settings, float | None]:
+    """Also the amount invested, which changes no answer."""
     alpha = ask_alpha("the portfolio may lose more than the limit")
-    cap = st.slider(
+    cap = st.select_slider(
         "Most in one asset",
-        min_value=1,
-        max_value=100,
-        format="%d%%",
-        help="The weight cap. Weights are never negative, and sum to 100%.",
+        sorted({*map(float, range(1, 101)), st.session_state["max_weight"]}),
+        format_func="{:g}%".format,
+        help="The weight cap. Weights sum to 100%, and only the mandate can make one negative.",
         **kept("max_weight"),
     )
     left, right = st.columns(2, gap="xsmall")
     with left:
-        scenarios = ask_scenarios("portfolio", len(market.returns), reset=is_new)
+        scenarios = ask_scenarios("portfolio", rows, reset=is_new)
+        holdout = ask_holdout()
     aversion = right.number_input(
         "Risk aversion",
         min_value=0.0,
@@ -73,67 +106,39 @@ def _ask_settings(data: Data[Market], status: DeltaGenerator) -> PortfolioCase:
         help="γ in the objective, γ × variance − expected return. At 0 only return counts.",
         **kept("risk_aversion"),
     )
-    returns = latest(market.returns, scenarios)
-    options = {"alpha": alpha, "risk_aversion": aversion, "max_weight": cap / 100}
-    assets = market.returns.shape[1]
-    if cap * assets >= 100:
-        with status:
-            _suggest_if_wanted(returns, (data.identity, scenarios), options)
-    with limit_slot:
-        limit = _ask_limit()
-    if cap * assets < 100:
+    capital = right.number_input(
+        "Amount",
+        min_value=0.0,
+        value=None,
+        step=1000.0,
+        format="%.0f",
+        placeholder="Optional",
+        help="The money invested, in any currency. Figures and downloads then show amounts too.",
+        **kept("capital"),
+    )
+    return _Settings(alpha, cap, scenarios, aversion, holdout), capital or None
+
+
+def _check_cap(cap: float, assets: int, mandate: ccp.Mandate) -> None:
+    if assets and cap * assets < 100 - 1e-9 and not mandate.bounds:
         raise InputError(
-            f"With {counted(assets, 'asset')} and at most {cap}% in each, the weights cannot sum "
+            f"With {counted(assets, 'asset')} and at most {cap:g}% in each, the weights cannot sum "
             f"to 100%. Raise the cap, “Most in one asset”, to {math.ceil(100 / assets)}% or more."
         )
-    identity = (data.identity, scenarios, limit, *options.values())
-    covariance = market.instance.covariance if market.instance else None
-    problem = remember(
-        "portfolio",
-        identity,
-        lambda: ccp.Portfolio(returns, min_return=-limit / 100, covariance=covariance, **options),
+
+
+def _parts(
+    market: Market, settings: _Settings, limit: float, further: dict[str, Any]
+) -> Parts[ccp.Portfolio]:
+    problem = ccp.Portfolio(
+        latest(market.returns, settings.scenarios),
+        settings.alpha,
+        -limit / 100,
+        settings.risk_aversion,
+        settings.cap / 100,
+        None
+        if further["shrinkage"]
+        else market.covariance_for(further["benchmark"], further["horizon"]),
+        **further,
     )
-    return PortfolioCase(problem, identity, suggest=_want_limit)
-
-
-def _suggest_if_wanted(
-    returns: pd.DataFrame, identity: Hashable, options: dict[str, float]
-) -> None:
-    state = st.session_state
-    if method := state["limit_wanted_for"]:
-        request = (identity, method, *options.values())
-        work = partial(attainable_loss, returns, method, options)
-        try:
-            state["limit"] = in_worker("Choosing a loss limit", request, work)
-        except Unfinished as error:
-            notice("warning", f"The loss limit was left as it was. {error}")
-        state["limit_wanted_for"] = None
-
-
-def _ask_limit() -> float:
-    """The loss limit in percent. It follows new data, but not the other controls."""
-    state = st.session_state
-    size = abs(state.setdefault("limit", 2.0)) or 1.0
-    row = st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall")
-    limit = row.number_input(
-        "Loss limit, %",
-        step=10.0 ** math.floor(math.log10(size / 2)) / 2,
-        format="%g",
-        help="A breach is a loss beyond this in one period. It is −R in the paper, "
-        "so a negative limit asks for a gain.",
-        **kept("limit"),
-    )
-    row.button(
-        "Suggest",
-        on_click=_want_limit,
-        args=(chosen_method(),),
-        help="Set a tight limit that these settings and this method can meet.",
-    )
-    if limit < 0:
-        st.caption(f"A negative loss: this asks for a gain of at least {-limit:g}%.")
-    return limit
-
-
-def _want_limit(method: str) -> None:
-    st.session_state["limit_wanted_for"] = method
-    st.rerun()  # The whole page, even when the button is inside a fragment.
+    return divided(problem, settings.holdout)

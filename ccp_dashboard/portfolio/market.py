@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
 from ccp_core.io.archive import PortfolioInstance, portfolio_instance
 from ccp_core.io.decisions import Decision
@@ -25,11 +26,20 @@ class Market:
     warnings: Sequence[str] = ()
     decisions: Sequence[Decision] = ()
     instance: PortfolioInstance | None = None
+    covariance: Floats | None = None
+    """The data's own, and None for an estimate."""
+    covariance_basis: tuple[str | None, int] = (None, 1)
+    """The benchmark and horizon that it is for."""
+
+    def covariance_for(self, benchmark: str | None, horizon: int) -> Floats | None:
+        return self.covariance if (benchmark, horizon) == self.covariance_basis else None
 
 
 def read_market(files: list[io.BytesIO], **options: Any) -> Market:
     if instance := portfolio_instance(files):
-        return Market(instance.returns, [instance.note], instance=instance)
+        return Market(
+            instance.returns, [instance.note], instance=instance, covariance=instance.covariance
+        )
     data = read_returns(files, **options)
     if (assets := data.returns.shape[1]) > MOST_ASSETS:
         raise InputError(

@@ -8,6 +8,7 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from ccp_core.arrays import Floats
 from ccp_core.io.descriptions import describe
+from ccp_core.io.export.entry import Origin
 from ccp_core.problem import Problem
 from ccp_dashboard.charts.figure import Spec
 from ccp_dashboard.charts.trace_data import TraceUnits
@@ -21,6 +22,7 @@ class Figure(NamedTuple):
     label: str
     value: str
     help: str
+    money: str = ""
 
 
 class Profile(NamedTuple):
@@ -42,6 +44,10 @@ class Case(ABC, Generic[_Model]):
     holdout: _Model | None = field(default=None, kw_only=True)
     """The scenarios that are kept back, if any. `problem` then holds only the others."""
     before_split: _Model | None = field(default=None, kw_only=True)
+    origin: Origin | None = field(default=None, kw_only=True)
+    notes: Sequence[str] = field(default=(), kw_only=True)
+    """How the data were read."""
+    capital: float | None = field(default=None, kw_only=True)
     answer_name: ClassVar[str] = "solution"
 
     @property

@@ -5,14 +5,11 @@ from collections.abc import Sequence
 import streamlit as st
 
 import ccp_core as ccp
+from ccp_dashboard.link_settings import MOST_SECONDS
 from ccp_dashboard.methods import METHOD_STYLES, METHODS_HELP
 from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import kept
 from ccp_dashboard.text import section
-
-DEFAULT_SECONDS = 30.0
-MOST_SECONDS = 600.0
-"""No run holds a shared worker for longer."""
 
 
 def chosen_method() -> str:
@@ -25,7 +22,6 @@ def ask_solver_settings() -> SolverSettings:
     method = st.selectbox(
         "Method",
         ccp.METHODS,
-        index=ccp.METHODS.index("auto"),
         format_func=lambda name: METHOD_STYLES[name].label,
         help=METHODS_HELP,
         **kept("method"),
@@ -38,7 +34,6 @@ def ask_tuning(methods: Sequence[str], *, head_start: bool) -> SolverSettings:
     effort = st.selectbox(
         "Effort",
         ccp.EFFORTS,
-        index=ccp.EFFORTS.index("normal"),
         format_func=str.capitalize,
         disabled=not {"auto", "mip"} & set(methods),
         help="How long the automatic method searches for a better answer.",
@@ -46,7 +41,6 @@ def ask_tuning(methods: Sequence[str], *, head_start: bool) -> SolverSettings:
     )
     wants_start = "mip" in methods and st.checkbox(
         "Start the MIP from the automatic answer",
-        value=head_start,
         help="The exact search then has a good answer from the outset. Its time counts both.",
         **kept(f"head_start_{head_start}"),
     )
@@ -68,7 +62,6 @@ def ask_tuning(methods: Sequence[str], *, head_start: bool) -> SolverSettings:
             "Time limit, seconds",
             0.1,
             MOST_SECONDS,
-            DEFAULT_SECONDS,
             step=5.0,
             format="%g",
             help="The run then ends with the best answer that it has.",
@@ -96,7 +89,6 @@ def _ask_schedule() -> ccp.PenaltySchedule | None:
     beta = st.number_input(
         "Penalty growth, β",
         min_value=1.0001,
-        value=float(default.beta),
         step=0.5,
         format="%g",
         help="Each round multiplies the penalty by this. Higher is faster, and often worse.",
@@ -105,7 +97,6 @@ def _ask_schedule() -> ccp.PenaltySchedule | None:
     rho = st.number_input(
         "Damping, ρ",
         min_value=0.0,
-        value=float(default.rho),
         step=0.0001,
         format="%g",
         help="The proximal weight. At 0 a scenario is kept or given up outright; above, gradually.",

@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import ccp_core as ccp
 from ccp_core.arrays import Floats
@@ -29,6 +29,10 @@ class SolverSettings:
     time_limit: float
     schedule: ccp.PenaltySchedule | None
     start: str | None = None
+
+    def arguments(self, known: Floats | None) -> dict[str, Any]:
+        """For `solve`, starting from a `known` solution if there is one."""
+        return vars(self) | ({} if known is None else {"start": known})
 
     @property
     def is_long(self) -> bool:
@@ -62,8 +66,7 @@ def solve_task(
     stop: threading.Event,
 ) -> Answer:
     """The run starts from a `known` solution, and never ends worse than it."""
-    options = vars(settings) | ({} if known is None else {"start": known})
-    result = ccp.solve(problem, **options, callback=report, stop=stop)
+    result = ccp.solve(problem, **settings.arguments(known), callback=report, stop=stop)
     if known is not None:
         result = adopted(problem, result, known)
     if result.solved and not stop.is_set():

@@ -4,20 +4,25 @@ from dataclasses import dataclass
 
 import streamlit as st
 
+from ccp_core.arrays import Floats
 from ccp_core.io.answer import answer_sentence, solution_csv
 from ccp_dashboard.actions import Download, show_actions
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.charts.trace import phase_legend, trace_panels
 from ccp_dashboard.charts.trace_data import trace_series
 from ccp_dashboard.handover import start_for
+from ccp_dashboard.holdout import show_holdout
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.job import Job
 from ccp_dashboard.jobs.session import ensure_job, forget_job, shared_pool
 from ccp_dashboard.methods import METHOD_STYLES
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.certificate import show_certificate, standing_text
+from ccp_dashboard.solving.figures import show_figures
+from ccp_dashboard.solving.nearest import NEAREST_JOB, search_nearest, show_nearest
 from ccp_dashboard.solving.snapshot import Snapshot, take_snapshot
 from ccp_dashboard.solving.task import SolverSettings, solve_task
+from ccp_dashboard.study.pins import keep_present, show_pin_button
 from ccp_dashboard.text import show_headline
 
 _JOB = "solve"
@@ -36,7 +41,8 @@ def stop_run() -> None:
 
 def show_run(case: Case, settings: SolverSettings) -> None:
     """Solve `case` unless that is done or under way, and show the run as it goes."""
-    start = start_for(case.problem, case.identity)
+    start = start_for(case.problem, (case.identity, settings))
+    known = start.x if start else None
     request = (case.identity, settings, start)
     job = ensure_job(
         _JOB,
@@ -44,27 +50,39 @@ def show_run(case: Case, settings: SolverSettings) -> None:
         solve_task,
         case.problem,
         settings,
-        start.x if start else None,
+        known,
         time_limit=settings.job_seconds,
         long=settings.is_long,
     )
-    follow(job, lambda: _show_frame(case, settings, job))
+    failed = job.finished and take_snapshot(job, case.problem, settings, 0).needs_remedy
+    search = search_nearest(case, settings, job) if failed else None
+    follow(search or job, lambda: _show_frame(case, settings, known, job, search))
 
 
-def _show_frame(case: Case, settings: SolverSettings, job: Job) -> None:
+def _show_frame(
+    case: Case, settings: SolverSettings, known: Floats | None, job: Job, search: Job | None
+) -> None:
+    """`known` is the solution that the run started from, and `search` follows a failed run."""
+    now = take_snapshot(job, case.problem, settings, shared_pool().place_in_queue(job))
+    if now.needs_remedy and search is None:
+        st.rerun()  # To start the search, and to follow that.
+    if now.answer:
+        keep_present(case, settings, now.answer.result, known)
     with st.container(key="run"):
-        now = take_snapshot(job, case.problem, settings, shared_pool().place_in_queue(job))
         frame = _Frame(case, METHOD_STYLES[settings.method].colour, now)
         answer = _or_previous("shown_answer", frame, ready=now.x is not None)
+        searching = search is not None and not search.finished
         with st.container(horizontal=True, key="headline"):
-            _show_headline(answer, now, case)
-            show_actions(_JOB, "Solve again", [_download(case, now)], active=now.active)
+            _show_headline(answer, now, case, from_known=known is not None)
+            name, active = NEAREST_JOB if searching else _JOB, now.active or searching
+            with show_actions(name, "Solve again", [_download(case, now)], active=active):
+                show_pin_button(ready=now.answer is not None)
         with st.container(horizontal=True, key="figures"):
-            if now.needs_remedy:
-                case.offer_remedy(settings.method)
+            if search:
+                show_nearest(case, settings.method, search)
             else:
-                for figure in answer.case.figures(answer.snapshot.x):
-                    st.metric(figure.label, figure.value, help=figure.help)
+                show_figures(answer.case, answer.snapshot.x)
+        show_holdout(answer.case.holdout, answer.snapshot.x)
         _show_trace(_or_previous("shown_trace", frame, ready=bool(now.trace)), now, job)
         x = answer.snapshot.x
         panels = [] if x is None else answer.case.panels(x, answer.colour)
@@ -79,16 +97,17 @@ def _or_previous(name: str, frame: _Frame, *, ready: bool) -> _Frame:
     return st.session_state[name]
 
 
-def _show_headline(answer: _Frame, now: Snapshot, case: Case) -> None:
+def _show_headline(answer: _Frame, now: Snapshot, case: Case, *, from_known: bool) -> None:
     x = answer.snapshot.x
     sentence = now.headline if x is None else answer_sentence(answer.case.problem, x)
-    detail = "\n".join([now.detail, standing_text(*now.standing, case.units)]).strip()
+    standing = [standing_text(*now.standing, case.units), "from a known solution" * from_known]
+    detail = "\n".join([now.detail, " · ".join(filter(None, standing))]).strip()
     faded = answer.snapshot is not now and x is not None
     show_headline(sentence, now.badge, now.tone, detail, faded=faded)
 
 
 def _download(case: Case, now: Snapshot) -> Download:
-    text = "" if now.x is None or now.active else solution_csv(case.problem, now.x)
+    text = "" if now.x is None or now.active else solution_csv(case.problem, now.x, case.capital)
     name = case.answer_name
     return Download(f"Download {name}", f"{name}.csv", text, "The whole answer, as a CSV file.")
 

@@ -5,12 +5,14 @@ from functools import cache
 import streamlit as st
 
 import ccp_core as ccp
+from ccp_core.io.export.entry import Origin
 from ccp_core.io.transport import TransportData
 from ccp_core.models.labels import latest
 from ccp_core.samples import synthetic_transport
-from ccp_dashboard.controls import ask_alpha, ask_scenarios
-from ccp_dashboard.data import DataSource, ask_data, show_corner
-from ccp_dashboard.state import changed, remember
+from ccp_dashboard.controls import ask_alpha, ask_holdout, ask_scenarios
+from ccp_dashboard.data import DataSource, Sample, ask_data, show_corner
+from ccp_dashboard.holdout import divided
+from ccp_dashboard.state import remember, replaced
 from ccp_dashboard.text import counted, section
 from ccp_dashboard.transport.answer import TransportCase
 
@@ -39,8 +41,15 @@ _NETWORK = DataSource(
     "asks how much to stock. Add costs (a row for each source) and capacities as further files, "
     "or as sheets of one workbook. A .mat instance from the paper's archive holds all three.",
     reader=ccp.read_transport,
-    sample=cache(lambda: TransportData(*synthetic_transport(), [], [], ())),
-    about_sample="Made-up depots and stores. Costs grow with distance, and demands move together.",
+    library_reader=lambda tables: "read_transport",
+    samples={
+        "synthetic": Sample(
+            "Synthetic",
+            "Made-up depots and stores. Costs grow with distance, and demands move together.",
+            cache(lambda: TransportData(*synthetic_transport(), [], [], ())),
+            Origin(reader="synthetic_transport"),
+        )
+    },
     extent=_extent,
     preview=_preview,
 )
@@ -52,13 +61,23 @@ def ask_transport() -> TransportCase | None:
     with st.sidebar:
         section("Service level")
         alpha = ask_alpha("any customer or item may run short")
-        is_new = changed("settings_network", data.identity)
+        is_new = replaced("settings_network", data.identity)
         scenarios = ask_scenarios("transport", len(tables.demand), reset=is_new)
+        holdout = ask_holdout()
     if not data.usable:
         return None
-    identity = (data.identity, alpha, scenarios)
+    identity = (data.identity, alpha, scenarios, holdout)
     demand = latest(tables.demand, scenarios)
-    problem = remember(
-        "transport", identity, lambda: ccp.Transport(tables.cost, tables.capacity, demand, alpha)
+    parts = remember(
+        "transport",
+        identity,
+        lambda: divided(ccp.Transport(tables.cost, tables.capacity, demand, alpha), holdout),
     )
-    return TransportCase(problem, identity)
+    return TransportCase(
+        parts.training,
+        identity,
+        holdout=parts.holdout,
+        before_split=parts.whole,
+        origin=data.origin_of(scenarios, holdout),
+        notes=tables.notes,
+    )

@@ -1,0 +1,1 @@
+"""A real portfolio's further rules: their controls, tables and meaning."""

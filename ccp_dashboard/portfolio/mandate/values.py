@@ -1,0 +1,81 @@
+"""From the mandate's controls to the arguments of a portfolio, and back."""
+
+from collections.abc import Collection
+from typing import Any
+
+import streamlit as st
+
+import ccp_core as ccp
+from ccp_dashboard.link_settings import DEFAULTS
+from ccp_dashboard.portfolio.mandate import tables
+from ccp_dashboard.portfolio.mandate.editor import EditableTable
+from ccp_dashboard.state import set_controls
+from ccp_dashboard.text import counted
+
+WEIGHTS_FILE = "Assets with their weights or amounts of money, such as this page's own download."
+
+BOUNDS = EditableTable(
+    "bounds", ccp.read_bounds, tables.bounds_table, "The columns are asset, min and max."
+)
+GROUPS = EditableTable(
+    "groups",
+    ccp.read_groups,
+    tables.groups_table,
+    "The columns are group, assets, min and max: assets between semicolons, or one a row.",
+)
+HOLDINGS = EditableTable("holdings", ccp.read_weights, tables.weights_table, WEIGHTS_FILE)
+
+_IN_PERCENT = ("min_weight", "max_gross", "min_expected_return", "max_turnover", "trading_cost")
+_OF_TRADING = ("max_turnover", "trading_cost", "holding_period")
+_OF_PORTFOLIO = ("benchmark", "horizon", "shrinkage")
+
+
+def mandate_arguments(assets: Collection[str]) -> dict[str, Any]:
+    """For `Portfolio`. The settings for trading wait until there are holdings."""
+    state = st.session_state
+    holdings = tables.weights_in(HOLDINGS.rows) or None
+    rules: dict[str, Any] = {key: tables.as_share(state.get(key)) for key in _IN_PERCENT}
+    rules["holding_period"] = state["holding_period"]
+    mandate = ccp.Mandate(
+        bounds=tables.bounds_in(BOUNDS.rows),
+        groups=tables.groups_in(GROUPS.rows, assets),
+        holdings=holdings,
+        **{key: value for key, value in rules.items() if holdings or key not in _OF_TRADING},
+    )
+    return {"mandate": mandate} | {key: state.get(key) for key in _OF_PORTFOLIO}
+
+
+def set_mandate(problem: ccp.Portfolio | None) -> None:
+    """Set the controls to this problem's mandate, or clear them."""
+    mandate = problem.mandate if problem else ccp.Mandate()
+    BOUNDS.fill(mandate.bounds)
+    GROUPS.fill(mandate.groups)
+    HOLDINGS.fill(mandate.holdings or {})
+    set_controls(
+        holding_period=float(mandate.holding_period),
+        **{key: tables.as_percent(getattr(mandate, key)) for key in _IN_PERCENT},
+        **{key: getattr(problem, key, DEFAULTS[key]) for key in _OF_PORTFOLIO},
+    )
+
+
+def rules_in_force(problem: ccp.Portfolio) -> list[str]:
+    """A few words for each."""
+    mandate = problem.mandate
+    limits = {
+        "each weight at least": mandate.min_weight or None,
+        "gross exposure at most": mandate.max_gross,
+        "expected return at least": mandate.min_expected_return,
+        "turnover at most": mandate.max_turnover,
+        "trading costs": mandate.trading_cost or None,
+    }
+    others = {
+        f"bounds on {counted(len(mandate.bounds), 'asset')}": mandate.bounds,
+        counted(len(mandate.groups), "group"): mandate.groups,
+        counted(len(mandate.holdings or {}), "holding"): mandate.holdings,
+        f"against {problem.benchmark}": problem.benchmark,
+        f"a horizon of {problem.horizon:,} rows": problem.horizon > 1,
+        "shrinkage": problem.shrinkage,
+    }
+    return [f"{words} {100 * v:g}%" for words, v in limits.items() if v is not None] + [
+        words for words, is_set in others.items() if is_set
+    ]

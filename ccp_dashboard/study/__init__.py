@@ -1,0 +1,1 @@
+"""Pinned results: comparing them, taking them away, and opening them again."""

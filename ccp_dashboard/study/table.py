@@ -1,0 +1,76 @@
+"""Results side by side: a column for each, and a row for each setting or figure."""
+
+import html
+from collections.abc import Sequence
+
+import ccp_core as ccp
+from ccp_core.analysis.holdout import held_out_rate
+from ccp_dashboard.holdout import rate_text
+from ccp_dashboard.methods import METHOD_STYLES
+from ccp_dashboard.norm.answer import NormCase
+from ccp_dashboard.portfolio.answer import PortfolioCase
+from ccp_dashboard.portfolio.mandate.values import rules_in_force
+from ccp_dashboard.solving.case import Case
+from ccp_dashboard.solving.task import Answer
+from ccp_dashboard.text import amount
+from ccp_dashboard.transport.answer import TransportCase
+
+# Not by method, since most entries share one.
+_COLOURS = [style.colour for style in METHOD_STYLES.values()]
+_COLOURS.insert(1, _COLOURS.pop(4))
+
+
+def entry_colour(position: int) -> str:
+    return _COLOURS[position % len(_COLOURS)]
+
+
+def case_of(entry: ccp.StudyEntry) -> Case:
+    problem = entry.problem
+    if isinstance(problem, ccp.Portfolio):
+        return PortfolioCase(problem, entry, suggest=lambda method: None, capital=entry.capital)
+    if isinstance(problem, ccp.Transport):
+        return TransportCase(problem, entry)
+    assert isinstance(problem, ccp.NormProblem)
+    return NormCase(problem, entry)
+
+
+def facts(entry: ccp.StudyEntry) -> dict[str, str]:
+    problem, result, case = entry.problem, entry.result, case_of(entry)
+    style = METHOD_STYLES.get(result.method)
+    rows = {
+        "Method and status": f"{style.label if style else result.method}, "
+        f"{Answer(result).verdict.lower()}",
+        "Allowed share of breaches, α": f"{100 * problem.alpha:.4g}%",
+    }
+    if isinstance(problem, ccp.Portfolio):
+        rows["Loss limit"] = f"{-100 * problem.min_return + 0:.4g}%"
+        rows["Cap and risk aversion"] = f"{100 * problem.max_weight:g}%, {problem.risk_aversion:g}"
+        rows["Mandate"] = " · ".join(rules_in_force(problem)) or "long only"
+    if result.objective is None:
+        return rows
+    rate = held_out_rate(entry.holdout, result)
+    rows["Breaches, in-sample"] = f"{result.violations:,} of {result.scenarios:,}"
+    rows["Breaches, unseen (95% interval)"] = rate_text(rate) if rate else "no hold-out"
+    units = case.units
+    rows[f"Objective ({units.objective.lower()})"] = amount(
+        result.objective * units.objective_scale
+    )
+    for figure in case.figures(result.x):
+        rows[figure.label] = figure.value + f" ({figure.money})" * bool(figure.money)
+    return rows
+
+
+def table_html(entries: Sequence[ccp.StudyEntry], columns: Sequence[dict[str, str]]) -> str:
+    """`columns` are the entries' `facts`."""
+    head = "".join(
+        f'<th><span class="ccp-chip" style="background:{entry_colour(position)}"></span>'
+        f"{html.escape(entry.name)}</th>"
+        for position, entry in enumerate(entries)
+    )
+    body = "".join(
+        f'<tr><td class="ccp-words">{html.escape(label)}</td>'
+        + "".join(f"<td>{html.escape(column.get(label, '–'))}</td>" for column in columns)
+        + "</tr>"
+        for label in dict.fromkeys(label for column in columns for label in column)
+    )
+    return f'<table class="ccp-wide ccp-study"><tr><th></th>{head}</tr>{body}</table>'
