@@ -13,6 +13,8 @@ from ccp_dashboard.text import notice
 
 PAGES = {
     "Solve": "app.py",
+    "Frontier": "pages/Frontier.py",
+    "Validate": "pages/Validate.py",
     "Compare": "pages/Compare.py",
     "Study": "pages/Study.py",
     "Learn": "pages/Learn.py",

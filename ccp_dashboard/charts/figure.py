@@ -69,3 +69,17 @@ def log_ticks(values: Sequence[float | None]) -> Spec:
     if decades < 2:
         return {"tickformat": "~g"} | ({"dtick": "D2"} if decades > 0.5 else {"nticks": 4})
     return {"exponentformat": "power", "minexponent": 2, "dtick": math.ceil(decades / 6)}
+
+
+def keyed(entries: list[tuple[str, str, str]], *notes: Spec) -> Spec:
+    """The layout that gives a chart a `corner_key`, and any further `notes`."""
+    return {"annotations": [corner_key(entries), *notes], "margin": {"t": 24}}
+
+
+def or_note(chart: Spec, text: str) -> Spec:
+    """The chart; or, while it has no points, `text` between its axes' titles."""
+    if any(y is not None for trace in chart["data"] for y in trace["y"]):
+        return chart
+    layout, bare = chart["layout"], {"showticklabels": False, "showgrid": False}
+    axes = {name: layout[name] | bare for name in ("xaxis", "yaxis")}
+    return chart | {"layout": layout | axes | {"annotations": [centred_note(text)], "shapes": []}}

@@ -4,6 +4,7 @@
 keeps its charts and calls `Plotly.react`.
 """
 
+from collections.abc import Callable
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,7 +19,13 @@ _PLOTLY_VERSION = version("plotly")
 
 
 def show_panels(
-    panels: list[Spec], *, key: str, height: int, replay: Spec | None = None, live: bool = False
+    panels: list[Spec],
+    *,
+    key: str,
+    height: int,
+    replay: Spec | None = None,
+    live: bool = False,
+    on_pick: Callable[[float], None] | None = None,
 ) -> None:
     """Draw `panels` side by side, or stacked on a narrow screen. `height` is in rem.
 
@@ -27,9 +34,16 @@ def show_panels(
     whose change ends any replay. With "lesson", the milliseconds a frame, it plays a lesson's
     sentences. `live` says that the panels will soon be replaced. A panel may have a "height" of
     its own, and "frames": for each step, the traces to draw over it.
+
+    `on_pick` gets the "customdata" of a point that is clicked.
     """
+
+    def picked() -> None:
+        if on_pick and (value := st.session_state[key].get("picked")) is not None:
+            on_pick(value)
+
     data = {"plotly": _plotly_url(), "panels": panels, "height": height, "replay": replay}
-    _panels(key=key, data=data | {"live": live})
+    _panels(key=key, data=data | {"live": live, "pickable": bool(on_pick)}, on_picked_change=picked)
 
 
 def _plotly_url() -> str:

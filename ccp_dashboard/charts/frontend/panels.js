@@ -5,9 +5,10 @@ const rows = new WeakMap();
 const HOLD = 350;
 const CONFIG = { displayModeBar: false, showSendToCloud: false };
 
-export default function ({ data, parentElement }) {
+export default function ({ data, parentElement, setTriggerValue }) {
   if (!rows.has(parentElement)) rows.set(parentElement, new Row(parentElement, data));
   const row = rows.get(parentElement);
+  row.pick = (value) => setTriggerValue("picked", value);
   row.update(data);
   return () => {
     row.dispose();
@@ -30,7 +31,8 @@ class Row {
     this.data = data;
     this.grid.dataset.count = data.panels.length;
     while (this.cards.length > data.panels.length) this.cards.pop().remove();
-    while (this.cards.length < data.panels.length) this.cards.push(new Card(this.grid));
+    const pick = data.pickable ? (value) => this.pick(value) : null;
+    while (this.cards.length < data.panels.length) this.cards.push(new Card(this.grid, pick));
     data.panels.forEach((panel, i) => this.cards[i].label(panel, panel.height ?? data.height));
     this.replay?.update(data.replay);
     this.draw();
@@ -68,7 +70,8 @@ class Row {
 }
 
 class Card {
-  constructor(grid) {
+  constructor(grid, pick) {
+    this.pick = pick;
     this.root = append(grid, "figure", "ccp-card");
     this.title = append(this.root, "figcaption", "ccp-card-title");
     this.plot = append(this.root, "div", "ccp-plot");
@@ -88,6 +91,17 @@ class Card {
     this.drawn = figure;
     // A copy, because Plotly writes computed ranges into the layout that it is given.
     window.ccpPlotly.react(this.plot, JSON.parse(figure));
+    if (this.pick && !this.listening) this.listen();
+  }
+
+  // Plotly gives an element its events when it first draws there.
+  listen() {
+    this.listening = true;
+    const valueOf = ({ points }) => points[0].customdata ?? null;
+    const point = (on) => this.plot.classList.toggle("ccp-pointing", on);
+    this.plot.on("plotly_hover", (event) => point(valueOf(event) !== null));
+    this.plot.on("plotly_unhover", () => point(false));
+    this.plot.on("plotly_click", (event) => valueOf(event) !== null && this.pick(valueOf(event)));
   }
 
   remove() {

@@ -1,0 +1,1 @@
+"""The Frontier page: what is attainable, and what it costs."""

@@ -1,0 +1,127 @@
+"""The charts of a frontier."""
+
+from collections.abc import Sequence
+
+from ccp_core.analysis.frontier import FrontierPoint
+from ccp_dashboard.charts.figure import (
+    LIMIT_COLOUR,
+    QUIET_COLOUR,
+    Spec,
+    axis,
+    keyed,
+    limit_line,
+    panel,
+)
+from ccp_dashboard.charts.rates import rate_dots
+from ccp_dashboard.frontier.chart_data import Curve, Scales
+from ccp_dashboard.methods import METHOD_STYLES, MethodStyle
+from ccp_dashboard.text import amount
+
+_CVAR = METHOD_STYLES["cvar"]
+_CVAR_BAND = f"rgba{(*bytes.fromhex(_CVAR.colour[1:]), 0.13)}"
+
+
+def worth_panel(curve: Curve, style: MethodStyle) -> Spec:
+    scales = curve.scales
+    cvar = {
+        "x": curve.places,
+        "y": [scales.worth_of(point.cvar) for point in curve.points],
+        "mode": "lines+markers",
+        "line": {"color": _CVAR.colour, "width": 2},
+        "marker": {"size": 7, "symbol": "square"},
+        "hovertemplate": "CVaR at %{x:.4~g}%: %{y:,.5~r}<extra></extra>",
+    }
+    traces = [cvar, _solutions(curve.points, scales, style, size=9)]
+    if curve.present:
+        traces.append(_solutions([curve.present], scales, style, size=15, symbol="circle-open"))
+    key = [("●", style.colour, style.label), ("■", _CVAR.colour, "CVaR")]
+    if (free := scales.worth_of(curve.unconstrained)) is not None:
+        key.append(("┄", QUIET_COLOUR, "no limit"))
+        reach = [*curve.places, scales.place(curve.setting)]
+        line = {"color": QUIET_COLOUR, "dash": "dot", "width": 1.5}
+        ends = {"x": [min(reach), max(reach)], "y": [free, free]}
+        traces.insert(0, ends | {"mode": "lines", "line": line, "hoverinfo": "skip"})
+    return panel(
+        f"What it costs ({'lower' if scales.scale > 0 else 'higher'} is better)",
+        f"The best answer found at each setting. {scales.meaning} Click a round point to open it.",
+        traces,
+        yaxis=axis(scales.worth_title, automargin=True),
+        **_shared_layout(curve) | keyed(key),
+    )
+
+
+def gain_panel(curve: Curve, style: MethodStyle) -> Spec:
+    bars = {
+        "type": "bar",
+        "x": curve.places,
+        "y": [curve.scales.gain(point) for point in curve.points],
+        "marker": {"color": style.colour},
+        "hovertemplate": "At %{x:.4~g}%: %{y:,.3~r} better<extra></extra>",
+    }
+    saves = curve.scales.scale > 0
+    return panel(
+        "Gain over CVaR",
+        "CVaR is the usual convex stand-in for this constraint. It is cautious, and that costs.",
+        [bars],
+        yaxis=axis("Cost saved" if saves else f"Added, {curve.scales.unit or 'in total'}"),
+        bargap=0.45,
+        margin={"t": 24},
+        **_shared_layout(curve),
+    )
+
+
+def holdout_panel(curve: Curve, style: MethodStyle, alpha: float, scenarios: str) -> Spec:
+    points, over_alpha = curve.points, curve.scales.over == "alpha"
+    allowed = {
+        "x": curve.places,
+        "y": [100 * (point.value if over_alpha else alpha) for point in points],
+        "mode": "lines",
+        "line": {"color": LIMIT_COLOUR, "width": 1.5, "dash": "dash"},
+        "hoverinfo": "skip",
+    }
+    key = [("●", style.colour, style.label), ("●", _CVAR.colour, "CVaR"), ("╌", LIMIT_COLOUR, "α")]
+    return panel(
+        f"Breaches on unseen {scenarios}",
+        "Each answer's rate on the hold-out, with its exact 95% interval.",
+        [
+            allowed,
+            rate_dots(curve.places, [point.cvar_holdout for point in points], _CVAR.colour),
+            rate_dots(curve.places, [point.holdout for point in points], style.colour),
+        ],
+        xaxis=_setting_axis(curve.scales),
+        yaxis=axis(f"% of unseen {scenarios}", rangemode="tozero"),
+        **keyed(key),
+    )
+
+
+def _solutions(
+    points: Sequence[FrontierPoint], scales: Scales, style: MethodStyle, **marker: object
+) -> Spec:
+    worths = [scales.worth_of(point.result) for point in points]
+    return {
+        "x": [scales.place(point.value) for point in points],
+        "y": worths,
+        "customdata": [point.value for point in points],
+        "mode": "lines+markers",
+        "line": {"color": style.colour, "width": 2},
+        "marker": {"color": style.colour, **marker},
+        "hovertext": [amount(worth or 0) for worth in worths],
+        "hovertemplate": "At %{x:.4~g}%: %{hovertext}<br>Click to open<extra></extra>",
+    }
+
+
+def _setting_axis(scales: Scales) -> Spec:
+    symbol = {"Service level": " (1 − α)", "Allowed breaches": " (α)"}.get(scales.setting, "")
+    return axis(f"{scales.setting}{symbol}, %", showgrid=False)
+
+
+def _shared_layout(curve: Curve) -> Spec:
+    label = {"text": "CVaR has no answer", "textposition": "bottom center", "padding": 6}
+    bands = [
+        {"type": "rect", "x0": low, "x1": high, "yref": "paper", "y0": 0, "y1": 1, "label": label}
+        | {"fillcolor": _CVAR_BAND, "line": {"width": 0}, "layer": "below"}
+        for low, high in curve.without_cvar()
+    ]
+    present = limit_line("x", curve.scales.place(curve.setting), "yours ")
+    present["label"] |= {"textposition": "middle"}
+    return {"xaxis": _setting_axis(curve.scales), "shapes": [*bands, present]}

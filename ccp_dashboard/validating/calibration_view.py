@@ -1,0 +1,126 @@
+"""The search for a solution whose true breach probability is certified."""
+
+from dataclasses import replace
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+import ccp_core as ccp
+from ccp_core.io.answer import solution_csv
+from ccp_dashboard.actions import Download
+from ccp_dashboard.charts.figure import or_note
+from ccp_dashboard.charts.mount import show_panels
+from ccp_dashboard.frontier.chart_data import scales_of
+from ccp_dashboard.jobs.follow import follow
+from ccp_dashboard.jobs.session import ensure_job
+from ccp_dashboard.link_settings import MOST_SECONDS
+from ccp_dashboard.methods import METHOD_STYLES
+from ccp_dashboard.progress import Progress, progress_of, show_progress
+from ccp_dashboard.solving.case import Case
+from ccp_dashboard.solving.task import SolverSettings
+from ccp_dashboard.state import kept
+from ccp_dashboard.text import counted, notice, section
+from ccp_dashboard.validating.calibration_charts import price_panel, solved_trials, trials_panel
+from ccp_dashboard.validating.caveats import show_hindsight
+from ccp_dashboard.validating.tasks import calibration_task
+
+_PROCEDURE = "Each trial allows more breaches than the last, until one fails on unseen scenarios."
+
+
+def show_calibration(
+    name: str, case: Case, settings: SolverSettings, controls: DeltaGenerator
+) -> None:
+    with controls:
+        confidence = _ask_share(
+            "Confidence", "confidence", [80, 90, 95, 99], 95,
+            "How sure the statement must be. More confidence needs more scenarios.",
+        )  # fmt: skip
+        share = _ask_share(
+            "Kept back to test", "kept_back", [25, 50, 75], 50,
+            "The share of all scenarios that no trial is fitted to: the latest, if dated.",
+        )  # fmt: skip
+    problem, colour = case.whole, METHOD_STYLES[settings.method].colour
+    request = (case.identity, confidence, share, settings)
+    args = (problem, confidence, share, settings)
+    job = ensure_job(
+        name, request, calibration_task, *args, time_limit=MOST_SECONDS, long=settings.is_long
+    )
+    tested, scales = round(share * problem.n_scenarios), scales_of(problem, "alpha")
+
+    def draw() -> None:
+        now = progress_of(job)
+        found: ccp.Calibration | None = job.result
+        reported = list(job.progress)
+        trials = solved_trials(reported, tested, scales)
+        done = counted(len(reported), "trial")
+        if unsolved := len(reported) - len(trials):
+            done += f", {unsolved} with no solution"
+        with st.container(key="run"):
+            show_progress(
+                name, now, _sentence(found, now), done, _PROCEDURE, [_download(case, found)]
+            )
+            charts = [
+                trials_panel(trials, problem.alpha, colour, case.units.scenarios),
+                price_panel(trials, problem.alpha, colour, scales),
+            ]
+            panels = [or_note(chart, now.note("No solution to test")) for chart in charts]
+            show_panels(panels, key="validation-charts", height=17, live=now.active)
+            if found:
+                notice(
+                    "good" if found.certified else "warning", found.message.replace("alpha", "α")
+                )
+                show_hindsight(case, problem.n_scenarios - tested)
+                _show_solution(case, found, colour)
+
+    follow(job, draw)
+
+
+def _ask_share(label: str, key: str, percents: list[int], default: int, help: str) -> float:
+    chosen = st.segmented_control(
+        label,
+        percents,
+        default=default,
+        required=True,
+        format_func="{}%".format,
+        help=help,
+        bind="query-params",
+        **kept(key),
+    )
+    return chosen / 100
+
+
+def _sentence(found: ccp.Calibration | None, now: Progress) -> str:
+    if found and found.certified:
+        goal = f"the true breach rate is at most {100 * found.target:.4g}%"
+        return f"With {found.confidence:.0%} confidence, {goal}."
+    if not (found and now.complete):
+        return "Calibrating…" if now.active else "Nothing was certified."
+    if not found.trials:
+        return "There are too few scenarios to certify this."
+    return f"A breach rate of at most {100 * found.target:.4g}% cannot be certified."
+
+
+def _download(case: Case, found: ccp.Calibration | None) -> Download:
+    x = found.result.x if found and found.result else None
+    text, name = "" if x is None else solution_csv(case.whole, x), case.answer_name
+    return Download(
+        name.capitalize(), f"certified-{name}.csv", text, "The certified solution, as a CSV file."
+    )
+
+
+def _show_solution(case: Case, found: ccp.Calibration, colour: str) -> None:
+    if found.result is None or found.result.x is None:
+        return
+    fitted, x = (
+        replace(case, problem=found.problem, holdout=None, before_split=None),
+        found.result.x,
+    )
+    section(f"The certified {case.answer_name}")
+    st.caption(
+        f"Shown on the {case.units.scenarios} that it was fitted to. The statement is about this "
+        "very solution: solving again on all the data voids it."
+    )
+    with st.container(horizontal=True, key="figures"):
+        for figure in fitted.figures(x):
+            st.metric(figure.label, figure.value, help=figure.help)
+    show_panels(fitted.panels(x, colour), key="answer-charts", height=19)
