@@ -9,7 +9,7 @@ from ccp_core.check import checked_result, evaluate
 from ccp_core.clock import Clock, Interrupted, StopSignal
 from ccp_core.errors import InputError
 from ccp_core.methods import EFFORTS, IMPLEMENTATIONS, METHODS
-from ccp_core.methods.run import Callback, ProvedInfeasible, Run
+from ccp_core.methods.run import NUMERICAL_FAILURE, Callback, ProvedInfeasible, Run
 from ccp_core.problem import Problem
 from ccp_core.result import Result, Termination
 from ccp_core.schedule import PenaltySchedule
@@ -125,7 +125,7 @@ def _execute(run: Run, methods: list[str], start: ArrayLike | None) -> tuple[Ter
         return Termination.CONVERGED, str(proof)
     except NumericalFailure:
         run.stalled = True
-        run.remark = "A subproblem failed numerically; another backend or method may succeed."
+        run.remark = NUMERICAL_FAILURE
     except Unbounded:
         raise InputError(
             "The objective is unbounded: it improves without end while the constraints and enough "

@@ -62,8 +62,15 @@ class Solver:
         limits = np.concatenate([limit for _, limit in blocks])
 
         for careful in (False, True):
+            # A stiff penalty can make the costs huge; the second try scales them down.
+            scale = max(1.0, 1e-2 * np.abs(program.cost).max()) if careful else 1.0
             solver = clarabel.DefaultSolver(
-                hessian, program.cost, matrix, limits, cones, _settings(careful)
+                hessian / scale if careful else hessian,
+                program.cost / scale,
+                matrix,
+                limits,
+                cones,
+                _settings(careful),
             )
             solver.set_termination_callback(lambda _: clock.is_over())
             answer = solver.solve()
@@ -72,7 +79,7 @@ class Solver:
                 break
         if outcome is not Outcome.OPTIMAL:
             return Solution(outcome)
-        z = np.array(answer.z)
+        z = scale * np.array(answer.z)
         duals = np.bincount(order, sign * z[: len(order)], minlength=n_rows + n)[:n_rows]
         cap_dual = 0.0 if program.cap is None else float(z[len(order)] + z[len(order) + 1])
         return Solution(outcome, np.array(answer.x), duals.astype(float), cap_dual)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ccp_core.arrays import Floats
 from ccp_core.methods.run import Run
-from ccp_core.subproblems.base import Point, Unbounded
+from ccp_core.subproblems.base import NumericalFailure, Point, Unbounded
 
 _TOLERANCE = 1e-6
 _LEAST_FALL = 1e-6
@@ -30,11 +30,14 @@ def also_x(run: Run, *, alternate: bool = False) -> None:
             raise Unbounded
         # With no lower bound yet, reach twice as far down each time.
         cap = (lower + upper) / 2 if lower > -np.inf else upper - (reach := 2 * reach)
-        point = _trial(run, outer, cap, point, alternate)
-        if run.is_feasible(point):
-            upper = min(cap, point.objective)
-        else:
+        try:
+            point = _trial(run, outer, cap, point, alternate)
+        except NumericalFailure:  # A cap near the bound leaves almost no interior.
             lower = cap
+            continue
+        lower, upper = (
+            (lower, min(cap, point.objective)) if run.is_feasible(point) else (cap, upper)
+        )
 
 
 def also_x_plus(run: Run) -> None:

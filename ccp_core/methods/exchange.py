@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ccp_core.arrays import Mask
 from ccp_core.methods.run import IMPROVEMENT, Run
-from ccp_core.subproblems.base import Point
+from ccp_core.subproblems.base import NumericalFailure, Point
 
 
 def exchanges(
@@ -25,7 +26,7 @@ def _fill(run: Run, point: Point) -> Point | None:
     """Use up the allowance, on the dearest scenarios."""
     if point.violations == run.allowed:
         return None
-    return _if_better(run.subproblems.restricted(point.worst(run.allowed), point), point)
+    return try_giving_up(run, point.worst(run.allowed), point, point)
 
 
 def _swap(
@@ -38,7 +39,7 @@ def _swap(
             break
         wider = dropped.copy()
         wider[scenario] = True
-        loose = _if_better(run.subproblems.restricted(wider, point), point)
+        loose = try_giving_up(run, wider, point, point)
         if loose is None:
             continue
         if run.is_feasible(loose):
@@ -47,10 +48,15 @@ def _swap(
         for returning in candidates[np.argsort(loose.excess[candidates], kind="stable")[:returns]]:
             trial = wider.copy()
             trial[returning] = False
-            if better := _if_better(run.subproblems.restricted(trial, loose, exact=False), point):
+            if better := try_giving_up(run, trial, loose, point):
                 return better
     return None
 
 
-def _if_better(candidate: Point | None, point: Point) -> Point | None:
-    return candidate if candidate and candidate.objective < point.objective - IMPROVEMENT else None
+def try_giving_up(run: Run, dropped: Mask, near: Point, to_beat: Point) -> Point | None:
+    """The best point that gives up these scenarios, if it is better. One that fails is skipped."""
+    try:
+        point = run.subproblems.restricted(dropped, near, exact=False)
+    except NumericalFailure:
+        return None
+    return point if point and point.objective < to_beat.objective - IMPROVEMENT else None

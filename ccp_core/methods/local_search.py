@@ -3,7 +3,7 @@
 import numpy as np
 
 from ccp_core.arrays import Floats, Indices
-from ccp_core.methods.exchange import exchanges
+from ccp_core.methods.exchange import exchanges, try_giving_up
 from ccp_core.methods.penalty import first_sigma
 from ccp_core.methods.pendc_lifted import Step, steps
 from ccp_core.methods.run import IMPROVEMENT, Run
@@ -124,7 +124,7 @@ class LocalSearch:
     def _tolerated_loss(self, point: Point) -> float:
         """A tenth of the gap to the bound, but no more than a few scenarios are worth."""
         run = self._run
-        loose = run.subproblems.restricted(point.worst(run.allowed + 1), point)
+        loose = try_giving_up(run, point.worst(run.allowed + 1), point, point)
         one_scenario = 0.0 if loose is None else point.objective - loose.objective
         return min(0.1 * (point.objective - run.bound), 4 * max(one_scenario, IMPROVEMENT))
 

@@ -12,6 +12,7 @@ INNER_TOLERANCE = 1e-6
 MAX_INNER_STEPS = 100
 _FIRST_PENALTY = 0.4
 """At the default σ0, the relaxed optimum's m worst scenarios cost this share of f's scale."""
+_FAR = 30.0
 _LARGEST_SIGMA = 1e7
 
 
@@ -19,7 +20,8 @@ def first_sigma(run: Run, point: Point) -> float:
     if run.schedule.sigma0 is not None:
         return run.schedule.sigma0 / run.sigma_unit
     worst = point.excess[point.worst(max(run.allowed, 1))]
-    return _FIRST_PENALTY / max(float(np.abs(worst).sum()), 1e-3)
+    # A relaxation that is nearly unbounded ends far away, and says nothing about the scale.
+    return _FIRST_PENALTY / max(float(np.minimum(np.abs(worst), _FAR).sum()), 1e-3)
 
 
 def levels(sigma: float, beta: float) -> Iterator[tuple[int, float, int]]:
@@ -45,6 +47,6 @@ def raise_if_unbounded(run: Run, z: Floats, near: Point) -> None:
 
 def report_stall(run: Run) -> None:
     run.stalled = True
-    run.remark = (
+    run.remark = run.remark or (
         "The penalty kept growing at a point with too many violations; try the automatic method."
     )

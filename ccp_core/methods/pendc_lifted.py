@@ -16,8 +16,8 @@ from ccp_core.methods.penalty import (
     report_stall,
 )
 from ccp_core.methods.projection import project
-from ccp_core.methods.run import Run
-from ccp_core.subproblems.base import Point, Unbounded
+from ccp_core.methods.run import NUMERICAL_FAILURE, Run
+from ccp_core.subproblems.base import NumericalFailure, Point, Unbounded
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,9 @@ def steps(
             except Unbounded:
                 raise_if_unbounded(run, z, point)
                 break
+            except NumericalFailure:
+                run.remark = NUMERICAL_FAILURE
+                return
             y = np.maximum(point.excess, 0)
             last_z = z
             # The paper prints z + σy/ρ, which would raise the weight of violated scenarios.

@@ -18,6 +18,8 @@ Callback = Callable[[Iteration], object]
 IMPROVEMENT = 1e-8
 """The least fall in the scaled objective that counts as progress."""
 
+NUMERICAL_FAILURE = "A subproblem failed numerically; another backend or method may succeed."
+
 _CLOSED_GAP = 1e-7
 
 

@@ -142,3 +142,13 @@ def test_no_big_m():
 def test_conflicting_constraints_are_a_proof(method):
     problem = ccp.ChanceProblem(cp.sum(X), [X >= 1, X <= 0], DEMAND - X[1], 0.1)
     assert ccp.solve(problem, method).status == "infeasible" and X.value is None
+
+
+@pytest.mark.parametrize("method", ["pendc-l", "pendc-p"])
+def test_a_relaxation_that_is_unbounded_only_logarithmically(method):
+    points, shape = np.random.default_rng(0).normal(size=(30, 2)), cp.Variable((2, 2), PSD=True)
+    excess = cp.hstack([point @ shape @ point for point in points]) - 1
+    problem = ccp.ChanceProblem(cp.Maximize(cp.log_det(shape)), [], excess, 0.1)
+    cautious = ccp.solve(problem, "cvar").objective
+    assert ccp.solve(problem, method).objective > cautious
+    assert (excess.value > 1e-5).sum() <= 3

@@ -2,7 +2,7 @@
 
 import dataclasses
 import threading
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 import pytest
@@ -10,7 +10,8 @@ from oracles import assert_feasible, binding_portfolio, random_returns
 
 import ccp_core as ccp
 from ccp_core.check import checked_result
-from ccp_core.subproblems.base import Point
+from ccp_core.subproblems.base import NumericalFailure, Point
+from ccp_core.subproblems.working_set import WorkingSets
 
 PROBLEM = binding_portfolio(1, 200, 12)
 
@@ -148,3 +149,18 @@ def test_scenarios_that_no_portfolio_meets_are_a_proof():
     result = ccp.solve(PROBLEM.replace(min_return=0.05))
     hopeless = (PROBLEM.returns.max(axis=1) < 0.05).sum()
     assert result.status == "infeasible" and f"{hopeless} scenarios fail" in result.message
+
+
+@pytest.mark.parametrize("method", ["auto", "also-x+"])
+def test_a_subproblem_that_fails_costs_only_its_own_attempt(method, monkeypatch):
+    solve, calls = WorkingSets.solve, count()
+
+    def unreliable(self, *args, **options):
+        if next(calls) % 9 == 3:
+            raise NumericalFailure
+        return solve(self, *args, **options)
+
+    monkeypatch.setattr(WorkingSets, "solve", unreliable)
+    result = ccp.solve(PROBLEM, method)
+    assert_feasible(PROBLEM, result)
+    assert result.termination == "converged" and next(calls) > 30

@@ -1,5 +1,6 @@
 """A mixed-integer CVXPY problem as a matrix program, which a backend can stream and interrupt."""
 
+import warnings
 from typing import Any
 
 import cvxpy as cp
@@ -15,7 +16,8 @@ def conic_program(objective: Any, constraints: list[Any], point: Any) -> tuple[P
     copy, value = cp.Variable(point.size), cp.Variable()
     problem = cp.Problem(cp.Minimize(value), [*constraints, copy == point, objective <= value])
     try:
-        data, _, _ = problem.get_problem_data(cp.SCIP)
+        with warnings.catch_warnings(action="ignore"):
+            data, _, _ = problem.get_problem_data(cp.SCIP)
     except cp.SolverError:
         raise BackendError(
             "A mixed-integer program can have linear, quadratic and norm terms only, and this "
