@@ -13,6 +13,7 @@ from ccp_core.analysis.limits import suggest_limit
 from ccp_core.backends import BACKENDS
 from ccp_core.check import Evaluation, evaluate
 from ccp_core.errors import BackendError, CCPError, InputError
+from ccp_core.io.decisions import AmbiguousInput
 from ccp_core.io.export.entry import StudyEntry
 from ccp_core.io.export.study import Study, load_study
 from ccp_core.io.mandates import read_bounds, read_groups, read_weights
@@ -35,6 +36,7 @@ __all__ = [
     "BACKENDS",
     "EFFORTS",
     "METHODS",
+    "AmbiguousInput",
     "Attainable",
     "BackendError",
     "Backtest",

@@ -1,13 +1,16 @@
 """The one entry point."""
 
+from contextlib import suppress
+from importlib import import_module
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.backends import BACKENDS
+from ccp_core.backends import BACKENDS, preload_libraries
 from ccp_core.check import checked_result, evaluate
 from ccp_core.clock import Clock, Interrupted, StopSignal
-from ccp_core.errors import InputError
+from ccp_core.errors import BackendError, InputError
 from ccp_core.methods import EFFORTS, IMPLEMENTATIONS, METHODS
 from ccp_core.methods.run import NUMERICAL_FAILURE, Callback, ProvedInfeasible, Run
 from ccp_core.problem import Problem
@@ -132,3 +135,11 @@ def _execute(run: Run, methods: list[str], start: ArrayLike | None) -> tuple[Ter
             "scenarios hold. Add bounds on the variables."
         ) from None
     return Termination.STALLED if run.stalled else Termination.CONVERGED, ""
+
+
+def preload(backend: str = "auto") -> None:
+    """Import now what a solve would import on the way, so that its time is the method's own."""
+    for module in ("ccp_core.subproblems.warm_rows", "scipy.sparse"):
+        import_module(module)
+    with suppress(BackendError):  # The solve will report it.
+        preload_libraries(backend)

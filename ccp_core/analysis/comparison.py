@@ -16,7 +16,7 @@ from ccp_core.errors import CCPError, InputError
 from ccp_core.methods import METHODS
 from ccp_core.problem import Problem
 from ccp_core.result import Result, Status
-from ccp_core.solving import solve
+from ccp_core.solving import preload, solve
 
 DEFAULT_METHODS = ("auto", "pendc-l", "pendc-p", "dca", "also-x+", "cvar")
 _COLUMNS = (
@@ -158,6 +158,7 @@ def variant(problem: Problem, alpha: float | None, n_scenarios: int | None) -> P
 def _run(item: tuple[int, Problem, str, dict[str, Any]], stop: StopSignal | None) -> ComparisonRun:
     instance, problem, method, options = item
     result, error = None, ""
+    preload(options.get("backend", "auto"))
     try:
         result = solve(problem._private_copy(), method, stop=stop, **options)
     except CCPError as failure:

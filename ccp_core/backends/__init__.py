@@ -87,7 +87,7 @@ class Backends:
     def _run(self, name: str, program: Program, progress: Progress | None) -> Solution:
         self._clock.check()
         if name not in self._open:
-            self._open[name] = _load(name)
+            self._open[name] = _solver_class(name)()
         try:
             return self._open[name].solve(program, self._clock, progress)
         except LicenceError as error:
@@ -95,7 +95,12 @@ class Backends:
             raise BackendError(f"{error} The free backend {free} can solve it.") from None
 
 
-def _load(name: str) -> Backend:
+def preload_libraries(backend: str) -> None:
+    for name in (*_FREE, *{backend} & set(LIBRARIES)):
+        _solver_class(name)
+
+
+def _solver_class(name: str) -> type[Backend]:
     try:
         module = import_module(f"{__name__}.{name}")
     except ImportError as error:
@@ -104,5 +109,5 @@ def _load(name: str) -> Backend:
             f"The backend {name} needs the package {package} ({error}). "
             f"Run `pip install {package}`, or choose auto."
         ) from None
-    backend: Backend = module.Solver()
-    return backend
+    solver: type[Backend] = module.Solver
+    return solver

@@ -2,8 +2,10 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
+from decimal import Decimal
 from importlib.metadata import version
 
 from ccp_core.cli import (
@@ -29,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in _COMMANDS:
         command.add_parser(commands)
-    args = parser.parse_args(argv)
+    args = parser.parse_args([*map(_plain_number, sys.argv[1:] if argv is None else argv)])
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # A legacy code page lacks some users' names.
     try:
@@ -44,3 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return code
+
+
+def _plain_number(word: str) -> str:
+    """Spell out -2e-05, as JSON prints it, which argparse would take for a flag."""
+    return f"{Decimal(word):f}" if re.fullmatch(r"-\d*\.?\d+e[-+]?\d{1,2}", word, re.I) else word

@@ -46,6 +46,15 @@ class Portfolio(Problem):
         if they do not fill a block.
     shrinkage : bool
         Estimate Σ by Ledoit-Wolf shrinkage.
+
+    Attributes
+    ----------
+    returns : ndarray, shape (n_scenarios, n_assets)
+        The scenarios, after compounding and without the benchmark.
+    assets : tuple of str
+    index : pandas.Index
+        Each scenario's date or label.
+    mean, covariance : ndarray
     """
 
     def __init__(
@@ -161,6 +170,8 @@ class Portfolio(Problem):
 
     def _advice(self) -> str:
         advice = "Allow a larger loss, or more breaches (a higher alpha)"
+        if self.min_return > 0:
+            advice = f"This limit asks for a gain of {100 * self.min_return:g}%. {advice}"
         if self.mandate != Mandate():
             return advice + ", or loosen the mandate."
         return advice + (", or raise the weight cap." if self.max_weight < 1 else ".")

@@ -174,3 +174,12 @@ def test_results_pile_up_in_a_study(capsys, tmp_path):
     _, answer = run_json(capsys, "study", str(tmp_path / "s.ccp"))
     assert capped["weights"]["Health 1"] + capped["weights"]["Health 2"] == pytest.approx(0.1)
     assert [entry["name"] for entry in answer["entries"]] == ["Result 1", "capped"]
+
+
+@pytest.mark.parametrize(
+    ("limit", "hint"), [("-1.5e-02", ""), ("-2", "is a fraction"), ("0.02", "a gain of 2%")]
+)
+def test_limits_as_people_type_them(capsys, limit, hint):
+    flags = ["--min-return", limit, "--method", "pendc-l", "--scenarios", "100"]
+    _, answer = run_json(capsys, "solve", "portfolio", PRICES, *flags)
+    assert answer["min_return"] == float(limit) and hint in answer["message"] + answer["notes"][-1]

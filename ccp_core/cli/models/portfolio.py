@@ -72,6 +72,10 @@ def load(args: argparse.Namespace) -> Loaded:
         limit = suggest_limit(**_seen_first(problem, args)._arguments(slice(None)), method=method)
         notes.append(f"The limit {limit:g} comes from the data; --min-return sets another.")
         problem = problem.replace(min_return=limit)
+    elif problem.min_return <= -1:
+        notes.append(
+            "--min-return is a fraction, so this limit cannot bind: -0.02 is a loss of 2%."
+        )
     origin = Origin(reader="read_returns", files=args.files, options=options, rows=args.scenarios)
     return Loaded(problem, notes, origin)
 
