@@ -104,8 +104,8 @@ def _ask_sample(source: DataSource[T]) -> Data[T]:
         st.session_state[key] = "synthetic"
     name = st.session_state[key]
     sample = source.samples[name]
-    with st.container(horizontal=True, gap="xsmall"):
-        bar = st.container()
+    with st.container(horizontal=True, gap="xsmall", key="sample-bar"):
+        bar = st.container(gap="xsmall")
         if len(source.samples) > 1:
             st.segmented_control(
                 "Sample",

@@ -8,8 +8,8 @@ import streamlit as st
 import ccp_core as ccp
 from ccp_core.analysis.holdout import BreachRate
 from ccp_core.arrays import Floats
-from ccp_core.io.answer import holdout_sentence
-from ccp_dashboard.text import Tone
+from ccp_core.io.descriptions import describe
+from ccp_dashboard.text import Tone, counted
 
 _Model = TypeVar("_Model", bound=ccp.Problem)
 
@@ -42,11 +42,19 @@ def verdict(rate: BreachRate, alpha: float) -> tuple[Tone, str]:
     return "good", f"That is within {allowed}{', but could be luck' * (rate.upper > alpha)}."
 
 
+def _sentence(holdout: ccp.Problem, rate: BreachRate) -> str:
+    unseen = counted(rate.scenarios, f"unseen {describe(holdout).period}")
+    return (
+        f"Hold-out: {counted(rate.breaches, 'breach', 'breaches')} in {unseen}, or "
+        f"{rate.rate:.1%} (95% interval {rate.lower:.1%} to {rate.upper:.1%})."
+    )
+
+
 def show_holdout(holdout: ccp.Problem | None, x: Floats | None) -> None:
     """One line, which keeps its height while there is no `x`."""
     style, text = "ccp-detail", "" if x is None else IN_SAMPLE
     if holdout is not None and x is not None:
         rate = ccp.breach_rate(holdout, x)
         tone, judgement = verdict(rate, holdout.alpha)
-        style, text = f"ccp-notice ccp-{tone}", f"{holdout_sentence(holdout, rate)} {judgement}"
+        style, text = f"ccp-notice ccp-{tone}", f"{_sentence(holdout, rate)} {judgement}"
     st.html(f'<div class="ccp-holdout {style}">{html.escape(text)}</div>')

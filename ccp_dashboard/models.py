@@ -53,7 +53,7 @@ def ask_case() -> Case | None:
     )
     case = None
     # A container, so that what follows keeps its place whatever a model draws.
-    with st.container(), errors_as_notices():
+    with st.container(gap="xsmall"), errors_as_notices():
         case = MODELS[st.session_state["model"]].ask()
     stop_waiting()
     write_link()

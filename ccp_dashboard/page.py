@@ -33,8 +33,9 @@ def page(name: str, tagline: str) -> Iterator[None]:
     st.html(f"<style>{_STYLES}</style>")
     with st.container(horizontal=True, vertical_alignment="center", key="header"):
         st.html(f'<div class="ccp-title"><h1>{_TITLE}</h1><span>{tagline}</span></div>')
-        for label, script in PAGES.items():
-            st.page_link(script, label=label)
+        with st.container(horizontal=True, gap=None, width="content"):
+            for label, script in PAGES.items():
+                st.page_link(script, label=label)
     with errors_as_notices():
         yield
 

@@ -30,7 +30,7 @@ class NormCase(Case[ccp.NormProblem]):
             return figures(_MEANINGS, None)
         within = 1 - ccp.evaluate(self.problem, x).violated.mean()
         overshoot = max(0.0, -room(self.problem, x).min())
-        return figures(_MEANINGS, [amount(x.sum()), f"{within:.1%}", f"{overshoot:.1f}%"])
+        return figures(_MEANINGS, [amount(x.sum()), f"{within:.1%}", f"{overshoot:.1f}%"], fixed=1)
 
     def panels(self, x: Floats, colour: str) -> list[Spec]:
         bars = {

@@ -46,7 +46,7 @@ def holdings(assets: Sequence[str], x: Floats) -> Holdings:
     names, percent = [str(assets[i]) for i in shown], [100 * float(x[i]) for i in shown]
     for name, sign in sides.items():  # Apart, or they would cancel out.
         if rest := [i for i in held[len(shown) :] if sign * x[i] > 0]:
-            names.append(f"{len(rest):,} {name}")
+            names.append(f"{len(rest):,} {name}" if len(rest) > 1 else str(assets[rest[0]]))
             percent.append(100 * float(x[rest].sum()))
     return Holdings(names, percent, len(held), len(assets), int((x < -_DUST).sum()))
 

@@ -23,6 +23,8 @@ class Figure(NamedTuple):
     value: str
     help: str
     money: str = ""
+    on_scenarios: bool = True
+    """Whether other scenarios would give another value."""
 
 
 class Profile(NamedTuple):
@@ -77,7 +79,15 @@ class Case(ABC, Generic[_Model]):
         """Draw whatever one-click fix there is for `method` having found no solution."""
 
 
-def figures(meanings: dict[str, str], values: Sequence[str] | None) -> list[Figure]:
-    """A figure for each label and its meaning, with a dash while there are no `values`."""
+def figures(
+    meanings: dict[str, str], values: Sequence[str] | None, *, fixed: int = 0
+) -> list[Figure]:
+    """A figure for each label and its meaning, with a dash while there are no `values`.
+
+    The first `fixed` do not depend on the scenarios.
+    """
     pairs = zip(meanings.items(), values or ["–"] * len(meanings), strict=True)
-    return [Figure(label, value, meaning) for (label, meaning), value in pairs]
+    return [
+        Figure(label, value, meaning, on_scenarios=place >= fixed)
+        for place, ((label, meaning), value) in enumerate(pairs)
+    ]

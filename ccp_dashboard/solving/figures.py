@@ -13,7 +13,7 @@ def show_figures(case: Case, x: Floats | None) -> None:
     unseen = replace(case, problem=case.holdout).figures(x) if case.holdout else figures
     for figure, other in zip(figures, unseen, strict=True):
         notes = [figure.money] if figure.money else []
-        if other.value != figure.value:
+        if case.holdout and x is not None and figure.on_scenarios:
             notes.append(f"unseen: {other.value}")
         st.metric(
             figure.label,

@@ -30,7 +30,8 @@ def show_nearest(case: Case, method: str, search: Job) -> None:
         notice("info", _progress(search))
     elif found and found.problem and found.result.x is not None:
         _offer(case, found.problem, found.result.x, found.message)
-        case.offer_remedy(method)
+        if method != "auto":  # For those who want to stay with their method.
+            case.offer_remedy(method)
     elif found and found.result.status is ccp.Status.INFEASIBLE:
         notice("warning", "No other limit would help: the other rules cannot all hold.")
     else:

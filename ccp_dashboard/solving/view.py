@@ -82,7 +82,9 @@ def _show_frame(
                 show_nearest(case, settings.method, search)
             else:
                 show_figures(answer.case, answer.snapshot.x)
-        show_holdout(answer.case.holdout, answer.snapshot.x)
+        with st.empty():
+            if not search:
+                show_holdout(answer.case.holdout, answer.snapshot.x)
         _show_trace(_or_previous("shown_trace", frame, ready=bool(now.trace)), now, job)
         x = answer.snapshot.x
         panels = [] if x is None else answer.case.panels(x, answer.colour)
@@ -100,7 +102,7 @@ def _or_previous(name: str, frame: _Frame, *, ready: bool) -> _Frame:
 def _show_headline(answer: _Frame, now: Snapshot, case: Case, *, from_known: bool) -> None:
     x = answer.snapshot.x
     sentence = now.headline if x is None else answer_sentence(answer.case.problem, x)
-    standing = [standing_text(*now.standing, case.units), "from a known solution" * from_known]
+    standing = [standing_text(*now.standing, case.units), "warm start" * from_known]
     detail = "\n".join([now.detail, " · ".join(filter(None, standing))]).strip()
     faded = answer.snapshot is not now and x is not None
     show_headline(sentence, now.badge, now.tone, detail, faded=faded)

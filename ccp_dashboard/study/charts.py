@@ -47,12 +47,12 @@ def solutions_panel(solutions: Aligned) -> Spec:
         }
         for position, values in solutions.values.items()
     ]
-    part = f": the {len(solutions.names)} largest {solutions.plural}" * bool(solutions.left_out)
+    part = f" (the {len(solutions.names)} largest values)" * bool(solutions.left_out)
     return panel(
         f"The solutions side by side{part}",
         "Each result has the colour of its column in the table.",
         bars,
-        xaxis=named_axis(solutions.names, solutions.plural),
+        xaxis=named_axis(solutions.names, solutions.plural) | {"showgrid": False},
         yaxis=axis(solutions.measure),
         barmode="group",
     )

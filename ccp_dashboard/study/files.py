@@ -12,7 +12,7 @@ from ccp_core.io.export.study_file import study_bytes
 from ccp_core.io.export.workbook import workbook_bytes
 from ccp_dashboard.jobs.waiting import in_worker
 from ccp_dashboard.study.pins import pin, pinned, present
-from ccp_dashboard.text import counted, notice, section
+from ccp_dashboard.text import notice, section
 
 _Entries = Sequence[ccp.StudyEntry]
 
@@ -35,7 +35,7 @@ def ask_study_file() -> None:
     state = st.session_state
     section("Open")
     file = st.file_uploader(
-        "A study file",
+        "A saved study",
         help="A .ccp file from this page, the command line or the library. Its results are "
         "checked against its data, and join those that are pinned.",
         key=f"study_file_{state.get('studies_opened', 0)}",
@@ -56,7 +56,7 @@ def show_downloads() -> None:
     section("Take away")
     last, scopes = present(), {}
     if pinned():
-        scopes[f"The {counted(len(pinned()), 'pinned result')}"] = list(pinned())
+        scopes[f"All pinned ({len(pinned())})"] = list(pinned())
     if last:
         scopes["The present result"] = [last]
     scope = st.radio(

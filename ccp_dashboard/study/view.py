@@ -11,7 +11,7 @@ from ccp_dashboard.solving.case import Profile
 from ccp_dashboard.study import charts, pins
 from ccp_dashboard.study.restore import restore
 from ccp_dashboard.study.table import case_of, facts, table_html
-from ccp_dashboard.text import markdown_literal, notice, section, show_table
+from ccp_dashboard.text import markdown_literal, notice, show_table
 
 
 def show_study() -> None:
@@ -28,11 +28,10 @@ def show_study() -> None:
         st.page_link(PAGES["Solve"], label="Go to the Solve page", icon=":material/arrow_forward:")
         return
     show_table(table_html(entries, [facts(entry) for entry in entries]))
-    _show_solutions(entries)
-    section("Results in this tab")
-    st.caption("They last until the tab is closed or reloaded. The study file keeps them.")
     for entry in entries:
         _show_entry(entry, is_pinned=entry not in unpinned)
+    _show_solutions(entries)
+    st.caption("Results last until this tab is closed or reloaded. The study file keeps them.")
 
 
 def _show_solutions(entries: Sequence[ccp.StudyEntry]) -> None:

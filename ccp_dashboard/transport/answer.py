@@ -37,7 +37,9 @@ class TransportCase(Case[ccp.Transport]):
         seen, mean = ccp.evaluate(self.problem, x), self.problem.demand.sum(axis=1).mean()
         margin = f"{x.sum() / mean - 1:.1%}" if mean > 0 else "–"
         service = f"{1 - seen.violations / self.problem.n_scenarios:.1%}"
-        return figures(_MEANINGS, [amount(seen.objective), amount(x.sum()), margin, service])
+        return figures(
+            _MEANINGS, [amount(seen.objective), amount(x.sum()), margin, service], fixed=2
+        )
 
     def panels(self, x: Floats, colour: str) -> list[Spec]:
         problem = self.problem

@@ -37,7 +37,7 @@ def test_it_opens_solved_and_replays(page):
 
     enter(page, "Loss limit", "-5")
     expect(page.locator(".ccp-sentence")).to_contain_text("No solution")
-    button(page, "Use an attainable limit").click()
+    button(page, "Suggest").click()
     expect_answer(page, "50 allowed")
 
 

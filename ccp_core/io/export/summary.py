@@ -45,6 +45,8 @@ def settings_table(entry: StudyEntry) -> pd.DataFrame:
             if getattr(mandate, name) != getattr(Mandate(), name):
                 settings[name] = getattr(mandate, name)
     settings |= {name: value for name, value in entry.settings.items() if value is not None}
+    if not isinstance(settings.get("start", ""), str):
+        settings["start"] = "a known solution"
     values = [v if isinstance(v, int | float) else str(v) for v in settings.values()]
     return pd.DataFrame({"setting": list(settings), "value": pd.Series(values, dtype=object)})
 

@@ -14,7 +14,7 @@ from ccp_dashboard.jobs.waiting import in_worker
 from ccp_dashboard.portfolio.mandate.tables import ASSET, GROUP, LEAST, MEMBERS, MOST, WEIGHT
 from ccp_dashboard.text import notice
 
-_HEIGHT = 178
+_HEIGHT, _FEWEST_ROWS = 172, 3
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,13 @@ class EditableTable:
 
     def ask(self, assets: Sequence[str]) -> None:
         state, name = st.session_state, self.name
-        left, right = st.columns([2, 1])
+        left, right = st.columns([5, 2])
         with right:
             self._ask_file()
         rows, key = self.rows, f"{name}_editor_{state[f'{name}_version']}"
         if key not in state:  # The editor keeps its edits apart, so its base must stay put.
-            state[f"{name}_base"] = rows.reset_index(drop=True)
+            blanks = range(max(len(rows), _FEWEST_ROWS))
+            state[f"{name}_base"] = rows.reset_index(drop=True).reindex(blanks)
         base = state[f"{name}_base"]
         state[f"{name}_rows"] = left.data_editor(
             base,
@@ -83,7 +84,7 @@ def _columns(assets: Sequence[str]) -> dict[str, Any]:
     return {
         ASSET: config.SelectboxColumn(options=list(dict.fromkeys(assets)), help="As in the data."),
         GROUP: config.TextColumn(help="Any name, such as a sector."),
-        MEMBERS: config.TextColumn(width="large", help="Their names, between semicolons."),
+        MEMBERS: config.TextColumn(width=300, help="Their names, between semicolons."),
         LEAST: config.NumberColumn(help="In percent of the portfolio. It may be left blank."),
         MOST: config.NumberColumn(help="In percent of the portfolio. It may be left blank."),
         WEIGHT: config.NumberColumn(help="In percent of the portfolio. Negative is short."),

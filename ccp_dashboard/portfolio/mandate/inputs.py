@@ -91,13 +91,12 @@ def _ask_main_rules(columns: Sequence[str]) -> None:
 
 
 def _ask_bounds(columns: Sequence[str]) -> None:
-    st.caption("A row replaces the least and the most for that asset. Click the table to add one.")
+    st.caption("Each row sets one asset’s own limits. Double-click a cell to fill it.")
     BOUNDS.ask(columns)
 
 
 def _ask_groups(columns: Sequence[str]) -> None:
-    example = "Limits on the total of several assets, whose names go between semicolons."
-    st.caption(f"{example} Click the table to add a row.")
+    st.caption("Limits on the total of several assets. Type their names between semicolons.")
     GROUPS.ask(columns)
 
 
