@@ -25,6 +25,8 @@ SHOTS = {
     "solve": Shot(),
     "solve-dark": Shot(scheme="dark"),
     "transport": Shot(model="Transport or stock", charts=7, height=1320),
+    "frontier": Shot("/Frontier", charts=2, height=768),
+    "validate": Shot("/Validate?check=Backtest", charts=4, height=1120),
     "compare": Shot("/Compare", charts=4, height=1032),
 }
 

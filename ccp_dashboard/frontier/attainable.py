@@ -6,7 +6,7 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.analysis.holdout import held_out_rate
-from ccp_dashboard.frontier.opening import open_setting
+from ccp_dashboard.frontier.opening import choose_setting
 from ccp_dashboard.grid import pill
 from ccp_dashboard.holdout import rate_text
 from ccp_dashboard.progress import Progress
@@ -35,8 +35,8 @@ def show_attainable(case: Case, found: Mapping[str, ccp.Attainable | None], now:
             st.button(
                 use,
                 disabled=tight is None,
-                on_click=open_setting,
-                args=(case.problem, tight, best and best.result),
+                on_click=choose_setting,
+                args=(tight, best and best.result),
                 help="Change the setting, and open this solution on the Solve page.",
             )
 

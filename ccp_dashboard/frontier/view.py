@@ -13,7 +13,7 @@ from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.frontier import charts, wording
 from ccp_dashboard.frontier.attainable import show_attainable
 from ccp_dashboard.frontier.chart_data import Curve, curve_of
-from ccp_dashboard.frontier.opening import open_setting
+from ccp_dashboard.frontier.opening import choose_setting, open_chosen
 from ccp_dashboard.frontier.points import show_points
 from ccp_dashboard.frontier.task import N_POINTS, frontier_task
 from ccp_dashboard.jobs.batch import Batch
@@ -36,6 +36,7 @@ def show_frontier(case: Case | None, settings: SolverSettings) -> None:
     if case is None:
         forget_job(_JOB)
         return
+    open_chosen(case.problem)
     is_portfolio = isinstance(case.problem, ccp.Portfolio)
     with st.container():  # So that what follows keeps its place for every model.
         over = _ask_axis() if is_portfolio else "alpha"
@@ -84,7 +85,7 @@ def _show_costs(case: Case, curve: Curve, style: MethodStyle, now: Progress) -> 
     def open_point(value: float) -> None:
         if point := curve.choices.get(value):
             chosen = case.problem.replace(**{curve.scales.over: value})
-            open_setting(case.problem, chosen, point.result)
+            choose_setting(chosen, point.result)
 
     nothing = now.note("No solution was found")
     no_gain = "CVaR has no answer at these settings" if curve.points else nothing

@@ -1,0 +1,64 @@
+"""The Validate page's chart data."""
+
+import numpy as np
+import pytest
+
+import ccp_core as ccp
+from ccp_core import samples
+from ccp_dashboard.frontier.chart_data import scales_of
+from ccp_dashboard.validating import calibration_charts, holdout_charts
+from ccp_dashboard.validating.backtest_charts import backtest_panels, strategy_styles
+from ccp_dashboard.validating.backtest_data import daily_table, records_of, series_of
+from ccp_dashboard.validating.backtest_table import count_verdict
+from ccp_dashboard.validating.holdout_data import put_to_test
+from tests.dashboard.drawing import assert_drawable
+
+RETURNS = samples.synthetic_prices(6, 300).pct_change().dropna()
+
+
+def test_the_running_count_is_of_unseen_days_in_order():
+    x = np.full(6, 1 / 6)
+    training, holdout = ccp.split(ccp.Portfolio(RETURNS, 0.05, -0.005))
+    test = put_to_test(training, holdout, x)
+
+    breached = (RETURNS @ x < -0.005).to_numpy()
+    assert test.fitted.breaches == breached[: training.n_scenarios].sum()
+    assert test.so_far == [0, *breached[training.n_scenarios :].cumsum()]
+    charts = holdout_charts.rates_panel, holdout_charts.running_panel
+    assert_drawable([chart({"auto": test}, 0.05, "days") for chart in charts])
+
+
+def test_a_trial_passes_exactly_if_its_whisker_ends_under_the_line():
+    problem = ccp.Transport(*samples.synthetic_transport(2, 3, 400), 0.1)
+    found, scales = ccp.calibrate(problem, method="pendc-l"), scales_of(problem, "alpha")
+    trials = calibration_charts.solved_trials(found.trials, found.test_scenarios, scales)
+
+    assert {trial.passed for trial in trials} == {True, False}
+    assert all(trial.passed == (trial.upper <= 10) for trial in trials)
+    assert_drawable(
+        [
+            calibration_charts.trials_panel(trials, 0.1, "red", "scenarios"),
+            calibration_charts.price_panel(trials, 0.1, "red", scales),
+        ]
+    )
+
+
+@pytest.mark.parametrize(
+    ("limit", "falls_back", "verdict"), [(-0.5, False, "Too few"), (0.05, True, "Too many")]
+)
+def test_the_record_made_from_windows_is_the_librarys(limit, falls_back, verdict):
+    problem = ccp.Portfolio(RETURNS, 0.05, limit)
+    whole = ccp.backtest(problem, 150, 60, executor="serial", method="pendc-l")
+    records = records_of(problem, range(150, problem.n_scenarios, 60), whole.windows)
+    series = {name: series_of(problem, name, own, whole.windows) for name, own in records.items()}
+    table = daily_table(records, whole.windows, 60)
+
+    for name, own in whole.strategies.items():
+        assert records[name].summary() == own.summary()
+        assert series[name].breaches[-1] == table[f"{name}_breach"].sum() == own.breached.sum()
+        assert table[f"{name}_turnover"].sum() == pytest.approx(own.turnover.sum())
+    chance = series["chance"]
+    assert chance.when[0] == chance.refits[0] == str(RETURNS.index[150].date())
+    assert chance.fell_back == [falls_back] * 3
+    assert count_verdict(records["chance"], 0.05) == verdict
+    assert_drawable(backtest_panels(series, strategy_styles("pendc-l"), chance.when[::100]))
