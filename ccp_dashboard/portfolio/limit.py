@@ -46,6 +46,7 @@ def ask_limit() -> float:
         format="%g",
         help="A breach is a loss beyond this in one period, or trailing a benchmark by more. "
         "It is −R in the paper, so a negative limit asks for a gain.",
+        on_change=partial(st.session_state.pop, "limit_wanted_for", None),  # The user's wins.
         **kept("limit"),
     )
     row.button(

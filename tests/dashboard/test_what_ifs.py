@@ -40,6 +40,8 @@ def test_a_link_sets_the_view_and_survives_other_pages(page, server):
     assert set(page.evaluate("location.search")[1:].split("&")) == set(link.split("&"))
     page.locator(".st-key-mandate summary").click()
     expect(field(page, "Horizon")).to_have_value("2")
+    page.go_back()
+    expect(page).to_have_title(re.compile("^Study"))
 
 
 def test_the_nearest_limit_gives_a_solution(page, server):
@@ -80,6 +82,7 @@ def test_a_study_goes_from_one_tab_to_another_and_to_a_script(page, server, tmp_
     upload(page, "fund.csv", prices)
     expect_answer(page, "of 200 days")
     choose(page, "Hold-out", "25%")
+    expect_answer(page, "of 150 days")
     enter(page, "Loss limit", "1.7")
     expect_answer(page, re.compile("more than 1.7% on .* of 150 days"))
     unseen = page.locator(".ccp-holdout").inner_text()
