@@ -46,7 +46,7 @@ def worth_panel(curve: Curve, style: MethodStyle) -> Spec:
         f"The best answer found at each setting. {scales.meaning} Click a round point to open it.",
         traces,
         yaxis=axis(scales.worth_title, automargin=True),
-        **_shared_layout(curve) | keyed(key),
+        **_shared_layout(curve, "yours") | keyed(key),
     )
 
 
@@ -66,7 +66,7 @@ def gain_panel(curve: Curve, style: MethodStyle) -> Spec:
         yaxis=axis("Cost saved" if saves else f"Added, {curve.scales.unit or 'in total'}"),
         bargap=0.45,
         margin={"t": 24},
-        **_shared_layout(curve),
+        **_shared_layout(curve, ""),
     )
 
 
@@ -115,13 +115,16 @@ def _setting_axis(scales: Scales) -> Spec:
     return axis(f"{scales.setting}{symbol}, %", showgrid=False)
 
 
-def _shared_layout(curve: Curve) -> Spec:
+def _shared_layout(curve: Curve, present_label: str) -> Spec:
     label = {"text": "CVaR has no answer", "textposition": "bottom center", "padding": 6}
     bands = [
         {"type": "rect", "x0": low, "x1": high, "yref": "paper", "y0": 0, "y1": 1, "label": label}
         | {"fillcolor": _CVAR_BAND, "line": {"width": 0}, "layer": "below"}
         for low, high in curve.without_cvar()
     ]
-    present = limit_line("x", curve.scales.place(curve.setting), "yours ")
-    present["label"] |= {"textposition": "middle"}
+    place = curve.scales.place(curve.setting)
+    present = limit_line("x", place, f" {present_label} ")
+    # The label goes on the side that has room.
+    anchor = "left" if sum(other < place for other in curve.places) < 2 else "right"
+    present["label"] |= {"textposition": "middle", "xanchor": anchor}
     return {"xaxis": _setting_axis(curve.scales), "shapes": [*bands, present]}

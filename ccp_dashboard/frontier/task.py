@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal
 
 import ccp_core as ccp
@@ -9,6 +10,11 @@ from ccp_dashboard.solving.task import SolverSettings
 
 Part = Literal["present", "tightest", "fewest", "min_return", "alpha"]
 N_POINTS = 10
+
+
+def rival_of_cvar(settings: SolverSettings) -> SolverSettings:
+    """Where CVaR is always drawn beside the chosen method, it is not drawn against itself."""
+    return replace(settings, method="auto") if settings.method == "cvar" else settings
 
 
 def frontier_task(

@@ -15,7 +15,7 @@ from ccp_dashboard.frontier.attainable import show_attainable
 from ccp_dashboard.frontier.chart_data import Curve, curve_of
 from ccp_dashboard.frontier.opening import choose_setting, open_chosen
 from ccp_dashboard.frontier.points import show_points
-from ccp_dashboard.frontier.task import N_POINTS, frontier_task
+from ccp_dashboard.frontier.task import N_POINTS, frontier_task, rival_of_cvar
 from ccp_dashboard.jobs.batch import Batch
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.session import ensure_batch, forget_job
@@ -37,6 +37,7 @@ def show_frontier(case: Case | None, settings: SolverSettings) -> None:
         forget_job(_JOB)
         return
     open_chosen(case.problem)
+    settings = rival_of_cvar(settings)
     is_portfolio = isinstance(case.problem, ccp.Portfolio)
     with st.container():  # So that what follows keeps its place for every model.
         over = _ask_axis() if is_portfolio else "alpha"

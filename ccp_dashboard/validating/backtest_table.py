@@ -34,7 +34,8 @@ TESTS_EXPLAINED = (
 
 def light_sentence(record: Performance) -> str:
     both = _p(record.tests.christoffersen_p)
-    return f"{_ZONES[record.tests.traffic_light][1]} Rate and timing together: {both}."
+    light = _ZONES[record.tests.traffic_light][1]
+    return f"{light} Christoffersen's test of rate and timing: {both}."
 
 
 def show_records(

@@ -10,6 +10,7 @@ from ccp_dashboard.actions import Download
 from ccp_dashboard.charts.figure import or_note
 from ccp_dashboard.charts.labels import row_labels
 from ccp_dashboard.charts.mount import show_panels
+from ccp_dashboard.frontier.task import rival_of_cvar
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.job import Job
 from ccp_dashboard.jobs.session import ensure_job, forget_job
@@ -31,6 +32,7 @@ _DEFAULT_REFITS = 10
 def show_backtest(
     name: str, case: Case, settings: SolverSettings, controls: DeltaGenerator
 ) -> None:
+    settings = rival_of_cvar(settings)
     size, scenarios = case.whole.n_scenarios, case.units.scenarios
     with controls:
         window = _ask_length(
@@ -50,7 +52,7 @@ def show_backtest(
     hint = "Set the sidebar's loss limit from the first window alone, which knows no later data."
     with controls.container(width="content", height="stretch", vertical_alignment="bottom"):
         wants_limit = st.button("Limit from the first window", help=hint)
-    with st.empty():  # For the wait, if there is one.
+    with controls.empty():  # For the wait, if there is one. What follows keeps its place.
         if wants_limit:
             use_first_window_limit(case, window, settings.method)
     starts = range(window, size, min(step, size))

@@ -89,7 +89,8 @@ def _row(method: str, test: Tested | None, ended: bool, alpha: float) -> list[st
     )
     interval = f"{test.unseen.lower:.1%} to {test.unseen.upper:.1%}"
     tone, _ = verdict(test.unseen, alpha)
-    return [method_chip(method), *counts, interval, pill(_BADGES[tone], tone)]
+    luck = ", perhaps by luck" * (test.unseen.rate <= alpha < test.unseen.upper)
+    return [method_chip(method), *counts, interval, pill(_BADGES[tone] + luck, tone)]
 
 
 def _download(tests: dict[str, Tested], now: Progress) -> Download:

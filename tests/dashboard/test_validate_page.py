@@ -13,13 +13,17 @@ from tests.dashboard.serving import serve
 @pytest.fixture
 def page(browser):
     with serve() as server:
-        yield from _tab(browser, server, "/Validate?check=Backtest&step=250&method=pendc-l")
+        yield from _tab(browser, server, "/Validate?check=Backtest&step=1")
 
 
 def test_a_cold_link_backtests_and_the_other_checks_follow(page):
     status, sentence, run = (
         page.locator(f".{name}") for name in ("ccp-status", "ccp-sentence", "st-key-run")
     )
+    expect(status).to_contain_text(re.compile("Running [1-9].* of 500 windows"))
+    button(page, "Stop").click()
+    expect(status).to_contain_text(re.compile("Stopped [1-9]"))
+    enter(page, "Step", "250")
     expect(status).to_contain_text("Finished 2 of 2 windows")
     expect(run).to_contain_text("suggested from the whole history")
     table = pd.read_csv(download(page, "CSV"))
