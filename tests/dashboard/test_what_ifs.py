@@ -85,7 +85,7 @@ def test_a_study_goes_from_one_tab_to_another_and_to_a_script(page, server, tmp_
     expect_answer(page, "of 150 days")
     enter(page, "Loss limit", "1.7")
     expect_answer(page, re.compile("more than 1.7% on .* of 150 days"))
-    unseen = page.locator(".ccp-holdout").inner_text()
+    page.wait_for_function("!document.querySelector('.stMain [data-stale=true]')")
     button(page, "Pin").click()
     expect(button(page, "Pinned")).to_be_disabled()
     visit(page, "Study")
@@ -96,7 +96,9 @@ def test_a_study_goes_from_one_tab_to_another_and_to_a_script(page, server, tmp_
     monkeypatch.chdir(tmp_path)
     script = download(page, "Python snippet")
     assert "fund.csv" in script.read_text()
-    stored = ccp.load_study(saved).entries[0].result
+    entry = ccp.load_study(saved).entries[0]
+    stored = entry.result
+    assert entry.problem.min_return == pytest.approx(-0.017)
     assert runpy.run_path(str(script))["result"].objective == pytest.approx(stored.objective)
 
     page.goto(f"{server.url}/Study")
@@ -105,6 +107,7 @@ def test_a_study_goes_from_one_tab_to_another_and_to_a_script(page, server, tmp_
     upload(page, "study.ccp", saved.read_bytes())
     button(page, "Open in Solve").click()
     expect_answer(page, re.compile("more than 1.7% on .* of 150 days"))
-    expect(page.locator(".ccp-holdout")).to_have_text(unseen)
+    unseen = ccp.breach_rate(entry.holdout, stored.x)
+    expect(page.locator(".ccp-holdout")).to_contain_text(f"50 unseen days, or {unseen.rate:.1%}")
     button(page, "Back to my data").click()
     expect_answer(page, "of 750 days")
