@@ -25,7 +25,7 @@ class Progress(NamedTuple):
 
     def note(self, when_complete: str) -> str:
         """What to write where there is nothing to show."""
-        return when_complete if self.complete else "Solving…" if self.active else "Not reached"
+        return when_complete if self.complete else "Solving…" if self.active else "No result"
 
 
 def progress_of(work: Work) -> Progress:
@@ -52,5 +52,6 @@ def show_progress(
     """`done` says how far the job called `job` has come, and `meaning` explains the `sentence`."""
     with st.container(horizontal=True, key="headline"):
         detail = f"{done} · {now.detail}\n{meaning}"
+        sentence = sentence or ("Solving…" if now.active else "This run ended with no result.")
         show_headline(sentence, now.badge, now.tone, detail, faded=False)
         show_actions(job, "Run again", downloads, active=now.active)

@@ -74,7 +74,7 @@ def _show_frame(
     curve = curve_of(case.problem, over, reported[over], present, unconstrained)
     with st.container(key="run"):
         done = f"{style.label} · {len(curve.points)} of {N_POINTS} points"
-        sentence = wording.headline(curve) or now.note("")
+        sentence = wording.headline(curve)
         show_progress(_JOB, now, sentence, done, wording.price(curve), [_download(curve, now)])
         section("What is attainable")
         found = {part: best for part, best in results.items() if part in ("tightest", "fewest")}

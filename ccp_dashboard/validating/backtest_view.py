@@ -81,7 +81,7 @@ def _show_frame(name: str, case: Case, method: str, starts: range, job: Job) -> 
     now, problem, styles = progress_of(job), case.whole, strategy_styles(method)
     windows = list(job.progress)
     records = records_of(problem, starts, windows)
-    sentence, meaning, text = now.note(""), "", ""
+    sentence, meaning, text = "", "", ""
     if own := records.get("chance"):
         sentence = (
             f"Breaches in {own.breached.mean():.1%} of {len(own.breached):,} unseen "

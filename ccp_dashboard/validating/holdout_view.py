@@ -57,9 +57,7 @@ def show_holdout(
         points = {method: result.x for method, result in results.items() if result.x is not None}
         tests = {method: put_to_test(training, holdout, x) for method, x in points.items()}
         alpha, own = training.alpha, results.get(settings.method)
-        sentence, meaning = (
-            ("No solution was found to test.", own.message) if own else (now.note(""), "")
-        )
+        sentence, meaning = ("No solution was found to test.", own.message) if own else ("", "")
         if test := tests.get(settings.method):
             sentence = (
                 f"Breaches in {test.fitted.rate:.1%} of fitted {scenarios}, and "
