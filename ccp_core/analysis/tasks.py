@@ -77,7 +77,8 @@ def _on_local_processes(
 
     pool = ProcessPoolExecutor(workers, initializer=_leave_interrupts_to_the_parent)
     try:
-        yield from _on_executor(task, numbered, pool, stop)
+        # Killing the workers ends their tasks; loky trips over any that were cancelled first.
+        yield from _on_executor(task, numbered, pool, stop, cancel=False)
     finally:
         pool.shutdown(kill_workers=True)
 
@@ -93,6 +94,8 @@ def _on_executor(
     numbered: Iterator[tuple[int, _Item]],
     executor: Executor,
     stop: StopSignal | None,
+    *,
+    cancel: bool = True,
 ) -> Iterator[tuple[int, _Value]]:
     """Tasks that a broken pool loses are run here instead."""
     pending: dict[Future[_Value], tuple[int, _Item]] = {}
@@ -112,5 +115,5 @@ def _on_executor(
                 if not (lost and is_stopped(stop)):
                     yield position, _run(task, item, stop) if lost else future.result()
     finally:
-        for future in pending:
+        for future in pending if cancel else ():
             future.cancel()

@@ -11,6 +11,7 @@ from ccp_core.io.files.sources import Source, fetch
 from ccp_core.io.limits import MAX_COLUMNS, Budget, check_count
 from ccp_core.io.options import Options
 from ccp_core.io.tables import read_table
+from ccp_core.models.labels import has_names
 from ccp_core.models.mandate import Group
 
 _HEADINGS = {
@@ -35,6 +36,8 @@ def read_weights(source: Source) -> dict[str, float]:
             raise InputError("The table has several columns of numbers. Name one of them 'weight'.")
         table = table[named]
     weights = table.iloc[:, 0] if table.shape[1] == 1 else table.iloc[0]
+    if not has_names(weights.index):
+        raise InputError("The weights have no names. Put each asset's name beside its weight.")
     if weights.sum() > 1.5:
         weights = weights / weights.sum()
     by_name: dict[str, float] = {}

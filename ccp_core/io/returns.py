@@ -5,6 +5,7 @@ from itertools import groupby
 
 import pandas as pd
 
+from ccp_core.io.archive import portfolio_instance
 from ccp_core.io.catalogue import ALL_TABLES, Entry, find_tables, main_table, named_table
 from ccp_core.io.decisions import Decision, Log
 from ccp_core.io.files.sources import Sources
@@ -112,6 +113,9 @@ def read_returns(
         date_order=date_order, header=header, labels=labels, layout=layout, field=field,
         missing=missing, repeats=repeats, order=order, history=history, calendar=calendar,
     )  # fmt: skip
+    if instance := portfolio_instance(source):
+        note = "Read the returns of an instance of the paper's archive, without its covariance."
+        return ReturnsData(instance.returns, [note], [note], ())
     log = Log()
     series = _read_series(source, options, log)
     series = replace(

@@ -87,12 +87,6 @@ def read_table(
     return read_entry(entry, options, log)
 
 
-def read_tables(source: Sources, **format_options: Unpack[FormatOptions]) -> list[TableData]:
-    """Read every sheet, table and file in ``source``, in order, as ``read_table`` would."""
-    options, log = Options(**format_options), Log()
-    return [read_entry(entry, options, log.branch()) for entry in find_tables(source, options, log)]
-
-
 def read_entry(entry: Entry, options: Options, log: Log) -> TableData:
     """Read one of the tables that were found."""
     with naming(entry.place):

@@ -5,6 +5,8 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pandas as pd
@@ -113,3 +115,15 @@ def test_a_cvxpy_model_in_another_process():
         there = ccp.compare(problem, ["pendc-l", "cvar"], alphas=[0.3], executor=pool).table()
     here = ccp.compare(problem, ["pendc-l", "cvar"], alphas=[0.3], executor="serial").table()
     assert there["objective"].tolist() == pytest.approx(here["objective"].tolist())
+
+
+def test_stopping_local_processes_is_quiet(monkeypatch):
+    monkeypatch.setattr(tasks, "_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    stop, faults, ended = threading.Event(), [], 0
+    monkeypatch.setattr(threading, "excepthook", faults.append)
+    for position, _ in tasks.run_tasks(lambda *_: time.sleep(0.05), range(200), 200, None, stop):
+        ended += 1
+        if position > 3:
+            stop.set()
+    assert ended < 200 and not faults

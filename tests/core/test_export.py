@@ -218,3 +218,8 @@ def test_weight_tables(text):
 def test_bad_bounds(text, message):
     with pytest.raises(ccp.InputError, match=message):
         ccp.read_bounds(text.encode())
+
+
+def test_weights_need_names():
+    with pytest.raises(ccp.InputError, match="no names"):
+        ccp.read_weights(b"weight\n0.6\n0.4\n")

@@ -131,3 +131,9 @@ def test_every_option_has_a_flag():
     }
     args = parser.parse_args(["--no-header", "--date-order", "dmy", "--missing=-99.99"])
     assert reading_options(args) == {"header": False, "date_order": "dmy", "missing": "-99.99"}
+
+
+def test_the_covariance_of_an_archive_instance_is_not_taken_for_returns():
+    data = read_returns(b" 2 3 0.05 0 0.0002\n4e-4 0\n0 4e-4\n0.01 0.02\n-0.01 0\n0.03 0.01\n")
+    assert data.returns.to_numpy().tolist() == [[0.01, 0.02], [-0.01, 0], [0.03, 0.01]]
+    assert "covariance" in data.warnings[0]

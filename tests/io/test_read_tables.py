@@ -6,7 +6,7 @@ import pytest
 
 from ccp_core.errors import InputError
 from ccp_core.io.decisions import AmbiguousInput
-from ccp_core.io.tables import read_table, read_tables
+from ccp_core.io.tables import read_table
 from tests.io.support import named, workbook
 
 DEMAND = pd.DataFrame(
@@ -115,8 +115,19 @@ TABLES = {"Demand": DEMAND, "Cost": COST, "Capacity": CAPACITY}
     ids=["sheets", "files", "one below another"],
 )
 def test_several_tables(source):
-    found = read_tables(source)
+    found = [read_table(source, table=number) for number in (1, 2, 3)]
     assert [data.name for data in found] == list(TABLES)
     for data in found:
         assert_same(data.table, TABLES[data.name])
     assert_same(read_table(source, table="cost").table, COST)
+
+
+@pytest.mark.parametrize("separator", [", ", "; "])
+def test_a_space_after_the_separator_beside_names_with_spaces(separator):
+    text = "Source,Capacity\nDepot 1,3954\nDepot 2,20\n".replace(",", separator)
+    assert table(text)["Capacity"].to_dict() == {"Depot 1": 3954, "Depot 2": 20}
+
+
+def test_a_stray_byte_spoils_no_other_name():
+    content = "Source,Capacity\nSão José,1\nMünchen,2\nCaf?,3\n".encode().replace(b"?", b"\xe9")
+    assert list(read_table(content).table.index[:2]) == ["São José", "München"]

@@ -46,7 +46,7 @@ def _parts_names(lines: list[str], separator: str) -> bool:
     """Whether it parts a header as it does most lines. Spaces then lie within names: 'Depot 1'."""
     counts = [line.count(separator) for line in lines]
     usual = max(counts, key=counts.count)
-    before_name = re.compile(rf"{re.escape(separator)}[^\W\d]")
+    before_name = re.compile(rf"{re.escape(separator)} ?[^\W\d]")
     return any(before_name.search(line) for line in lines if line.count(separator) == usual)
 
 

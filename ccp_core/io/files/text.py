@@ -58,7 +58,7 @@ def _to_utf8(data: bytes, encoding: str | None, log: Log) -> bytes:
         ) from error
     log.decide("encoding", encoding, _OFFERED)
     if guessed:
-        log.note(f"The text is not Unicode; read as {encoding}. If names look wrong, set encoding.")
+        log.note(f"The encoding was guessed to be {encoding}. If names look wrong, set encoding.")
     return text
 
 
@@ -84,6 +84,10 @@ def _code_page(data: bytes) -> str:
     A few accents among digits are too little for statistical detection.
     """
     sample = data[:_SAMPLE_BYTES]
+    as_unicode = sample.decode(errors="replace")
+    stray = as_unicode.count("\N{REPLACEMENT CHARACTER}")
+    if sum(not letter.isascii() for letter in as_unicode) - stray > 2 * stray:
+        return "utf-8"  # With a few stray bytes.
     if b"\x00" in sample or not re.search(rb"[\x80-\xff]{4}", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
