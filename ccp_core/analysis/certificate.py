@@ -117,7 +117,7 @@ def _explanation(verdict: str, stationary: bool | None, result: Result) -> tuple
             lines.append("A better point exists that keeps the same scenarios.")
     if result.bound is not None:
         lines.append(
-            f"No solution can have an objective beyond {result.bound:,.6g}, a gap of "
+            f"No objective can be better than {result.bound:,.6g}, a gap of "
             f"{result.gap:.2%}. The true optimum may be much closer."
         )
     return tuple(lines)
