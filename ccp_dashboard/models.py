@@ -6,14 +6,17 @@ from typing import NamedTuple
 import streamlit as st
 
 from ccp_core.analysis.risk import sample_size_warning
+from ccp_dashboard.display.blocks import notice
 from ccp_dashboard.jobs.waiting import stop_waiting
-from ccp_dashboard.link import load_controls, write_link
 from ccp_dashboard.norm.inputs import ask_norm
 from ccp_dashboard.page import errors_as_notices
 from ccp_dashboard.portfolio.inputs import ask_portfolio
+from ccp_dashboard.settings.handover import finish_opening
+from ccp_dashboard.settings.link import load_controls, write_link
 from ccp_dashboard.solving.case import Case
+from ccp_dashboard.solving.settings import ask_solver_settings
+from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import kept
-from ccp_dashboard.text import notice
 from ccp_dashboard.transport.inputs import ask_transport
 
 
@@ -39,6 +42,16 @@ MODELS = {
 def chosen_model() -> Model:
     load_controls()
     return MODELS[st.session_state["model"]]
+
+
+def ask_case_and_solver() -> tuple[Case | None, SolverSettings]:
+    """The whole sidebar of a page that runs one method."""
+    case = ask_case()
+    with st.sidebar:
+        settings = ask_solver_settings()
+    if case:
+        finish_opening(case.problem)
+    return case, settings
 
 
 def ask_case() -> Case | None:

@@ -8,8 +8,8 @@ from pathlib import Path
 import streamlit as st
 
 from ccp_core.errors import CCPError
+from ccp_dashboard.display.blocks import notice
 from ccp_dashboard.jobs.session import shared_pool
-from ccp_dashboard.text import notice
 
 PAGES = {
     "Solve": "app.py",

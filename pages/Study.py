@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from ccp_dashboard.link import load_controls, write_link
 from ccp_dashboard.page import page
+from ccp_dashboard.settings.link import load_controls, write_link
 from ccp_dashboard.study.files import ask_study_file, show_downloads
 from ccp_dashboard.study.view import show_study
 

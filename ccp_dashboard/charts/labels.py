@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ccp_dashboard.charts.figure import Spec, axis
-from ccp_dashboard.text import plotly_literal
+from ccp_dashboard.display.literal import plotly_literal
 
 _LONGEST_NAME = 18
 

@@ -22,7 +22,7 @@ def show_panels(
     panels: list[Spec],
     *,
     key: str,
-    height: int,
+    height: float,
     replay: Spec | None = None,
     live: bool = False,
     on_pick: Callable[[float], None] | None = None,

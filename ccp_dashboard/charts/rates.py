@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ccp_core import BreachRate
 from ccp_dashboard.charts.figure import Spec
-from ccp_dashboard.holdout import rate_text
+from ccp_dashboard.display.holdout import rate_text
 
 
 def rate_dots(places: Sequence[float], rates: Sequence[BreachRate | None], colour: str) -> Spec:

@@ -31,6 +31,15 @@ class TraceUnits:
     objective_scale: float = 1.0
     """Turns the solver's objective into the unit named by `objective`."""
 
+    @property
+    def suffix(self) -> str:
+        """What follows a value in a sentence, if `objective` is a unit and not a name."""
+        return self.objective if self.objective.startswith("%") else ""
+
+    @property
+    def objective_name(self) -> str:
+        return "Objective" if self.suffix else self.objective
+
 
 @dataclass(frozen=True)
 class Span:

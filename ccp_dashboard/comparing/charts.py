@@ -6,8 +6,8 @@ from ccp_dashboard.charts.figure import Spec, axis, limit_line, log_ticks, panel
 from ccp_dashboard.charts.labels import named_axis
 from ccp_dashboard.charts.trace_data import TraceSeries, TraceUnits
 from ccp_dashboard.comparing.chart_data import Finish, SideBySide, label_sides
+from ccp_dashboard.display.literal import plotly_literal
 from ccp_dashboard.methods import METHOD_STYLES
-from ccp_dashboard.text import plotly_literal
 
 
 def quality_panel(finishes: Mapping[str, Finish]) -> Spec:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import streamlit as st
 
 from ccp_core.analysis.comparison import DEFAULT_METHODS
-from ccp_dashboard.controls import ALPHA_PERCENTS
+from ccp_dashboard.display.blocks import section
 from ccp_dashboard.methods import METHOD_STYLES, METHODS_HELP
+from ccp_dashboard.settings.controls import ALPHA_PERCENTS
 from ccp_dashboard.solving.settings import ask_tuning
 from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import kept
-from ccp_dashboard.text import section
 
 _SIZES = [size * 10**power for power in (1, 2, 3, 4) for size in (2, 3, 5, 10)]
 _MOST_VALUES = 4

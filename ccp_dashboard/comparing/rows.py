@@ -6,9 +6,9 @@ from functools import cached_property
 
 import ccp_core as ccp
 from ccp_core.analysis.holdout import BreachRate, held_out_rate
+from ccp_dashboard.display.wording import duration
 from ccp_dashboard.methods import METHOD_STYLES
 from ccp_dashboard.solving.snapshot import Snapshot
-from ccp_dashboard.text import duration
 
 TIE = 5e-6
 """Objectives that differ by a smaller share count as equal."""

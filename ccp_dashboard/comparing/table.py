@@ -9,9 +9,9 @@ import pandas as pd
 
 from ccp_dashboard.charts.trace_data import TraceUnits, relative_gap
 from ccp_dashboard.comparing.rows import TIE, Row, comparison_of
-from ccp_dashboard.holdout import rate_text
+from ccp_dashboard.display.holdout import rate_text
+from ccp_dashboard.display.wording import amount, duration
 from ccp_dashboard.methods import METHOD_STYLES
-from ccp_dashboard.text import amount, duration
 
 _UNSEEN = "Breaches, unseen"
 _HEADINGS = {

@@ -9,14 +9,16 @@ import streamlit as st
 import ccp_core as ccp
 from ccp_core.analysis.comparison import variant
 from ccp_core.io.comparison import comparison_csv, comparison_latex
-from ccp_dashboard.actions import Download, show_actions
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.comparing import chart_data, charts
 from ccp_dashboard.comparing.inputs import Plan
 from ccp_dashboard.comparing.rows import Row, comparison_of, setting_label, verdict_sentence
 from ccp_dashboard.comparing.table import method_chip, table_html
 from ccp_dashboard.comparing.task import LOADING_SECONDS, timed_task
-from ccp_dashboard.holdout import IN_SAMPLE
+from ccp_dashboard.display.actions import Download, show_actions
+from ccp_dashboard.display.blocks import Tone, notice, show_headline, show_table
+from ccp_dashboard.display.holdout import IN_SAMPLE
+from ccp_dashboard.display.wording import counted
 from ccp_dashboard.jobs.batch import Batch
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.session import ensure_batch, forget_job, shared_pool
@@ -25,7 +27,6 @@ from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.snapshot import take_snapshot
 from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import remember
-from ccp_dashboard.text import Tone, counted, notice, show_headline, show_table
 
 _JOB = "compare"
 

@@ -6,10 +6,10 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.analysis.holdout import held_out_rate
-from ccp_dashboard.frontier.opening import choose_setting
-from ccp_dashboard.grid import pill
-from ccp_dashboard.holdout import rate_text
-from ccp_dashboard.progress import Progress
+from ccp_dashboard.display.grid import pill
+from ccp_dashboard.display.holdout import rate_text
+from ccp_dashboard.display.progress import Progress
+from ccp_dashboard.settings.handover import open_in_solve
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.state import percent
 
@@ -35,8 +35,8 @@ def show_attainable(case: Case, found: Mapping[str, ccp.Attainable | None], now:
             st.button(
                 use,
                 disabled=tight is None,
-                on_click=choose_setting,
-                args=(tight, best and best.result),
+                on_click=open_in_solve,
+                args=(tight, best and best.result.x),
                 help="Change the setting, and open this solution on the Solve page.",
             )
 

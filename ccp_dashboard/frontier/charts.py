@@ -13,9 +13,9 @@ from ccp_dashboard.charts.figure import (
     panel,
 )
 from ccp_dashboard.charts.rates import rate_dots
+from ccp_dashboard.display.wording import amount
 from ccp_dashboard.frontier.chart_data import Curve, Scales
 from ccp_dashboard.methods import METHOD_STYLES, MethodStyle
-from ccp_dashboard.text import amount
 
 _CVAR = METHOD_STYLES["cvar"]
 _CVAR_BAND = f"rgba{(*bytes.fromhex(_CVAR.colour[1:]), 0.13)}"

@@ -4,19 +4,12 @@ from collections.abc import Callable
 
 import streamlit as st
 
-import ccp_core as ccp
 from ccp_core.analysis.frontier import FrontierPoint
+from ccp_dashboard.display.grid import show_grid
+from ccp_dashboard.display.holdout import rate_text
+from ccp_dashboard.display.wording import amount
 from ccp_dashboard.frontier.chart_data import Curve, Scales
-from ccp_dashboard.grid import show_grid
-from ccp_dashboard.holdout import rate_text
-from ccp_dashboard.text import amount
-
-_STATUSES = {
-    ccp.Status.OPTIMAL: "Proved optimal",
-    ccp.Status.FEASIBLE: "Feasible",
-    ccp.Status.INFEASIBLE: "Proved impossible",
-    ccp.Status.NOT_FOUND: "Not found",
-}
+from ccp_dashboard.solving.task import VERDICTS
 
 
 def show_points(curve: Curve, on_open: Callable[[float], None]) -> None:
@@ -56,6 +49,6 @@ def _row(point: FrontierPoint, scales: Scales) -> list[str]:
         "No answer" if cvar is None else amount(cvar),
         "–" if gain is None else amount(gain, 3),
         "–" if result.violations is None else f"{result.violations:,} of {result.scenarios:,}",
-        _STATUSES[result.status],
+        VERDICTS[result.status],
         rate_text(point.holdout) if point.holdout else "–",
     ]

@@ -7,25 +7,25 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.io.safe_text import csv_text
-from ccp_dashboard.actions import Download
 from ccp_dashboard.charts.figure import or_note
 from ccp_dashboard.charts.mount import show_panels
+from ccp_dashboard.display.actions import Download
+from ccp_dashboard.display.blocks import section
+from ccp_dashboard.display.progress import Progress, progress_of, show_progress
 from ccp_dashboard.frontier import charts, wording
 from ccp_dashboard.frontier.attainable import show_attainable
 from ccp_dashboard.frontier.chart_data import Curve, curve_of
-from ccp_dashboard.frontier.opening import choose_setting, open_chosen
 from ccp_dashboard.frontier.points import show_points
 from ccp_dashboard.frontier.task import N_POINTS, frontier_task, rival_of_cvar
 from ccp_dashboard.jobs.batch import Batch
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.session import ensure_batch, forget_job
-from ccp_dashboard.link_settings import MOST_SECONDS
 from ccp_dashboard.methods import METHOD_STYLES, MethodStyle
-from ccp_dashboard.progress import Progress, progress_of, show_progress
+from ccp_dashboard.settings.handover import open_in_solve
+from ccp_dashboard.settings.linked import MOST_SECONDS
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import kept
-from ccp_dashboard.text import section
 
 _JOB = "frontier"
 _AXES = {"Loss limit": "min_return", "Allowed breaches": "alpha"}
@@ -36,12 +36,11 @@ def show_frontier(case: Case | None, settings: SolverSettings) -> None:
     if case is None:
         forget_job(_JOB)
         return
-    open_chosen(case.problem)
     settings = rival_of_cvar(settings)
     is_portfolio = isinstance(case.problem, ccp.Portfolio)
     with st.container():  # So that what follows keeps its place for every model.
         over = _ask_axis() if is_portfolio else "alpha"
-    parts = ["present", *["tightest"] * is_portfolio, "fewest", over]
+    parts = ["present", over, *["tightest"] * is_portfolio, "fewest"]
     keys: dict[str, Hashable] = {part: (part, case.identity, settings) for part in parts}
     calls = {key: (part, case.problem, case.holdout, settings) for part, key in keys.items()}
     long = calls if settings.is_long else ()
@@ -84,9 +83,8 @@ def _show_frame(
 
 def _show_costs(case: Case, curve: Curve, style: MethodStyle, now: Progress) -> None:
     def open_point(value: float) -> None:
-        if point := curve.choices.get(value):
-            chosen = case.problem.replace(**{curve.scales.over: value})
-            choose_setting(chosen, point.result)
+        if (point := curve.choices.get(value)) and point.result.x is not None:
+            open_in_solve(case.problem.replace(**{curve.scales.over: value}), point.result.x)
 
     nothing = now.note("No solution was found")
     no_gain = "CVaR has no answer at these settings" if curve.points else nothing

@@ -1,7 +1,7 @@
 """A frontier in sentences."""
 
+from ccp_dashboard.display.wording import amount
 from ccp_dashboard.frontier.chart_data import Curve
-from ccp_dashboard.text import amount
 
 
 def headline(curve: Curve) -> str:

@@ -6,9 +6,10 @@ from typing import TypeVar
 import streamlit as st
 
 from ccp_core.errors import CCPError
+from ccp_dashboard.display.blocks import show_waiting
+from ccp_dashboard.display.wording import queue_sentence
 from ccp_dashboard.jobs.job import State, call_plainly
 from ccp_dashboard.jobs.session import ensure_job, forget_job, shared_pool
-from ccp_dashboard.text import queue_sentence, show_waiting
 
 T = TypeVar("T")
 

@@ -5,10 +5,10 @@ import html
 import streamlit as st
 
 from ccp_dashboard.charts.figure import QUIET_COLOUR, Spec
+from ccp_dashboard.display.blocks import section
 from ccp_dashboard.learning.example import LIMIT, Setting
 from ccp_dashboard.learning.experiments import answer
 from ccp_dashboard.learning.picture import spot
-from ccp_dashboard.text import section
 
 STORY = (
     f"Split money between two risky assets and cash. A month is *in breach* if it loses more than "

@@ -10,6 +10,8 @@ from ccp_dashboard.learning import (
     spurious_minimiser,
     walkthrough,
 )
+from ccp_dashboard.settings.address import write_address
+from ccp_dashboard.state import kept
 
 LESSONS = {
     "steps": ("Step through a method", walkthrough.show),
@@ -32,8 +34,8 @@ def show_lesson() -> None:
         required=True,
         label_visibility="collapsed",
         help="Each lesson has its own address, so the browser's link opens it.",
-        key="chosen_lesson",
+        **kept("chosen_lesson"),
     )
     assert lesson is not None
-    st.query_params["lesson"] = lesson
+    write_address(["lesson"], {"lesson": lesson})
     LESSONS[lesson][1]()

@@ -4,11 +4,11 @@ import streamlit as st
 
 from ccp_dashboard.charts.figure import LIMIT_COLOUR, QUIET_COLOUR, axis, corner_key, panel
 from ccp_dashboard.charts.mount import show_panels
+from ccp_dashboard.display.wording import amount
 from ccp_dashboard.learning.controls import show_formulas, show_point
 from ccp_dashboard.learning.experiments import spurious_runs
 from ccp_dashboard.learning.lines import line
 from ccp_dashboard.methods import METHOD_STYLES
-from ccp_dashboard.text import amount
 
 
 def show() -> None:

@@ -14,7 +14,7 @@ from ccp_dashboard.learning.narration import FORMULAS, narrate
 from ccp_dashboard.learning.picture import KEY, path, picture, scenarios
 from ccp_dashboard.methods import METHOD_STYLES
 
-_UNITS = TraceUnits("months", "% a month", 100)
+_UNITS = TraceUnits("months", "% per month", 100)
 _MILLISECONDS_A_STEP = 1800
 
 

@@ -5,8 +5,8 @@ from ccp_core.arrays import Floats
 from ccp_dashboard.charts.figure import Spec, axis, panel
 from ccp_dashboard.charts.histogram import histogram, histogram_panel
 from ccp_dashboard.charts.trace_data import TraceUnits
+from ccp_dashboard.display.wording import amount
 from ccp_dashboard.solving.case import Case, Figure, Profile, figures
-from ccp_dashboard.text import amount
 
 _MEANINGS = {
     "Total of the amounts": "The sum of x. The objective is this with a minus sign.",

@@ -10,14 +10,15 @@ import ccp_core as ccp
 from ccp_core.arrays import Floats
 from ccp_core.io.export.entry import Origin
 from ccp_core.samples import norm_coefficients
-from ccp_dashboard.controls import ask_alpha, ask_holdout
-from ccp_dashboard.data import Data
-from ccp_dashboard.holdout import divided
-from ccp_dashboard.link_settings import MOST_NORM_SCENARIOS, MOST_NORM_SIDE, MOST_SEED
+from ccp_dashboard.display.blocks import section
+from ccp_dashboard.display.holdout import divided
+from ccp_dashboard.display.wording import counted
 from ccp_dashboard.norm.answer import NormCase
-from ccp_dashboard.restored import restored_data, show_restored
+from ccp_dashboard.settings.controls import ask_alpha, ask_holdout
+from ccp_dashboard.settings.linked import MOST_NORM_SCENARIOS, MOST_NORM_SIDE, MOST_SEED
+from ccp_dashboard.sources.restored import restored_data, show_restored
+from ccp_dashboard.sources.source import Data
 from ccp_dashboard.state import kept, remember
-from ccp_dashboard.text import counted, section
 
 
 def ask_norm() -> NormCase:

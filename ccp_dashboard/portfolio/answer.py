@@ -11,10 +11,10 @@ from ccp_core.arrays import Floats
 from ccp_dashboard.charts.figure import Spec
 from ccp_dashboard.charts.histogram import histogram, histogram_panel
 from ccp_dashboard.charts.trace_data import TraceUnits
+from ccp_dashboard.display.wording import amount
 from ccp_dashboard.methods import METHOD_STYLES
 from ccp_dashboard.portfolio import chart_data, charts
 from ccp_dashboard.solving.case import Case, Figure, Profile, figures
-from ccp_dashboard.text import amount
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,9 @@
 
 from ccp_dashboard.charts.figure import LIMIT_COLOUR, Spec, axis, limit_line, panel
 from ccp_dashboard.charts.labels import name_ticks
+from ccp_dashboard.display.literal import plotly_literal
+from ccp_dashboard.display.wording import amount
 from ccp_dashboard.portfolio.chart_data import Holdings, Timeline
-from ccp_dashboard.text import amount, plotly_literal
 
 _FEWEST_ROWS = 6
 

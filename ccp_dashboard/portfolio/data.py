@@ -7,10 +7,10 @@ import pandas as pd
 
 from ccp_core.io.export.entry import Origin
 from ccp_core.samples import stock_returns, synthetic_returns
-from ccp_dashboard.data import DataSource, Sample, show_corner
+from ccp_dashboard.display.wording import counted
 from ccp_dashboard.jobs.waiting import in_worker
 from ccp_dashboard.portfolio.market import MOST_ASSETS, Market, read_market
-from ccp_dashboard.text import counted
+from ccp_dashboard.sources.source import DataSource, Sample, show_corner
 
 
 def _extent(market: Market) -> str:

@@ -9,17 +9,19 @@ import ccp_core as ccp
 from ccp_core.errors import InputError
 from ccp_core.io.archive import PortfolioInstance
 from ccp_core.models.labels import latest
-from ccp_dashboard.controls import ask_alpha, ask_holdout, ask_scenarios
-from ccp_dashboard.data import ask_data
-from ccp_dashboard.holdout import Parts, divided
+from ccp_dashboard.display.blocks import section
+from ccp_dashboard.display.holdout import Parts, divided
+from ccp_dashboard.display.literal import markdown_literal
+from ccp_dashboard.display.wording import counted
 from ccp_dashboard.portfolio.answer import PortfolioCase
 from ccp_dashboard.portfolio.data import MARKET
 from ccp_dashboard.portfolio.limit import ask_limit, follow_data, suggest_if_wanted, want_limit
 from ccp_dashboard.portfolio.mandate.inputs import ask_mandate
 from ccp_dashboard.portfolio.mandate.values import mandate_arguments, rules_in_force
 from ccp_dashboard.portfolio.market import Market
+from ccp_dashboard.settings.controls import ask_alpha, ask_holdout, ask_scenarios
+from ccp_dashboard.sources.source import ask_data
 from ccp_dashboard.state import kept, percent, remember, replaced
-from ccp_dashboard.text import counted, markdown_literal, section
 
 
 class _Settings(NamedTuple):
@@ -32,7 +34,9 @@ class _Settings(NamedTuple):
 
 
 def ask_portfolio() -> PortfolioCase | None:
-    data, state = ask_data(MARKET), st.session_state
+    bars, state = st.container(horizontal=True, gap="xsmall", key="bars"), st.session_state
+    with bars, st.container(gap="xsmall"):
+        data = ask_data(MARKET)
     market = data.table
     is_new = replaced("settings_market", data.identity)
     if is_new and market.instance:
@@ -42,7 +46,8 @@ def ask_portfolio() -> PortfolioCase | None:
         limit_slot = st.container()
         settings, capital = _ask_settings(len(market.returns), is_new)
     columns = [str(name) for name in market.returns.columns]
-    ask_mandate(columns)
+    with bars:
+        ask_mandate(columns)
     status = st.empty()
     basis = (settings.holdout, state["horizon"], state.get("benchmark"))
     follow_data(is_new=is_new and not market.instance, basis=basis)

@@ -7,10 +7,10 @@ from functools import partial
 import streamlit as st
 
 import ccp_core as ccp
+from ccp_dashboard.display.blocks import notice
 from ccp_dashboard.jobs.waiting import Unfinished, in_worker
 from ccp_dashboard.solving.settings import chosen_method
 from ccp_dashboard.state import kept, percent, replaced
-from ccp_dashboard.text import notice
 
 _FALLBACK = 2.0
 

@@ -8,14 +8,14 @@ from ccp_core.check import TOLERANCE
 from ccp_core.io.answer import answer_sentence
 from ccp_dashboard.charts.figure import QUIET_COLOUR
 from ccp_dashboard.charts.mount import show_panels
-from ccp_dashboard.holdout import show_holdout
+from ccp_dashboard.display.blocks import Tone, notice
+from ccp_dashboard.display.holdout import show_holdout
 from ccp_dashboard.page import errors_as_notices
 from ccp_dashboard.portfolio.answer import PortfolioCase
 from ccp_dashboard.portfolio.mandate.editor import EditableTable
 from ccp_dashboard.portfolio.mandate.tables import weights_in, weights_table
 from ccp_dashboard.portfolio.mandate.values import WEIGHTS_FILE
 from ccp_dashboard.solving.figures import show_figures
-from ccp_dashboard.text import Tone, notice
 
 _OWN = EditableTable("own_weights", ccp.read_weights, weights_table, WEIGHTS_FILE)
 _ROUNDING = 5e-4

@@ -6,8 +6,9 @@ import streamlit as st
 
 from ccp_core import Certificate
 from ccp_dashboard.charts.trace_data import TraceUnits, relative_gap
+from ccp_dashboard.display.blocks import show_table
+from ccp_dashboard.display.wording import amount
 from ccp_dashboard.solving.task import Answer
-from ccp_dashboard.text import amount, show_table
 
 _OUTCOMES = {True: "Yes", False: "No", None: "Not checked"}
 _MEANING = (
@@ -19,13 +20,16 @@ _MEANING = (
 
 def standing_text(objective: float | None, bound: float | None, units: TraceUnits) -> str:
     """The best objective, the bound and the gap, as far as they are known."""
+    values = {units.objective_name: objective, "bound": bound}
     parts = [
         f"{name} {amount(value * units.objective_scale)}"
-        for name, value in (("objective", objective), ("bound", bound))
+        for name, value in values.items()
         if value is not None
     ]
+    if parts:
+        parts[0] += units.suffix
     if (gap := relative_gap(objective, bound)) is not None:
-        parts.append(f"gap {gap:.2%}" + " (the optimum lies between the two)" * (gap >= 5e-5))
+        parts.append(f"gap {gap:.2%}" + " (the optimum lies between)" * (gap >= 5e-5))
     return " · ".join(parts).capitalize()
 
 

@@ -5,14 +5,15 @@ import streamlit as st
 import ccp_core as ccp
 from ccp_core.analysis.attainable import Attainable
 from ccp_core.arrays import Floats
-from ccp_dashboard.handover import open_in_solve
+from ccp_dashboard.display.blocks import notice
+from ccp_dashboard.display.wording import counted, queue_sentence
 from ccp_dashboard.jobs.job import Job, State
 from ccp_dashboard.jobs.session import ensure_job, shared_pool
+from ccp_dashboard.settings.handover import open_in_solve
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.nearest_task import nearest_task
 from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import set_controls
-from ccp_dashboard.text import counted, notice, queue_sentence
 
 NEAREST_JOB = "nearest"
 

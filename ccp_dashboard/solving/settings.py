@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_dashboard.link_settings import MOST_SECONDS
+from ccp_dashboard.display.blocks import section
 from ccp_dashboard.methods import METHOD_STYLES, METHODS_HELP
+from ccp_dashboard.settings.linked import MOST_SECONDS
 from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import kept
-from ccp_dashboard.text import section
 
 
 def chosen_method() -> str:

@@ -6,10 +6,11 @@ from ccp_core.arrays import Floats
 from ccp_core.check import checked_result
 from ccp_core.problem import Problem
 from ccp_core.result import Iteration, Status, Termination
+from ccp_dashboard.display.blocks import Tone
+from ccp_dashboard.display.wording import counted, duration, queue_sentence
 from ccp_dashboard.jobs.job import Job, State
 from ccp_dashboard.methods import METHOD_STYLES
 from ccp_dashboard.solving.task import Answer, SolverSettings
-from ccp_dashboard.text import Tone, counted, duration, queue_sentence
 
 _TONES: dict[Status, Tone] = {Status.INFEASIBLE: "error", Status.NOT_FOUND: "warning"}
 _CUT_SHORT = {Termination.CANCELLED: "Stopped", Termination.TIME_LIMIT: "Time limit"}

@@ -12,7 +12,7 @@ from ccp_core.check import adopted
 from ccp_core.result import Iteration, Result, Status
 
 _CERTIFY_SECONDS = 2.0
-_VERDICTS = {
+VERDICTS = {
     Status.OPTIMAL: "Proved optimal",
     Status.FEASIBLE: "Feasible",
     Status.INFEASIBLE: "Proved impossible",
@@ -54,7 +54,7 @@ class Answer(NamedTuple):
     def verdict(self) -> str:
         if self.certificate and self.result.solved:
             return self.certificate.verdict.capitalize()
-        return _VERDICTS[self.result.status]
+        return VERDICTS[self.result.status]
 
 
 def solve_task(

@@ -6,16 +6,17 @@ import streamlit as st
 
 from ccp_core.arrays import Floats
 from ccp_core.io.answer import answer_sentence, solution_csv
-from ccp_dashboard.actions import Download, show_actions
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.charts.trace import phase_legend, trace_panels
 from ccp_dashboard.charts.trace_data import trace_series
-from ccp_dashboard.handover import start_for
-from ccp_dashboard.holdout import show_holdout
+from ccp_dashboard.display.actions import Download, show_actions
+from ccp_dashboard.display.blocks import show_headline
+from ccp_dashboard.display.holdout import show_holdout
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.job import Job
 from ccp_dashboard.jobs.session import ensure_job, forget_job, shared_pool
 from ccp_dashboard.methods import METHOD_STYLES
+from ccp_dashboard.settings.handover import start_for
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.certificate import show_certificate, standing_text
 from ccp_dashboard.solving.figures import show_figures
@@ -23,7 +24,6 @@ from ccp_dashboard.solving.nearest import NEAREST_JOB, search_nearest, show_near
 from ccp_dashboard.solving.snapshot import Snapshot, take_snapshot
 from ccp_dashboard.solving.task import SolverSettings, solve_task
 from ccp_dashboard.study.pins import keep_present, show_pin_button
-from ccp_dashboard.text import show_headline
 
 _JOB = "solve"
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from ccp_dashboard.charts.figure import Spec, axis, panel
 from ccp_dashboard.charts.labels import named_axis
+from ccp_dashboard.display.literal import plotly_literal
 from ccp_dashboard.solving.case import Profile
 from ccp_dashboard.study.table import entry_colour
-from ccp_dashboard.text import plotly_literal
 
 _MOST_NAMES = 20
 _DUST = 5e-4

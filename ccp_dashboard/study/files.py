@@ -10,9 +10,9 @@ from ccp_core.io.export.report import report_html
 from ccp_core.io.export.snippet import needs_study
 from ccp_core.io.export.study_file import study_bytes
 from ccp_core.io.export.workbook import workbook_bytes
+from ccp_dashboard.display.blocks import notice, section
 from ccp_dashboard.jobs.waiting import in_worker
 from ccp_dashboard.study.pins import pin, pinned, present
-from ccp_dashboard.text import notice, section
 
 _Entries = Sequence[ccp.StudyEntry]
 

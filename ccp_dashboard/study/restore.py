@@ -7,12 +7,12 @@ import streamlit as st
 import ccp_core as ccp
 from ccp_core.io.export.entry import Origin
 from ccp_core.io.transport import TransportData
-from ccp_dashboard.handover import open_in_solve
-from ccp_dashboard.link_settings import DEFAULTS, link_to, values_in
 from ccp_dashboard.page import PAGES
 from ccp_dashboard.portfolio.mandate.values import set_mandate
 from ccp_dashboard.portfolio.market import Market
-from ccp_dashboard.restored import Restored, restore_data
+from ccp_dashboard.settings.handover import hand_over
+from ccp_dashboard.settings.linked import DEFAULTS, link_to, values_in
+from ccp_dashboard.sources.restored import Restored, restore_data
 from ccp_dashboard.state import percent, set_controls
 from ccp_dashboard.study.rejoin import rejoined
 
@@ -47,7 +47,7 @@ def restore(entry: ccp.StudyEntry) -> None:
         restore_data("norm", Restored(entry.name, data["coefficients"], origin))
         set_controls(model="norm", norm_threshold=float(data["threshold"]))
     if entry.result.x is not None:
-        open_in_solve(entry.problem, entry.result.x)
+        hand_over(entry.problem, entry.result.x)
     st.switch_page(PAGES["Solve"])
 
 

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import ccp_core as ccp
 from ccp_core.analysis.holdout import held_out_rate
-from ccp_dashboard.holdout import rate_text
+from ccp_dashboard.display.holdout import rate_text
+from ccp_dashboard.display.wording import amount
 from ccp_dashboard.methods import METHOD_STYLES
 from ccp_dashboard.norm.answer import NormCase
 from ccp_dashboard.portfolio.answer import PortfolioCase
 from ccp_dashboard.portfolio.mandate.values import rules_in_force
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.task import Answer
-from ccp_dashboard.text import amount
 from ccp_dashboard.transport.answer import TransportCase
 
 # Not by method, since most entries share one.

@@ -6,32 +6,46 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_dashboard.charts.mount import show_panels
+from ccp_dashboard.display.blocks import notice, show_table
+from ccp_dashboard.display.literal import markdown_literal
 from ccp_dashboard.page import PAGES
 from ccp_dashboard.solving.case import Profile
 from ccp_dashboard.study import charts, pins
 from ccp_dashboard.study.restore import restore
 from ccp_dashboard.study.table import case_of, facts, table_html
-from ccp_dashboard.text import markdown_literal, notice, show_table
+
+_STEPS = {
+    "1 · Pin": "Press Pin beside an answer on the Solve page. Change a setting, and pin again.",
+    "2 · Compare": "The results stand here side by side, with their settings, risk and solutions.",
+    "3 · Take away": "Download a workbook, a report, a script, or a study file to open later.",
+}
 
 
 def show_study() -> None:
     last = pins.present()
     unpinned = [last] if last and not pins.is_pinned(last) else []
     entries = [*pins.pinned(), *unpinned]
-    if len(entries) < 2:
-        notice(
-            "info",
-            "To compare results, press Pin on the Solve page, change a setting, and pin again. "
-            "Or open a study file in the sidebar.",
-        )
     if not entries:
-        st.page_link(PAGES["Solve"], label="Go to the Solve page", icon=":material/arrow_forward:")
+        _show_how_to_start()
         return
+    if len(entries) == 1:
+        notice("info", "To compare results, keep this one pinned and solve with another setting.")
     show_table(table_html(entries, [facts(entry) for entry in entries]))
     for entry in entries:
         _show_entry(entry, is_pinned=entry not in unpinned)
     _show_solutions(entries)
     st.caption("Results last until this tab is closed or reloaded. The study file keeps them.")
+
+
+def _show_how_to_start() -> None:
+    st.html('<div class="ccp-sentence">No result is pinned yet.</div>')
+    for column, (title, text) in zip(
+        st.columns(len(_STEPS), border=True), _STEPS.items(), strict=True
+    ):
+        column.markdown(f"**{title}**\n\n{text}")
+    if st.button("Go to the Solve page", type="primary", help="It opens on a solved sample."):
+        st.switch_page(PAGES["Solve"])
+    st.caption("Or open a saved study, in the sidebar.")
 
 
 def _show_solutions(entries: Sequence[ccp.StudyEntry]) -> None:

@@ -4,8 +4,8 @@ import ccp_core as ccp
 from ccp_core.arrays import Floats
 from ccp_dashboard.charts.figure import Spec
 from ccp_dashboard.charts.trace_data import TraceUnits
+from ccp_dashboard.display.wording import amount
 from ccp_dashboard.solving.case import Case, Figure, Profile, figures
-from ccp_dashboard.text import amount
 from ccp_dashboard.transport import chart_data, charts
 
 _MEANINGS = {

@@ -11,7 +11,8 @@ from ccp_dashboard.charts.figure import (
     panel,
 )
 from ccp_dashboard.charts.labels import named_axis
-from ccp_dashboard.text import amount, counted, plotly_literal
+from ccp_dashboard.display.literal import plotly_literal
+from ccp_dashboard.display.wording import amount, counted
 from ccp_dashboard.transport.chart_data import CapacityUse, Cover, Flows, Shortfalls
 
 _HOVER = "%{hovertext}<extra></extra>"

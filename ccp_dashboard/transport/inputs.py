@@ -9,11 +9,12 @@ from ccp_core.io.export.entry import Origin
 from ccp_core.io.transport import TransportData
 from ccp_core.models.labels import latest
 from ccp_core.samples import synthetic_transport
-from ccp_dashboard.controls import ask_alpha, ask_holdout, ask_scenarios
-from ccp_dashboard.data import DataSource, Sample, ask_data, show_corner
-from ccp_dashboard.holdout import divided
+from ccp_dashboard.display.blocks import section
+from ccp_dashboard.display.holdout import divided
+from ccp_dashboard.display.wording import counted
+from ccp_dashboard.settings.controls import ask_alpha, ask_holdout, ask_scenarios
+from ccp_dashboard.sources.source import DataSource, Sample, ask_data, show_corner
 from ccp_dashboard.state import remember, replaced
-from ccp_dashboard.text import counted, section
 from ccp_dashboard.transport.answer import TransportCase
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from ccp_core.analysis.performance import Performance
-from ccp_dashboard.grid import pill, show_grid
+from ccp_dashboard.display.blocks import Tone
+from ccp_dashboard.display.grid import pill, show_grid
 from ccp_dashboard.methods import MethodStyle
-from ccp_dashboard.text import Tone
 
 _LEVEL = 0.05
 _ZONES: dict[str, tuple[Tone, str]] = {

@@ -6,20 +6,21 @@ from streamlit.delta_generator import DeltaGenerator
 
 from ccp_core.analysis.backtest import FALLBACK
 from ccp_core.io.safe_text import csv_text
-from ccp_dashboard.actions import Download
 from ccp_dashboard.charts.figure import or_note
 from ccp_dashboard.charts.labels import row_labels
 from ccp_dashboard.charts.mount import show_panels
+from ccp_dashboard.display.actions import Download
+from ccp_dashboard.display.blocks import notice
+from ccp_dashboard.display.progress import progress_of, show_progress
+from ccp_dashboard.display.wording import counted
 from ccp_dashboard.frontier.task import rival_of_cvar
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.job import Job
 from ccp_dashboard.jobs.session import ensure_job, forget_job
-from ccp_dashboard.link_settings import MOST_SECONDS
-from ccp_dashboard.progress import progress_of, show_progress
+from ccp_dashboard.settings.linked import MOST_SECONDS
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import kept
-from ccp_dashboard.text import counted, notice
 from ccp_dashboard.validating.backtest_charts import backtest_panels, strategy_styles
 from ccp_dashboard.validating.backtest_data import daily_table, records_of, series_of
 from ccp_dashboard.validating.backtest_table import TESTS_EXPLAINED, light_sentence, show_records

@@ -7,19 +7,20 @@ from streamlit.delta_generator import DeltaGenerator
 
 import ccp_core as ccp
 from ccp_core.io.answer import solution_csv
-from ccp_dashboard.actions import Download
 from ccp_dashboard.charts.figure import or_note
 from ccp_dashboard.charts.mount import show_panels
+from ccp_dashboard.display.actions import Download
+from ccp_dashboard.display.blocks import notice, section
+from ccp_dashboard.display.progress import Progress, progress_of, show_progress
+from ccp_dashboard.display.wording import counted
 from ccp_dashboard.frontier.chart_data import scales_of
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.session import ensure_job
-from ccp_dashboard.link_settings import MOST_SECONDS
 from ccp_dashboard.methods import METHOD_STYLES
-from ccp_dashboard.progress import Progress, progress_of, show_progress
+from ccp_dashboard.settings.linked import MOST_SECONDS
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import kept
-from ccp_dashboard.text import counted, notice, section
 from ccp_dashboard.validating.calibration_charts import price_panel, solved_trials, trials_panel
 from ccp_dashboard.validating.caveats import show_hindsight
 from ccp_dashboard.validating.tasks import calibration_task

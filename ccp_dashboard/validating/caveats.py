@@ -5,11 +5,11 @@ from functools import partial
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_dashboard.hindsight import note_limit_from_data, scenarios_behind_limit
+from ccp_dashboard.display.blocks import notice
 from ccp_dashboard.jobs.waiting import in_worker
+from ccp_dashboard.settings.hindsight import note_limit_from_data, scenarios_behind_limit
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.state import percent, set_controls
-from ccp_dashboard.text import notice
 
 
 def show_hindsight(case: Case, fitted: int, remedy: str = "type a limit of your own") -> None:

@@ -6,16 +6,16 @@ from streamlit.delta_generator import DeltaGenerator
 
 import ccp_core as ccp
 from ccp_core.io.safe_text import csv_text
-from ccp_dashboard.actions import Download
 from ccp_dashboard.charts.figure import or_note
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.comparing.table import method_chip
-from ccp_dashboard.grid import pill, show_grid
-from ccp_dashboard.holdout import verdict
+from ccp_dashboard.display.actions import Download
+from ccp_dashboard.display.grid import pill, show_grid
+from ccp_dashboard.display.holdout import verdict
+from ccp_dashboard.display.progress import Progress, progress_of, show_progress
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.session import ensure_job
-from ccp_dashboard.link_settings import MOST_SECONDS
-from ccp_dashboard.progress import Progress, progress_of, show_progress
+from ccp_dashboard.settings.linked import MOST_SECONDS
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import remember

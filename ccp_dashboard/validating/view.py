@@ -3,11 +3,11 @@
 import streamlit as st
 
 import ccp_core as ccp
+from ccp_dashboard.display.blocks import notice
 from ccp_dashboard.jobs.session import forget_job
 from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.task import SolverSettings
 from ccp_dashboard.state import kept
-from ccp_dashboard.text import notice
 from ccp_dashboard.validating.backtest_view import show_backtest
 from ccp_dashboard.validating.calibration_view import show_calibration
 from ccp_dashboard.validating.holdout_view import show_holdout

@@ -36,10 +36,18 @@ def button(page, name):
     return page.get_by_role("button", name=name).filter(visible=True)
 
 
+def field(page, name):
+    return page.get_by_role("spinbutton", name=name)
+
+
+def visit(page, name):
+    page.get_by_role("link", name=name, exact=True).click()
+    expect(page).to_have_title(re.compile(f"^{name}"))
+
+
 def enter(page, label, value):
-    field = page.get_by_role("spinbutton", name=label)
-    field.fill(value)
-    field.press("Enter")
+    field(page, label).fill(value)
+    field(page, label).press("Enter")
 
 
 def choose(page, label, option):

@@ -1,3 +1,5 @@
+from contextlib import ExitStack, contextmanager
+
 import pytest
 
 from tests.dashboard.serving import QUIET_CHROMIUM, find_chromium, serve
@@ -23,23 +25,25 @@ def server(browser):
 
 
 @pytest.fixture
-def page(browser, server):
-    yield from _tab(browser, server, "")
+def open_link(browser, server):
+    """Opens a path in a new tab, as someone new to the server that the tests share."""
+    with ExitStack() as tabs:
+        yield lambda path: tabs.enter_context(_tab(browser, server, path))
 
 
 @pytest.fixture
-def other_page(browser, server):
-    """Someone else, on the same server."""
-    yield from _tab(browser, server, "")
+def open_cold_link(browser):
+    """Opens a path as the first that a new server is asked for."""
+    with serve() as server, ExitStack() as tabs:
+        yield lambda path: tabs.enter_context(_tab(browser, server, path))
 
 
 @pytest.fixture
-def cold_compare_page(browser):
-    """The first page that a new server is asked for."""
-    with serve() as server:
-        yield from _tab(browser, server, "/Compare")
+def page(open_link):
+    return open_link("/?effort=quick")
 
 
+@contextmanager
 def _tab(browser, server, path):
     """A new tab, which must raise no script error and call no other host."""
     faults = []

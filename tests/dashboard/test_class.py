@@ -15,8 +15,9 @@ from tests.dashboard.browsing import (
 )
 
 
-def test_a_long_run_queues_only_long_runs_and_ends_with_its_tab(page, other_page):
+def test_a_long_run_queues_only_long_runs_and_ends_with_its_tab(page, open_link):
     start_endless_run(page)
+    other_page = open_link("/?effort=quick&scenarios=100")
     upload(other_page, "mine.csv", synthetic_prices(3, 60).to_csv().encode())
     expect_answer(other_page, "of 60 days")
     expect(other_page.get_by_text("big.csv")).to_have_count(0)

@@ -3,7 +3,16 @@
 import pandas as pd
 
 from ccp_core.samples import synthetic_transport
-from tests.dashboard.browsing import button, choose, download, enter, expect, expect_answer, upload
+from tests.dashboard.browsing import (
+    button,
+    choose,
+    download,
+    enter,
+    expect,
+    expect_answer,
+    upload,
+    visit,
+)
 
 
 def expect_finished(page, runs):
@@ -14,8 +23,8 @@ def row(page, method):
     return page.locator(".st-key-comparison tr").filter(has_text=method)
 
 
-def test_a_deep_link_to_a_cold_server_compares_without_a_click(cold_compare_page):
-    page = cold_compare_page
+def test_a_deep_link_to_a_cold_server_compares_without_a_click(open_cold_link):
+    page = open_cold_link("/Compare?effort=quick")
     expect_finished(page, 6)
     expect(page.locator(".ccp-sentence")).to_contain_text("best answer")
     expect(page.locator(".js-plotly-plot")).to_have_count(4)
@@ -24,15 +33,15 @@ def test_a_deep_link_to_a_cold_server_compares_without_a_click(cold_compare_page
     expect(row(page, "CVaR")).to_contain_text("1/1")
 
 
-def test_data_and_settings_carry_over_and_the_table_exports(page):
-    choose(page, "Model", "Transport or stock")
+def test_data_and_settings_carry_over_and_the_table_exports(open_link):
+    page = open_link("/?model=transport&effort=quick")
     expect_answer(page, "25 allowed")
     upload(page, "demand.csv", synthetic_transport(2, 3, 200)[2].to_csv(index=False).encode())
     expect_answer(page, "10 allowed")
     enter(page, "Scenarios", "120")
     expect_answer(page, "6 allowed")
 
-    page.get_by_role("link", name="Compare").click()
+    visit(page, "Compare")
     expect_finished(page, 6)
     page.get_by_text("Exact (MIP)", exact=True).click()
     expect_finished(page, 7)
@@ -50,5 +59,5 @@ def test_data_and_settings_carry_over_and_the_table_exports(page):
     assert table["objective"][0.05, "mip"] < table["objective"][0.01, "mip"]
     assert r"\begin{tabular}" in download(page, "LaTeX").read_text()
 
-    page.get_by_role("link", name="Solve").click()
+    visit(page, "Solve")
     expect_answer(page, "of 120 scenarios; 6 allowed")

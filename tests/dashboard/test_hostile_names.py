@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.samples import synthetic_transport
-from tests.dashboard.browsing import button, choose, download, enter, expect, expect_answer, upload
+from tests.dashboard.browsing import (
+    button,
+    choose,
+    download,
+    enter,
+    expect,
+    expect_answer,
+    upload,
+    visit,
+)
 
 NAMES = [
     "![a](a.png)", "[b](b.html)", "<img src=c>", "<b>d</b>&amp;", "=cmd", "$x$", ":red[x]", "%{x}",
@@ -76,7 +85,7 @@ def test_pasted_asset_names(page):
     assert {text.rsplit(": ", 1)[0] for text in hover_texts(page, "Weights")} == set(NAMES)
     assert set(pd.read_csv(download(page, "Download weights"))["asset"]) == defused(NAMES)
 
-    page.get_by_role("link", name="Compare").click()
+    visit(page, "Compare")
     expect_ticks(page, "x")
 
 

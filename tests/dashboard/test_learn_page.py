@@ -1,5 +1,8 @@
 """The Learn page: what it draws is true, and it plays in a browser."""
 
+import re
+from urllib.parse import urljoin
+
 import numpy as np
 import pytest
 
@@ -18,7 +21,7 @@ from ccp_dashboard.learning.example import (
 )
 from ccp_dashboard.learning.lessons import LESSONS
 from ccp_dashboard.learning.narration import narrate
-from tests.dashboard.browsing import button, expect
+from tests.dashboard.browsing import button, expect, visit
 
 SETTING = Setting(0.15, 40, 13)
 PROBLEM = example(SETTING)
@@ -75,8 +78,8 @@ def test_the_lessons_show_what_they_say():
     ]
 
 
-def test_play_pause_step_and_each_lessons_link(page, server):
-    page.goto(f"{server.url}/Learn")
+def test_play_pause_step_and_each_lessons_link(open_link):
+    page = open_link("/Learn")
     caption = page.locator(".ccp-replay-caption")
     expect(caption).to_contain_text("the run ends here")
     button(page, "Next step").click()
@@ -90,7 +93,17 @@ def test_play_pause_step_and_each_lessons_link(page, server):
     expect(page.locator(".katex").first).to_be_visible()
     headlines = set()
     for lesson in list(LESSONS)[1:]:
-        page.goto(f"{server.url}/Learn?lesson={lesson}")
+        page.goto(urljoin(page.url, f"?lesson={lesson}"))
         expect(page.locator(".ccp-plot .main-svg").first).to_be_visible()
         headlines.add(page.locator(".ccp-sentence").inner_text())
     assert len(headlines) == len(LESSONS) - 1
+
+
+def test_one_press_of_back_leaves_the_lessons(open_link):
+    page = open_link("/Study")
+    visit(page, "Learn")
+    expect(page).to_have_url(re.compile("lesson=steps"))
+    page.get_by_role("radio", name="Why CVaR is cautious").click()
+    expect(page).to_have_url(re.compile("lesson=cvar"))
+    page.go_back()
+    expect(page.locator(".ccp-sentence")).to_have_text("No result is pinned yet.")

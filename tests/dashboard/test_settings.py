@@ -5,9 +5,9 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_dashboard.link_settings import DEFAULTS, SETTINGS, link_to, values_in
 from ccp_dashboard.portfolio.chart_data import holdings
 from ccp_dashboard.portfolio.mandate import tables
+from ccp_dashboard.settings.linked import DEFAULTS, SETTINGS, link_to, values_in
 from ccp_dashboard.study.rejoin import rejoined
 
 RETURNS = samples.synthetic_returns(4, 61)

@@ -21,8 +21,10 @@ VIOLATIONS_CHART = "document.querySelectorAll('.st-key-trace-charts .ccp-plot')[
 STEPS_DRAWN = f"({VIOLATIONS_CHART}?.data?.[0].x.at(-1) ?? 0)"
 
 
-def test_it_opens_solved_and_replays(page):
+def test_it_opens_solved_and_replays(open_link):
+    page = open_link("/")
     expect_answer(page, "of 1,000 days; 50 allowed")
+    expect(page.locator(".ccp-status")).to_contain_text("% per day · bound")
     expect(page.get_by_text("Synthetic sample")).to_be_visible()
     expect(page.locator(".ccp-plot.js-plotly-plot")).to_have_count(6)
     expect(page.locator(".st-key-trace-charts .ccp-panels")).to_be_in_viewport(ratio=1)
@@ -100,6 +102,16 @@ def test_a_decision_can_be_overridden(page):
     expect(page.locator(".ccp-notice.ccp-error")).to_be_visible()
     button(page, "Undo my choices").click()
     expect_answer(page, "of 300 days")
+
+
+def test_an_error_brings_the_control_that_it_names(page):
+    prices = synthetic_prices(4, 300)
+    prices.iloc[100, 0] = 0
+    upload(page, "prices.csv", prices.to_csv().encode())
+    expect(page.locator(".ccp-notice.ccp-error")).to_contain_text("set “Codes for a missing value”")
+    page.get_by_role("combobox", name="Codes for a missing value").click()
+    page.get_by_role("option", name="0", exact=True).click()
+    expect_answer(page, "of 299 days")
 
 
 def test_demand_alone_says_how_much_to_stock(page):

@@ -6,17 +6,10 @@ import pandas as pd
 import pytest
 
 from tests.dashboard.browsing import button, download, enter, expect
-from tests.dashboard.conftest import _tab
-from tests.dashboard.serving import serve
 
 
-@pytest.fixture
-def page(browser):
-    with serve() as server:
-        yield from _tab(browser, server, "/Validate?check=Backtest&step=1")
-
-
-def test_a_cold_link_backtests_and_the_other_checks_follow(page):
+def test_a_cold_link_backtests_and_the_other_checks_follow(open_cold_link):
+    page = open_cold_link("/Validate?check=Backtest&step=1&effort=quick")
     status, sentence, run = (
         page.locator(f".{name}") for name in ("ccp-status", "ccp-sentence", "st-key-run")
     )

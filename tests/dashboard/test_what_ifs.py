@@ -3,12 +3,13 @@
 import re
 import runpy
 import shutil
+from importlib.util import find_spec
 
 import pandas as pd
 import pytest
 
 import ccp_core as ccp
-from ccp_core.samples import synthetic_prices
+from ccp_core.samples import synthetic_prices, synthetic_returns
 from tests.dashboard.browsing import (
     button,
     choose,
@@ -16,22 +17,15 @@ from tests.dashboard.browsing import (
     enter,
     expect,
     expect_answer,
+    field,
     upload,
+    visit,
 )
 
 
-def field(page, name):
-    return page.get_by_role("spinbutton", name=name)
-
-
-def visit(page, name):
-    page.get_by_role("link", name=name, exact=True).click()
-    expect(page).to_have_title(re.compile(f"^{name}"))
-
-
-def test_a_link_sets_the_view_and_survives_other_pages(page, server):
+def test_a_link_sets_the_view_and_survives_other_pages(open_link):
     link = "scenarios=200&alpha=10&holdout=25&limit=1.5&cap=30&effort=quick&seed=3&horizon=2"
-    page.goto(f"{server.url}/Study?{link}&method=nonsense&beta=nan")
+    page = open_link(f"/Study?{link}&method=nonsense&beta=nan")
     visit(page, "Solve")
     expect_answer(page, "of 75 2-day periods; 7 allowed")
     expect(page.locator(".ccp-sentence")).to_contain_text("more than 1.5%")
@@ -44,22 +38,42 @@ def test_a_link_sets_the_view_and_survives_other_pages(page, server):
     expect(page).to_have_title(re.compile("^Study"))
 
 
-def test_the_nearest_limit_gives_a_solution(page, server):
-    page.goto(f"{server.url}/?scenarios=150&limit=-1&effort=quick&method=cvar")
+def test_the_nearest_limit_gives_a_solution(open_link):
+    page = open_link("/?scenarios=150&limit=-1&cap=40&effort=quick&method=cvar")
     nearest = button(page, "Use a limit of")
     limit = re.search(r"[\d.]+", nearest.inner_text()).group()
     nearest.click()
     expect_answer(page, f"Loses more than {limit}")
     expect(field(page, "Loss limit")).to_have_value(limit)
+    expect(page.locator(".ccp-sentence")).to_contain_text("of 150 days")
+    expect(page).to_have_url(re.compile("cap=40"))
+    visit(page, "Validate")
+    expect(page.locator(".st-key-run")).to_contain_text("has seen the future")
 
 
-def test_a_mandate_is_obeyed_named_when_impossible_and_kept(page, server):
+def test_own_weights_are_judged_without_optimising(open_link):
+    page = open_link("/?scenarios=150&limit=1&effort=quick")
+    expect_answer(page, "of 150 days")
+    page.get_by_text("Check your own weights").click()
+    button(page, "Equal weights").click()
+    breaches = (synthetic_returns().tail(150).mean(axis=1) < -0.01).sum()
+    expect(page.locator(".st-key-own .ccp-notice")).to_contain_text(f"on {breaches} of 150 days")
+
+
+@pytest.mark.skipif(not find_spec("skfolio"), reason="skfolio is not installed")
+def test_a_link_opens_the_real_sample(open_link):
+    page = open_link("/?sample=real&scenarios=200&effort=quick")
+    expect_answer(page, "of 200 days; 10 allowed")
+    expect(page.locator(".st-key-sample-bar")).to_contain_text("from skfolio · 20 assets")
+
+
+def test_a_mandate_is_obeyed_named_when_impossible_and_kept(open_link):
     def give_groups(rows):
         page.get_by_role("radio", name="Groups").click()
         file = {"name": "groups.csv", "mimeType": "text/csv", "buffer": rows.encode()}
         page.locator(".st-key-groups_file input[type=file]").set_input_files(file)
 
-    page.goto(f"{server.url}/?scenarios=150&limit=3&effort=quick&min_weight=-10&max_gross=140")
+    page = open_link("/?scenarios=150&limit=3&effort=quick&min_weight=-10&max_gross=140")
     page.locator(".st-key-mandate summary").click()
     give_groups("group,assets,min,max\n**Tech**,Tech 1;Tech 2,60%,\nBanks,Banks 1,90%,\n")
     expect(page.locator(".ccp-status")).to_contain_text(re.compile(r"conflict.*\*\*Tech\*\*"))
@@ -75,9 +89,9 @@ def test_a_mandate_is_obeyed_named_when_impossible_and_kept(page, server):
     assert weights.abs().sum() <= 1.4 + 1e-6
 
 
-def test_a_study_goes_from_one_tab_to_another_and_to_a_script(page, server, tmp_path, monkeypatch):
+def test_a_study_goes_from_one_tab_to_another_and_to_a_script(open_link, tmp_path, monkeypatch):
     prices = synthetic_prices(5, 200, seed=2).to_csv().encode()
-    page.goto(f"{server.url}/?effort=quick&scenarios=100")
+    page = open_link("/?effort=quick&scenarios=100")
     expect_answer(page, "of 100 days")
     upload(page, "fund.csv", prices)
     expect_answer(page, "of 200 days")
@@ -101,7 +115,7 @@ def test_a_study_goes_from_one_tab_to_another_and_to_a_script(page, server, tmp_
     assert entry.problem.min_return == pytest.approx(-0.017)
     assert runpy.run_path(str(script))["result"].objective == pytest.approx(stored.objective)
 
-    page.goto(f"{server.url}/Study")
+    page = open_link("/Study")
     upload(page, "broken.ccp", b"nothing")
     expect(page.locator(".ccp-notice.ccp-error")).to_contain_text("not a study file")
     upload(page, "study.ccp", saved.read_bytes())

@@ -9,10 +9,10 @@ import pandas as pd
 import streamlit as st
 
 from ccp_core.errors import CCPError
-from ccp_dashboard.files import Upload
+from ccp_dashboard.display.blocks import notice
 from ccp_dashboard.jobs.waiting import in_worker
 from ccp_dashboard.portfolio.mandate.tables import ASSET, GROUP, LEAST, MEMBERS, MOST, WEIGHT
-from ccp_dashboard.text import notice
+from ccp_dashboard.sources.files import Upload
 
 _HEIGHT, _FEWEST_ROWS = 172, 3
 

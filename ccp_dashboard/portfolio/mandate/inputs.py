@@ -13,8 +13,7 @@ _FIELD_WIDTH = 215
 def ask_mandate(columns: Sequence[str]) -> None:
     if st.session_state.get("benchmark") not in (None, *columns):
         st.session_state["benchmark"] = None
-    label = "**Mandate** · short positions, bounds, groups, holdings, a benchmark, a horizon"
-    expander = st.expander(label, key="mandate", on_change="rerun")
+    expander = st.expander("**Mandate** · more rules", key="mandate", on_change="rerun")
     if not expander.open:
         return
     sections = {

@@ -6,11 +6,11 @@ from typing import Any
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_dashboard.link_settings import DEFAULTS
+from ccp_dashboard.display.wording import counted
 from ccp_dashboard.portfolio.mandate import tables
 from ccp_dashboard.portfolio.mandate.editor import EditableTable
+from ccp_dashboard.settings.linked import DEFAULTS
 from ccp_dashboard.state import set_controls
-from ccp_dashboard.text import counted
 
 WEIGHTS_FILE = "Assets with their weights or amounts of money, such as this page's own download."
 

@@ -3,18 +3,13 @@
 Streamlit's own binding is by widget, so it cannot know that S and the limit belong to the data.
 """
 
-from pathlib import Path
-
 import streamlit as st
 
-from ccp_dashboard.link_settings import DEFAULTS, SETTINGS, link_to, values_in
+from ccp_dashboard.settings.address import write_address
+from ccp_dashboard.settings.linked import DEFAULTS, SETTINGS, link_to, values_in
 from ccp_dashboard.state import apply_controls
 
 _OF_THE_DATA = ("limit", "benchmark", "portfolio_scenarios", "transport_scenarios")
-
-_address = st.components.v2.component(
-    "ccp_address", js=Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
-)
 
 
 def load_controls() -> None:
@@ -35,7 +30,4 @@ def write_link() -> None:
         # A link carries no upload, and needs no S that is all of the rows.
         if not state.get("on_sample", True) or values[key] == state.get(f"{key}_most"):
             values[key] = None
-    # A new value each time, so that the script also runs after Streamlit has reset the address.
-    run = state["link_writes"] = state.get("link_writes", 0) + 1
-    names = [setting.name for setting in SETTINGS]
-    _address(key="address", data={"names": names, "link": link_to(values), "run": run})
+    write_address([setting.name for setting in SETTINGS], link_to(values))

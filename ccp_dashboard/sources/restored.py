@@ -8,7 +8,7 @@ from uuid import uuid4
 import streamlit as st
 
 from ccp_core.io.export.entry import Origin
-from ccp_dashboard.text import markdown_literal
+from ccp_dashboard.display.literal import markdown_literal
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from ccp_dashboard.text import Tone, show_table
+from ccp_dashboard.display.blocks import Tone, show_table
 
 
 def show_grid(headings: Mapping[str, str], rows: Iterable[Sequence[str]]) -> None:

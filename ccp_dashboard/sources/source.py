@@ -8,12 +8,15 @@ import pandas as pd
 import streamlit as st
 
 from ccp_core.io.export.entry import Origin
-from ccp_dashboard.files import Reading, Upload
-from ccp_dashboard.reading import ask_overrides, choice_name, chosen_options, read_upload
-from ccp_dashboard.restored import restored_data, show_restored
+from ccp_dashboard.display.blocks import notice, show_table
+from ccp_dashboard.display.literal import markdown_literal
+from ccp_dashboard.display.wording import counted
+from ccp_dashboard.sources.advice import choice_name, in_page_words
+from ccp_dashboard.sources.files import Reading, Upload
+from ccp_dashboard.sources.reading import ask_overrides, chosen_options, read_upload
+from ccp_dashboard.sources.restored import restored_data, show_restored
+from ccp_dashboard.sources.upload import ask_upload
 from ccp_dashboard.state import kept
-from ccp_dashboard.text import counted, markdown_literal, notice, show_table
-from ccp_dashboard.upload import ask_upload
 
 T = TypeVar("T")
 
@@ -85,7 +88,7 @@ def ask_data(source: DataSource[T]) -> Data[T]:
     if reading.table is None:
         with st.container(border=True):
             st.markdown(f"{title} {'needs a choice' if reading.question else 'cannot be used'}")
-            notice("warning" if reading.question else "error", reading.error)
+            notice("warning" if reading.question else "error", in_page_words(reading.error))
             ask_overrides(source.name, upload, reading)
         previous = state.get(last_good) or _sample_data(source, "synthetic")
         return replace(previous, usable=False)
@@ -149,7 +152,8 @@ def _show_reading(source: DataSource[T], title: str, upload: Upload, reading: Re
         summary.append(f":orange-badge[{counted(len(table.warnings), 'warning')}]")
     with st.expander(" · ".join(summary), key="preview"):
         for warning in table.warnings:
-            notice("warning", warning)
-        st.text("\n".join(note for note in table.notes if note not in table.warnings))
+            notice("warning", in_page_words(warning))
+        notes = (note for note in table.notes if note not in table.warnings)
+        st.text(in_page_words("\n".join(notes)))
         ask_overrides(source.name, upload, reading)
         source.preview(table)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from ccp_dashboard.actions import Download, show_actions
+from ccp_dashboard.display.actions import Download, show_actions
+from ccp_dashboard.display.blocks import Tone, show_headline
+from ccp_dashboard.display.wording import duration, queue_sentence
 from ccp_dashboard.jobs.batch import Batch, Work
 from ccp_dashboard.jobs.job import Job
 from ccp_dashboard.jobs.session import shared_pool
-from ccp_dashboard.link_settings import MOST_SECONDS
-from ccp_dashboard.text import Tone, duration, queue_sentence, show_headline
+from ccp_dashboard.settings.linked import MOST_SECONDS
 
 
 class Progress(NamedTuple):

@@ -8,19 +8,15 @@ from typing import Any
 import streamlit as st
 
 from ccp_core.errors import CCPError
-from ccp_core.io.decisions import Choice, Decision
+from ccp_core.io.decisions import Decision
 from ccp_core.io.limits import Budget
-from ccp_dashboard.files import Reading, Upload, read_files
+from ccp_dashboard.display.literal import markdown_literal
 from ccp_dashboard.jobs.waiting import Unfinished, in_worker
+from ccp_dashboard.sources.advice import OPEN_ENDED, advised, choice_name
+from ccp_dashboard.sources.files import Reading, Upload, read_files
+from ccp_dashboard.sources.upload import reject_upload
 from ccp_dashboard.state import remember
-from ccp_dashboard.text import markdown_literal
-from ccp_dashboard.upload import reject_upload
 
-_CHOICE_NAMES: dict[Choice, str] = {
-    True: "yes", False: "no", ",": "comma", ".": "point",
-    "dmy": "day first", "mdy": "month first", "ymd": "year first",
-    "gross": "gross returns", "percent": "returns in percent", "log": "log returns",
-}  # fmt: skip
 _LONG_BYTES = 50 * 2**20
 
 
@@ -49,10 +45,16 @@ def ask_overrides(name: str, upload: Upload, reading: Reading) -> None:
     overrides = _overrides(name, upload)
     made: Sequence[Decision] = reading.table.decisions if reading.table else []
     asked = [reading.question] if reading.question else []
-    decisions = {**overrides, **{decision.option: decision for decision in [*made, *asked]}}
+    advice = advised(" ".join(reading.table.notes) if reading.table else reading.error)
+    # Of two for one option, the later stands.
+    decisions = {d.option: d for d in [*advice, *overrides.values(), *made, *asked]}
 
     def override(decision: Decision, key: str) -> None:
-        overrides[decision.option] = replace(decision, value=st.session_state[key])
+        if (value := st.session_state[key]) is None:
+            overrides.pop(decision.option, None)
+        else:
+            choices = tuple(dict.fromkeys([*decision.choices, value]))  # It may have been typed.
+            overrides[decision.option] = replace(decision, value=value, choices=choices)
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         for decision in decisions.values():
@@ -65,6 +67,7 @@ def ask_overrides(name: str, upload: Upload, reading: Reading) -> None:
                 index=decision.choices.index(decision.value) if known else None,
                 format_func=choice_name,
                 help="Worked out from the file. If it is wrong, choose and the file is read again.",
+                accept_new_options=decision.option in OPEN_ENDED,
                 width=200,
                 key=key,
                 on_change=override,
@@ -80,10 +83,6 @@ def ask_overrides(name: str, upload: Upload, reading: Reading) -> None:
 def chosen_options(name: str, upload: Upload) -> dict[str, Any]:
     """The reader's arguments that the user has overridden."""
     return {option: choice.value for option, choice in _overrides(name, upload).items()}
-
-
-def choice_name(choice: Choice) -> str:
-    return _CHOICE_NAMES.get(choice, str(choice))
 
 
 def _overrides(name: str, upload: Upload) -> dict[str, Decision]:

@@ -9,7 +9,8 @@ import ccp_core as ccp
 from ccp_core.analysis.holdout import BreachRate
 from ccp_core.arrays import Floats
 from ccp_core.io.descriptions import describe
-from ccp_dashboard.text import Tone, counted
+from ccp_dashboard.display.blocks import Tone
+from ccp_dashboard.display.wording import counted
 
 _Model = TypeVar("_Model", bound=ccp.Problem)
 

@@ -3,10 +3,10 @@
 import streamlit as st
 
 from ccp_core.io import limits
-from ccp_dashboard.files import PASTED, Upload
-from ccp_dashboard.restored import drop_restored
+from ccp_dashboard.display.literal import markdown_literal
+from ccp_dashboard.sources.files import PASTED, Upload
+from ccp_dashboard.sources.restored import drop_restored
 from ccp_dashboard.state import kept
-from ccp_dashboard.text import markdown_literal
 
 _LIMITS = (
     f"Up to {limits.MAX_UPLOAD_BYTES >> 20} MB in all ({limits.MAX_UNPACKED_BYTES >> 20} MB "

@@ -1,14 +1,11 @@
-"""Showing text that may come from a user's file, as it is written."""
+"""Notices, headings and tables, in which a user's text is never markup."""
 
 import html
-import re
 from typing import Literal
 
 import streamlit as st
 
 Tone = Literal["error", "warning", "good", "info"]
-
-_WORD_JOINER = "\u2060"
 
 
 def notice(tone: Tone, text: str) -> None:
@@ -25,37 +22,6 @@ def show_waiting(text: str) -> None:
 def section(title: str) -> None:
     """A small heading over a group of controls."""
     st.html(f'<div class="ccp-section">{html.escape(title)}</div>')
-
-
-def markdown_literal(text: str) -> str:
-    """`text` for a label or caption."""
-    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
-    # Links, emoji and arrows are found after escapes are resolved, so break those up invisibly.
-    return re.sub(r"(\\[:@<>=-]|(?i:www))", rf"\1{_WORD_JOINER}", escaped)
-
-
-def plotly_literal(text: str) -> str:
-    """`text` for a chart, where Plotly would render some HTML."""
-    return html.escape(text, quote=False)
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def queue_sentence(place: int) -> str:
-    return f"The server is busy with other runs. Yours is number {place} in the queue."
-
-
-def duration(seconds: float) -> str:
-    return f"{1000 * seconds:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
-
-
-def amount(value: float, digits: int = 5) -> str:
-    """`digits` significant digits, or every whole one, so that a cost never has an exponent."""
-    size = abs(value)
-    text = f"{size:,.0f}" if size >= 10 ** (digits - 1) else f"{size:#,.{digits}g}"
-    return ("−" if value < 0 else "") + text.rstrip(".")
 
 
 def show_table(markup: str) -> None:

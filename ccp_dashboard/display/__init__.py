@@ -1,0 +1,1 @@
+"""The pieces that pages are drawn from, other than charts."""

@@ -1,0 +1,1 @@
+"""Where data come from: an upload, a paste, a sample or a saved study."""
