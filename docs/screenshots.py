@@ -7,27 +7,29 @@ from typing import Literal, NamedTuple
 
 from playwright.sync_api import expect, sync_playwright
 
-from tests.dashboard.browsing import choose
 from tests.dashboard.serving import QUIET_CHROMIUM, find_chromium, serve
 
 IMAGES = Path(__file__).parent / "images"
+_ENDED = re.compile("Feasible|optimal|Finished|the run ends here")
 
 
 class Shot(NamedTuple):
-    path: str = ""
+    """`status` selects the text that says when the page's work has ended."""
+
+    path: str
+    charts: int
+    height: int
     scheme: Literal["light", "dark"] = "light"
-    model: str = ""
-    charts: int = 6
-    height: int = 960
+    status: str = ".ccp-badge"
 
 
 SHOTS = {
-    "solve": Shot(),
-    "solve-dark": Shot(scheme="dark"),
-    "transport": Shot(model="Transport or stock", charts=7, height=1320),
-    "frontier": Shot("/Frontier", charts=2, height=768),
-    "validate": Shot("/Validate?check=Backtest", charts=4, height=1120),
-    "compare": Shot("/Compare", charts=4, height=1032),
+    "solve": Shot("/", charts=6, height=920),
+    "transport": Shot("/?model=transport", charts=7, height=1280, scheme="dark"),
+    "frontier": Shot("/Frontier", charts=2, height=720),
+    "validate": Shot("/Validate?check=Backtest", charts=4, height=950),
+    "compare": Shot("/Compare", charts=4, height=980),
+    "learn": Shot("/Learn", charts=4, height=768, status=".ccp-replay-caption"),
 }
 
 
@@ -42,10 +44,8 @@ def main() -> None:
                 viewport={"width": 1366, "height": shot.height}, color_scheme=shot.scheme
             )
             page.goto(server.url + shot.path)
-            if shot.model:
-                choose(page, "Model", shot.model)
             expect(page.locator(".js-plotly-plot")).to_have_count(shot.charts)
-            expect(page.locator(".ccp-badge")).to_have_text(re.compile("Feasible|optimal|Finished"))
+            expect(page.locator(shot.status)).to_have_text(_ENDED)
             page.mouse.move(1365, 0)
             page.wait_for_timeout(1000)  # The last frame and the icon font.
             page.screenshot(path=IMAGES / f"{name}.png")

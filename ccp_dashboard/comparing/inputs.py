@@ -36,6 +36,7 @@ def ask_plan() -> Plan:
             format_func=lambda name: METHOD_STYLES[name].label,
             help=METHODS_HELP,
             width="stretch",
+            wrap=True,
             **kept("compared_methods"),
         )
         with st.popover("More α and S", help="Repeat the comparison at other settings."):

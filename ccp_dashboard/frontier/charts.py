@@ -115,13 +115,21 @@ def _setting_axis(scales: Scales) -> Spec:
     return axis(f"{scales.setting}{symbol}, %", showgrid=False)
 
 
+def _cvar_band(curve: Curve, low: float, high: float) -> Spec:
+    is_narrow = abs(high - low) < 0.4 * (max(curve.places) - min(curve.places))
+    text = "CVaR <br>has no <br>answer" if is_narrow else "CVaR has no answer"
+    # Where CVaR fails a cost is high and a return low, so the label goes to the other edge.
+    edge = "bottom" if curve.scales.scale > 0 else "top"
+    return {
+        "type": "rect",
+        **{"x0": low, "x1": high, "yref": "paper", "y0": 0, "y1": 1},
+        "label": {"text": text, "textposition": f"{edge} center", "padding": 16},
+        **{"fillcolor": _CVAR_BAND, "line": {"width": 0}, "layer": "below"},
+    }
+
+
 def _shared_layout(curve: Curve, present_label: str) -> Spec:
-    label = {"text": "CVaR has no answer", "textposition": "bottom center", "padding": 6}
-    bands = [
-        {"type": "rect", "x0": low, "x1": high, "yref": "paper", "y0": 0, "y1": 1, "label": label}
-        | {"fillcolor": _CVAR_BAND, "line": {"width": 0}, "layer": "below"}
-        for low, high in curve.without_cvar()
-    ]
+    bands = [_cvar_band(curve, low, high) for low, high in curve.without_cvar()]
     place = curve.scales.place(curve.setting)
     present = limit_line("x", place, f" {present_label} ")
     # The label goes on the side that has room.

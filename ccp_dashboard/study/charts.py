@@ -1,13 +1,12 @@
 """The solutions of several entries in one chart."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ccp_dashboard.charts.figure import Spec, axis, panel
 from ccp_dashboard.charts.labels import named_axis
 from ccp_dashboard.display.literal import plotly_literal
 from ccp_dashboard.solving.case import Profile
-from ccp_dashboard.study.table import entry_colour
 
 _MOST_NAMES = 20
 _DUST = 5e-4
@@ -36,12 +35,12 @@ def aligned(profiles: Mapping[int, Profile]) -> Aligned:
     return Aligned(names, columns, first.plural, first.measure, len(used) - len(names))
 
 
-def solutions_panel(solutions: Aligned) -> Spec:
+def solutions_panel(solutions: Aligned, colours: Sequence[str]) -> Spec:
     bars = [
         {
             "type": "bar",
             "y": values,
-            "marker": {"color": entry_colour(position)},
+            "marker": {"color": colours[position]},
             "hovertext": [plotly_literal(name) for name in solutions.names],
             "hovertemplate": "%{hovertext}: %{y:,.2f}<extra></extra>",
         }

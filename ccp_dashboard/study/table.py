@@ -15,14 +15,6 @@ from ccp_dashboard.solving.case import Case
 from ccp_dashboard.solving.task import Answer
 from ccp_dashboard.transport.answer import TransportCase
 
-# Not by method, since most entries share one.
-_COLOURS = [style.colour for style in METHOD_STYLES.values()]
-_COLOURS.insert(1, _COLOURS.pop(4))
-
-
-def entry_colour(position: int) -> str:
-    return _COLOURS[position % len(_COLOURS)]
-
 
 def case_of(entry: ccp.StudyEntry) -> Case:
     problem = entry.problem
@@ -34,7 +26,7 @@ def case_of(entry: ccp.StudyEntry) -> Case:
     return NormCase(problem, entry)
 
 
-def facts(entry: ccp.StudyEntry) -> dict[str, str]:
+def _facts(entry: ccp.StudyEntry) -> dict[str, str]:
     problem, result, case = entry.problem, entry.result, case_of(entry)
     style = METHOD_STYLES.get(result.method)
     rows = {
@@ -60,12 +52,12 @@ def facts(entry: ccp.StudyEntry) -> dict[str, str]:
     return rows
 
 
-def table_html(entries: Sequence[ccp.StudyEntry], columns: Sequence[dict[str, str]]) -> str:
-    """`columns` are the entries' `facts`."""
+def table_html(entries: Sequence[ccp.StudyEntry], colours: Sequence[str]) -> str:
+    columns = [_facts(entry) for entry in entries]
     head = "".join(
-        f'<th><span class="ccp-chip" style="background:{entry_colour(position)}"></span>'
+        f'<th><span class="ccp-chip" style="background:{colour}"></span>'
         f"{html.escape(entry.name)}</th>"
-        for position, entry in enumerate(entries)
+        for entry, colour in zip(entries, colours, strict=True)
     )
     body = "".join(
         f'<tr><td class="ccp-words">{html.escape(label)}</td>'

@@ -11,8 +11,9 @@ from ccp_dashboard.display.literal import markdown_literal
 from ccp_dashboard.page import PAGES
 from ccp_dashboard.solving.case import Profile
 from ccp_dashboard.study import charts, pins
+from ccp_dashboard.study.colours import result_colours
 from ccp_dashboard.study.restore import restore
-from ccp_dashboard.study.table import case_of, facts, table_html
+from ccp_dashboard.study.table import case_of, table_html
 
 _STEPS = {
     "1 · Pin": "Press Pin beside an answer on the Solve page. Change a setting, and pin again.",
@@ -30,10 +31,11 @@ def show_study() -> None:
         return
     if len(entries) == 1:
         notice("info", "To compare results, keep this one pinned and solve with another setting.")
-    show_table(table_html(entries, [facts(entry) for entry in entries]))
+    colours = result_colours([entry.result.method for entry in entries])
+    show_table(table_html(entries, colours))
     for entry in entries:
         _show_entry(entry, is_pinned=entry not in unpinned)
-    _show_solutions(entries)
+    _show_solutions(entries, colours)
     st.caption("Results last until this tab is closed or reloaded. The study file keeps them.")
 
 
@@ -48,13 +50,15 @@ def _show_how_to_start() -> None:
     st.caption("Or open a saved study, in the sidebar.")
 
 
-def _show_solutions(entries: Sequence[ccp.StudyEntry]) -> None:
+def _show_solutions(entries: Sequence[ccp.StudyEntry], colours: Sequence[str]) -> None:
     by_measure: dict[str, dict[int, Profile]] = {}
     for position, entry in enumerate(entries):
         if entry.result.x is not None:
             profile = case_of(entry).profile(entry.result.x)
             by_measure.setdefault(profile.measure, {})[position] = profile
-    panels = [charts.solutions_panel(charts.aligned(group)) for group in by_measure.values()]
+    panels = [
+        charts.solutions_panel(charts.aligned(group), colours) for group in by_measure.values()
+    ]
     show_panels(panels, key="study-charts", height=14)
 
 

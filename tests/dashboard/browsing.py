@@ -70,16 +70,14 @@ def choose(page, label, option):
     raise AssertionError(f"{label} never took {option}")
 
 
-def start_endless_run(page):
+def start_endless_run(open_link):
     """A tiny penalty that barely grows: this run cannot end by itself, however fast the solver."""
+    page = open_link("/?effort=thorough&time_limit=600&beta=1.0001&sigma0=1e-12")
     upload(page, "big.csv", synthetic_prices(10, 5000).round(4).to_csv().encode())
-    expect(page.locator(".ccp-sentence")).to_contain_text("of 5,000 days")
-    choose(page, "Effort", "Thorough")
-    page.get_by_text("Advanced").click()
-    enter(page, "Time limit", "600")
-    enter(page, "Penalty growth", "1.0001")
-    enter(page, "First penalty", "0.000000000001")
+    expect(page.locator(".st-key-preview")).to_contain_text("5,000 returns")
+    expect(page.locator(".ccp-card", has_text="Days in breach")).to_contain_text("250 allowed")
     page.wait_for_function(f"{FIRST_SIGMA}?.toPrecision(1) === '1e-12'")
+    return page
 
 
 def download(page, name):

@@ -13,6 +13,7 @@ from ccp_dashboard.methods import METHOD_STYLES
 from ccp_dashboard.norm.answer import NormCase
 from ccp_dashboard.portfolio import chart_data
 from ccp_dashboard.portfolio.answer import PortfolioCase
+from ccp_dashboard.study.colours import result_colours
 from ccp_dashboard.transport import chart_data as transport_data
 from ccp_dashboard.transport.answer import TransportCase
 from tests.dashboard.drawing import assert_drawable
@@ -116,3 +117,9 @@ def test_a_plan_keeps_names_with_their_numbers():
     assert (use.names[0], use.percent, use.full) == ("Source 2", [100, 50, 0], 1)
     short = transport_data.shortfalls(problem, x)
     assert (short.when, short.units, short.shortest) == ([3], [8], ["A"])
+
+
+def test_a_pinned_result_never_takes_another_methods_colour():
+    first, cvar, second = result_colours(["auto", "cvar", "auto"])
+    assert (first, cvar) == (METHOD_STYLES["auto"].colour, METHOD_STYLES["cvar"].colour)
+    assert second not in {style.colour for style in METHOD_STYLES.values()}

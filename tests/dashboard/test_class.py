@@ -15,9 +15,10 @@ from tests.dashboard.browsing import (
 )
 
 
-def test_a_long_run_queues_only_long_runs_and_ends_with_its_tab(page, open_link):
-    start_endless_run(page)
+def test_a_long_run_queues_only_long_runs_and_ends_with_its_tab(open_link):
     other_page = open_link("/?effort=quick&scenarios=100")
+    expect_answer(other_page, "of 100 days")  # Before the endless run takes the cores.
+    page = start_endless_run(open_link)
     upload(other_page, "mine.csv", synthetic_prices(3, 60).to_csv().encode())
     expect_answer(other_page, "of 60 days")
     expect(other_page.get_by_text("big.csv")).to_have_count(0)
@@ -31,8 +32,8 @@ def test_a_long_run_queues_only_long_runs_and_ends_with_its_tab(page, open_link)
     expect(other_page.locator(".ccp-badge")).to_have_text("Proved optimal")
 
 
-def test_a_killed_worker_costs_one_run(page, server):
-    start_endless_run(page)
+def test_a_killed_worker_costs_one_run(open_link, server):
+    page = start_endless_run(open_link)
     for worker in psutil.Process(server.pid).children():
         worker.kill()
     expect(page.locator(".ccp-badge")).to_have_text("Failed")

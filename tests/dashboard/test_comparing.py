@@ -62,15 +62,17 @@ def test_no_library_is_imported_inside_a_timed_run():
 import sys
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_dashboard.comparing.task import _load_libraries
+from ccp_dashboard.comparing.task import preload
 problems = [
     ccp.Portfolio(samples.synthetic_returns(4, 40), min_return=-0.01),
     ccp.Transport(*samples.synthetic_transport(2, 3, 40)),
     ccp.NormProblem(samples.norm_coefficients(20, 2, 2)),
 ]
-_load_libraries("auto")
+preload("auto")
 loaded = set(sys.modules)
-ccp.compare(problems, ccp.METHODS)
+for problem in problems:
+    for method in ccp.METHODS:
+        ccp.solve(problem, method)
 print(*set(sys.modules) - loaded)
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []

@@ -89,6 +89,7 @@ def test_play_pause_step_and_each_lessons_link(open_link):
     button(page, "Pause").click()
     page.get_by_role("slider", name="Scenarios, S").press("ArrowRight")
     expect(page.locator(".ccp-card-title").first).to_contain_text("PenDC-L on 50 scenarios")
+    expect(page).to_have_url(re.compile("(?=.*lesson=steps)(?=.*months=50)"))
     page.get_by_text("The formula").click()
     expect(page.locator(".katex").first).to_be_visible()
     headlines = set()

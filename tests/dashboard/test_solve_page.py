@@ -61,15 +61,17 @@ def test_upload_change_alpha_and_download(page):
     assert (returns < -limit - 1e-6).sum() <= 22
 
 
-def test_charts_grow_during_a_run_until_it_is_stopped(page):
-    expect_answer(page, "50 allowed")
-    start_endless_run(page)
+def test_charts_grow_during_a_run_until_it_is_stopped(open_link):
+    page = start_endless_run(open_link)
     for _ in range(2):
         page.wait_for_function(f"{STEPS_DRAWN} > {page.evaluate(STEPS_DRAWN)}")
     expect(page.locator(".ccp-badge")).to_have_text("Solving")
     button(page, "Stop").click()
     expect(page.locator(".ccp-badge")).to_contain_text("Stopped")
     expect(button(page, "Solve again")).to_be_enabled()
+    page.get_by_text("Advanced").click()
+    enter(page, "Time limit", "0.2")
+    expect(page.locator(".ccp-badge")).to_contain_text("Time limit")
 
 
 def test_a_bad_upload_keeps_the_settings_and_does_not_spoil_a_good_one(page):
