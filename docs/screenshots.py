@@ -24,11 +24,11 @@ class Shot(NamedTuple):
 
 
 SHOTS = {
-    "solve": Shot("/", charts=6, height=920),
-    "transport": Shot("/?model=transport", charts=7, height=1280, scheme="dark"),
-    "frontier": Shot("/Frontier", charts=2, height=720),
-    "validate": Shot("/Validate?check=Backtest", charts=4, height=950),
-    "compare": Shot("/Compare", charts=4, height=980),
+    "solve": Shot("/", charts=6, height=955),
+    "transport": Shot("/?model=transport", charts=7, height=1288, scheme="dark"),
+    "frontier": Shot("/Frontier", charts=2, height=736),
+    "validate": Shot("/Validate?check=Backtest", charts=4, height=964),
+    "compare": Shot("/Compare", charts=4, height=776),
     "learn": Shot("/Learn", charts=4, height=768, status=".ccp-replay-caption"),
 }
 

@@ -118,8 +118,8 @@ def _setting_axis(scales: Scales) -> Spec:
 def _cvar_band(curve: Curve, low: float, high: float) -> Spec:
     is_narrow = abs(high - low) < 0.4 * (max(curve.places) - min(curve.places))
     text = "CVaR <br>has no <br>answer" if is_narrow else "CVaR has no answer"
-    # Where CVaR fails a cost is high and a return low, so the label goes to the other edge.
-    edge = "bottom" if curve.scales.scale > 0 else "top"
+    # In a narrow band, a curve of returns starts in the bottom corner.
+    edge = "top" if is_narrow and curve.scales.scale < 0 else "bottom"
     return {
         "type": "rect",
         **{"x0": low, "x1": high, "yref": "paper", "y0": 0, "y1": 1},

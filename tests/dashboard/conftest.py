@@ -9,13 +9,15 @@ PATIENCE_MS = 60_000
 
 @pytest.fixture(scope="session")
 def browser():
+    """One profile, whose cache spares each tab loading the scripts. A tab is still a new user."""
     playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
     chromium = find_chromium()
     if chromium is None:
         pytest.skip("No browser: put chromium on PATH, or set CCP_CHROMIUM")
     playwright.expect.set_options(timeout=PATIENCE_MS)
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
+        launched = driver.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
+        yield launched.new_context(viewport={"width": 1366, "height": 768})
 
 
 @pytest.fixture(scope="session")
@@ -52,7 +54,7 @@ def _tab(browser, server, path):
         if request.url.startswith("http") and not request.url.startswith(server.url):
             faults.append(request.url)
 
-    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    page = browser.new_page()
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", faults.append)
     page.on("request", watch)
