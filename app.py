@@ -1,6 +1,6 @@
 """The Solve page. Run it with `ccp app` or `streamlit run app.py`."""
 
-from ccp_dashboard.models.choice import ask_case_and_solver, chosen_model, show_more
+from ccp_dashboard.models.choice import ask_case_and_solver, chosen_model
 from ccp_dashboard.pages.solve.view import show_run, stop_run
 from ccp_dashboard.shared.page import page
 
@@ -10,4 +10,3 @@ with page("Solve", lambda: chosen_model().summary):
         stop_run()
     else:
         show_run(case, settings)
-        show_more(case)

@@ -14,6 +14,7 @@ PARTS = (
     "proofs",
     "speed",
     "general",
+    "extensions",
     "scaling",
     "reading",
     "demand",

@@ -41,4 +41,4 @@ def upload_csv(page: "Page", name: str, text: str) -> None:
 def wait_for_answer(page: "Page", text: str) -> None:
     """Until a run has ended with a sentence that holds `text`."""
     headline = page.locator(".st-key-headline").filter(has=page.locator(".ccp-badge.ccp-good"))
-    headline.locator(".ccp-sentence:not(.ccp-outdated)", has_text=text).wait_for()
+    headline.locator(".ccp-count:not(.ccp-outdated)", has_text=text).wait_for()

@@ -21,7 +21,7 @@ _WATCH = """allowed => {
   const text = selector => document.querySelector(selector)?.textContent ?? "";
   window.timing = new Promise(done => addEventListener("keydown", async key => {
     const since = () => (performance.now() - key.timeStamp) / 1000;
-    await until(() => text(".ccp-sentence:not(.ccp-outdated)").includes(allowed));
+    await until(() => text(".ccp-count:not(.ccp-outdated)").includes(allowed));
     const first = since();
     await until(() => text(".ccp-badge.ccp-good"));
     const solvedAt = document.querySelector(".ccp-status").dataset.solvedAt;
@@ -34,7 +34,7 @@ _TIMES = (
     "of which the solver",
     "from its end to the screen",
 )
-_CHARTS_DRAWN = "document.querySelectorAll('.js-plotly-plot').length === 6"
+_CHARTS_DRAWN = "document.querySelectorAll('.js-plotly-plot').length === 5"
 
 
 def run(args: Namespace) -> None:

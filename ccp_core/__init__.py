@@ -35,16 +35,18 @@ from ccp_core.models.setting import Setting
 from ccp_core.models.transport.problem import Transport
 from ccp_core.problem import Problem
 from ccp_core.reading.decisions import AmbiguousInput
-from ccp_core.reading.mandates import read_bounds, read_groups, read_weights
+from ccp_core.reading.mandates import read_bounds, read_groups
+from ccp_core.reading.positions import read_weights
 from ccp_core.reading.returns import read_returns
 from ccp_core.reading.transport import read_transport
 from ccp_core.reporting.export.entry import StudyEntry
 from ccp_core.reporting.export.study import Study, load_study
-from ccp_core.result import Iteration, Result, Status, Termination
+from ccp_core.result import ConstraintResult, ConstraintStep, Iteration, Result, Status, Termination
 from ccp_core.schedule import PenaltySchedule
 from ccp_core.solving import solve
 
 if TYPE_CHECKING:
+    from ccp_core.models.general.constraint import ChanceConstraint
     from ccp_core.models.general.problem import ChanceProblem
 
 __all__ = [
@@ -59,9 +61,12 @@ __all__ = [
     "CCPError",
     "Calibration",
     "Certificate",
+    "ChanceConstraint",
     "ChanceProblem",
     "Comparison",
     "ComparisonRun",
+    "ConstraintResult",
+    "ConstraintStep",
     "Evaluation",
     "Frontier",
     "Group",
@@ -107,9 +112,9 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # CVXPY takes a second to import, and only this class needs it.
-    if name == "ChanceProblem":
-        from ccp_core.models.general.problem import ChanceProblem
+    # CVXPY takes a second to import, and only these classes need it.
+    if name in ("ChanceConstraint", "ChanceProblem"):
+        from ccp_core.models.general import problem
 
-        return ChanceProblem
+        return getattr(problem, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

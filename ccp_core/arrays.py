@@ -1,6 +1,7 @@
 """Names for the array types used throughout, and the few operations that span dense and sparse."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -71,3 +72,8 @@ def frozen(values: Floats) -> Floats:
     copy = np.array(values, dtype=float)
     copy.flags.writeable = False
     return copy
+
+
+def consecutive(lengths: Iterable[int]) -> list[slice]:
+    """Slices of these lengths, one after the other."""
+    return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]

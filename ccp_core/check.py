@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
+from ccp_core.allowance.limit import ChanceLimit
 from ccp_core.arrays import Floats, Mask
 from ccp_core.errors import InputError
 from ccp_core.problem import Problem
-from ccp_core.result import Iteration, Result, Status, Termination
+from ccp_core.result import ConstraintResult, Iteration, Result, Status, Termination
 
 TOLERANCE = 1e-6
 """A constraint or scenario holds if it is missed by at most this share of its scale."""
@@ -26,12 +27,14 @@ class Evaluation:
     Attributes
     ----------
     feasible : bool
-        Whether it meets the deterministic constraints and the chance constraint.
+        Whether it meets the deterministic constraints and every chance constraint.
     objective : float
     violations : int
     violated : ndarray of bool, shape (S,)
     constraint_error : float
         The largest relative error in a deterministic constraint.
+    constraints : tuple of ConstraintResult
+        One for each chance constraint. ``violations`` and ``violated`` are those of the first.
     """
 
     feasible: bool
@@ -39,6 +42,12 @@ class Evaluation:
     violations: int
     violated: Mask = field(repr=False)
     constraint_error: float
+    constraints: tuple[ConstraintResult, ...] = field(default=(), repr=False)
+
+    @property
+    def violation_probability(self) -> float:
+        """The total probability of the scenarios in ``violated``."""
+        return self.constraints[0].violation_probability or 0.0
 
 
 def evaluate(problem: Problem, x: ArrayLike) -> Evaluation:
@@ -46,15 +55,37 @@ def evaluate(problem: Problem, x: ArrayLike) -> Evaluation:
     point = validation.finite_array("x", x, tuple(map(str, problem.shape)))
     if point.shape != problem.shape:
         raise InputError(f"x must have the shape {problem.shape}; its shape is {point.shape}.")
-    # Written so that an excess of NaN counts as a violation.
-    holds = problem.excess(point) <= TOLERANCE * problem.excess_scale(point)
-    violated = np.asarray(~holds.all(axis=1))
-    violations = int(violated.sum())
-    error = problem.constraint_error(point)
-    objective = problem.objective_value(point)
-    feasible = error <= TOLERANCE and problem.allowance.admits(violated)
+    limits = problem.chance_limits()
+    violated = [violated_scenarios(limit, point) for limit in limits]
+    is_admitted = all(
+        limit.allowance.admits(own) for limit, own in zip(limits, violated, strict=True)
+    )
+    error, objective = problem.constraint_error(point), problem.objective_value(point)
     return Evaluation(
-        bool(feasible) and bool(np.isfinite(objective)), objective, violations, violated, error
+        feasible=bool(error <= TOLERANCE and is_admitted and np.isfinite(objective)),
+        objective=objective,
+        violations=int(np.count_nonzero(violated[0])),
+        violated=violated[0],
+        constraint_error=error,
+        constraints=tuple(map(_outcome, limits, violated)),
+    )
+
+
+def violated_scenarios(limit: ChanceLimit, x: Floats) -> Mask:
+    # Written so that an excess of NaN counts as a violation.
+    holds = limit.excess(x) <= TOLERANCE * limit.excess_scale(x)
+    return np.asarray(~holds.all(axis=1))
+
+
+def _outcome(limit: ChanceLimit, violated: Mask | None = None) -> ConstraintResult:
+    return ConstraintResult(
+        name=limit.name,
+        alpha=limit.alpha,
+        scenarios=limit.n_scenarios,
+        allowed_violations=limit.allowance.most_violations,
+        violations=None if violated is None else int(np.count_nonzero(violated)),
+        violation_probability=None if violated is None else limit.probability_of(violated),
+        violated=violated,
     )
 
 
@@ -83,12 +114,13 @@ def checked_result(
         status = Status.INFEASIBLE if proof else Status.NOT_FOUND
     else:
         status, bound = _status_and_bound(problem, seen.objective, bound)
+    constraints = seen.constraints if seen else tuple(map(_outcome, problem.chance_limits()))
     return Result(
         status=status,
         x=None if seen is None else np.array(x, dtype=float),
         objective=None if seen is None else seen.objective,
         violations=None if seen is None else seen.violations,
-        allowed_violations=problem.allowed_violations,
+        allowed_violations=constraints[0].allowed_violations,
         scenarios=problem.n_scenarios,
         bound=None if status is Status.INFEASIBLE else bound,
         seconds=seconds,
@@ -97,6 +129,7 @@ def checked_result(
         termination=termination,
         method=method,
         backend=backend,
+        constraints=constraints,
         fingerprint=problem.fingerprint(),
     )
 

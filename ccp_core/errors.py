@@ -13,5 +13,9 @@ class UnknownOption(InputError, TypeError):
     """A keyword that the function does not take. Python's own error for that is a TypeError."""
 
 
+class UnsuitedMethod(InputError):
+    """The problem has a feature that the chosen method does not take."""
+
+
 class BackendError(CCPError, RuntimeError):
     """A solver library is missing, cannot take this problem, or failed on it."""

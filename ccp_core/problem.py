@@ -6,9 +6,13 @@ from abc import ABCMeta, abstractmethod
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.allowance import Allowance, allowed_violations
+from ccp_core.allowance.base import Allowance
+from ccp_core.allowance.joint import joined
+from ccp_core.allowance.limit import ChanceLimit
+from ccp_core.allowance.probabilities import checked_weights, normalised
 from ccp_core.arrays import Floats, Indices
 from ccp_core.errors import InputError
 
@@ -56,14 +60,36 @@ class Problem(metaclass=_MarksBuilt):
     ``arguments`` gives the constructor's arguments back. Copies, subsets, saved studies and
     assignments to a setting, such as ``problem.max_weight = 0.2``, all build a problem from them.
     The shortest way to a new model is to subclass ``ChanceProblem``, which does all but that.
+
+    Where there are several chance constraints, ``alpha``, ``n_scenarios``, ``probabilities`` and
+    ``excess`` are those of the first. The form has the scenarios of all of them, in order.
+
+    Attributes
+    ----------
+    probabilities : ndarray or None
+        They add up to 1. None means that the scenarios are equally likely.
     """
 
     maximise = False
+    probabilities: Floats | None = None
+    _probabilities: Floats | None = None
+    _limit_name = "Constraint 1"
 
-    def __init__(self, alpha: float, n_scenarios: int, shape: tuple[int, ...]) -> None:
+    def __init__(
+        self,
+        alpha: float,
+        n_scenarios: int,
+        shape: tuple[int, ...],
+        *,
+        probabilities: ArrayLike | None = None,
+    ) -> None:
         self.alpha = validation.share("alpha", alpha)
         self.n_scenarios = n_scenarios
         self.shape = shape
+        # A subclass that passes none may have an attribute of that name with its own meaning.
+        if probabilities is not None:
+            weights = checked_weights(probabilities, n_scenarios)
+            self.probabilities = self._probabilities = normalised(weights)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "alpha":
@@ -75,13 +101,29 @@ class Problem(metaclass=_MarksBuilt):
 
     @property
     def allowed_violations(self) -> int:
-        """m = floor(alpha * S), the number of scenarios that may fail."""
-        return allowed_violations(self.alpha, self.n_scenarios)
+        """How many scenarios may fail: m = floor(alpha * S), or else the most that can."""
+        return self.chance_limits()[0].allowance.most_violations
 
     @property
     def allowance(self) -> Allowance:
-        """Which sets of scenarios may fail."""
-        return Allowance(self.n_scenarios, self.allowed_violations)
+        """Which sets of the form's scenarios may fail."""
+        return joined([limit.allowance for limit in self.chance_limits()])
+
+    def chance_limits(self) -> tuple[ChanceLimit, ...]:
+        """Each of the chance constraints."""
+        first = ChanceLimit(
+            name=self._limit_name,
+            alpha=self.alpha,
+            n_scenarios=self.n_scenarios,
+            probabilities=self._probabilities,
+            excess=self.excess,
+            excess_scale=self.excess_scale,
+        )
+        return first, *self.further_limits()
+
+    def further_limits(self) -> tuple[ChanceLimit, ...]:
+        """The chance constraints after the first."""
+        return ()
 
     @property
     def is_dated(self) -> bool:
@@ -98,6 +140,10 @@ class Problem(metaclass=_MarksBuilt):
         if unusual := [name for name in changes if name not in arguments]:
             validation.known_options(type(self).__name__, unusual, validation.keywords(type(self)))
         return type(self)(**arguments | changes)
+
+    def with_alphas(self, *alphas: float) -> Self:
+        """A copy with another alpha for each chance constraint, as far as the model allows that."""
+        return self.replace(alpha=alphas[0])
 
     def limited_to(self, n_scenarios: int) -> Self:
         """The problem on its latest scenarios if they are dated, and else on its first."""
@@ -138,9 +184,9 @@ class Problem(metaclass=_MarksBuilt):
         """
         return ""
 
-    def tightened(self, shift: Floats) -> "Problem":
-        """The problem with ``shift``, shape (I,), added to the excess of every scenario."""
-        return _Tightened(self, shift)
+    def tightened(self, *shifts: Floats) -> "Problem":
+        """The problem with a shift, shape (I,), added to each chance constraint's excess."""
+        return _Tightened(self, shifts)
 
     def as_observed(self) -> Self:
         """The problem on its scenarios as they happened, if it adjusts them. Tests use those."""
@@ -152,7 +198,10 @@ class Problem(metaclass=_MarksBuilt):
 
     def fingerprint(self) -> int:
         """A checksum of the data and settings. A proof holds only for the problem that has it."""
-        return zlib.crc32(repr(self.allowance).encode(), self._checksum_of_arguments())
+        return self._checksum_of_allowance(self._checksum_of_arguments())
+
+    def _checksum_of_allowance(self, checksum: int = 0) -> int:
+        return zlib.crc32(_content(self.allowance.knapsacks()), checksum)
 
     def _checksum_of_arguments(self) -> int:
         checksum = 0
@@ -172,12 +221,16 @@ class Problem(metaclass=_MarksBuilt):
 class _Tightened(Problem):
     """Any problem with a margin on its chance constraint."""
 
-    def __init__(self, original: Problem, shift: Floats, alpha: float | None = None) -> None:
+    def __init__(
+        self, original: Problem, shifts: tuple[Floats, ...], alpha: float | None = None
+    ) -> None:
         self.original = (
             original if alpha in (None, original.alpha) else original.replace(alpha=alpha)
         )
-        self.shift, self.maximise = shift, original.maximise
+        self.shifts, self.maximise = shifts, original.maximise
         super().__init__(self.original.alpha, original.n_scenarios, original.shape)
+        self.probabilities = self._probabilities = original._probabilities
+        self._limit_name = original._limit_name
 
     @property
     def is_dated(self) -> bool:
@@ -187,10 +240,13 @@ class _Tightened(Problem):
         return self.original.objective_value(x)
 
     def excess(self, x: Floats) -> Floats:
-        return self.original.excess(x) + self.shift
+        return self.original.excess(x) + self.shifts[0]
 
     def excess_scale(self, x: Floats) -> Floats:
-        return self.original.excess_scale(x) + self.shift
+        return self.original.excess_scale(x) + self.shifts[0]
+
+    def further_limits(self) -> tuple[ChanceLimit, ...]:
+        return tuple(map(ChanceLimit.tightened, self.original.further_limits(), self.shifts[1:]))
 
     def constraint_error(self, x: Floats) -> float:
         return self.original.constraint_error(x)
@@ -198,11 +254,11 @@ class _Tightened(Problem):
     def form(self) -> "Form":
         is_current = self.alpha == self.original.alpha  # A form may rest on alpha.
         original = self.original if is_current else self.original.replace(alpha=self.alpha)
-        return original.form().tightened(self.shift)
+        return original.form().tightened(*self.shifts)
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
         original = self.original if scenarios is ALL else self.original.subset(scenarios)
-        return {"original": original, "shift": self.shift, "alpha": self.alpha}
+        return {"original": original, "shifts": self.shifts, "alpha": self.alpha}
 
     def advice(self) -> str:
         return self.original.advice()
@@ -220,6 +276,8 @@ class _Tightened(Problem):
 def _content(value: Any) -> Any:
     if isinstance(value, Problem):
         return repr(value.fingerprint()).encode()
+    if isinstance(value, tuple):
+        return b"".join(map(_content, value))
     array = np.asarray(value) if hasattr(value, "shape") else None
     if array is not None and array.ndim and array.dtype.kind in "biuf":
         return np.ascontiguousarray(array, dtype=float)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from ccp_core.arrays import Floats
+from ccp_core.arrays import Floats, Mask
 
 
 class Status(StrEnum):
@@ -61,14 +61,51 @@ CUT_SHORT = {Termination.CANCELLED: "Stopped", Termination.TIME_LIMIT: "Time lim
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class ConstraintResult:
+    """How a point fares on one chance constraint. With no point, the last three are None.
+
+    Attributes
+    ----------
+    name : str
+    alpha : float
+    scenarios, allowed_violations, violations : int
+        As in ``Result``.
+    violation_probability : float
+        The total probability of the scenarios that are violated. It may be at most ``alpha``.
+    violated : ndarray of bool, shape (scenarios,)
+    """
+
+    name: str
+    alpha: float
+    scenarios: int
+    allowed_violations: int
+    violations: int | None = None
+    violation_probability: float | None = None
+    violated: Mask | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ConstraintStep:
+    """One chance constraint's part in an ``Iteration``, with the fields of that name.
+
+    ``violation_probability`` is the total probability of the scenarios that are violated.
+    """
+
+    sigma: float | None
+    violations: int | None
+    violation_probability: float | None
+    z: Floats | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Iteration:
     """One step of a run, in the problem's own units.
 
     Attributes
     ----------
     phase : str
-        ``"penalty"``, ``"exchange"``, ``"restart"``, ``"convex"``, ``"dca"``, ``"bisection"``
-        or ``"mip"``.
+        ``"penalty"``, ``"exchange"``, ``"restart"``, ``"holdings"``, ``"convex"``, ``"dca"``,
+        ``"bisection"`` or ``"mip"``.
     outer, inner : int
         The step's place in the phase's outer and inner loop, from 0.
     sigma, penalised_objective : float or None
@@ -87,6 +124,9 @@ class Iteration:
         The best feasible point, on the steps that improved it.
     x, z : ndarray or None
         This step's point and each scenario's weight, with ``keep_iterates=True``.
+    constraints : tuple of ConstraintStep
+        One for each chance constraint, if there are several or the probabilities are unequal.
+        ``sigma``, ``violations`` and ``z`` above are those of the first.
     """
 
     phase: str
@@ -102,6 +142,7 @@ class Iteration:
     incumbent: Floats | None = field(default=None, repr=False)
     x: Floats | None = field(default=None, repr=False)
     z: Floats | None = field(default=None, repr=False)
+    constraints: tuple[ConstraintStep, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -117,7 +158,7 @@ class Result:
     violations : int or None
         The number of scenarios that ``x`` violates.
     allowed_violations : int
-        m = floor(alpha * scenarios).
+        m = floor(alpha * scenarios). With unequal probabilities, the most that can fail at once.
     scenarios : int
     bound : float or None
         A proved bound on the optimum, where the run has one.
@@ -128,6 +169,8 @@ class Result:
     termination : Termination
     method, backend : str
         The method, and the solver library that it ran on.
+    constraints : tuple of ConstraintResult
+        One for each chance constraint. The counts above are those of the first.
     """
 
     status: Status
@@ -143,6 +186,9 @@ class Result:
     termination: Termination
     method: str
     backend: str
+    constraints: tuple[ConstraintResult, ...] = field(
+        default=(), repr=False, metadata={"stored": False}
+    )
     locally_optimal: bool | None = field(default=None, repr=False, metadata={"stored": False})
     """None until the point has been examined, which takes a further convex solve."""
     fingerprint: int | None = field(default=None, repr=False, metadata={"stored": False})
@@ -174,7 +220,9 @@ class Result:
 
     @property
     def probability(self) -> float | None:
-        """The share of scenarios that ``x`` satisfies."""
+        """The total probability of the scenarios that ``x`` satisfies, in the first constraint."""
+        if self.constraints and (missed := self.constraints[0].violation_probability) is not None:
+            return 1 - missed
         return None if self.violations is None else 1 - self.violations / self.scenarios
 
     @property

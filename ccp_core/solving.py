@@ -14,7 +14,7 @@ from ccp_core.backends import BACKENDS, preload_libraries
 from ccp_core.check import checked_result, evaluate
 from ccp_core.clock import Clock, Interrupted, StopSignal
 from ccp_core.errors import BackendError, InputError
-from ccp_core.methods import EFFORTS, IMPLEMENTATIONS, METHODS
+from ccp_core.methods import EFFORTS, IMPLEMENTATIONS, METHODS, check_able
 from ccp_core.methods.run import NUMERICAL_FAILURE, Callback, ProvedInfeasible, Run
 from ccp_core.problem import Problem
 from ccp_core.result import Result, Termination
@@ -161,12 +161,7 @@ def _check_values(
 
 def _execute(run: Run, methods: list[str], start: ArrayLike | None) -> tuple[Termination, str]:
     """Run the methods in turn. Returns why that ended, and any proof that nothing is feasible."""
-    able = [name for name, method in IMPLEMENTATIONS.items() if method.takes_concave_part]
-    if run.subproblems.has_concave_part and not set(methods) <= set(able):
-        raise InputError(
-            f"The objective has a concave part (subtract=), which {' and '.join(methods)} "
-            f"cannot handle. Choose one of {', '.join(able)}."
-        )
+    check_able(run, methods)
     try:
         run.subproblems.prepare()
         if start is not None:
@@ -196,7 +191,7 @@ def _is_certainly_unbounded(run: Run) -> bool:
     """Whether points ever further along a ray pass the independent check, each far better."""
     subproblems, problem, point = run.subproblems, run.problem, run.best
     with suppress(Interrupted, NumericalFailure, Unbounded):
-        weights: Floats = np.ones(problem.n_scenarios)
+        weights: Floats = np.ones(subproblems.n_scenarios)
         for _ in range(_ATTEMPTS):
             if point is not None and run.is_feasible(point):
                 break

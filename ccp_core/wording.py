@@ -21,6 +21,13 @@ def listed(items: Iterable[str], total: int | None = None) -> str:
     return f"{shown} and {more:,} more" if more > 0 else shown
 
 
+def significant(value: float, digits: int = 5) -> str:
+    """``digits`` significant digits, or every whole one, so that a cost never has an exponent."""
+    size = abs(value)
+    text = f"{size:,.0f}" if size >= 10 ** (digits - 1) else f"{size:#,.{digits}g}"
+    return ("−" if value < 0 else "") + text.rstrip(".")
+
+
 def rounded_up(value: float) -> str:
     """To two digits. A bound must not look tighter than it is."""
     if not value > 0:

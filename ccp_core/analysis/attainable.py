@@ -5,10 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ccp_core.allowance import alpha_allowing
-from ccp_core.analysis.risk import value_at_risk
+from ccp_core.allowance.single import allowed_violations, alpha_allowing
+from ccp_core.analysis.risk import portfolio_var
 from ccp_core.analysis.tasks import is_stopped
-from ccp_core.check import adopted
+from ccp_core.arrays import Floats
+from ccp_core.check import adopted, evaluate
 from ccp_core.clock import StopSignal
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.least_var import LeastVaR
@@ -61,7 +62,7 @@ def tightest_limit(
     if search.x is None:
         return Attainable(problem=None, result=search, proved=False, message=search.message)
     weights = search.x[:-1]
-    limit = _rounded_down(-value_at_risk(problem.limited_returns(weights), problem.alpha))
+    limit = _rounded_down(-portfolio_var(problem, weights))
     tight = problem.replace(min_return=limit)
     result = solve_from(tight, replace(search, x=weights), stop=stop, **options)
     proved = search.status is Status.OPTIMAL
@@ -82,12 +83,14 @@ def fewest_breaches(
     """The least alpha at which the problem has a solution, by bisection on the count.
 
     ``options`` go to ``solve``; ``method="mip"`` proves the answer. ``callback`` sees each trial.
+    With unequal probabilities, alpha moves in the same steps of 1 / S. Of several chance
+    constraints, only the first one's alpha moves.
     """
     check_options(fewest_breaches, options)
     size, best = problem.n_scenarios, None
     # No solution was found for `failed` breaches, and none exists for `ruled_out`.
     failed = ruled_out = -1
-    found, trial = size, problem.allowed_violations
+    found, trial = size, allowed_violations(problem.alpha, size)
     while failed + 1 < found and not (best and is_stopped(stop)):
         result = solve(
             problem.replace(alpha=alpha_allowing(trial, size)),
@@ -95,8 +98,8 @@ def fewest_breaches(
             stop=stop,
             **options,
         )
-        if result.violations is not None:
-            best, found = result, result.violations
+        if result.x is not None:
+            best, found = result, _least_count(problem, result.x, trial)
         elif is_stopped(stop):
             break
         else:
@@ -108,12 +111,29 @@ def fewest_breaches(
     if best is None:
         return Attainable(problem=None, result=result, proved=False, message=result.message)
     tight = problem.replace(alpha=alpha_allowing(found, size))
-    proved = ruled_out + 1 == found
+    # Between two counts, a weight or a cap on CVaR may still make a difference.
+    is_stepwise = problem.chance_limits()[0].probabilities is None
+    is_stepwise = is_stepwise and getattr(problem, "max_cvar", None) is None
+    proved = is_stepwise and ruled_out + 1 == found
+    message = f"The fewest breaches {_is(proved)} {found:,} of {size:,}, or {found / size:.2%}."
+    if not is_stepwise:
+        message = f"The least alpha found is {tight.alpha:.2%}."
     return Attainable(
         problem=tight,
         result=solve_from(tight, best, stop=stop, **options),
         proved=proved,
-        message=f"The fewest breaches {_is(proved)} {found:,} of {size:,}, or {found / size:.2%}.",
+        message=message,
+    )
+
+
+def _least_count(problem: Problem, x: Floats, allowed: int) -> int:
+    """The alpha that this point needs, in steps of 1 / S. It is feasible at ``allowed``."""
+    size = problem.n_scenarios
+    count = min(math.ceil(round(evaluate(problem, x).violation_probability * size, 9)), allowed)
+    return (
+        count
+        if evaluate(problem.replace(alpha=alpha_allowing(count, size)), x).feasible
+        else allowed
     )
 
 

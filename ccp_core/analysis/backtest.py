@@ -17,12 +17,16 @@ from ccp_core.arrays import Floats
 from ccp_core.clock import StopSignal
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.problem import Portfolio
+from ccp_core.problem import Problem
 from ccp_core.result import Status
 from ccp_core.solving import check_options, solve
 
 FALLBACK = (
     "A window with no solution holds the least-variance portfolio of that window, or equal "
     "weights if the mandate itself cannot be met."
+)
+FIRST_LIMIT_ONLY = (
+    "Each fit meets the second limit too. The breaches counted are those of the first."
 )
 
 
@@ -39,6 +43,8 @@ class BacktestWindow:
 @dataclass(frozen=True, kw_only=True)
 class Backtest:
     """How the strategies "chance", "cvar", "equal" and any "safeguarded" did on unseen days.
+
+    With holdings there is also "current", which keeps their weights throughout.
 
     Attributes
     ----------
@@ -99,6 +105,7 @@ def backtest(
     names = ("chance", "safeguarded", "cvar") if safeguard else ("chance", "cvar")
     if not isinstance(problem, Portfolio):
         raise InputError("Only a Portfolio can be backtested. Use split for other models.")
+    check_history(problem)
     validation.whole_number("step", step, at_least=1)
     if validation.whole_number("window", window, at_least=2) >= problem.n_scenarios:
         raise InputError(
@@ -135,11 +142,21 @@ def backtest(
     ]
     if notes:
         notes.append(FALLBACK)
+    if problem.further_limits():
+        notes.append(FIRST_LIMIT_ONLY)
     if note := unkept_note(windows):
         notes.append(note)
     if len(windows) < len(starts):
         notes.append(f"Stopped after {len(windows)} of {len(starts)} windows.")
     return Backtest(strategies=strategies, windows=windows, notes=tuple(notes))
+
+
+def check_history(problem: Problem) -> None:
+    if problem.as_observed().chance_limits()[0].probabilities is not None:
+        raise InputError(
+            "A backtest, and its Kupiec and Christoffersen tests, take the rows as a history of "
+            "equally likely periods. Do without the probabilities. It does work with a half-life."
+        )
 
 
 def unkept_note(windows: Sequence[BacktestWindow]) -> str:
@@ -182,7 +199,8 @@ def _windows(
     for position, start in enumerate(starts):
         item = start, {name: past(start, mandate=own) for name, own in mandates.items()}, plan
         for _, fitted in run_tasks(_fit, [item], 1, executor, stop):
-            yield position, fitted
+            weights = fitted.weights | {"current": problem.rules.holdings}
+            yield position, replace(fitted, weights=weights)
             for name in mandates:
                 held = dict(zip(problem.assets, fitted.weights[name].tolist(), strict=True))
                 mandates[name] = replace(problem.mandate, holdings=held)

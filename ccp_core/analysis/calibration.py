@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ccp_core import validation
-from ccp_core.allowance import alpha_allowing
-from ccp_core.analysis.folds import Fit
+from ccp_core.allowance.single import allowed_violations, alpha_allowing
+from ccp_core.analysis.folds import Fit, Margins
 from ccp_core.analysis.holdout import scenarios_needed, split, upper_bound
 from ccp_core.analysis.tasks import is_stopped
 from ccp_core.check import evaluate
 from ccp_core.clock import StopSignal
+from ccp_core.errors import InputError
 from ccp_core.problem import Problem
 from ccp_core.result import Result
 from ccp_core.solving import check_options, solve
@@ -96,12 +97,13 @@ def calibrate(
     """
     check_options(calibrate, options)
     validation.share("confidence", confidence)
+    _check_suitable(problem)
     target, (training, test) = problem.alpha, split(problem, holdout, seed=seed)
     needed = scenarios_needed(target, confidence)
     trials: list[CalibrationTrial] = []
     best = certified = None
 
-    def fit(candidate: Problem, _margin: float = 0.0) -> Result:
+    def fit(candidate: Problem, _margins: Margins = ()) -> Result:
         return solve(candidate, seed=seed, stop=stop, **options)
 
     for candidate, margin, result in _fits(training, fit) if test.n_scenarios >= needed else []:
@@ -151,6 +153,20 @@ def calibrate(
     )
 
 
+def _check_suitable(problem: Problem) -> None:
+    first, *further = problem.as_observed().chance_limits()
+    if first.probabilities is not None:
+        raise InputError(
+            "Calibration rests on the Clopper-Pearson bound, which needs equally likely scenarios. "
+            "Do without the probabilities, or use the safeguard, which takes them."
+        )
+    if further:
+        raise InputError(
+            "Calibration certifies one chance constraint, and there are several. Keep one, or use "
+            "the safeguard, which takes them all."
+        )
+
+
 _Fitted = tuple[Problem, float, Result]
 """A problem, its margin and its result."""
 
@@ -176,10 +192,10 @@ def _with_margins(
     if not (plain := fit(training)).solved:
         return
     whole, sign = Fit(training, plain, fit), -1 if training.maximise else 1
-    whole.move_to(_LARGEST_MARGIN, _BISECTIONS)
-    for margin in (whole.margin * _MARGIN_RATIO**step for step in range(_MOST_MARGINS)):
-        problem = whole.problem_at(margin)
-        result = whole.solved_at(margin) or fit(problem)
+    whole.move_to((_LARGEST_MARGIN,), _BISECTIONS)
+    for margin in (whole.margins[0] * _MARGIN_RATIO**step for step in range(_MOST_MARGINS)):
+        problem = whole.problem_at((margin,))
+        result = whole.solved_at((margin,)) or fit(problem)
         if result.objective is None or rival.objective is None:
             continue
         if not margin or sign * (result.objective - rival.objective) <= 0:
@@ -189,7 +205,7 @@ def _with_margins(
 
 def candidates(training: Problem) -> list[float]:
     """The in-sample alphas to try, tightest first."""
-    most = training.allowed_violations
+    most = allowed_violations(training.alpha, training.n_scenarios)
     counts = np.unique(np.linspace(0, most, _MOST_TRIALS).round().astype(int))
     return [alpha_allowing(int(count), training.n_scenarios) for count in counts]
 

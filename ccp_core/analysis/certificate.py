@@ -1,10 +1,11 @@
 """What can be checked about a result's optimality (the paper's sections 3 and 4)."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ccp_core.allowance.limit import ChanceLimit
 from ccp_core.arrays import Floats, Mask
 from ccp_core.check import TOLERANCE, as_result_of, evaluate
 from ccp_core.clock import Clock, Interrupted
@@ -14,8 +15,21 @@ from ccp_core.subproblems import open_subproblems
 from ccp_core.subproblems.base import NumericalFailure, Unbounded
 
 _STATIONARY = 1e-6
-_PROVED_WITHIN = 10
+_PROVED_WITHIN = _CLEARLY = 10
 _EXAMINE_SECONDS = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstraintCertificate:
+    """One chance constraint's part in a ``Certificate``, with the fields of that name."""
+
+    name: str
+    alpha: float
+    violations: int
+    violation_probability: float
+    strict_gap: bool
+    unique_worst_scenarios: bool
+    unique_worst_pieces: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +44,15 @@ class Certificate:
         No better point keeps the same scenarios: x solves the paper's relaxed program.
     strict_gap : bool or None
         Exactly m scenarios fail, each by a clear margin. With strong stationarity this makes x a
-        local optimum of the true problem.
+        local optimum of the true problem. With unequal probabilities or several chance constraints,
+        it says that no scenario which only just holds could fail as well.
     unique_worst_scenarios, unique_worst_pieces : bool or None
         The two conditions under which G2 is differentiable at x, as the primal methods need.
     bound, gap : float or None
     explanation : tuple of str
         The same in plain words.
+    constraints : tuple of ConstraintCertificate
+        One for each chance constraint. A check above holds if it holds for all of them.
     """
 
     verdict: str
@@ -46,6 +63,7 @@ class Certificate:
     bound: float | None = None
     gap: float | None = None
     explanation: tuple[str, ...]
+    constraints: tuple[ConstraintCertificate, ...] = ()
 
 
 def certify(problem: Problem, result: Result, *, time_limit: float | None = None) -> Certificate:
@@ -55,13 +73,14 @@ def certify(problem: Problem, result: Result, *, time_limit: float | None = None
     if result.x is None or seen is None or not seen.feasible:
         verdict = "proved infeasible" if result.status is Status.INFEASIBLE else "nothing found"
         return Certificate(verdict=verdict, explanation=(result.message,))
-    stationary, clearly_violated = _stationarity(
-        problem, result.x, seen.violated, Clock(time_limit)
+    allowance = problem.allowance
+    violated = np.concatenate([np.asarray(own.violated) for own in seen.constraints])
+    stationary, clearly_violated = _stationarity(problem, result.x, violated, Clock(time_limit))
+    constraints = tuple(
+        _of_constraint(limit, result.x, violated[own], clearly_violated[own], allowance.is_plain)
+        for limit, (own, _) in zip(problem.chance_limits(), allowance.parts, strict=True)
     )
-    strict_gap = problem.allowance.is_used_up(clearly_violated)
-    unique_scenarios, unique_pieces = _uniqueness(problem, result.x)
-    if not np.array_equal(clearly_violated, seen.violated):
-        unique_scenarios = False  # Rounding alone tells the worst scenarios from the others.
+    strict_gap = all(own.strict_gap for own in constraints)
     verdict = "locally optimal" if stationary and strict_gap else "feasible"
     if result.status is Status.OPTIMAL:
         verdict = "proved optimal"
@@ -69,11 +88,12 @@ def certify(problem: Problem, result: Result, *, time_limit: float | None = None
         verdict=verdict,
         strongly_stationary=stationary,
         strict_gap=strict_gap,
-        unique_worst_scenarios=unique_scenarios,
-        unique_worst_pieces=unique_pieces,
+        unique_worst_scenarios=all(own.unique_worst_scenarios for own in constraints),
+        unique_worst_pieces=all(own.unique_worst_pieces for own in constraints),
         bound=result.bound,
         gap=result.gap,
-        explanation=_explanation(verdict, stationary, result),
+        explanation=_explanation(verdict, stationary, result, allowance.is_plain),
+        constraints=constraints,
     )
 
 
@@ -105,23 +125,47 @@ def _stationarity(
         subproblems.prepare()
         point = subproblems.point_at(x)
         violated = violated & point.violated
-        if best := subproblems.restricted(violated, point, prove=True):
+        # With room for another asset, and no least size, a small change may take in any.
+        rules = subproblems.holdings
+        is_open = rules is None or rules.has_room_near(point.v)
+        with nullcontext() if is_open else subproblems.confined_like(point):
+            best = subproblems.restricted(violated, point, prove=True)
+        if best is not None:
             tolerance = _STATIONARY * max(1, abs(point.objective))
             if point.objective - best.objective > tolerance:
-                return False, violated
+                return False if best.meets_rules else None, violated
             if point.objective - best.bound <= _PROVED_WITHIN * tolerance:
                 return True, violated
     return None, violated
 
 
-def _uniqueness(problem: Problem, x: Floats) -> tuple[bool, bool]:
-    excess, allowed = problem.excess(x), problem.allowed_violations
+def _of_constraint(
+    limit: ChanceLimit, x: Floats, violated: Mask, clearly_violated: Mask, is_plain: bool
+) -> ConstraintCertificate:
+    excess = limit.excess(x)
+    scale = np.broadcast_to(limit.excess_scale(x), excess.shape)
+    may_fail = limit.allowance.has_room_for(clearly_violated)
+    if not is_plain:  # There some room is left even at the optimum.
+        may_fail &= (excess > -_CLEARLY * TOLERANCE * scale).any(axis=1)
+    unique_scenarios, unique_pieces = _uniqueness(limit, excess, TOLERANCE * np.median(scale))
+    return ConstraintCertificate(
+        name=limit.name,
+        alpha=limit.alpha,
+        violations=int(violated.sum()),
+        violation_probability=limit.probability_of(violated),
+        strict_gap=not may_fail.any(),
+        # It is no ordering if rounding alone tells the worst scenarios from the others.
+        unique_worst_scenarios=unique_scenarios and np.array_equal(clearly_violated, violated),
+        unique_worst_pieces=unique_pieces,
+    )
+
+
+def _uniqueness(limit: ChanceLimit, excess: Floats, margin: float) -> tuple[bool, bool]:
+    worst, allowance = excess.max(axis=1), limit.allowance
+    order = np.argsort(-worst)
+    allowed = np.searchsorted(allowance.weights[order].cumsum(), allowance.capacity, side="right")
     if allowed == 0:
         return True, True
-    scale = np.broadcast_to(problem.excess_scale(x), excess.shape)
-    margin = TOLERANCE * np.median(scale)
-    worst = excess.max(axis=1)
-    order = np.argsort(-worst)
     pieces = np.sort(excess[order[:allowed]], axis=1)[:, -2:]
     return (
         bool(worst[order[allowed - 1]] - worst[order[allowed]] > margin),
@@ -129,7 +173,9 @@ def _uniqueness(problem: Problem, x: Floats) -> tuple[bool, bool]:
     )
 
 
-def _explanation(verdict: str, stationary: bool | None, result: Result) -> tuple[str, ...]:
+def _explanation(
+    verdict: str, stationary: bool | None, result: Result, is_plain: bool
+) -> tuple[str, ...]:
     if verdict == "proved optimal":
         return ("Proved optimal: a bound shows that nothing is better.",)
     if verdict == "locally optimal":
@@ -139,7 +185,12 @@ def _explanation(verdict: str, stationary: bool | None, result: Result) -> tuple
         ]
     else:
         lines = ["Feasible: it meets every constraint."]
-        if stationary:
+        if stationary and not is_plain:
+            lines.append(
+                "Nothing better keeps the same scenarios, but there is room to give up another, so "
+                "a nudge may improve it."
+            )
+        elif stationary:
             lines.append(
                 f"Nothing better keeps the same scenarios, but it gives up {result.violations:,} "
                 f"where {result.allowed_violations:,} are allowed, so a nudge may improve it."

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ccp_core.analysis.folds import DEFAULT_FOLDS, Folds, FoldStep, NothingToTest, Solver
-from ccp_core.analysis.holdout import BreachRate, counted_rate
+from ccp_core.analysis.holdout import BreachRate, estimated_rate
 from ccp_core.clock import Interrupted, StopSignal
 from ccp_core.errors import CCPError
 from ccp_core.problem import Problem
@@ -42,7 +42,8 @@ def cross_validate(
     Returns
     -------
     BreachRate
-        Its interval is approximate, since the folds share scenarios.
+        Its interval is approximate, since the folds share scenarios. With several chance
+        constraints it is that of the first, and its ``further`` has the others'.
 
     Raises
     ------
@@ -60,7 +61,7 @@ def cross_validate(
         # Some of the folds would mislead: with dated scenarios they may be all the calm ones.
         cause = interruption.termination.replace("_", " ")
         raise CCPError(f"The cross-validation ended before its last fold ({cause}).") from None
-    return counted_rate(parts.expected_breaches(), problem.n_scenarios)
+    return estimated_rate(problem, parts.expected_breaches())
 
 
 def quick_options(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ccp_core import validation
-from ccp_core.arrays import Floats, Indices
+from ccp_core.allowance.limit import ChanceLimit, paired_scenarios
+from ccp_core.arrays import Floats, Indices, Mask
 from ccp_core.check import TOLERANCE
 from ccp_core.clock import Clock, StopSignal
 from ccp_core.errors import InputError
@@ -21,6 +22,9 @@ _LOOSER = 1.5
 _LOOSENINGS = 6
 _FOLD_BISECTIONS = 3
 
+Margins = tuple[float, ...]
+"""One for each chance constraint."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class FoldStep:
@@ -31,6 +35,7 @@ class FoldStep:
     fold : int or None
         The fold that was left out, from 0. None for a solve on all scenarios.
     margin : float
+        The largest, if there are several chance constraints.
     result : Result
     """
 
@@ -57,13 +62,14 @@ class Solver:
         self,
         problem: Problem,
         fold: int | None,
-        margin: float,
+        margins: Margins,
         *,
         is_last: bool = False,
         **own: Any,
     ) -> Result:
         """Raises ``Interrupted`` if the work has to end, unless this result may be the answer."""
         self.clock.check()
+        margin = max(margins, default=0.0)
         # A method that would use any time it is given must leave some for the others.
         share = 1 if is_last else max(self._solves_left, 3)
         self._solves_left -= 1
@@ -91,49 +97,69 @@ class Fit:
     """
 
     def __init__(self, problem: Problem, plain: Result, solve: Callable[..., Result]) -> None:
-        """``solve`` takes a problem and its margin."""
+        """``solve`` takes a problem and its margins."""
         assert plain.x is not None
-        self.margin, self.result = 0.0, plain
-        self.spread = spread_of(problem.excess(plain.x))
-        self._problem, self._solve, self._solved = problem, solve, {0.0: plain}
+        self.spreads = spreads_at(problem, plain.x)
+        self.margins: Margins = (0.0,) * len(self.spreads)
+        self.result, self._problem, self._solve = plain, problem, solve
+        self._solved = {self.margins: plain}
 
     @property
     def x(self) -> Floats:
         assert self.result.x is not None
         return self.result.x
 
-    def solved_at(self, margin: float) -> Result | None:
-        return self._solved.get(margin)
+    def solved_at(self, margins: Margins) -> Result | None:
+        return self._solved.get(margins)
 
-    def problem_at(self, margin: float) -> Problem:
-        return self._problem.tightened(margin * self.spread) if margin else self._problem
+    def problem_at(self, margins: Margins) -> Problem:
+        if not any(margins):
+            return self._problem
+        return self._problem.tightened(*map(np.multiply, margins, self.spreads))
 
-    def move_to(self, margin: float, bisections: int) -> bool:
-        """Solve at this margin, or as near to it as a solution is found. True if it is reached."""
-        wanted = beyond = margin
+    def move_to(self, margins: Margins, bisections: int) -> bool:
+        """Solve at these margins, or as near as a solution is found. True if they are reached."""
+        wanted = beyond = margins
         for _ in range(1 + bisections):
-            result = self._solve(self.problem_at(margin), margin)
+            result = self._solve(self.problem_at(margins), margins)
             if result.solved:
-                self.margin, self.result = margin, result
-                self._solved[margin] = result
+                self.margins, self.result = margins, result
+                self._solved[margins] = result
             else:
-                beyond = margin
-            if self.margin == wanted or wanted < self.margin:
+                beyond = margins
+            if np.less_equal(wanted, self.margins).all():
                 break
-            margin = (self.margin + beyond) / 2
-        return self.margin == wanted
+            margins = tuple((np.add(self.margins, beyond) / 2).tolist())
+        return self.margins == wanted
 
-    def scores(self, problem: Problem) -> Floats:
+    def scores(self, problem: Problem) -> list[Floats]:
         """Each scenario's worst excess in units of its piece's spread. A breach is above 0."""
-        excess = problem.excess(self.x) - TOLERANCE * problem.excess_scale(self.x)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            scores = np.where(excess == 0, 0.0, excess / self.spread)
-        return np.where(np.isnan(scores), np.inf, scores).max(axis=1)
+        scores = []
+        for limit, spread in zip(problem.chance_limits(), self.spreads, strict=True):
+            excess = limit.excess(self.x) - TOLERANCE * limit.excess_scale(self.x)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                own = np.where(excess == 0, 0.0, excess / spread)
+            scores.append(np.where(np.isnan(own), np.inf, own).max(axis=1))
+        return scores
 
 
-def spread_of(excess: Floats) -> Floats:
+def spreads_at(problem: Problem, x: Floats) -> list[Floats]:
+    return [spread_of(limit.excess(x), limit.probabilities) for limit in problem.chance_limits()]
+
+
+def spread_of(excess: Floats, probabilities: Floats | None = None) -> Floats:
     """Each piece's standard deviation, over the scenarios in which it is finite."""
-    return np.ma.masked_invalid(excess).std(axis=0).filled(0.0)
+    finite = np.ma.masked_invalid(excess)
+    if probabilities is None:
+        return finite.std(axis=0).filled(0.0)
+    squares = (finite - np.ma.average(finite, axis=0, weights=probabilities)) ** 2
+    variances = np.ma.average(squares, axis=0, weights=probabilities)
+    return np.sqrt((variances * (finite.ptp(axis=0) > 0)).filled(0.0))
+
+
+def effective_counts(limit: ChanceLimit) -> Floats:
+    """What each scenario counts for. They add up to the effective number of scenarios."""
+    return limit.allowance.weights * (limit.effective_size / limit.n_scenarios)
 
 
 class NothingToTest(Exception):
@@ -159,18 +185,18 @@ class Folds:
         n_solved = 0
         for fold, held_out in enumerate(self._held_out):
 
-            def solve_fold(problem: Problem, margin: float, fold: int = fold) -> Result:
-                return solver.solve(problem, fold, margin, **options)
+            def solve_fold(problem: Problem, margins: Margins, fold: int = fold) -> Result:
+                return solver.solve(problem, fold, margins, **options)
 
             training = self._problem.subset(
                 np.delete(np.arange(self._problem.n_scenarios), held_out)
             )
-            result = first = solve_fold(training, 0.0)
+            result = first = solve_fold(training, ())
             n_solved += first.solved
             # Leaving such a fold out would bias the rate: it is the one with the calm scenarios.
             for _ in range(0 if first.solved else _LOOSENINGS):
-                training = training.replace(alpha=_looser(training))
-                if (result := solve_fold(training, 0.0)).solved:
+                training = training.with_alphas(*map(_looser, training.chance_limits()))
+                if (result := solve_fold(training, ())).solved:
                     break
             if not result.solved:
                 raise NothingToTest(first)
@@ -178,33 +204,57 @@ class Folds:
         if not n_solved:
             raise NothingToTest(first)
 
-    def move_to(self, margin: float) -> None:
+    def move_to(self, margins: Margins) -> None:
         for fit in self._fits:
-            fit.move_to(margin, _FOLD_BISECTIONS)
+            fit.move_to(margins, _FOLD_BISECTIONS)
 
-    def scores(self) -> Floats:
+    def scores(self) -> list[Floats]:
         """Each scenario's, by the solution that never saw it."""
-        pairs = zip(self._fits, self._held_out, strict=True)
-        return np.concatenate([fit.scores(self._problem)[rows] for fit, rows in pairs])
+        scores: list[Floats] = [
+            np.zeros(limit.n_scenarios) for limit in self._problem.chance_limits()
+        ]
+        for fit, held_out in zip(self._fits, self._held_out, strict=True):
+            for whole, own in zip(scores, fit.scores(self._problem), strict=True):
+                rows = paired_scenarios(held_out, self._problem.n_scenarios, len(own))
+                whole[rows] = own[rows]
+        return scores
 
-    def expected_breaches(self) -> int:
+    def expected_breaches(self) -> list[float]:
         """Among as many new scenarios, for a solution that is fitted to all of them.
 
         A fold's solution has fewer scenarios, and so overfits more. What overfitting adds to a rate
         falls at least as fast as the root of their number, so that much is taken off.
         """
-        unseen = int(np.count_nonzero(self.scores() > 0))
-        rates = [(fit.result.violations or 0) / fit.result.scenarios for fit in self._fits]
-        overfit = max(unseen - float(np.mean(rates)) * self._problem.n_scenarios, 0.0)
-        return round(unseen - overfit * (1 - math.sqrt(1 - 1 / self.count)))
+        fitted = np.mean(
+            [
+                [own.violation_probability or 0 for own in fit.result.constraints]
+                for fit in self._fits
+            ],
+            axis=0,
+        )
+        expected = []
+        for limit, scores, rate in zip(
+            self._problem.chance_limits(), self.scores(), fitted, strict=True
+        ):
+            unseen = float(effective_counts(limit) @ (scores > 0))
+            overfit = max(unseen - float(rate) * limit.effective_size, 0.0)
+            count = unseen - overfit * (1 - math.sqrt(1 - 1 / self.count))
+            expected.append(round(count) if limit.probabilities is None else count)
+        return expected
 
-    def only_shifts(self) -> bool:
-        """Whether the spreads are the same at any point, as if only right-hand sides are random."""
+    def only_shifts(self) -> Mask:
+        """For each constraint, whether its spreads are the same at any point.
+
+        They are if only right-hand sides are random.
+        """
         first, second = (fit.x for fit in self._fits[:2])
-        spreads = [spread_of(self._problem.excess(x)) for x in (first, second)]
-        return not np.array_equal(first, second) and np.allclose(spreads[0], spreads[1], 1e-9, 0)
+        pairs = zip(
+            spreads_at(self._problem, first), spreads_at(self._problem, second), strict=True
+        )
+        is_same = np.array([np.allclose(one, other, 1e-9, 0) for one, other in pairs])
+        return is_same & (not np.array_equal(first, second))
 
 
-def _looser(problem: Problem) -> float:
-    alpha = max(_LOOSER * problem.alpha, problem.alpha + 1 / problem.n_scenarios)
-    return min(alpha, (1 + problem.alpha) / 2)
+def _looser(limit: ChanceLimit) -> float:
+    alpha = max(_LOOSER * limit.alpha, limit.alpha + 1 / limit.n_scenarios)
+    return min(alpha, (1 + limit.alpha) / 2)

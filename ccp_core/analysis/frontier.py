@@ -14,7 +14,7 @@ from ccp_core.analysis import safeguard as safeguards
 from ccp_core.analysis.attainable import tightest_limit
 from ccp_core.analysis.certificate import examined
 from ccp_core.analysis.holdout import BreachRate, held_out_rate
-from ccp_core.analysis.risk import value_at_risk
+from ccp_core.analysis.risk import portfolio_var
 from ccp_core.analysis.safeguard import Safeguard
 from ccp_core.analysis.tasks import Where, is_stopped, run_tasks
 from ccp_core.arrays import Floats
@@ -49,7 +49,7 @@ class Frontier:
     points : tuple of FrontierPoint
         ``problem.replace(**{over: point.value})`` is a point's problem.
     unconstrained : Result or None
-        A portfolio's optimum with no loss limit.
+        A portfolio's optimum with no loss limit. Any second limit or cap on CVaR still holds.
     """
 
     over: str
@@ -230,7 +230,7 @@ def _limits(
 ) -> tuple[list[float], Floats | None]:
     """Limits from the tightest found to the loosest that matters, and a point for the first."""
     assert unconstrained is not None and unconstrained.x is not None
-    loosest = -value_at_risk(problem.limited_returns(unconstrained.x), problem.alpha)
+    loosest = -portfolio_var(problem, unconstrained.x)
     tightest = tightest_limit(problem, effort="quick", stop=stop)
     if tightest.problem is None:
         return [loosest], None

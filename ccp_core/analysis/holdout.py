@@ -1,13 +1,15 @@
 """How often a solution fails on scenarios that it was not fitted to."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
+from ccp_core.allowance.limit import ChanceLimit
 from ccp_core.check import evaluate
 from ccp_core.errors import InputError
 from ccp_core.problem import Problem
@@ -20,7 +22,10 @@ _Model = TypeVar("_Model", bound=Problem)
 class BreachRate:
     """Breaches among some scenarios, with the exact binomial (Clopper-Pearson) interval.
 
-    The interval assumes independent scenarios that the solution was not fitted to.
+    The interval assumes independent scenarios that the solution was not fitted to. With unequal
+    probabilities, ``rate`` is the total probability of the breaches, and the interval is an
+    approximate one, for as many equal scenarios as would tell as much. ``further`` has the rates of
+    any chance constraints after the first.
     """
 
     breaches: int
@@ -29,13 +34,14 @@ class BreachRate:
     lower: float
     upper: float
     confidence: float
+    further: tuple["BreachRate", ...] = ()
 
 
 def split(problem: _Model, holdout: float = 0.25, *, seed: int = 0) -> tuple[_Model, _Model]:
     """The problem on the scenarios to fit to, and on the share ``holdout`` that is kept back.
 
     Dated scenarios are split by time, and the latest are kept back. Others are split at random.
-    Volatility scaling applies to the first part alone: the second is left as it happened.
+    Volatility scaling and a half-life apply to the first part alone: the second is as it happened.
     """
     problem.split_assumption()  # It refuses a model that cannot be tested.
     size = problem.n_scenarios
@@ -54,13 +60,39 @@ def split(problem: _Model, holdout: float = 0.25, *, seed: int = 0) -> tuple[_Mo
 
 def breach_rate(problem: Problem, x: ArrayLike, *, confidence: float = 0.95) -> BreachRate:
     """How often ``x`` breaks the limit in this problem's scenarios, with a two-sided interval."""
-    return counted_rate(evaluate(problem, x).violations, problem.n_scenarios, confidence)
+    outcomes = zip(problem.chance_limits(), evaluate(problem, x).constraints, strict=True)
+    first, *further = (
+        _with_interval(limit, seen.violations or 0, seen.violation_probability or 0.0, confidence)
+        for limit, seen in outcomes
+    )
+    return replace(first, further=tuple(further))
 
 
-def counted_rate(breaches: int, size: int, confidence: float = 0.95) -> BreachRate:
-    level = (1 + validation.share("confidence", confidence)) / 2
-    lower, upper = 1 - upper_bound(size - breaches, size, level), upper_bound(breaches, size, level)
-    return BreachRate(breaches, size, breaches / size, lower, upper, confidence)
+def estimated_rate(problem: Problem, breaches: Sequence[float]) -> BreachRate:
+    """From each chance constraint's breaches among its effective number of scenarios."""
+    rates = []
+    for limit, count in zip(problem.chance_limits(), breaches, strict=True):
+        rate = count / limit.effective_size
+        rates.append(_with_interval(limit, round(rate * limit.n_scenarios), rate, 0.95))
+    return replace(rates[0], further=tuple(rates[1:]))
+
+
+def rates_in_words(rate: BreachRate) -> str:
+    """For example "5.2%", or "5.2% and 0.9%" for two chance constraints."""
+    return " and ".join(f"{own.rate:.1%}" for own in (rate, *rate.further))
+
+
+def exceeds_alpha(problem: Problem, rate: BreachRate) -> bool:
+    """Whether any of the chance constraints fails more often than it may."""
+    pairs = zip((rate, *rate.further), problem.chance_limits(), strict=False)
+    return any(own.rate > limit.alpha * (1 + 1e-9) for own, limit in pairs)
+
+
+def _with_interval(limit: ChanceLimit, breaches: int, rate: float, confidence: float) -> BreachRate:
+    level, size = (1 + validation.share("confidence", confidence)) / 2, limit.effective_size
+    count = breaches if limit.probabilities is None else rate * size
+    lower, upper = 1 - upper_bound(size - count, size, level), upper_bound(count, size, level)
+    return BreachRate(breaches, limit.n_scenarios, rate, lower, upper, confidence)
 
 
 def held_out_rate(holdout: Problem | None, result: Result | None) -> BreachRate | None:
@@ -77,8 +109,8 @@ def scenarios_needed(alpha: float, confidence: float | None) -> int:
     return math.ceil(math.log(1 - confidence) / math.log(1 - alpha))
 
 
-def upper_bound(breaches: int, size: int, confidence: float) -> float:
+def upper_bound(breaches: float, size: int, confidence: float) -> float:
     """The largest breach probability that so few breaches leave plausible, one-sided."""
     from scipy.special import betaincinv
 
-    return 1.0 if breaches == size else float(betaincinv(breaches + 1, size - breaches, confidence))
+    return 1.0 if breaches >= size else float(betaincinv(breaches + 1, size - breaches, confidence))

@@ -2,21 +2,27 @@
 
 import copy
 import math
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.analysis.risk import conditional_value_at_risk, value_at_risk
+from ccp_core.allowance.probabilities import conditional_value_at_risk, value_at_risk
 from ccp_core.arrays import Floats
 from ccp_core.clock import Clock
 from ccp_core.errors import InputError
 from ccp_core.methods import METHODS
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.subproblems import open_subproblems
+from ccp_core.subproblems.base import Subproblems
+from ccp_core.subproblems.holdings import choose_holdings
+from ccp_core.subproblems.point import Point
 
 _VARIANCE_ONLY = 1e6
+_HOLDINGS_WORK = 100
 
 
 class MandateConflict(InputError):
@@ -43,16 +49,16 @@ def suggest_limit(
     validation.choice("method", method, METHODS)
     problem = Portfolio(returns, **settings)
     subproblems = open_subproblems(problem, Clock())
-    bold = subproblems.relaxed()
+    bold = _without_limits(subproblems)
     if bold is None:
         raise MandateConflict(subproblems.impossible or subproblems.conflict())
 
     def limit_met_by(x: Floats) -> float:
         limited = problem.limited_returns(x)
         if method == "all-scenarios":
-            return float(limited.min())
+            return float(limited[problem.chance_limits()[0].allowance.weights > 0].min())
         risk = conditional_value_at_risk if method in ("cvar", "dca") else value_at_risk
-        return -risk(limited, problem.alpha)
+        return -risk(limited, problem.alpha, problem.probabilities)
 
     loose, calm = limit_met_by(subproblems.to_x(bold)), least_variance(problem)
     tight = loose if calm is None else limit_met_by(calm)
@@ -62,7 +68,10 @@ def suggest_limit(
         dropped = bold.worst(problem.allowance)
         if method == "all-scenarios":
             dropped[:] = False
-        tight = max(tight, limit_met_by(subproblems.to_x(subproblems.least_tail(dropped, bold))))
+        dropped[problem.n_scenarios :] = True  # A second limit has no say.
+        with subproblems.confined_like(bold):
+            lifted = subproblems.least_tail(dropped, bold)
+        tight = max(tight, limit_met_by(subproblems.to_x(lifted)))
     if tight - loose <= noise:
         step = 10.0 ** (math.floor(math.log10(abs(loose) or 1.0)) - 1)
         return round(math.floor(loose / step) * step, 12)
@@ -72,11 +81,21 @@ def suggest_limit(
 def least_variance(problem: Portfolio) -> Floats | None:
     """The calmest weights that the mandate allows, or None if it allows none."""
     variance = problem.covariance.diagonal().mean()
-    calm = copy.copy(problem)  # Cheaper than `replace`, and nothing is derived from this setting.
+    calm = copy.copy(problem)  # Cheaper than `replace`, and nothing is derived from these settings.
     vars(calm)["risk_aversion"] = _VARIANCE_ONLY * problem.mean_scale / (variance or 1.0)
+    vars(calm)["fewest_trades"] = False
     subproblems = open_subproblems(calm, Clock())
-    point = subproblems.relaxed()
+    point = _without_limits(subproblems)
     return None if point is None else subproblems.to_x(point)
+
+
+def _without_limits(subproblems: Subproblems) -> Point | None:
+    """The best point found that meets the mandate, with its rules on holdings."""
+    if (relaxed := subproblems.relaxed()) is None:
+        return None
+    everything = np.ones(subproblems.n_scenarios, dtype=bool)
+    solve = partial(subproblems.restricted, everything)
+    return [None, *choose_holdings(subproblems, solve, relaxed, _HOLDINGS_WORK)][-1]
 
 
 def _roundest_near(value: float, within: float) -> float:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccp_core.analysis.folds import Fit, Folds
+from ccp_core.allowance.single import SingleAllowance
+from ccp_core.analysis.folds import Fit, Folds, Margins, effective_counts
 from ccp_core.analysis.holdout import upper_bound
-from ccp_core.arrays import Floats
+from ccp_core.arrays import Floats, Mask
 from ccp_core.problem import Problem
 
 _MOST_PASSES = 4
@@ -26,64 +27,81 @@ def tolerated_breaches(alpha: float, size: int, confidence: float | None) -> int
 
 
 class Estimate(NamedTuple):
-    """A margin, and how many scenarios it fails when each is unseen."""
+    """Margins, and for each chance constraint how many scenarios fail when each is unseen."""
 
-    margin: float
-    breaches: int
+    margins: Margins
+    breaches: tuple[float, ...]
 
 
 class MarginSearch:
-    """Secant steps on the score that only the tolerated number of scenarios exceed."""
+    """Secant steps on the score that only the tolerated number of scenarios exceed.
 
-    def __init__(self, problem: Problem, whole: Fit, folds: Folds, tolerated: int) -> None:
+    Each array has an entry for each chance constraint.
+    """
+
+    def __init__(self, problem: Problem, whole: Fit, folds: Folds, tolerated: list[int]) -> None:
         self._problem, self._whole, self._folds = problem, whole, folds
+        self._counts = [effective_counts(limit) for limit in problem.chance_limits()]
         scores = folds.scores()
         # No margin helps a scenario that fails on a piece which had no spread.
-        n_beyond_help = int(np.count_nonzero(scores == np.inf))
-        self._aim = min(max(tolerated, n_beyond_help, 0), len(scores) - 1)
-        self.measured = [Estimate(0.0, folds.expected_breaches())]
-        self._excess = self._edge(scores)
+        beyond_help = self._count([own == np.inf for own in scores])
+        sizes = np.array([limit.effective_size for limit in problem.chance_limits()])
+        self._aims = np.minimum(np.maximum(tolerated, beyond_help), sizes - 1)
+        self.measured = [Estimate(whole.margins, tuple(folds.expected_breaches()))]
+        self._excess = self._edges(scores)
 
     def run(self) -> Estimate | None:
-        """The margin to solve with, or None if that is out of reach. ``measured`` has the rest."""
-        if self.measured[0].breaches <= self._aim or not np.isfinite(self._excess):
+        """The margins to solve with, or None if out of reach. ``measured`` has the rest."""
+        aims, is_idle = self._aims, np.array(self.measured[0].breaches) <= self._aims
+        if is_idle.all() or not np.isfinite(self._excess[~is_idle]).all():
             return self.measured[0]
-        slope = first_slope = self._first_slope()
-        margin = unused = self._unused_margin()
-        excess = self._excess
+        slopes = first_slopes = self._first_slopes()
+        unused = self._unused_margins()
+        wanted = np.where(is_idle, 0.0, unused + self._excess / slopes).clip(min=0)
         for _ in range(_MOST_PASSES):
-            is_reached = self._whole.move_to(max(margin + excess / slope, 0.0), _BISECTIONS)
-            if (margin := self._whole.margin) in (0, self.measured[-1].margin):
+            is_reached = self._whole.move_to(tuple(wanted.tolist()), _BISECTIONS)
+            if not any(self._whole.margins) or self._whole.margins == self.measured[-1].margins:
                 return None
-            self._folds.move_to(margin)
-            scores = self._folds.scores()
-            excess, breaches = self._edge(scores), int(np.count_nonzero(scores > 0))
-            self.measured.append(Estimate(margin, breaches))
-            if not np.isfinite(excess) or (not is_reached and breaches > self._aim):
+            self._folds.move_to(self._whole.margins)
+            scores, margins = self._folds.scores(), np.array(self._whole.margins)
+            excess, breaches = self._edges(scores), self._count([own > 0 for own in scores])
+            self.measured.append(Estimate(self._whole.margins, tuple(breaches.tolist())))
+            if not np.isfinite(excess).all() or (not is_reached and (breaches > aims).any()):
                 return None
             # Solutions jump as the margin grows, so only the secant from the start is steady.
-            secant = (self._excess - excess) / (margin - unused if margin > unused else margin)
-            slope = float(np.clip(secant, first_slope / _SLOPE_RANGE, first_slope * _SLOPE_RANGE))
-            is_within_noise = abs(breaches - self._aim) <= math.sqrt(self._aim) + 1
-            if is_within_noise or -_STEP_BACK <= excess / slope / margin <= _STEP_ON:
-                return Estimate(max(margin + excess / slope, 0.0), self._aim)
+            moved = np.where(margins > unused, margins - unused, margins)
+            secants = np.divide(
+                self._excess - excess, moved, out=first_slopes.copy(), where=moved > 0
+            )
+            slopes = secants.clip(first_slopes / _SLOPE_RANGE, first_slopes * _SLOPE_RANGE)
+            steps, is_idle = excess / slopes, (margins == 0) & (breaches <= aims)
+            wanted = np.where(is_idle, 0.0, margins + steps).clip(min=0)
+            is_within_noise = np.abs(breaches - aims) <= np.sqrt(aims) + 1
+            is_near = (-_STEP_BACK * margins <= steps) & (steps <= _STEP_ON * margins)
+            if (is_idle | is_within_noise | is_near).all():
+                expected = np.where(is_idle, breaches, aims)
+                return Estimate(tuple(wanted.tolist()), tuple(expected.tolist()))
         return None
 
-    def _edge(self, scores: Floats) -> float:
-        return float(np.partition(scores, -1 - self._aim)[-1 - self._aim])
+    def _count(self, chosen: list[Mask]) -> Floats:
+        return np.array([counts @ own for counts, own in zip(self._counts, chosen, strict=True)])
 
-    def _first_slope(self) -> float:
+    def _edges(self, scores: list[Floats]) -> Floats:
+        parts = zip(self._counts, self._aims * (1 + 1e-12), scores, strict=True)
+        return np.array([SingleAllowance(counts, aim).quantile(own) for counts, aim, own in parts])
+
+    def _first_slopes(self) -> Floats:
         """How fast the scores fall with the margin.
 
         A solution that shifts lowers them one for one. One that shrinks, as a portfolio does when
         it takes on cash, lowers them in proportion to their distance from the typical score.
         """
-        if self._folds.only_shifts():
-            return 1.0
-        distance = -float(np.median(self._whole.scores(self._problem)))
-        return 1 + self._excess / distance if distance > 0 else 1.0
+        distances = -np.array([np.median(own) for own in self._whole.scores(self._problem)])
+        shrinks = ~self._folds.only_shifts() & (distances > 0) & (self._excess > 0)
+        return 1 + np.divide(self._excess, distances, out=np.zeros(len(shrinks)), where=shrinks)
 
-    def _unused_margin(self) -> float:
+    def _unused_margins(self) -> Floats:
         """A limit that does not bind can be tightened this far before the solution moves."""
-        slack = -float(self._problem.allowance.quantile(self._whole.scores(self._problem)))
-        return slack if 0 < slack < math.inf else 0.0
+        pairs = zip(self._problem.chance_limits(), self._whole.scores(self._problem), strict=True)
+        slack = -np.array([limit.allowance.quantile(scores) for limit, scores in pairs])
+        return np.where((slack > 0) & (slack < math.inf), slack, 0.0)

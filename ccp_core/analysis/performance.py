@@ -7,13 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.analysis.coverage_tests import BreachTests, breach_tests
-from ccp_core.analysis.risk import drawdown, rows_in_year
+from ccp_core.analysis.risk import UNDATED_YEAR, drawdown, rows_in_year
 from ccp_core.arrays import Floats
 from ccp_core.check import TOLERANCE
 from ccp_core.models.portfolio.problem import Portfolio
-
-_TRADING_DAYS = 250
-"""A year of undated rows."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,7 +45,7 @@ class Performance:
     @property
     def worst_year(self) -> float | None:
         """The highest breach rate in any stretch of a year, or None if the record is shorter."""
-        rates = self.breached.rolling(self._rows_in_year or _TRADING_DAYS).mean()
+        rates = self.breached.rolling(self._rows_in_year or UNDATED_YEAR).mean()
         return None if rates.isna().all() else float(rates.max())
 
     @property
@@ -76,7 +73,7 @@ class Performance:
     @property
     def is_mostly_fallback(self) -> bool:
         """Whether the record says more about the fallback than about the strategy."""
-        return 2 * self.fallbacks >= len(self.weights)
+        return is_mostly_fallback(self.fallbacks, len(self.weights))
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -92,6 +89,10 @@ class Performance:
             "yearly_return": self.yearly_return,
             "mean_cash": self.mean_cash,
         }
+
+
+def is_mostly_fallback(fallbacks: int, windows: int) -> bool:
+    return 2 * fallbacks >= windows
 
 
 def performance(problem: Portfolio, starts: range, weights: Floats, fallbacks: int) -> Performance:

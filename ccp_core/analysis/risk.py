@@ -6,13 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ccp_core.allowance import allowed_violations
+from ccp_core.allowance.probabilities import conditional_value_at_risk, value_at_risk
+from ccp_core.allowance.single import allowed_violations
 from ccp_core.arrays import Floats
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
 
 _PERIODS = ((0.9, 4, "day"), (5, 9, "week"), (27, 32, "month"), (88, 93, "quarter"))
 _FEW_VIOLATIONS = 5
+UNDATED_YEAR = 250
+"""The rows that are taken for a year where no dates tell."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +38,8 @@ def risk_summary(problem: Portfolio, x: Floats) -> RiskSummary:
     return RiskSummary(
         expected_return=float(problem.mean @ x),
         volatility=math.sqrt(max(float(x @ problem.covariance @ x), 0)),
-        value_at_risk=value_at_risk(returns, problem.alpha),
-        cvar=conditional_value_at_risk(returns, problem.alpha),
+        value_at_risk=value_at_risk(returns, problem.alpha, problem.probabilities),
+        cvar=conditional_value_at_risk(returns, problem.alpha, problem.probabilities),
         returns=returns,
         period=period_name(problem),
     )
@@ -50,16 +53,9 @@ def period_name(problem: Portfolio) -> str:
     return period_of(problem.index)
 
 
-def value_at_risk(returns: Floats, alpha: float) -> float:
-    """The (m+1)-th largest loss: the tightest limit that these returns meet."""
-    allowed = allowed_violations(alpha, len(returns))
-    return -float(np.partition(returns, allowed)[allowed])
-
-
-def conditional_value_at_risk(returns: Floats, alpha: float) -> float:
-    """The mean loss in the worst share ``alpha`` of the scenarios."""
-    threshold = value_at_risk(returns, alpha)
-    return threshold + float(np.maximum(-returns - threshold, 0).mean()) / alpha
+def portfolio_var(problem: Portfolio, x: Floats) -> float:
+    """At the problem's own alpha: the tightest limit that these weights meet."""
+    return value_at_risk(problem.limited_returns(x), problem.alpha, problem.probabilities)
 
 
 def drawdown(returns: pd.Series) -> pd.Series:
@@ -88,12 +84,20 @@ def rows_in_year(index: pd.Index) -> int | None:
 
 def sample_size_warning(problem: Problem) -> str | None:
     """A warning if there are too few scenarios to see the tail that ``alpha`` asks about."""
-    allowed = problem.allowed_violations
-    if allowed >= _FEW_VIOLATIONS:
-        return None
-    effect = f"only {allowed} may fail" if allowed else "none may fail"
-    return (
-        f"{problem.n_scenarios:,} scenarios are few for alpha = {100 * problem.alpha:g}%: "
-        f"{effect}, so the answer rests on a handful of rows. Use "
-        f"{math.ceil(round(_FEW_VIOLATIONS / problem.alpha, 6)):,} or more, or raise alpha."
-    )
+    for limit in problem.chance_limits():
+        size, percent = limit.effective_size, f"{100 * limit.alpha:g}%"
+        if (allowed := allowed_violations(limit.alpha, size)) >= _FEW_VIOLATIONS:
+            continue
+        needed = math.ceil(round(_FEW_VIOLATIONS / limit.alpha, 6))
+        if limit.probabilities is not None:
+            return (
+                f"With their unequal weights, these scenarios tell as much as {size:,} equal ones. "
+                f"That is few for alpha = {percent}, which needs {needed:,} or more. Weigh them "
+                "more evenly, or raise alpha."
+            )
+        effect = f"only {allowed} may fail" if allowed else "none may fail"
+        return (
+            f"{size:,} scenarios are few for alpha = {percent}: {effect}, so the answer rests on "
+            f"a handful of rows. Use {needed:,} or more, or raise alpha."
+        )
+    return None

@@ -1,12 +1,21 @@
 """Solving with a margin, so that the limit holds on new data."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ccp_core import validation
-from ccp_core.analysis.folds import DEFAULT_FOLDS, Fit, Folds, FoldStep, NothingToTest, Solver
-from ccp_core.analysis.holdout import BreachRate, counted_rate, scenarios_needed
+from ccp_core.analysis.folds import (
+    DEFAULT_FOLDS,
+    Fit,
+    Folds,
+    FoldStep,
+    Margins,
+    NothingToTest,
+    Solver,
+)
+from ccp_core.analysis.holdout import BreachRate, estimated_rate, rates_in_words, scenarios_needed
 from ccp_core.analysis.margin import Estimate, MarginSearch, tolerated_breaches
 from ccp_core.check import adopted, checked_result
 from ccp_core.clock import Interrupted, StopSignal
@@ -33,6 +42,7 @@ class Promise:
     confidence: float | None
     folds: int
     message: str = ""
+    margins: Margins = ()
 
     def promise(self) -> "Promise":
         return Promise(**{field.name: getattr(self, field.name) for field in fields(Promise)})
@@ -52,10 +62,14 @@ class Safeguard(Promise):
     problem : Problem
         The original problem, tightened by the margin.
     margin : float
-        How far each scenario's rows are tightened, in their standard deviations.
+        How far each scenario's rows are tightened, in their standard deviations. With several
+        chance constraints it is the largest of ``margins``.
+    margins : tuple of float
+        Each chance constraint's own.
     expected : BreachRate or None
         The rate at which ``result.x`` is expected to break the original limit on new scenarios.
-        None if there is no solution, or the work ended too early.
+        None if there is no solution, or the work ended too early. Its ``further`` has the rates of
+        any chance constraints after the first.
     plain_objective, plain_expected : float or None, BreachRate or None
         The objective with no margin, which shows what the margin costs, and its rate.
     confidence : float or None
@@ -154,15 +168,18 @@ class _Search:
         effort = options.get("effort", "normal")
         self._lesser = _LESSER_EFFORT[effort]
         self._saves_effort = self._lesser != effort and self._method == "auto"
-        self._tolerated = tolerated_breaches(problem.alpha, problem.n_scenarios, confidence)
+        self._tolerated = [
+            tolerated_breaches(limit.alpha, limit.effective_size, confidence)
+            for limit in problem.chance_limits()
+        ]
         self._plain: Result | None = None
         self._plain_expected: BreachRate | None = None
 
     def run(self) -> Safeguard:
         problem, folds, solver = self._problem, self._folds, self._solver
-        self._plain = solver.solve(problem, None, 0.0, effort=self._lesser)
+        self._plain = solver.solve(problem, None, (), effort=self._lesser)
         if not self._plain.solved and self._saves_effort:
-            self._plain = solver.solve(problem, None, 0.0)
+            self._plain = solver.solve(problem, None, ())
         solver.clock.check()
         if not self._plain.solved:
             return self._plain_only(self._plain, self._plain.message)
@@ -177,18 +194,19 @@ class _Search:
         search = MarginSearch(problem, whole, folds, self._tolerated)
         self._plain_expected = self._rate(search.measured[0])
         estimate = search.run()
-        if estimate is None or not (result := self._last_solve(whole, estimate.margin)).solved:
+        if estimate is None or not (result := self._last_solve(whole, estimate.margins)).solved:
             solver.clock.check()
             estimate = _best(search.measured, self._tolerated)
-            result = self._last_solve(whole, estimate.margin)
+            result = self._last_solve(whole, estimate.margins)
         if not result.solved:
             solver.clock.check()
             return self._plain_only(self._plain, f"{_NOT_KEPT} {result.message}")
         safe = Safeguard(
-            kept=estimate.breaches <= self._tolerated,
+            kept=all(map(operator.le, estimate.breaches, self._tolerated)),
             result=result,
-            problem=whole.problem_at(estimate.margin),
-            margin=estimate.margin,
+            problem=whole.problem_at(estimate.margins),
+            margin=max(estimate.margins),
+            margins=estimate.margins,
             expected=self._rate(estimate),
             plain_objective=adopted(problem, self._plain, result.x).objective,
             folds=folds.count,
@@ -209,12 +227,12 @@ class _Search:
         message = f"{ending} before the margin was known. {outcome}"
         return self._plain_only(replace(plain, termination=termination), message)
 
-    def _last_solve(self, whole: Fit, margin: float) -> Result:
-        known = whole.solved_at(margin)
+    def _last_solve(self, whole: Fit, margins: Margins) -> Result:
+        known = whole.solved_at(margins)
         if known is not None and not self._saves_effort:
             return known
-        problem = whole.problem_at(margin)
-        result = self._solver.solve(problem, None, margin, is_last=True)
+        problem = whole.problem_at(margins)
+        result = self._solver.solve(problem, None, margins, is_last=True)
         return result if known is None else adopted(problem, result, known.x)
 
     def _plain_only(self, plain: Result, message: str) -> Safeguard:
@@ -223,6 +241,7 @@ class _Search:
             result=plain,
             problem=self._problem,
             margin=0.0,
+            margins=(0.0,) * len(self._tolerated),
             expected=self._plain_expected,
             plain_objective=plain.objective,
             folds=self._folds.count,
@@ -232,25 +251,27 @@ class _Search:
         )
 
     def _rate(self, estimate: Estimate) -> BreachRate:
-        return counted_rate(estimate.breaches, self._problem.n_scenarios)
+        return estimated_rate(self._problem, estimate.breaches)
 
 
-def _best(measured: list[Estimate], tolerated: int) -> Estimate:
+def _best(measured: list[Estimate], tolerated: list[int]) -> Estimate:
     """The least margin that is enough, or else the one with the fewest breaches."""
-    return min(measured, key=lambda one: (max(one.breaches, tolerated), one.margin))
+    return min(measured, key=lambda one: (sum(map(max, one.breaches, tolerated)), sum(one.margins)))
 
 
-def _message(problem: Problem, safe: Safeguard, tolerated: int) -> str:
+def _message(problem: Problem, safe: Safeguard, tolerated: list[int]) -> str:
     assert safe.expected is not None and safe.plain_expected is not None
-    rate, plain_rate = f"{safe.expected.rate:.1%}", f"{safe.plain_expected.rate:.1%}"
-    goal = f"{100 * problem.alpha:g}%"
-    if safe.confidence is not None:
-        goal += f" at {100 * safe.confidence:g}% confidence"
-    if tolerated < 0:
-        needed = scenarios_needed(problem.alpha, safe.confidence)
+    limits = problem.chance_limits()
+    rate, plain_rate = map(rates_in_words, (safe.expected, safe.plain_expected))
+    sureness = "" if safe.confidence is None else f" at {100 * safe.confidence:g}% confidence"
+    goal = " and ".join(f"{100 * limit.alpha:g}%" for limit in limits) + sureness
+    if min(tolerated) < 0:
+        limit = limits[tolerated.index(min(tolerated))]
+        have = "there are" if limit.probabilities is None else "with their weights these count as"
         parts = [
-            f"{_NOT_KEPT} It takes {needed:,} scenarios to estimate a rate of {goal}, and there "
-            f"are {problem.n_scenarios:,}. Use more data, or ask for less."
+            f"{_NOT_KEPT} It takes {scenarios_needed(limit.alpha, safe.confidence):,} scenarios to "
+            f"estimate a rate of {100 * limit.alpha:g}%{sureness}, and {have} "
+            f"{limit.effective_size:,}. Use more data, or ask for less."
         ]
     elif not safe.kept:
         parts = [
@@ -264,8 +285,9 @@ def _message(problem: Problem, safe: Safeguard, tolerated: int) -> str:
             f"No margin is needed for {goal}: expect breaches in about {rate} of new scenarios."
         ]
     if safe.margin:
+        margins = " and ".join(f"{margin:.2g}" for margin in safe.margins)
         parts.append(
-            f"The margin is {safe.margin:.2g} standard deviations. With none, the rate would be "
+            f"The margin is {margins} standard deviations. With none, the rate would be "
             f"{plain_rate}, and the objective {safe.plain_objective:,.5g} instead of "
             f"{safe.result.objective:,.5g}."
         )

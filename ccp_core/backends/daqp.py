@@ -34,7 +34,7 @@ class Solver:
         soft = program.soft
         if len(program.cost) + (0 if soft is None else len(soft.groups)) > _MOST_UNKNOWNS:
             return Solution(Outcome.FAILED)
-        if soft is not None and (soft.budget_row is not None or _has_repeats(soft.groups)):
+        if soft is not None and (soft.budget_rows is not None or _has_repeats(soft.groups)):
             program = program.with_slacks()
         solution = None
         if self._active and program.column_keys is not None and program.row_keys is not None:

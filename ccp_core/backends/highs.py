@@ -25,7 +25,6 @@ _ROWWISE, _MINIMISE, _TRIANGULAR, _FEASIBLE = 2, 1, 1, 2
 _OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": MIP_GAP,
-    "mip_abs_gap": 0.0,
     "primal_feasibility_tolerance": 1e-8,
     "mip_feasibility_tolerance": 1e-8,
 }
@@ -113,6 +112,7 @@ class Solver:
         highs.cbMipImprovingSolution.subscribe(on_incumbent)
         highs.setOptionValue("time_limit", clock.remaining)
         highs.setOptionValue("mip_max_nodes", program.node_limit or highspy.kHighsIInf)
+        highs.setOptionValue("mip_abs_gap", program.enough)
         if program.start is not None:
             columns = np.arange(len(program.start), dtype=np.int32)
             highs.setSolution(len(columns), columns, program.start)

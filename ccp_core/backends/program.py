@@ -22,12 +22,13 @@ class Need(Flag):
 class SoftRows:
     """The program's last rows may exceed their upper limits; the rows of a group share a slack.
 
-    A unit of slack costs its group's weight: in the objective, or else in row ``budget_row``.
+    A unit of slack costs its group's weight: in the objective, or else in its budget row.
     """
 
     groups: Indices
     weights: Floats
-    budget_row: int | None = None
+    budget_rows: Indices | None = None
+    """For each soft row."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ class Program:
     """A feasible point for a mixed-integer program."""
     node_limit: int | None = None
     """Ends HiGHS's search early, after the same work on every machine."""
+    enough: float = 0.0
+    """HiGHS's search also ends once it is within this much of its bound."""
     offset: float = 0.0
     row_keys: Indices | None = None
     """Names that rows keep from one program to the next, for a warm start."""
@@ -83,7 +86,7 @@ class Program:
         if self.hessian is not None:
             leading = v[: self.hessian.shape[0]]
             value += float(leading @ (self.hessian @ leading)) / 2
-        if self.soft is not None and self.soft.budget_row is None:
+        if self.soft is not None and self.soft.budget_rows is None:
             over = (self.rows @ v - self.row_upper)[-len(self.soft.groups) :]
             charges = np.zeros(self.soft.groups.max() + 1)
             np.maximum.at(charges, self.soft.groups, self.soft.weights * over)
@@ -100,8 +103,8 @@ class Program:
         n_rows, n_slacks = self.rows.shape[0], len(groups)
         weights = self.soft.weights[first]
         row, value = np.arange(n_rows - len(column), n_rows), np.full(len(column), -1.0)
-        if self.soft.budget_row is not None:
-            row = np.append(row, np.full(n_slacks, self.soft.budget_row))
+        if self.soft.budget_rows is not None:
+            row = np.append(row, self.soft.budget_rows[first])
             column, value = np.append(column, np.arange(n_slacks)), np.append(value, weights)
             weights = np.zeros(n_slacks)
         slacks = sparse.csr_array((value, (row, column)), shape=(n_rows, n_slacks))

@@ -11,8 +11,8 @@ from ccp_core.cli.models import Models, load, model_parsers
 from ccp_core.cli.terminal import print_answer
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.models.table import describe, model_named
-from ccp_core.reading.mandates import read_weights
-from ccp_core.reporting.answer import answer_sentence
+from ccp_core.reading.positions import read_weights
+from ccp_core.reporting.answer import answer_sentence, constraints_json
 
 
 def add_parser(commands: Any, models: Models) -> None:
@@ -39,6 +39,7 @@ def run(args: argparse.Namespace) -> int:
     answer = {name: getattr(seen, name) for name in ("feasible", "objective", "violations")}
     answer |= {"allowed_violations": problem.allowed_violations, "scenarios": problem.n_scenarios}
     answer |= {"breach_rate": asdict(rate), "notes": loaded.notes}
+    answer["constraints"] = constraints_json(seen.constraints)
     lines = [answer_sentence(problem, x), *description.lines(x, args.capital), ""]
     keys, more_lines = model_named(args.model).addendum(loaded, x, args)
     answer |= description.json(x, args.capital) | keys

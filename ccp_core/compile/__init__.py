@@ -1,7 +1,7 @@
 """From a model's form to one that the subproblems take: a matrix form if possible, well scaled."""
 
-from ccp_core.allowance import Allowance
-from ccp_core.compile.bounds import with_margin, with_quantile_bounds
+from ccp_core.allowance.base import Allowance
+from ccp_core.compile.bounds import with_idle_padding, with_margin, with_quantile_bounds
 from ccp_core.compile.expression_form import ExpressionForm
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scaling import scaled
@@ -18,4 +18,5 @@ def compiled(form: Form, allowance: Allowance, objective_size: float | None = No
         form = matrix_form_of(form) or form
     if isinstance(form, ExpressionForm):
         return form
-    return with_quantile_bounds(with_margin(scaled(form, objective_size)), allowance)
+    form = with_idle_padding(scaled(form, objective_size))
+    return with_quantile_bounds(with_margin(form), allowance)

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from ccp_core.allowance import Allowance
+from ccp_core.allowance.base import Allowance
+from ccp_core.allowance.single import SingleAllowance
 from ccp_core.arrays import Floats, Mask, Matrix, is_dense, smallest, widen
 from ccp_core.backends.program import Program
 from ccp_core.clock import Clock
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomDemand, worst_pieces
+from ccp_core.compile.written_out import with_rules_written_out
 
 _PAIRWISE_WORK = 1e8
 """The most matrix entries to spend on tightening the big-M values."""
@@ -35,27 +37,28 @@ def mixed_integer_program(
     dropped = np.zeros(n_scenarios) if start is None else 1.0 * start[1]
     must, may = between or (np.zeros(n_scenarios, dtype=bool), np.ones(n_scenarios, dtype=bool))
     if isinstance(form.scenarios, RandomDemand):
-        rows, limits, others = _extended(form.scenarios, allowance.count, dropped, must, may)
+        rows, limits, others = _extended(form.scenarios, allowance, dropped, must, may)
     else:
         rows, limits, others = _big_m(form, allowance, near if start is None else start[0], clock)
-    width, n_new = rows.shape[1], n_scenarios + len(others)
-    count = np.zeros((1, width))
-    count[0, n_columns : n_columns + n_scenarios], most = allowance.mip_row()
+    width, n_new, knapsacks = rows.shape[1], n_scenarios + len(others), allowance.knapsacks()
+    totals = np.pad(knapsacks.matrix(), ((0, 0), (n_columns, len(others))))
+    limits = np.append(limits, knapsacks.capacities)
     integers = n_columns + np.arange(n_scenarios)
-    blocks = [widen(sparse.csr_array(form.rows), width), rows, sparse.csr_array(count)]
-    return Program(
+    blocks = [widen(sparse.csr_array(form.rows), width), rows, sparse.csr_array(totals)]
+    program = Program(
         hessian=form.hessian,
         cost=np.concatenate([form.cost, np.zeros(n_new)]),
         offset=form.offset,
         lower=np.concatenate([form.lower, must, np.zeros(len(others))]),
         upper=np.concatenate([form.upper, may, np.ones(len(others))]),
         rows=sparse.vstack(blocks, format="csr"),
-        row_lower=np.concatenate([form.row_lower, np.full(len(limits) + 1, -np.inf)]),
-        row_upper=np.concatenate([form.row_upper, limits, [most]]),
+        row_lower=np.concatenate([form.row_lower, np.full(len(limits), -np.inf)]),
+        row_upper=np.concatenate([form.row_upper, limits]),
         squares=form.squares,
         integers=integers if form.integers is None else np.concatenate([form.integers, integers]),
         start=None if start is None else np.concatenate([start[0], dropped, others]),
     )
+    return with_rules_written_out(program, form)
 
 
 def _big_m(form: MatrixForm, allowance: Allowance, near: Floats, clock: Clock) -> _Block:
@@ -72,12 +75,17 @@ def _big_m(form: MatrixForm, allowance: Allowance, near: Floats, clock: Clock) -
     n_rivals = min(int(_PAIRWISE_WORK / (rows.size or 1)), n_scenarios)
     if n_rivals > allowance.count and is_dense(rows):
         worst_piece, excess = worst_pieces(form.scenarios.values(near))
-        differences = []
-        for rival in smallest(-excess, n_rivals):
-            clock.check()
-            row = rival * n_pieces + worst_piece[rival]
-            differences.append(form.largest_value(rows - rows[row]) - limits + limits[row])
-        big_m = np.minimum(big_m, -allowance.quantile(-np.array(differences)))
+        for own, part in allowance.parts:
+            rivals = smallest(-excess[own], n_rivals // len(allowance.parts))
+            if part.weights[rivals].sum() <= part.capacity * (1 + 1e-9):
+                continue
+            differences = []
+            for rival in own.start + rivals:
+                clock.check()
+                row = rival * n_pieces + worst_piece[rival]
+                differences.append(form.largest_value(rows - rows[row]) - limits + limits[row])
+            among_rivals = SingleAllowance(part.weights[rivals], part.capacity)
+            big_m = np.minimum(big_m, -among_rivals.quantile(-np.array(differences)))
     # A row whose M is negative is implied, but only by the rows that gave it that M: keep those.
     needed = form.largest_value(rows) > limits
     switches = sparse.csr_array(
@@ -89,7 +97,7 @@ def _big_m(form: MatrixForm, allowance: Allowance, near: Floats, clock: Clock) -
 
 
 def _extended(
-    scenarios: RandomDemand, allowed: int, dropped: Floats, must: Mask, may: Mask
+    scenarios: RandomDemand, allowance: Allowance, dropped: Floats, must: Mask, may: Mask
 ) -> _Block:
     """The extended formulation of Luedtke, Ahmed and Nemhauser (2010).
 
@@ -99,12 +107,15 @@ def _extended(
     from scipy import sparse
 
     n_scenarios, n_customers = scenarios.limits.shape
-    open_scenarios, left = np.flatnonzero(~must), allowed - int(must.sum())
-    order = np.argsort(scenarios.limits[open_scenarios], axis=0, kind="stable")[: left + 1]
+    floor = allowance.quantile(np.where(must[:, None], np.inf, -scenarios.limits))
+    open_scenarios = np.flatnonzero(~must)
+    n_above = (-scenarios.limits[open_scenarios] > floor).sum(axis=0).max()
+    order = np.argsort(scenarios.limits[open_scenarios], axis=0, kind="stable")[: n_above + 1]
     order = open_scenarios[order]
     demand = -np.take_along_axis(scenarios.limits, order, axis=0)
-    # A customer's list ends at the first scenario that has to hold.
-    customer, depth = np.nonzero(np.logical_and.accumulate(may[order[:-1]], axis=0).T)
+    # A customer's list ends at its quantile, or at the first scenario that has to hold.
+    may_go = may[order[:-1]] & (demand[:-1] > floor)
+    customer, depth = np.nonzero(np.logical_and.accumulate(may_go, axis=0).T)
     w = scenarios.n_variables + n_scenarios + np.arange(len(depth))
     width = scenarios.n_variables + n_scenarios + len(w)
 

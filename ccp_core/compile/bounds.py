@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccp_core.allowance import Allowance
+from ccp_core.allowance.base import Allowance
 from ccp_core.arrays import Floats, Matrix, entries_of, to_dense
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomDemand
@@ -16,6 +16,15 @@ MARGIN = 1e-9
 It is below every solver's tolerance, so a limit that can only just be met still is.
 """
 _PASSES = 2
+_FAR = 1e3
+
+
+def with_idle_padding(form: MatrixForm) -> MatrixForm:
+    """Move the rows that only fill the table so far off that no program takes them in."""
+    if form.padding is None:
+        return form
+    limits = form.scenarios.limits + _FAR * form.padding
+    return replace(form, scenarios=form.scenarios.with_limits(limits))
 
 
 def with_margin(form: MatrixForm) -> MatrixForm:

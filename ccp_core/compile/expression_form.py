@@ -1,6 +1,6 @@
 """A model as CVXPY expressions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Mask
+from ccp_core.arrays import Floats, Mask, consecutive
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +22,8 @@ class ExpressionForm:
     subtract: Any | None
     constraints: list[Any]
     excess: Any
+    parts: tuple[Any, ...] = ()
+    """Each chance constraint's own excess, if there are several. ``excess`` is their stack."""
     variables: list[Any]
     sign: int
     """-1 if the user's objective, to be maximised, is the negative of this one."""
@@ -33,8 +35,28 @@ class ExpressionForm:
             return tuple(self.variables[0].shape)
         return (sum(variable.size for variable in self.variables),)
 
-    def tightened(self, shift: Floats) -> "ExpressionForm":
-        return replace(self, excess=self.excess + np.broadcast_to(shift, self.excess.shape))
+    @property
+    def excesses(self) -> tuple[Any, ...]:
+        return self.parts or (self.excess,)
+
+    @property
+    def blocks(self) -> list[slice]:
+        """Each chance constraint's rows of ``excess``."""
+        return consecutive(part.shape[0] for part in self.excesses)
+
+    def with_excesses(self, parts: Sequence[Any]) -> "ExpressionForm":
+        """A part with fewer pieces than another repeats its last."""
+        if len(parts) == 1:
+            return replace(self, excess=parts[0], parts=())
+        from cvxpy import vstack
+
+        pieces = np.arange(max(part.shape[1] for part in parts))
+        stack = vstack([part[:, pieces.clip(max=part.shape[1] - 1)] for part in parts])
+        return replace(self, excess=stack, parts=tuple(parts))
+
+    def tightened(self, *shifts: Floats) -> "ExpressionForm":
+        pairs = zip(self.excesses, shifts, strict=True)
+        return self.with_excesses([part + np.broadcast_to(by, part.shape) for part, by in pairs])
 
     def assign(self, x: Floats | None) -> None:
         position = 0

@@ -10,7 +10,7 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.reductions import ConeMatrixStuffing, CvxAttr2Constr, Dcp2Cone, EvalParams
 from scipy import sparse
 
-from ccp_core.arrays import Floats, Indices, Matrix
+from ccp_core.arrays import Floats, Indices, Mask, Matrix
 from ccp_core.compile.expression_form import ExpressionForm
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import SparseRows
@@ -39,12 +39,12 @@ class _Stuffed:
 
 def matrix_form_of(form: ExpressionForm) -> MatrixForm | None:
     """The same model in its own units, or None if it has no matrix form."""
-    excess = _as_pieces(form.excess)
-    if form.subtract is not None or not excess.is_affine() or excess.is_constant():
+    excesses = [_as_pieces(excess) for excess in form.excesses]
+    if form.subtract is not None or any(not e.is_affine() or e.is_constant() for e in excesses):
         return None
     if any(variable.attributes[name] for variable in form.variables for name in _STRUCTURES):
         return None
-    stuffed = _stuff(form, excess)
+    stuffed = _stuff(form, excesses)
     if stuffed is None:
         return None
     stuffed = _without_definitions(stuffed)
@@ -52,8 +52,9 @@ def matrix_form_of(form: ExpressionForm) -> MatrixForm | None:
     if stuffed.hessian is not None and n > _MOST_QUADRATIC_VARIABLES:
         return None
 
-    n_rows = len(stuffed.limits) - excess.size
-    by_scenario = n_rows + np.arange(excess.size).reshape(excess.shape, order="F").ravel()
+    shapes = tuple(excess.shape for excess in excesses)
+    n_rows = len(stuffed.limits) - sum(excess.size for excess in excesses)
+    by_scenario, padding = _scenario_table(shapes, n_rows)
     is_integer = form.integers > 0
     proximal_weights, names = np.zeros(n), np.full(n, "", dtype=object)
     proximal_weights[own] = 1
@@ -79,9 +80,9 @@ def matrix_form_of(form: ExpressionForm) -> MatrixForm | None:
             row_lower=np.where(np.arange(n_rows) < stuffed.n_equalities, limits, -np.inf),
             row_upper=limits,
             integers=own[is_integer] if is_integer.any() else None,
-            scenarios=SparseRows(
-                stuffed.rows[by_scenario], stuffed.limits[by_scenario].reshape(excess.shape)
-            ),
+            scenarios=SparseRows(stuffed.rows[by_scenario.ravel()], stuffed.limits[by_scenario]),
+            shapes=shapes if len(shapes) > 1 else (),
+            padding=padding if padding.any() else None,
             objective_scale=float(form.sign),
             excess_scale=1.0,
             is_compiled=True,
@@ -92,6 +93,17 @@ def matrix_form_of(form: ExpressionForm) -> MatrixForm | None:
             column_names=tuple(names),
         )
     )
+
+
+def _scenario_table(shapes: tuple[tuple[int, int], ...], first: int) -> tuple[Indices, Mask]:
+    """The row of each scenario's pieces, and which of them repeat the last to fill the table."""
+    pieces = np.arange(max(width for _, width in shapes))
+    rows, padding = [], []
+    for length, width in shapes:
+        rows.append(first + np.arange(length)[:, None] + length * pieces.clip(max=width - 1))
+        padding.append(np.broadcast_to(pieces >= width, rows[-1].shape))
+        first += length * width
+    return np.concatenate(rows), np.concatenate(padding)
 
 
 def _as_pieces(excess: Any) -> Any:
@@ -113,13 +125,12 @@ def _as_pieces(excess: Any) -> Any:
     return excess
 
 
-def _stuff(form: ExpressionForm, excess: Any) -> _Stuffed | None:
+def _stuff(form: ExpressionForm, excesses: list[Any]) -> _Stuffed | None:
     """CVXPY's own compilation. It keeps the constraints in order, so the scenarios come last."""
     # A variable that only the unused part of an expression holds would get no column.
     everything = sum(cp.sum(variable) for variable in form.variables)
-    problem = cp.Problem(
-        cp.Minimize(form.convex), [*form.constraints, 0 * everything <= 1, excess <= 0]
-    )
+    rows = [*form.constraints, 0 * everything <= 1, *(excess <= 0 for excess in excesses)]
+    problem = cp.Problem(cp.Minimize(form.convex), rows)
     bounds = [side for v in form.variables for side in v.attributes["bounds"] or ()]
     if not problem.is_qp() or any(isinstance(side, cp.Expression) for side in bounds):
         return None

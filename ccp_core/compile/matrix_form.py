@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Indices, Matrix, stack_rows
+from ccp_core.arrays import Floats, Indices, Mask, Matrix, consecutive, stack_rows
+from ccp_core.compile.holdings import HoldingRules
 from ccp_core.compile.scenario_rows import ScenarioRows
+from ccp_core.compile.tail_cap import TailCap
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +32,17 @@ class MatrixForm:
     squares: Indices | None = None
     """Pairs (i, j) with v[i]² <= v[j]."""
     integers: Indices | None = None
+    holdings: HoldingRules | None = None
+    tail_cap: TailCap | None = None
     scenarios: ScenarioRows
+    shapes: tuple[tuple[int, int], ...] = ()
+    """Each chance constraint's numbers of scenarios and of pieces, if there are several."""
+    padding: Mask | None = None
+    """The scenario rows that only fill the table. Until it is scaled, they copy real ones."""
     objective_scale: float
     excess_scale: float
+    relative_scales: tuple[float, ...] = (1.0,)
+    """Each chance constraint's own excess scale, as a multiple of that one."""
     is_compiled: bool = False
     """Whether it comes from CVXPY, so that nothing is known of how hard its programs are."""
     is_well_scaled: bool = True
@@ -51,6 +61,11 @@ class MatrixForm:
     """The part of each prohibitive cost that solvers are spared. ``objective`` counts it."""
     impossible: str = ""
     """Why nothing is feasible, if the model can tell from its data."""
+
+    @property
+    def blocks(self) -> list[slice]:
+        """Each chance constraint's scenarios."""
+        return consecutive(length for length, _ in self.shapes or [self.scenarios.limits.shape])
 
     def objective(self, v: Floats) -> float:
         value = float(v @ (self.cost + self.gradient(v))) / 2 + self.offset

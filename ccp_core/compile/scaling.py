@@ -54,9 +54,15 @@ def _variable_units(form: MatrixForm) -> Floats:
 
 def _sampled_rows(form: MatrixForm) -> Rows:
     """The deterministic rows, and the rows of a few scenarios. Each piece is a family."""
-    (n_scenarios, n_pieces), n_rows = form.scenarios.limits.shape, len(form.row_upper)
-    sample = np.unique(np.linspace(0, n_scenarios - 1, _SAMPLED_SCENARIOS).astype(np.intp))
+    n_pieces, n_rows = form.scenarios.limits.shape[1], len(form.row_upper)
+    starts = [own.start for own in form.blocks]
+    spaced = [np.linspace(own.start, own.stop - 1, _SAMPLED_SCENARIOS) for own in form.blocks]
+    sample = np.unique(np.array(spaced, dtype=np.intp))
     scenario, piece = np.repeat(sample, n_pieces), np.tile(np.arange(n_pieces), len(sample))
+    if form.padding is not None:
+        is_real = ~form.padding[scenario, piece]
+        scenario, piece = scenario[is_real], piece[is_real]
+    family = (np.searchsorted(starts, scenario, side="right") - 1) * n_pieces + piece
     fixed, random = entries_of(form.rows), entries_of(form.scenarios.rows(scenario, piece))
     return Rows(
         row=np.concatenate([fixed[0], n_rows + random[0]]),
@@ -64,7 +70,7 @@ def _sampled_rows(form: MatrixForm) -> Rows:
         entry=np.concatenate([fixed[2], random[2]]),
         lower=np.concatenate([form.row_lower, np.full(len(piece), -np.inf)]),
         upper=np.concatenate([form.row_upper, form.scenarios.limits[scenario, piece]]),
-        family=np.concatenate([np.arange(n_rows), n_rows + piece]),
+        family=np.concatenate([np.arange(n_rows), n_rows + family]),
         n_deterministic=n_rows,
     )
 
@@ -82,6 +88,8 @@ def _with_variables_scaled(form: MatrixForm, units: Floats) -> MatrixForm:
         to_x=lambda v: to_x(v * units),
         from_x=lambda x: from_x(x) / units,
         proximal_weights=form.proximal_weights * units**2,
+        holdings=form.holdings and form.holdings.scaled(units),
+        tail_cap=form.tail_cap and form.tail_cap.scaled(units),
         largest_value=largest_value and (lambda rows: largest_value(rows / units)),
     )
 
@@ -90,10 +98,15 @@ def _with_scenarios_scaled(form: MatrixForm, units: Floats) -> MatrixForm:
     scenarios = form.scenarios
     sizes = scenarios.sizes(units)
     if not isinstance(scenarios, RandomDemand):  # There each row is in the unit of its variable.
-        sizes = row_units(np.where(sizes > 0, sizes, np.abs(scenarios.limits)))
-    common = float(np.median(sizes))
+        sizes = np.where(sizes > 0, sizes, np.abs(scenarios.limits))
+        sizes = np.concatenate([row_units(sizes[own]) for own in form.blocks])
+    is_real = np.ones(sizes.shape, dtype=bool) if form.padding is None else ~form.padding
+    typical = [float(np.median(sizes[own][is_real[own]])) for own in form.blocks]
     return replace(
-        form, scenarios=scenarios.scaled(sizes, units), excess_scale=form.excess_scale * common
+        form,
+        scenarios=scenarios.scaled(sizes, units),
+        excess_scale=form.excess_scale * typical[0],
+        relative_scales=tuple(size / typical[0] for size in typical),
     )
 
 

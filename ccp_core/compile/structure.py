@@ -21,8 +21,9 @@ def simplified(form: MatrixForm) -> MatrixForm:
     scenarios = form.scenarios
     assert isinstance(scenarios, SparseRows)
     scenarios = _with_finite_limits(scenarios)
-    if shared := _shared_coefficients(scenarios):
-        return _with_random_demand(form, *shared)
+    shared = [_shared_coefficients(own) for own in _by_constraint(form, scenarios)]
+    if all(shared):
+        return _with_random_demand(form, [own for own in shared if own])
     (n_scenarios, n_pieces), n = scenarios.limits.shape, len(form.cost)
     is_dense = scenarios.matrix.nnz >= _DENSE_SHARE * n * scenarios.limits.size
     if not (is_dense or n <= _SMALL):
@@ -71,6 +72,16 @@ def _with_finite_limits(scenarios: SparseRows) -> SparseRows:
     return SparseRows(matrix, np.where(is_finite, scenarios.limits, np.sign(scenarios.limits)))
 
 
+def _by_constraint(form: MatrixForm, scenarios: SparseRows) -> list[SparseRows]:
+    if not form.shapes:
+        return [scenarios]
+    places = np.arange(scenarios.limits.size).reshape(scenarios.limits.shape)
+    return [
+        SparseRows(scenarios.matrix[places[own, :width].ravel()], scenarios.limits[own, :width])
+        for own, (_, width) in zip(form.blocks, form.shapes, strict=True)
+    ]
+
+
 def _shared_coefficients(scenarios: SparseRows) -> tuple[Matrix, Floats] | None:
     """Each piece's row and the limits on it, if scenarios differ only in those limits.
 
@@ -95,8 +106,20 @@ def _shared_coefficients(scenarios: SparseRows) -> tuple[Matrix, Floats] | None:
     return matrix[:n_pieces], scenarios.limits / multiples
 
 
-def _with_random_demand(form: MatrixForm, shared: Matrix, limits: Floats) -> MatrixForm:
-    """Each piece gets a variable for its supply, -a'v, which has to cover the demand, -b."""
+def _with_random_demand(form: MatrixForm, parts: list[tuple[Matrix, Floats]]) -> MatrixForm:
+    """Each piece gets a variable for its supply, -a'v, which has to cover the demand, -b.
+
+    With several chance constraints, each has pieces of its own, which are padding in the others.
+    """
+    shared, limits = parts[0]
+    if form.shapes:
+        shared = sparse.vstack([rows for rows, _ in parts], format="csr")
+        scenario, blocks = np.arange(form.blocks[-1].stop), form.blocks
+        pairs = zip(parts, blocks, strict=True)
+        limits = np.hstack([own[(scenario - block.start) % len(own)] for (_, own), block in pairs])
+        lengths, widths = np.array(form.shapes).T
+        part = np.arange(len(parts))
+        form = replace(form, padding=part.repeat(lengths)[:, None] != part.repeat(widths))
     n, n_pieces = len(form.cost), limits.shape[1]
     width, zeros, free = n + n_pieces, np.zeros(n_pieces), np.full(n_pieces, np.inf)
     definitions = sparse.hstack([shared, sparse.eye_array(n_pieces)], format="csr")

@@ -50,10 +50,10 @@ def _trial(run: Run, outer: int, cap: float | None, point: Point, alternate: boo
     z: Floats = np.ones(len(point.excess))
     previous = np.inf
     for inner in count():
-        point = run.subproblems.least_hinge(z, cap, point)
+        point = run.subproblems.least_hinge(run.allowance.weights * z, cap, point)
         run.record("bisection", outer, inner, point, z=z)
-        last_z, z = z, 1.0 - point.worst(run.allowance)
-        remaining = float(z @ np.maximum(point.excess, 0))
+        last_z, z = z, point.best_z(run.allowance)
+        remaining = float((run.allowance.weights * z) @ np.maximum(point.excess, 0))
         stuck = remaining > previous * (1 - _LEAST_FALL) or np.array_equal(z, last_z)
         if run.is_feasible(point) or not alternate or stuck:
             break

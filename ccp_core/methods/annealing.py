@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccp_core.methods.proof import SLICE, advance, record_polished
+from ccp_core.methods.proof import SLICE, advance, polished, record_polished
 from ccp_core.methods.run import Run
 from ccp_core.subproblems.point import VIOLATION, Point
 from ccp_core.subproblems.resumable import Annealer
@@ -26,6 +26,23 @@ class _Chain:
 
 def improve(run: Run, relaxed: Point, work: float, further_chains: int = 0) -> None:
     """Spend this much work on a few chains, and then run the further ones."""
+    if run.subproblems.holdings is not None:
+        _improve_holdings(run, relaxed, work, further_chains)
+    else:
+        _anneal(run, relaxed, work, further_chains)
+
+
+def _improve_holdings(run: Run, relaxed: Point, work: float, further_chains: int) -> None:
+    """Annealing keeps to the best point's assets, and the neighbourhoods choose among all."""
+    for _ in range(2 + further_chains // 10):
+        if run.best is None:
+            return
+        with run.subproblems.confined_like(run.best):
+            _anneal(run, relaxed, work / 4, 0)
+        _search_neighbourhoods(run, work / 4)
+
+
+def _anneal(run: Run, relaxed: Point, work: float, further_chains: int) -> None:
     annealer = run.subproblems.annealer(run.allowance, [_with_duals(run, relaxed), relaxed])
     if annealer is None:
         _search_neighbourhoods(run, work * (1 + further_chains / 10))
@@ -98,6 +115,8 @@ def _cool(run: Run, annealer: Annealer, chain: _Chain, work: float) -> None:
         # The penalty keeps the walk on the edge of feasibility, where it can cross between parts.
         chain.sigma *= _RISE if chain.point.shortfall(run.allowance) > VIOLATION else 1 / _FALL
         chain.sigma = float(np.clip(chain.sigma, 1e-3, 1e3))
+        if found is not None and not found.meets_rules:
+            found = polished(run, found)  # That also adds the cuts that the walk lacked.
         if found is None or not run.is_feasible(found):
             continue
         if chain.best is None or found.objective < chain.best.objective:
@@ -109,7 +128,7 @@ def _search_neighbourhoods(run: Run, work: float) -> None:
     """Search exactly with most of the best point's dropped scenarios left as they are."""
     freed = float(_FIRST_FREED)
     while work > 0 and run.best is not None:
-        dropped = run.best.worst(run.allowance)
+        dropped = run.best.violated
         barely_first = np.flatnonzero(dropped)[np.argsort(run.best.excess[dropped], kind="stable")]
         ranks = np.arange(1.0, len(barely_first) + 1) ** run.rng.uniform(1, 4)
         chosen = np.argsort(ranks * run.rng.exponential(size=len(ranks)))[: int(freed)]

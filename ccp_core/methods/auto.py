@@ -7,11 +7,11 @@ import numpy as np
 
 from ccp_core.methods.all_scenarios import all_scenarios
 from ccp_core.methods.annealing import improve
-from ccp_core.methods.cvar import cvar_tail
+from ccp_core.methods.holdings import search_holdings
 from ccp_core.methods.local_search import LocalSearch
 from ccp_core.methods.pendc_lifted import descend
 from ccp_core.methods.pendc_primal import pendc_primal
-from ccp_core.methods.proof import EXHAUSTED, Proof
+from ccp_core.methods.proof import Proof, exhausted
 from ccp_core.methods.run import ProvedInfeasible, Run
 from ccp_core.subproblems.base import NumericalFailure
 from ccp_core.subproblems.point import Point
@@ -27,11 +27,13 @@ class _Budget:
     kernel_work: float = 0
     """For a proof on the compiled kernel, in multiplications."""
     further_chains: int = 0
+    share_of_gap: float = 0.0
+    """What an exact search may leave of the gap to the bound, with unequal probabilities."""
 
 
 _BUDGETS = {
     "quick": _Budget(work=80, width=0, exact_searches=0),
-    "normal": _Budget(work=350, width=500, exact_searches=2, kernel_work=3.2e8),
+    "normal": _Budget(work=350, width=500, exact_searches=2, kernel_work=3.2e8, share_of_gap=0.01),
     "thorough": _Budget(
         work=12_000, width=2500, exact_searches=4, kernel_work=3e9, further_chains=120
     ),
@@ -53,7 +55,8 @@ def auto(run: Run) -> None:
         return
     if run.allowed == 0:
         all_scenarios(run)
-        return
+        if run.subproblems.holdings is None:
+            return
     relaxed, budget = run.relax(), _BUDGETS[run.effort]
     if run.ends_at(relaxed):
         return
@@ -67,6 +70,12 @@ def auto(run: Run) -> None:
     if last is None or not (can_search and run.subproblems.has_integers):
         last = descend(run, relaxed, tolerance=_INNER_TOLERANCE)
     has_kernel = _is_kernel_worthwhile(run, budget)
+    if run.subproblems.holdings is not None:
+        search_holdings(run, relaxed, last, budget.work)
+        if has_kernel:
+            _finish_on_kernel(run, relaxed, budget)
+        run.stalled = run.best is None
+        return
     search = LocalSearch(run, relaxed, _BEFORE_KERNEL if has_kernel else budget.work)
     if run.best is None:
         _find_feasible(run, search, last, None if has_kernel else budget)
@@ -110,7 +119,7 @@ def _finish_on_kernel(run: Run, relaxed: Point, budget: _Budget) -> None:
 def _improve_on_cvar(run: Run, relaxed: Point) -> None:
     """An answer at least as good as CVaR's, long before the penalty has grown enough for one."""
     with suppress(NumericalFailure):
-        point = run.subproblems.cvar(cvar_tail(run), relaxed)
+        point = run.subproblems.cvar(run.limits, relaxed)
         for inner in range(_CVAR_STEPS):
             if point is None or (inner and not run.improves(point)):
                 return
@@ -120,15 +129,16 @@ def _improve_on_cvar(run: Run, relaxed: Point) -> None:
 
 def _find_feasible(run: Run, search: LocalSearch, stall: Point, budget: _Budget | None) -> None:
     """A stall proves nothing: restart, and with a budget settle a small problem exactly."""
-    if (hopeless := run.subproblems.count_hopeless()) > run.allowed:
+    if not run.allowance.admits(hopeless := run.subproblems.hopeless()):
+        allowed = f"only {run.allowed:,} may" if run.allowance.is_plain else "that is too many"
         raise ProvedInfeasible(
-            f"{hopeless:,} scenarios fail whatever is chosen, and only {run.allowed:,} may."
+            f"{hopeless.sum():,} scenarios fail whatever is chosen, and {allowed}."
         )
     search.find_feasible(stall)
     if run.best is None and budget is not None:
         point, impossible = run.subproblems.search_feasible(stall, run.allowance, budget.width)
         if impossible:
-            raise ProvedInfeasible(EXHAUSTED)
+            raise exhausted(run)
         if point is not None:
             run.record("mip", 0, 0, point)
 
@@ -138,7 +148,9 @@ def _search_near_the_limit(run: Run, budget: _Budget) -> None:
     for outer in range(budget.exact_searches):
         before = run.best
         assert before is not None
-        point, bound = run.subproblems.search_near(before, run.allowance, budget.width)
+        gap = before.objective - run.bound if run.bound > -np.inf else 0.0
+        enough = budget.share_of_gap * gap
+        point, bound = run.subproblems.search_near(before, run.allowance, budget.width, enough)
         run.bound = max(run.bound, bound)
         run.record("mip", outer, 0, point)
         if run.is_optimal:

@@ -2,27 +2,23 @@
 
 from contextlib import suppress
 
-import numpy as np
-
+from ccp_core.methods.all_scenarios import record_with_holdings
 from ccp_core.methods.run import Run
 from ccp_core.subproblems.base import NumericalFailure
+from ccp_core.subproblems.point import Point
 
 
 def cvar(run: Run) -> None:
-    """Minimise f subject to t + Σ[g_s - t]₊ / (αS) <= 0 for some t."""
-    relaxed = run.relax()
-    point = run.subproblems.cvar(cvar_tail(run), relaxed)
-    if point is None:
-        # Where all scenarios can only just hold, as in cash, their rounding adds up in the sum.
-        with suppress(NumericalFailure):
-            point = run.subproblems.restricted(
-                np.zeros(len(relaxed.excess), bool), relaxed, exact=False
-            )
-    if point is None:
+    """Minimise f subject to t + Σ p_s [g_s - t]₊ / α <= 0 for some t, in each constraint."""
+
+    def solve(near: Point) -> Point | None:
+        point = run.subproblems.cvar(run.limits, near)
+        if point is None:
+            # Where all scenarios can only just hold, as in cash, their rounding adds up in the sum.
+            with suppress(NumericalFailure):
+                return run.subproblems.restricted(run.allowance.weights == 0, near, exact=False)
+        return point
+
+    if (point := solve(run.relax())) is None:
         run.remark = "CVaR asks for more, and that cannot be met; try the automatic method."
-    run.record("convex", 0, 0, point)
-
-
-def cvar_tail(run: Run) -> float:
-    """αS. Below 1 the constraint is the same as at 1: every scenario holds."""
-    return max(run.problem.alpha * run.problem.n_scenarios, 1.0)
+    record_with_holdings(run, solve, point)

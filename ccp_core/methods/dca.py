@@ -1,6 +1,5 @@
 """DCA (Wang et al. 2025), with an optional proximal term."""
 
-from ccp_core.methods.cvar import cvar_tail
 from ccp_core.methods.penalty import has_settled
 from ccp_core.methods.run import Run
 
@@ -16,7 +15,7 @@ def dca(run: Run) -> None:
     relaxed = run.relax()
     point = run.start
     if point is None or not run.is_feasible(point):
-        point = run.subproblems.cvar(cvar_tail(run), relaxed)
+        point = run.subproblems.cvar(run.limits, relaxed)
     if point is None:
         run.remark = "DCA starts from CVaR's answer, and there is none; the others need no start."
         return

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ccp_core.arrays import Mask
+from ccp_core.allowance.base import Allowance
+from ccp_core.arrays import Indices, Mask
 from ccp_core.methods.run import IMPROVEMENT, Run
 from ccp_core.subproblems.base import NumericalFailure
 from ccp_core.subproblems.point import Point
@@ -25,7 +26,8 @@ def exchanges(
 
 def _fill(run: Run, point: Point) -> Point | None:
     """Use up the allowance, on the scenarios with the largest duals."""
-    if run.allowance.is_used_up(point.violated):
+    may_go = run.allowance.has_room_for(point.violated)
+    if not may_go.any() or point.duals[may_go].max() <= 0 < point.duals.max():
         return None
     return try_giving_up(run, point.worst(run.allowance), point, point)
 
@@ -34,7 +36,8 @@ def _swap(
     run: Run, point: Point, releases: int, returns: int, has_budget: Callable[[], bool]
 ) -> Point | None:
     dropped = point.worst(run.allowance)
-    duals = np.where(dropped, 0, point.duals)
+    duals = np.where(dropped, 0, point.worth(run.allowance))
+    groups = run.allowance.knapsacks().groups
     for scenario in np.argsort(-duals, kind="stable")[:releases]:
         if duals[scenario] <= IMPROVEMENT or not has_budget():
             break
@@ -45,12 +48,22 @@ def _swap(
             continue
         if run.is_feasible(loose):
             return loose
-        candidates = np.flatnonzero(dropped)
-        for returning in candidates[np.argsort(loose.excess[candidates], kind="stable")[:returns]]:
-            trial = wider.copy()
-            trial[returning] = False
-            if better := try_giving_up(run, trial, loose, point):
+        candidates = np.flatnonzero(dropped & (groups == groups[scenario]))
+        candidates = candidates[np.argsort(loose.excess[candidates], kind="stable")]
+        for first in range(returns):
+            trial = _taking_back(run.allowance, wider, candidates[first:])
+            if trial is not None and (better := try_giving_up(run, trial, loose, point)):
                 return better
+    return None
+
+
+def _taking_back(allowance: Allowance, dropped: Mask, candidates: Indices) -> Mask | None:
+    """The set without as many of the candidates, in order, as it takes to make it admissible."""
+    trial = dropped.copy()
+    for candidate in candidates:
+        trial[candidate] = False
+        if allowance.admits(trial):
+            return trial
     return None
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ccp_core.arrays import Floats, Indices
 from ccp_core.methods.exchange import exchanges, try_giving_up
-from ccp_core.methods.penalty import first_sigma
+from ccp_core.methods.penalty import first_sigmas
 from ccp_core.methods.pendc_lifted import Step, steps
 from ccp_core.methods.run import IMPROVEMENT, Run
 from ccp_core.subproblems.point import Point
@@ -24,6 +24,7 @@ class LocalSearch:
     def __init__(self, run: Run, relaxed: Point, work: float) -> None:
         self._run, self._relaxed = run, relaxed
         self._work, self._began = work, run.subproblems.work
+        self._first_sigmas = first_sigmas(run, relaxed)
         self._seen: set[bytes] = set()
         self._round = 0
         self._slack = 0.0
@@ -55,51 +56,53 @@ class LocalSearch:
         patience = _PATIENCE_WHILE_INFEASIBLE if self._run.best is None else 1
         return self._run.subproblems.work - self._began < patience * self._work
 
-    def _fresh_start(self) -> tuple[Point, Floats, float]:
+    def _fresh_start(self) -> tuple[Point, Floats, Floats]:
         """A random 0/1 z, and a σ high enough for it to matter."""
         run = self._run
-        z = 1.0 * (run.rng.permutation(run.problem.n_scenarios) >= run.allowed)
-        return self._relaxed, z, first_sigma(run, self._relaxed) * 10 ** run.rng.uniform(0, 2.5)
+        places = 1.0 * run.rng.permutation(run.allowance.n_scenarios)
+        z = 1.0 - run.allowance.worst(-places, places, 0.0)
+        return self._relaxed, z, self._first_sigmas * 10 ** run.rng.uniform(0, 2.5)
 
     def _restart(self, point: Point) -> Point:
         """Leave a stall: afresh, or by forcing back two of the scenarios given up."""
         rng = self._run.rng
-        start, z, sigma = self._fresh_start()
+        start, z, sigmas = self._fresh_start()
         if rng.random() > self._share_of_fresh_starts:
             start, z = point, 1.0 - point.worst(self._run.allowance)
             z[rng.permutation(np.flatnonzero(z == 0))[:2]] = _STIFF
-        step = self._repair(start, z, sigma)
+        step = self._repair(start, z, sigmas)
         if step is None:
             return point
         self._record(step)
         return min(point, step.point, key=self._kept_violation)
 
-    def _kick(self, point: Point) -> tuple[Floats, float]:
+    def _kick(self, point: Point) -> tuple[Floats, Floats]:
         """A disturbed z, and a σ low enough for the repair to rearrange more."""
-        rng, allowed = self._run.rng, self._run.allowed
-        dropped = point.worst(self._run.allowance)
+        rng, dropped = self._run.rng, point.worst(self._run.allowance)
         z, duals = 1.0 - dropped, np.where(dropped, 0, point.duals)
-        by_excess = np.flatnonzero(dropped)[np.argsort(point.excess[dropped], kind="stable")]
-        largest_dual = max(duals.max(), point.duals.max() / 10)
+        # Where room is left over, many that are dropped hold anyway, and are not worth a kick.
+        failing = np.flatnonzero(dropped & (point.violated | self._run.allowance.is_plain))
+        by_excess = failing[np.argsort(point.excess[failing], kind="stable")]
+        largest_dual = np.full(len(self._first_sigmas), max(duals.max(), point.duals.max() / 10))
         if rng.random() < _SHARE_OF_LARGE_KICKS:
-            z[by_excess[rng.random(allowed) < rng.random()]] = _STIFF
+            z[by_excess[rng.random(len(failing)) < rng.random()]] = _STIFF
             return z, largest_dual * 10 ** rng.uniform(-1.5, -0.5)
         count = int(rng.integers(1, _MOST_SWAPPED + 1))
-        barely_first = np.arange(1.0, allowed + 1) ** -rng.random()
+        barely_first = np.arange(1.0, len(failing) + 1) ** -rng.random()
         z[by_excess[self._sample(barely_first, count)]] = rng.choice([1.0, _STIFF])
         z[self._sample(duals, count)] = 0
         return z, largest_dual * 10 ** rng.uniform(-1, 0)
 
-    def _repair(self, start: Point, z: Floats, sigma: float) -> Step | None:
+    def _repair(self, start: Point, z: Floats, sigmas: Floats) -> Step | None:
         """Run PenDC-L until it is feasible, stalls, or is plainly worse than the best."""
         step = level = None
-        for step in steps(self._run, start, z, sigma, beta=_BETA, rho=0.0):
+        for step in steps(self._run, start, z, sigmas, beta=_BETA, rho=0.0):
             if not self._has_budget():
                 break
             if not step.ends_level:
                 continue
             unmoved = level and abs(level.point.objective - step.point.objective) < IMPROVEMENT
-            stalled = unmoved and step.sigma > 1e3 * first_sigma(self._run, self._relaxed)
+            stalled = unmoved and (step.sigmas > 1e3 * self._first_sigmas).any()
             if stalled or (level and not self._is_tolerated(step)):
                 break
             level = step
@@ -145,7 +148,7 @@ class LocalSearch:
             self._round,
             0,
             step.point,
-            sigma=step.sigma,
+            sigma=step.sigmas,
             penalised=step.penalised,
             z=step.z,
         )

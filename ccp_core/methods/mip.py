@@ -3,8 +3,8 @@
 import numpy as np
 
 from ccp_core.methods.annealing import improve
-from ccp_core.methods.proof import EXHAUSTED, Proof, polished
-from ccp_core.methods.run import ProvedInfeasible, Run
+from ccp_core.methods.proof import Proof, exhausted, polished
+from ccp_core.methods.run import Run
 from ccp_core.subproblems.point import Point
 
 _FIRST_TRY, _FIRST_TURN, _LONGEST_TURN = 6e7, 4e8, 6e9
@@ -56,4 +56,4 @@ def _solve_mixed_integer_program(run: Run, relaxed: Point) -> None:
             run.record("mip", 0, len(run.trace) - first, run.best)
 
     if not run.subproblems.search_exactly(run.allowance, relaxed, run.best, progress):
-        raise ProvedInfeasible(EXHAUSTED)
+        raise exhausted(run)

@@ -1,10 +1,10 @@
 """The σ schedule and the stopping rules that the two penalty methods share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ccp_core.arrays import Floats
+from ccp_core.arrays import Floats, Mask
 from ccp_core.methods.run import Run
 from ccp_core.subproblems.point import Point
 
@@ -16,23 +16,32 @@ _FAR = 30.0
 _LARGEST_SIGMA = 1e7
 
 
-def first_sigma(run: Run, point: Point) -> float:
+def first_sigmas(run: Run, point: Point) -> Floats:
+    """One for each chance constraint."""
     if run.schedule.sigma0 is not None:
-        return run.schedule.sigma0 / run.sigma_unit
-    worst = point.excess[point.worst(run.allowance if run.allowed else run.allowance.widened(1))]
-    # A relaxation that is nearly unbounded ends far away, and says nothing about the scale.
-    return _FIRST_PENALTY / max(float(np.minimum(np.abs(worst), _FAR).sum()), 1e-3)
+        return run.schedule.sigma0 / run.sigma_units
+    totals = []
+    for own, part in run.allowance.parts:
+        excess = point.excess[own]
+        shares = 1 - (part if part.count else part.widened(1)).best_z(excess, 0 * excess, 0.0)
+        # A relaxation that is nearly unbounded ends far away, and says nothing about the scale.
+        totals.append((part.weights * shares) @ np.minimum(np.abs(excess), _FAR))
+    return _FIRST_PENALTY / np.maximum(totals, 1e-3)
 
 
-def levels(sigma: float, beta: float) -> Iterator[tuple[int, float, int]]:
-    """The outer index, σ and the most inner steps, until σ is too large to matter.
+def levels(
+    sigmas: Floats, beta: float, unmet: Callable[[], Mask] | None = None
+) -> Iterator[tuple[int, Floats, int]]:
+    """The outer index, each constraint's σ and the most inner steps, until σ no longer matters.
 
-    The first two levels stop after one step and two: at a small σ accuracy buys nothing.
+    After a level, only the σ of the constraints that are ``unmet`` grows. The first two levels
+    stop after one step and two: at a small σ accuracy buys nothing.
     """
-    outer = 0
-    while outer < 3 or sigma <= _LARGEST_SIGMA:
-        yield outer, min(sigma, _LARGEST_SIGMA), outer + 1 if outer < 2 else MAX_INNER_STEPS
-        outer, sigma = outer + 1, sigma * beta
+    outer, grows = 0, np.ones(len(sigmas), dtype=bool)
+    while outer < 3 or (sigmas[grows] <= _LARGEST_SIGMA).any():
+        yield outer, sigmas.clip(max=_LARGEST_SIGMA), outer + 1 if outer < 2 else MAX_INNER_STEPS
+        grows = grows if unmet is None else unmet()
+        outer, sigmas = outer + 1, np.where(grows, sigmas * beta, sigmas)
 
 
 def has_settled(previous: float, current: float, tolerance: float = INNER_TOLERANCE) -> bool:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccp_core.arrays import Floats
+from ccp_core.arrays import Floats, Mask
 from ccp_core.methods.penalty import (
     INNER_TOLERANCE,
     MAX_INNER_STEPS,
-    first_sigma,
+    first_sigmas,
     has_settled,
     levels,
     raise_if_unbounded,
@@ -17,14 +17,19 @@ from ccp_core.methods.penalty import (
 )
 from ccp_core.methods.run import NUMERICAL_FAILURE, Run
 from ccp_core.subproblems.base import NumericalFailure, Unbounded
+from ccp_core.subproblems.holdings import choose_holdings
 from ccp_core.subproblems.point import Point
+
+_HOLDINGS_WORK = 500
+_SHARE_OF_DUAL = 0.1
+"""A σ this far below the largest multiplier lets the scenarios rearrange."""
 
 
 @dataclass(frozen=True)
 class Step:
     outer: int
     inner: int
-    sigma: float
+    sigmas: Floats
     point: Point
     penalised: float
     z: Floats
@@ -35,7 +40,7 @@ def steps(
     run: Run,
     point: Point,
     z: Floats,
-    sigma: float,
+    sigmas: Floats,
     *,
     beta: float,
     rho: float,
@@ -44,13 +49,21 @@ def steps(
     """Alternate between x and z under a growing penalty, until x is feasible or σ gives out.
 
     z holds each scenario's weight, y = [g(x)]₊ its violation, σ is the penalty, β its growth
-    and ρ the proximal weight. The penalised objective is f(x) + σ y'z.
+    and ρ the proximal weight. The penalised objective is f(x) + Σ σ w y z, where w is 1 for equally
+    likely scenarios. Each chance constraint has its own σ, and its own set C for its part of z.
     """
-    for outer, level, most_steps in levels(sigma, beta):
-        previous = np.inf
+    allowance = run.allowance
+
+    def unmet() -> Mask:
+        is_met = np.array([part.admits(point.violated[own]) for own, part in allowance.parts])
+        return ~is_met | is_met.all()  # They are all met only if the step was unbounded.
+
+    for outer, level, most_steps in levels(sigmas, beta, unmet):
+        previous, sigma = np.inf, allowance.by_scenario(level)
+        prices = sigma * allowance.weights
         for inner in range(MAX_INNER_STEPS):
             try:
-                point = run.subproblems.penalised(level * z, point)
+                point = run.subproblems.penalised(prices * z, point)
             except Unbounded:
                 raise_if_unbounded(run, z, point)
                 break
@@ -60,15 +73,12 @@ def steps(
             y = np.maximum(point.excess, 0)
             last_z = z
             # The paper prints z + σy/ρ, which would raise the weight of violated scenarios.
-            if rho:
-                z = run.allowance.project(z - level * y / rho)
-            else:
-                z = 1.0 - point.worst(run.allowance)
-            penalised = point.objective + level * float(y @ z)
+            z = allowance.project(z - sigma * y / rho) if rho else point.best_z(allowance)
+            penalised = point.objective + float(y @ (prices * z))
             settled = has_settled(previous, penalised, tolerance) or np.array_equal(z, last_z)
-            ends_level = settled or (inner + 1 >= most_steps and not run.is_feasible(point))
+            ends_level = settled or (inner + 1 >= most_steps and not run.meets_limits(point))
             yield Step(outer, inner, level, point, penalised, z, ends_level)
-            if ends_level and run.is_feasible(point):
+            if ends_level and run.meets_limits(point):
                 return
             if ends_level:
                 break
@@ -77,12 +87,13 @@ def steps(
 
 def descend(run: Run, relaxed: Point, *, tolerance: float = INNER_TOLERANCE) -> Point:
     """Run the algorithm once with the user's schedule, record it, and return its last point."""
-    point, z = relaxed, run.allowance.even_weights()
-    if run.start is not None:
-        z = 1.0 - run.start.worst(run.allowance)
-    sigma = first_sigma(run, relaxed)
+    z = run.allowance.even_z() if run.start is None else run.start.best_z(run.allowance)
+    return _recorded(run, relaxed, z, first_sigmas(run, relaxed), tolerance)
+
+
+def _recorded(run: Run, point: Point, z: Floats, sigmas: Floats, tolerance: float) -> Point:
     for step in steps(
-        run, point, z, sigma, beta=run.schedule.beta, rho=run.rho, tolerance=tolerance
+        run, point, z, sigmas, beta=run.schedule.beta, rho=run.rho, tolerance=tolerance
     ):
         point = step.point
         run.record(
@@ -90,7 +101,7 @@ def descend(run: Run, relaxed: Point, *, tolerance: float = INNER_TOLERANCE) -> 
             step.outer,
             step.inner,
             point,
-            sigma=step.sigma,
+            sigma=step.sigmas,
             penalised=step.penalised,
             z=step.z,
         )
@@ -98,6 +109,16 @@ def descend(run: Run, relaxed: Point, *, tolerance: float = INNER_TOLERANCE) -> 
 
 
 def pendc_lifted(run: Run) -> None:
-    descend(run, run.relax())
+    """With rules on holdings, it runs again on ever fewer assets until the rules are met."""
+    relaxed = run.relax()
+    last = descend(run, relaxed)
+
+    def descend_again(near: Point) -> Point | None:
+        sigmas = np.maximum(first_sigmas(run, relaxed), _SHARE_OF_DUAL * near.duals.max())
+        point = _recorded(run, near, near.best_z(run.allowance), sigmas, INNER_TOLERANCE)
+        return point if run.meets_limits(point) else None
+
+    if run.meets_limits(last):
+        next(choose_holdings(run.subproblems, descend_again, last, _HOLDINGS_WORK), None)
     if run.best is None:
         report_stall(run)

@@ -1,7 +1,7 @@
 """PenDC-P, the paper's Algorithm 1: the penalty DC algorithm in the primal space."""
 
 from ccp_core.methods.penalty import (
-    first_sigma,
+    first_sigmas,
     has_settled,
     levels,
     raise_if_unbounded,
@@ -20,7 +20,7 @@ def pendc_primal(run: Run) -> None:
     relaxed = run.relax()
     point = run.start or relaxed
     worst = point.worst(run.allowance)
-    for outer, sigma, most_steps in levels(first_sigma(run, relaxed), run.schedule.beta):
+    for outer, (sigma,), most_steps in levels(first_sigmas(run, relaxed), run.schedule.beta):
         previous = point.objective + sigma * point.shortfall(run.allowance)
         for inner in range(most_steps):
             try:

@@ -1,6 +1,7 @@
 """Proving an optimum, or a bound on it, by the search over scenarios."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +11,18 @@ from ccp_core.subproblems.base import NumericalFailure
 from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.resumable import ScenarioSearch
 
-EXHAUSTED = "An exact search ruled out every choice of scenarios to give up."
 SLICE = 2e7
 """The work between two looks at the clock: about a hundredth of a second."""
 _POLISHING_LOSS = 1e-6
 _FIRST_SHARE = 0.35
 _STEEPEST_GROWTH = 5.0
+
+
+def exhausted(run: Run) -> ProvedInfeasible:
+    choices = "scenarios to give up"
+    if run.subproblems.holdings is not None:
+        choices += " and of assets to hold"
+    return ProvedInfeasible(f"An exact search ruled out every choice of {choices}.")
 
 
 def advance(run: Run, search: ScenarioSearch, work: float, cutoff: float = np.inf) -> None:
@@ -34,15 +41,16 @@ def advance(run: Run, search: ScenarioSearch, work: float, cutoff: float = np.in
 
 def record_polished(run: Run, phase: str, point: Point) -> None:
     """Record the best point that gives up the same scenarios, which has a margin for rounding."""
-    if run.improves(point):
+    if run.improves(replace(point, meets_rules=True)):
         run.record(phase, 0, len(run.trace), polished(run, point))
-    if run.best is None or point.objective < run.best.objective - _POLISHING_LOSS:
+    is_lost = run.best is None or point.objective < run.best.objective - _POLISHING_LOSS
+    if is_lost and point.meets_rules:
         run.record(phase, 0, len(run.trace), point)
 
 
 def polished(run: Run, point: Point) -> Point:
     """The best point that gives up the same scenarios, free of a search's own tolerances."""
-    with suppress(Interrupted, NumericalFailure):
+    with suppress(Interrupted, NumericalFailure), run.subproblems.confined_like(point):
         return run.subproblems.restricted(point.worst(run.allowance), point) or point
     return point
 
@@ -95,7 +103,7 @@ class Proof:
     def _take_bound(self, search: ScenarioSearch) -> None:
         run = self._run
         if search.bound == np.inf and run.best is None:
-            raise ProvedInfeasible(EXHAUSTED)
+            raise exhausted(run)
         if run.bound < search.bound < np.inf:
             run.bound = search.bound
             run.record("mip", 0, len(run.trace), run.best)

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ccp_core.allowance import Allowance
+from ccp_core.allowance.base import Allowance
+from ccp_core.allowance.limit import ChanceLimit
 from ccp_core.arrays import Floats, frozen
 from ccp_core.check import OPTIMALITY_GAP, evaluate
 from ccp_core.clock import Clock
 from ccp_core.problem import Problem
-from ccp_core.result import Iteration
+from ccp_core.result import ConstraintStep, Iteration
 from ccp_core.schedule import PenaltySchedule
 from ccp_core.subproblems.base import (
     Hinge,
@@ -66,6 +67,10 @@ class Run:
     def allowance(self) -> Allowance:
         return self.problem.allowance
 
+    @cached_property
+    def limits(self) -> tuple[ChanceLimit, ...]:
+        return self.problem.chance_limits()
+
     @property
     def allowed(self) -> int:
         return self.allowance.count
@@ -75,9 +80,11 @@ class Run:
         return self.schedule.rho / abs(self.subproblems.objective_scale)
 
     @property
-    def sigma_unit(self) -> float:
-        """A scaled σ of 1, in the problem's own units."""
-        return abs(self.subproblems.objective_scale) / self.subproblems.excess_scale
+    def sigma_units(self) -> Floats:
+        """A scaled σ of 1 for each chance constraint, in the problem's own units."""
+        subproblems = self.subproblems
+        scales = np.broadcast_to(subproblems.relative_scales, len(self.limits))
+        return abs(subproblems.objective_scale) / subproblems.excess_scale / scales
 
     @property
     def is_optimal(self) -> bool:
@@ -135,8 +142,11 @@ class Run:
             self.best.objective <= relaxed.objective or self.is_optimal
         )
 
-    def is_feasible(self, point: Point) -> bool:
+    def meets_limits(self, point: Point) -> bool:
         return self.allowance.admits(point.violated)
+
+    def is_feasible(self, point: Point) -> bool:
+        return point.meets_rules and self.meets_limits(point)
 
     def improves(self, point: Point) -> bool:
         """Whether the point is feasible and better than any so far."""
@@ -150,7 +160,7 @@ class Run:
         inner: int,
         point: Point | None,
         *,
-        sigma: float | None = None,
+        sigma: Floats | float | None = None,
         penalised: float | None = None,
         z: Floats | None = None,
     ) -> None:
@@ -160,26 +170,49 @@ class Run:
             x = frozen(self.subproblems.to_x(point))
             if self.improves(point) and (checked := self._checked(point, x)):
                 self.best, incumbent = checked
+        parts = self._constraint_steps(point, sigma, z if self.keep_iterates else None)
         step = Iteration(
             phase=phase,
             outer=outer,
             inner=inner,
-            sigma=None if sigma is None else float(sigma * self.sigma_unit),
+            sigma=parts[0].sigma,
             objective=None if point is None else self._unscaled(point.objective),
             penalised_objective=None if penalised is None else self._unscaled(penalised),
-            violations=None if point is None else point.violations,
+            violations=parts[0].violations,
             seconds=self.clock.elapsed,
             best_objective=None if self.best is None else self._unscaled(self.best.objective),
             bound=self._unscaled(self.bound) if np.isfinite(self.bound) else None,
             incumbent=incumbent,
             x=x if self.keep_iterates else None,
-            z=frozen(z) if self.keep_iterates and z is not None else None,
+            z=parts[0].z,
+            constraints=() if self.allowance.is_plain else parts,
         )
         self.trace.append(step)
         if self.callback is not None:
             reply = self.callback(step)
             if reply is True or reply is np.True_:
                 self.clock.cancel()
+
+    def _constraint_steps(
+        self, point: Point | None, sigma: Floats | float | None, z: Floats | None
+    ) -> tuple[ConstraintStep, ...]:
+        sigmas = None if sigma is None else sigma * self.sigma_units
+        steps = []
+        for place, (own, _) in enumerate(self.allowance.parts):
+            violations = probability = None
+            if point is not None:
+                violated = point.violated[own]
+                violations = int(np.count_nonzero(violated))
+                probability = self.limits[place].probability_of(violated)
+            steps.append(
+                ConstraintStep(
+                    sigma=None if sigmas is None else float(sigmas[place]),
+                    violations=violations,
+                    violation_probability=probability,
+                    z=None if z is None else frozen(z[own]),
+                )
+            )
+        return tuple(steps)
 
     def _checked(self, point: Point, x: Floats) -> tuple[Point, Floats] | None:
         """The point if it passes the check, or else a copy with zeros for its rounding noise.

@@ -1,7 +1,7 @@
 """How a solution is put into words, tables and JSON, for a model that adds none of its own."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import pandas as pd
@@ -9,8 +9,10 @@ import pandas as pd
 from ccp_core.analysis.attainable import Attainable
 from ccp_core.analysis.risk import period_of
 from ccp_core.arrays import Floats
+from ccp_core.models.tables import Table
 from ccp_core.problem import Problem
-from ccp_core.wording import columns, rounded_up
+from ccp_core.result import ConstraintResult
+from ccp_core.wording import columns, counted, rounded_up, significant
 
 _Problem = TypeVar("_Problem", bound=Problem)
 
@@ -45,6 +47,28 @@ class Limit(NamedTuple):
     """Takes the options of ``solve``."""
 
 
+class Context(NamedTuple):
+    """What a reader is told of an answer besides what its problem holds, as in ``review``."""
+
+    capital: float | None = None
+    prices: pd.Series | None = None
+    history: pd.DataFrame | None = None
+    shock: float | Mapping[str, float] | None = None
+    holdout: Problem | None = None
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """What an answer means to whoever acts on it."""
+
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    """Any of "risk", "trades", "weights", "stress", "contributions" and "breaches"."""
+    cost: str = ""
+    """What the change to the answer costs."""
+    today: str = ""
+    """How the present state of things fares."""
+
+
 @dataclass(frozen=True)
 class Description(Generic[_Problem]):
     """What can be said of any model. A subclass says more, in its model's own words.
@@ -61,13 +85,19 @@ class Description(Generic[_Problem]):
     has_backtest: ClassVar[bool] = False
     goal: ClassVar[str] = "limit"
     """What the chance constraint keeps, in the words of the model's users."""
-    headline_figures: ClassVar[Mapping[str, str]] = {}
-    """The label of each of the ``figures`` that a report leads with."""
 
     @property
     def failure(self) -> str:
         """What happens in a violated scenario, as the start of a sentence."""
         return self.failure_words
+
+    @property
+    def failures(self) -> list[str]:
+        """The same for each chance constraint."""
+        first, *further = self.problem.chance_limits()
+        if not further:
+            return [self.failure]
+        return [f"{limit.name} fails" for limit in (first, *further)]
 
     @property
     def period(self) -> str:
@@ -96,14 +126,38 @@ class Description(Generic[_Problem]):
         return None
 
     @property
-    def basis(self) -> str:
-        """What a reader of the ``figures`` must know."""
-        return ""
-
-    @property
     def adjustment(self) -> str:
         """How the scenarios differ from the data, if they do."""
+        limit, half_life = self.problem.chance_limits()[0], getattr(self.problem, "half_life", None)
+        if limit.probabilities is None:
+            return ""
+        how = "The scenarios have unequal probabilities."
+        if half_life is not None:
+            how = f"Recent {self.period}s count more, with a half-life of {half_life:,g} rows."
+        return f"{how} Together they tell as much as {counted(limit.effective_size, 'equal one')}."
+
+    @property
+    def current(self) -> Floats | None:
+        """The point that stands today, such as a portfolio's holdings."""
+        return None
+
+    @property
+    def current_sentence(self) -> str:
+        """The ``finding`` for that point."""
         return ""
+
+    def finding(self, x: Floats) -> str:
+        """What was found, for a headline."""
+        value = significant(self.problem.objective_value(x))
+        return f"The solution's {self.objective_name.lower()} is {value}."
+
+    def briefing(self, x: Floats | None, context: Context) -> Briefing:
+        """With no ``x``, it is of the ``current`` point alone."""
+        return Briefing()
+
+    def risk_and_return(self, x: Floats) -> tuple[float, float] | None:
+        """The value at risk and the expected return in a year, where the model has them."""
+        return None
 
     def bound_sentence(self, objective: float, bound: float) -> str:
         """What a bound says of a solution that is not proved optimal."""
@@ -174,3 +228,13 @@ class Description(Generic[_Problem]):
 def aligned(rows: Iterable[tuple[str, str]]) -> list[str]:
     """Names and values in two columns, under a blank line."""
     return ["", *columns(rows)]
+
+
+def allowed_phrase(outcome: ConstraintResult, *, is_weighted: bool) -> str:
+    """What follows a count of breaches, to the end of the sentence."""
+    if not is_weighted:
+        return f"; {outcome.allowed_violations:,} allowed."
+    return (
+        f", with a probability of {outcome.violation_probability:.2%}; "
+        f"{100 * outcome.alpha:.4g}% allowed."
+    )

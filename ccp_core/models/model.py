@@ -6,6 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import pandas as pd
+
+from ccp_core import validation
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
 from ccp_core.models.description import Description
@@ -13,6 +16,8 @@ from ccp_core.models.labels import latest
 from ccp_core.models.origin import Loaded, Reader
 from ccp_core.models.setting import Flag, Setting
 from ccp_core.problem import Problem
+from ccp_core.reading.decisions import Log
+from ccp_core.reading.probabilities import split_probabilities
 from ccp_core.reading.tables import read_table
 
 DEFAULT_ALPHA = 0.05
@@ -30,7 +35,8 @@ class Model:
         Its name in commands, links and study files: lower-case letters, digits and hyphens.
     problem : type
         A subclass of ``Problem``. It is built with keywords: ``table``, ``alpha`` and each setting.
-        Its ``arguments`` must give them back as tables, arrays and plain values.
+        Its ``arguments`` must give them back as tables, arrays and plain values. If it also takes
+        ``probabilities``, a column headed "Probability" goes there, and not into the table.
     label, summary : str
         Its name for people, and one sentence on what it finds.
     table : str
@@ -114,6 +120,10 @@ class Model:
 
     def build(self, table: Any, alpha: float, settings: Mapping[str, Any]) -> Problem:
         constructor: Callable[..., Problem] = self.problem
+        takes_probabilities = "probabilities" in validation.keywords(constructor)
+        if takes_probabilities and isinstance(table, pd.DataFrame):
+            table, probabilities = split_probabilities(table, Log())
+            settings = {"probabilities": probabilities, **settings}
         return constructor(**{self.table: table, "alpha": alpha, **settings})
 
     def flags(self) -> list[Flag]:

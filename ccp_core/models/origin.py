@@ -20,8 +20,12 @@ class Origin:
     files : sequence of str
     options : mapping
         That function's keyword arguments.
+    columns : sequence of str, optional
+        The columns that were used, if not all.
+    first_date, last_date : str, optional
+        The range of dates that was used, ends included, as YYYY-MM-DD.
     rows : int, optional
-        How many of its rows were used: the latest if dated, and else the first.
+        How many of those rows were used: the latest if dated, and else the first.
     holdout, holdout_seed
         The arguments of ``split``, if scenarios were kept back.
     """
@@ -29,6 +33,9 @@ class Origin:
     reader: str
     files: Sequence[str] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
+    columns: Sequence[str] | None = None
+    first_date: str | None = None
+    last_date: str | None = None
     rows: int | None = None
     holdout: float | None = None
     holdout_seed: int = 0
@@ -39,6 +46,8 @@ class Reader(NamedTuple):
 
     template: str
     names: tuple[str, ...]
+    probabilities: str = ""
+    """A further line that binds ``probabilities``, if the data can have any."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +67,7 @@ class Loaded:
     """All of the file's rows, of which the problem may have only some."""
     capital: float | None = None
     """What the holdings are worth, if their file says."""
+    shock: float | Mapping[str, float] | None = None
 
     def warn(self, sentence: str) -> None:
         self.notes.append(sentence)

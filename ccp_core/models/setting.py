@@ -140,3 +140,13 @@ class BuiltInSetting(Setting):
         else:
             options |= {"type": self.kind, "default": self.flag_default, "metavar": self.metavar}
         return Flag(self.flag_name, options, self.group)
+
+
+HALF_LIFE = BuiltInSetting(
+    argument="half_life",
+    label="Half-life",
+    help="A row that is this many rows older than another counts half as much. A year has about "
+    "250 trading days.",
+    default=None, least=1.0, most=1e9, unit="rows",
+    usage="let recent rows count more: one that is this much older counts half", metavar="ROWS",
+)  # fmt: skip

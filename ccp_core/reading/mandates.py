@@ -1,13 +1,9 @@
-"""Read weights, bounds and groups: small tables of names and fractions."""
+"""Read bounds and groups: small tables of names and fractions."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
-
-import pandas as pd
+from collections.abc import Iterator, Sequence
 
 from ccp_core.errors import InputError
-from ccp_core.models.labels import has_names
 from ccp_core.models.portfolio.mandate import Group
 from ccp_core.reading.cells.numbers import parse_number
 from ccp_core.reading.cells.spellings import CURRENCY_CODES, CURRENCY_SIGNS
@@ -15,11 +11,8 @@ from ccp_core.reading.decisions import Log
 from ccp_core.reading.files.archives import unpack
 from ccp_core.reading.files.formats import read_grids
 from ccp_core.reading.files.sources import Source, fetch
-from ccp_core.reading.layout.vocabulary import word
 from ccp_core.reading.limits import MAX_COLUMNS, Budget, check_count
 from ccp_core.reading.options import Options
-from ccp_core.reading.tables import read_table
-from ccp_core.wording import listed
 
 _HEADINGS = {
     "group": "group|sector|industry|class|region|country|category|theme",
@@ -27,98 +20,9 @@ _HEADINGS = {
     "min": "min|minimum|lower|least|floor",
     "max": "max|maximum|upper|most|cap",
 }
-_SHARE_COUNT = r"^(quantity|qty|shares|units|(no|number)ofshares|shares(held|owned)|stück|anzahl)$"
-_MARKET_VALUE = r"^((market|mkt|current|position)?val(ue)?|(kurs)?wert)$"
-_PRICE = r"^((last|current|market|close)?price|last|kurs)$"
 # Narrower than the marks for a missing value: a broken formula must not lift a limit.
 _BLANK = re.compile(r"|-|n/?a|#n/a|none|nan", re.IGNORECASE)
 _MONEY = re.compile(f"[{CURRENCY_SIGNS}]|{CURRENCY_CODES}")
-
-
-class Holdings(NamedTuple):
-    weights: dict[str, float]
-    value: float | None
-    """What they are worth in all, if the table counts shares or gives market values."""
-
-
-def read_weights(
-    source: Source, *, prices: Mapping[str, float] | pd.Series | None = None
-) -> dict[str, float]:
-    """Weights by asset, from a column or a row of fractions, percentages, money or share counts.
-
-    Values that sum to more than 1.5 are scaled to sum to 1.
-
-    Parameters
-    ----------
-    source
-        A path, bytes or an open file.
-    prices
-        The price of each asset, such as ``read_returns(...).last_prices``. Needed for a column
-        headed Quantity or Shares, unless the table has a column of prices or values too.
-    """
-    return read_holdings(source, prices).weights
-
-
-def read_holdings(source: Source, prices: Mapping[str, float] | pd.Series | None) -> Holdings:
-    weights, is_money = _holdings_in(read_table(source).table, prices)
-    value = _net(weights) if is_money else None
-    _check_named(weights)
-    if is_money or weights.sum() > 1.5:
-        weights = weights / weights.sum()
-    by_name: dict[str, float] = {}
-    for name, weight in weights.items():
-        name = str(name).removeprefix("'")  # Our own CSV files guard formula-like names so.
-        by_name[name] = by_name.get(name, 0.0) + weight
-    return Holdings(by_name, value)
-
-
-def _holdings_in(
-    table: pd.DataFrame, prices: Mapping[str, float] | pd.Series | None
-) -> tuple[pd.Series, bool]:
-    """The size of each position, and whether that is certainly money."""
-
-    def headed(pattern: str) -> list[str]:
-        return [name for name in table.columns if re.search(pattern, word(name))]
-
-    counts = headed(_SHARE_COUNT)
-    if 1 in table.shape and not counts:
-        return table.iloc[:, 0] if table.shape[1] == 1 else table.iloc[0], False
-    if len(weights := headed("weight")) == 1:
-        return table[weights[0]], False
-    if len(values := headed(_MARKET_VALUE)) == 1:
-        return table[values[0]], True
-    if len(counts) != 1:
-        raise InputError("The table has several columns of numbers. Name one of them 'weight'.")
-    _check_named(table[counts[0]])
-    if prices is None and len(own := headed(_PRICE)) == 1:
-        value = table[counts[0]] * table[own[0]]
-    else:
-        value = table[counts[0]] * _prices_of(table.index, prices, counts[0])
-    return value, True
-
-
-def _prices_of(
-    assets: pd.Index, prices: Mapping[str, float] | pd.Series | None, heading: str
-) -> list[float]:
-    if prices is None:
-        raise InputError(
-            f"Column {heading!r} counts shares, and there are no prices to value them at. Use "
-            "prices as the data, or add a column Price, or give weights or amounts of money."
-        )
-    if unknown := [repr(name) for name in assets if name not in prices]:
-        raise InputError(f"There is no price for {listed(unknown)}. Use the names of the data.")
-    return [prices[name] for name in assets]
-
-
-def _net(values: pd.Series) -> float:
-    if not values.sum() > 0:
-        raise InputError("The positions are worth nothing in all. Give weights instead.")
-    return float(values.sum())
-
-
-def _check_named(weights: pd.Series) -> None:
-    if not has_names(weights.index):
-        raise InputError("The weights have no names. Put each asset's name beside its weight.")
 
 
 def read_bounds(source: Source) -> dict[str, tuple[float | None, float | None]]:

@@ -16,6 +16,7 @@ from ccp_core.reading.layout.outline import carrying
 from ccp_core.reading.layout.reading import read_block
 from ccp_core.reading.layout.table import Outline, Table
 from ccp_core.reading.options import CHOICES, KEEP_ONE, Heading, Headings, Options
+from ccp_core.reading.probabilities import split_probabilities, warn_of_unused
 from ccp_core.reading.series.checks import check_calendar, check_returns
 from ccp_core.reading.series.conversion import KIND_NAMES, simple_returns
 from ccp_core.reading.series.gaps import without_empty_assets
@@ -43,6 +44,8 @@ class ReturnsData:
         Each asset's latest price, or None if the file held returns.
     outline
         The file's own columns and first rows, and what each column was taken for.
+    probabilities
+        Each row's, from a column headed "Probability". None if the rows count equally.
     """
 
     returns: pd.DataFrame
@@ -51,6 +54,7 @@ class ReturnsData:
     decisions: tuple[Decision, ...]
     last_prices: pd.Series | None = None
     outline: Outline | None = None
+    probabilities: pd.Series | None = None
 
 
 def read_returns(
@@ -149,14 +153,16 @@ def read_returns(
 
 
 def _as_returns(series: Table, options: Options, log: Log) -> ReturnsData:
-    series = replace(
-        series, frame=_oldest_first(without_empty_assets(series.frame, log), options.order, log)
-    )
+    frame, probabilities = split_probabilities(series.frame, log, may_be_asset=True)
+    warn_of_unused(series.outline, options.drop, log)
+    frame = _oldest_first(without_empty_assets(frame, log), options.order, log)
+    series = replace(series, frame=frame)
     kind = options.kind or detect_kind(series, log)
     log.decide("kind", kind, CHOICES["kind"])
     log.note(f"The numbers were read as {KIND_NAMES[kind]}.")
     returns = simple_returns(series, kind, options, log)
     check_returns(returns, log)
+    probabilities = None if probabilities is None else probabilities[returns.index]
     if isinstance(returns.index, pd.DatetimeIndex):
         span = series.frame.loc[returns.index[0] : returns.index[-1]]
         check_calendar(span.dropna(how="all").index, log)
@@ -164,7 +170,10 @@ def _as_returns(series: Table, options: Options, log: Log) -> ReturnsData:
     else:
         returns = returns.reset_index(drop=True)
     prices = series.frame[returns.columns].ffill().iloc[-1] if kind == "prices" else None
-    return ReturnsData(returns, log.notes, log.warnings, log.decisions, prices, series.outline)
+    if probabilities is not None:
+        probabilities = probabilities.set_axis(returns.index)
+    account = log.notes, log.warnings, log.decisions
+    return ReturnsData(returns, *account, prices, series.outline, probabilities)
 
 
 def _read_series(source: Sources, options: Options, log: Log) -> Table:

@@ -20,6 +20,7 @@ from ccp_core.reading.layout.reading import read_block
 from ccp_core.reading.layout.table import Outline
 from ccp_core.reading.layout.vocabulary import SUMMARY_WORDS, word
 from ccp_core.reading.options import Heading, Headings, Options
+from ccp_core.reading.probabilities import names_probabilities
 from ccp_core.reading.wording import naming, quoted, row_name, row_names
 
 _NO_LIMIT = re.compile(r"(?i)inf(inite|inity)?|∞|unlimited|no limit")
@@ -154,11 +155,12 @@ def _complete(frame: pd.DataFrame, log: Log) -> pd.DataFrame:
 
 
 def without_total(frame: pd.DataFrame, log: Log) -> pd.DataFrame:
-    values = frame.to_numpy()
-    if frame.shape[1] < 3 or word(frame.columns[-1]) not in SUMMARY_WORDS:
+    amounts = frame.loc[:, [not names_probabilities(name) for name in frame.columns]]
+    values = amounts.to_numpy()
+    if amounts.shape[1] < 3 or word(amounts.columns[-1]) not in SUMMARY_WORDS:
         return frame
     totalled = values[~np.isnan(values[:, -1])]
     if not np.allclose(np.nansum(totalled[:, :-1], axis=1), totalled[:, -1], rtol=1e-3):
         return frame
-    log.note(f"Left out column {quoted(frame.columns[-1])}, which is the sum of the others.")
-    return frame.iloc[:, :-1]
+    log.note(f"Left out column {quoted(amounts.columns[-1])}, which is the sum of the others.")
+    return frame.drop(columns=amounts.columns[-1])

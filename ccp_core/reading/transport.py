@@ -16,6 +16,7 @@ from ccp_core.reading.network.roles import assign_tables, read_roles, role_in, t
 from ccp_core.reading.network.routes import with_closed_routes
 from ccp_core.reading.network.shapes import capacity_by_source, cost_by_customer, demand_by_customer
 from ccp_core.reading.options import Options
+from ccp_core.reading.probabilities import split_probabilities
 from ccp_core.reading.tables import FormatOptions, TableData
 
 
@@ -31,6 +32,8 @@ class TransportData:
     demand : DataFrame, shape (n_scenarios, n_customers)
     notes, warnings, decisions, outline
         As in ``ReturnsData``. The outline is that of the demand.
+    probabilities : Series, shape (n_scenarios,), or None
+        From a column of the demand that is headed "Probability" or "Weight".
     """
 
     cost: pd.DataFrame | None
@@ -40,6 +43,7 @@ class TransportData:
     warnings: list[str]
     decisions: tuple[Decision, ...]
     outline: Outline | None = None
+    probabilities: pd.Series | None = None
 
 
 def read_transport(
@@ -98,8 +102,13 @@ def read_transport(
             record(Message(prefix, note))
     if "cost" in tables and "capacity" not in tables:
         _check_unused_fields(tables["cost"], log)
-    read = _network({role: data.table for role, data in tables.items()}, log)
-    return TransportData(*read, log.notes, log.warnings, _shared(tables), tables["demand"].outline)
+    frames = {role: data.table for role, data in tables.items()}
+    demand = demand_by_customer(frames["demand"], frames.get("cost"), log)
+    frames["demand"], probabilities = split_probabilities(demand, log)
+    if probabilities is not None:
+        options.refuse("period", because="each row has a probability of its own.")
+    read, outline = _network(frames, log), tables["demand"].outline
+    return TransportData(*read, log.notes, log.warnings, _shared(tables), outline, probabilities)
 
 
 def _check_unused_fields(cost: TableData, log: Log) -> None:
@@ -111,8 +120,7 @@ def _check_unused_fields(cost: TableData, log: Log) -> None:
 def _network(
     frames: dict[str, pd.DataFrame], log: Log
 ) -> tuple[pd.DataFrame | None, pd.Series | None, pd.DataFrame]:
-    cost, limits = frames.get("cost"), frames.get("capacity")
-    demand = demand_by_customer(frames["demand"], cost, log)
+    cost, limits, demand = frames.get("cost"), frames.get("capacity"), frames["demand"]
     if cost is None:
         log.note("There is no cost table, so every unit costs 1.")
     elif (prices := cost_by_item(cost, demand.columns, log)) is not None:

@@ -1,5 +1,6 @@
 """A result in words, as a table and as JSON, for any model."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,16 +10,27 @@ from ccp_core.analysis.certificate import examined
 from ccp_core.analysis.holdout import BreachRate
 from ccp_core.arrays import Floats
 from ccp_core.check import evaluate
+from ccp_core.models.description import allowed_phrase
 from ccp_core.models.table import describe
 from ccp_core.problem import Problem
 from ccp_core.reporting.safe_text import csv_text
-from ccp_core.result import Result, Status
+from ccp_core.result import ConstraintResult, Result, Status
 
 
 def answer_sentence(problem: Problem, x: Floats) -> str:
     """For example: "Loses more than 2.0% on 50 of 1,000 days; 50 allowed." """
-    count = _among(problem, evaluate(problem, x).violations, problem.n_scenarios)
-    return f"{describe(problem).failure} {count}; {problem.allowed_violations:,} allowed."
+    parts = describe(problem).failures, problem.chance_limits(), evaluate(problem, x).constraints
+    return " ".join(
+        f"{failure} {_among(problem, seen.violations or 0, seen.scenarios)}"
+        + allowed_phrase(seen, is_weighted=limit.probabilities is not None)
+        for failure, limit, seen in zip(*parts, strict=True)
+    )
+
+
+def constraints_json(outcomes: Sequence[ConstraintResult]) -> list[dict[str, Any]]:
+    return [
+        {key: value for key, value in vars(own).items() if key != "violated"} for own in outcomes
+    ]
 
 
 def verdict_sentence(result: Result) -> str:
@@ -34,9 +46,18 @@ def bound_sentence(problem: Problem, result: Result) -> str:
 
 def holdout_sentence(problem: Problem, rate: BreachRate) -> str:
     return (
-        f"On unseen data it does so {_among(problem, rate.breaches, rate.scenarios)}: "
-        f"{rate.rate:.1%}, with a {rate.confidence:.0%} interval of {rate.lower:.1%} to "
-        f"{rate.upper:.1%}."
+        f"On unseen data {'the first limit fails' if rate.further else 'it does so'} "
+        f"{_among(problem, rate.breaches, rate.scenarios)}: {rate.rate:.1%}, with a "
+        f"{rate.confidence:.0%} interval of {rate.lower:.1%} to {rate.upper:.1%}."
+    ) + further_rates(problem, rate)
+
+
+def further_rates(problem: Problem, rate: BreachRate) -> str:
+    """A short sentence for each chance constraint after the first, with a space before it."""
+    return "".join(
+        f" {limit.name}: {own.rate:.1%} ({own.lower:.1%} to {own.upper:.1%}), where "
+        f"{100 * limit.alpha:.3g}% is allowed."
+        for limit, own in zip(problem.further_limits(), rate.further, strict=False)
     )
 
 
@@ -65,6 +86,7 @@ def result_json(
         "allowed_violations": result.allowed_violations,
         "scenarios": result.scenarios,
         "alpha": problem.alpha,
+        "constraints": constraints_json(result.constraints),
         "bound": result.bound,
         "gap": result.gap,
         "seconds": result.seconds,

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from ccp_core.analysis.holdout import BreachRate
+from ccp_core.analysis.holdout import BreachRate, rates_in_words
 from ccp_core.analysis.safeguard import Promise
 from ccp_core.models.table import describe
 from ccp_core.problem import Problem
@@ -12,10 +12,15 @@ from ccp_core.result import Result
 
 def expected_sentence(problem: Problem, result: Result, expected: BreachRate) -> str:
     """For example: "Breaches in 5.0% of these days; expect about 8.1% of new ones." """
-    seen = (result.violations or 0) / result.scenarios
+    seen = 0.0 if result.probability is None else 1 - result.probability
+    weighed = "" if problem.chance_limits()[0].probabilities is None else ", by probability"
+    further = zip(result.constraints[1:], expected.further, strict=False)
     return (
-        f"Breaches in {seen:.1%} of these {describe(problem).period}s; "
-        f"expect about {expected.rate:.1%} of new ones."
+        f"Breaches in {seen:.1%} of these {describe(problem).period}s"
+        f"{weighed}; expect about {expected.rate:.1%} of new ones."
+    ) + "".join(
+        f" {own.name}: {own.violation_probability:.1%}, and about {new.rate:.1%}."
+        for own, new in further
     )
 
 
@@ -25,12 +30,12 @@ def promise_sentences(problem: Problem, result: Result, promise: Promise) -> str
         return promise.message
     parts = [expected_sentence(problem, result, promise.expected)]
     if promise.confidence is not None:
+        goals = " and ".join(f"{100 * limit.alpha:.3g}%" for limit in problem.chance_limits())
         parts.append(
-            f"That aims for at most {100 * problem.alpha:.3g}% with "
-            f"{100 * promise.confidence:g}% confidence."
+            f"That aims for at most {goals} with {100 * promise.confidence:g}% confidence."
         )
     if promise.margin:
-        parts.append(f"With no margin it would be {promise.plain_expected.rate:.1%}.")
+        parts.append(f"With no margin it would be {rates_in_words(promise.plain_expected)}.")
         parts.append(cost_sentence(problem, result.objective, promise.plain_objective))
     else:
         parts.append("No margin is needed.")

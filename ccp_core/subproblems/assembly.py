@@ -16,8 +16,8 @@ _THRESHOLD_RANGE = 1e3
 class Assembly:
     """The parts of one hinge program that stay the same while its working set grows.
 
-    The variables are the columns in play, then η if there is a tail. The rows are the
-    deterministic ones, then T <= 0 if asked for, then the pieces, then η <= 0 if asked for.
+    The variables are the columns in play, then each term's η if there is a tail. The rows are the
+    deterministic ones, each term's T <= 0 if asked for, the pieces, and η <= 0 if asked for.
     """
 
     def __init__(
@@ -26,13 +26,17 @@ class Assembly:
         if hinge.cap is not None and form.hessian is None:
             form = form.with_row(form.cost, hinge.cap - form.offset)
         self._form, self._hinge, self._pieces = form, hinge, pieces
-        self._slope, self._level = pieces.linear_term()
+        terms = hinge.terms
+        self._slopes = np.empty((len(terms), len(form.cost)))
+        self._levels, self._eta_slopes = np.empty(len(terms)), np.empty(len(terms))
+        for term, (own, tail) in enumerate(terms):
+            self._slopes[term], self._levels[term], outside = pieces.linear_term(own)
+            self._eta_slopes[term] = tail - outside
         if tangent is not None:
-            self._slope, self._level = self._slope - tangent[0], self._level - tangent[1]
-        self._eta_slope = (hinge.tail or 0.0) - hinge.weights[pieces.outside].sum()
+            self._slopes, self._levels = self._slopes - tangent[0], self._levels - tangent[1]
         self._penalty = 0.0 if hinge.constrain else hinge.penalty
-        self._first_piece = form.rows.shape[0] + hinge.constrain
-        self._cost = self._penalty * self._slope
+        self._first_piece = form.rows.shape[0] + hinge.constrain * len(terms)
+        self._cost = self._penalty * self._slopes.sum(axis=0)
         if not hinge.ignore_objective:
             self._cost = self._cost + form.cost
         if hinge.rho and hinge.anchor is not None:
@@ -40,7 +44,7 @@ class Assembly:
 
     def program(self, in_play: Columns) -> Program:
         form, hinge, columns = self._form, self._hinge, in_play.chosen
-        self._rows, row_upper, eta = self._all_rows()
+        self._rows, row_upper, signs = self._all_rows()
         row_lower = np.full(len(row_upper), -np.inf)
         row_lower[: len(form.row_lower)] = form.row_lower
         # Variables that are fixed at their upper bound shift the limits and tilt the objective.
@@ -53,10 +57,11 @@ class Assembly:
         rows = self._rows if in_play.is_complete else self._rows.take(columns, axis=1)
         cost, lower, upper, keys = cost[columns], form.lower[columns], form.upper[columns], columns
         if hinge.tail is not None:
-            rows = _append_column(rows, eta)
-            cost = np.append(cost, self._penalty * self._eta_slope)
-            lower, upper = np.append(lower, -_THRESHOLD_RANGE), np.append(upper, _THRESHOLD_RANGE)
-            keys = np.append(keys, len(form.cost))
+            rows = _append_columns(rows, self._eta_columns(signs))
+            cost = np.append(cost, self._penalty * self._eta_slopes)
+            reach = np.full(len(self._eta_slopes), _THRESHOLD_RANGE)
+            lower, upper = np.append(lower, -reach), np.append(upper, reach)
+            keys = np.append(keys, len(form.cost) + np.arange(len(reach)))
         hessian = cap = None
         if form.hessian is not None:
             hessian = form.hessian.take(columns, axis=0).take(columns, axis=1)
@@ -83,8 +88,10 @@ class Assembly:
         """Each scenario's multiplier."""
         assert solution.duals is not None
         duals = solution.duals[self._first_piece :][: len(self._pieces)]
-        budget_dual = solution.duals[self._first_piece - 1] if self._hinge.constrain else 0.0
-        return self._pieces.scenario_duals(duals, self._penalty + budget_dual)
+        if not self._hinge.constrain:
+            return self._pieces.scenario_duals(duals, self._penalty)
+        budget_duals = solution.duals[self._budget_rows(self._pieces.outside)]
+        return self._pieces.scenario_duals(duals, budget_duals)
 
     def multipliers(self, solution: Solution) -> tuple[Floats, tuple[Indices, Indices], Floats]:
         """Those of the deterministic rows; then the scenario pieces that have one, and theirs."""
@@ -110,12 +117,27 @@ class Assembly:
             (form.rows, form.row_upper, np.zeros(len(form.row_upper)))
         ]
         if self._hinge.constrain:
-            blocks.append((self._slope[None], np.array([self._level]), np.array([self._eta_slope])))
+            blocks.append((self._slopes, self._levels, self._eta_slopes))
         blocks.append(self._pieces.rows())
         if self._hinge.next_if_positive:
             blocks.append((np.zeros((1, len(form.cost))), np.zeros(1), np.ones(1)))
         matrices, limits, etas = zip(*blocks, strict=True)
         return stack_rows(matrices), np.concatenate(limits), np.concatenate(etas)
+
+    def _eta_columns(self, entries: Floats) -> Floats:
+        """Each row's entry goes to the η of its own term."""
+        n_terms, first = len(self._eta_slopes), self._form.rows.shape[0]
+        if n_terms == 1:
+            return entries[:, None]
+        term = np.zeros(len(entries), dtype=np.intp)
+        term[first : self._first_piece] = np.arange(self._first_piece - first)
+        term[self._first_piece :] = self._budget_rows(self._pieces.scenario) - first
+        return entries[:, None] * (term[:, None] == np.arange(n_terms))
+
+    def _budget_rows(self, scenarios: Indices) -> Indices:
+        """The row T <= 0 of each one's term."""
+        ends = [own.stop for own, _ in self._hinge.terms]
+        return self._form.rows.shape[0] + np.searchsorted(ends, scenarios, side="right")
 
     def _soft_rows(self) -> SoftRows | None:
         hinge, pieces = self._hinge, self._pieces
@@ -126,7 +148,7 @@ class Assembly:
         if not len(groups):
             return None
         if hinge.constrain:
-            return SoftRows(groups, weights, budget_row=self._first_piece - 1)
+            return SoftRows(groups, weights, self._budget_rows(groups))
         return SoftRows(groups, self._penalty * weights)
 
     def _row_keys(self) -> Indices:
@@ -144,9 +166,9 @@ class Assembly:
         return sparse.diags_array(diagonal, format="csr")
 
 
-def _append_column(matrix: Matrix, column: Floats) -> Matrix:
+def _append_columns(matrix: Matrix, columns: Floats) -> Matrix:
     if is_dense(matrix):
-        return np.column_stack([matrix, column])
+        return np.column_stack([matrix, columns])
     from scipy import sparse
 
-    return sparse.hstack([matrix, sparse.csr_array(column[:, None])], format="csr")
+    return sparse.hstack([matrix, sparse.csr_array(columns)], format="csr")

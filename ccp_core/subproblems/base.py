@@ -5,12 +5,15 @@ Everything here is in scaled units, in which the objective f and the excess g ar
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
 
-from ccp_core.allowance import Allowance
-from ccp_core.arrays import Floats, Mask
+from ccp_core.allowance.base import Allowance
+from ccp_core.allowance.limit import ChanceLimit
+from ccp_core.arrays import Floats, Indices, Mask, consecutive
+from ccp_core.compile.holdings import HoldingRules
 from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.resumable import Annealer, ScenarioSearch
 
@@ -40,6 +43,8 @@ class Hinge:
     weights: Floats
     penalty: float = 1.0
     tail: float | None = None
+    parts: tuple[tuple[slice, float], ...] = ()
+    """Splits T into several terms, each with its own scenarios, η and share of the ``tail``."""
     constrain: bool = False
     """Require T <= 0, instead of adding T to the objective."""
     ignore_objective: bool = False
@@ -58,6 +63,15 @@ class Hinge:
     """Give the point a bound: on f where the scenarios with a positive weight hold, or with
     ``ignore_objective`` one that is positive if they cannot all hold."""
 
+    @property
+    def terms(self) -> tuple[tuple[slice, float], ...]:
+        """The scenarios and the tail of each."""
+        return self.parts or ((slice(0, len(self.weights)), self.tail or 0.0),)
+
+    def by_scenario(self, values: Floats) -> Floats:
+        """A value for each term, repeated for each of its scenarios."""
+        return np.repeat(values, [own.stop - own.start for own, _ in self.terms])
+
 
 MipProgress = Callable[[Point | None, float], None]
 """Receives an exact search's new incumbent, if there is one, and its bound."""
@@ -68,6 +82,10 @@ class Subproblems(ABC):
 
     objective_scale: float
     excess_scale: float
+    relative_scales: tuple[float, ...] = (1.0,)
+    """Each chance constraint's own excess scale, as a multiple of that one."""
+    holdings: HoldingRules | None = None
+    """The convex programs ignore these rules, except as they are ``confined``."""
     impossible: str = ""
     """Why nothing is feasible, if that is plain from the data."""
     n_pieces = 1
@@ -143,9 +161,22 @@ class Subproblems(ABC):
         """Why the deterministic set is empty."""
         return "The constraints conflict even before any scenario is counted."
 
-    def count_hopeless(self) -> int:
-        """How many scenarios are known to fail at every point of the deterministic set."""
-        return 0
+    def hopeless(self) -> Mask:
+        """The scenarios that are known to fail at every point of the deterministic set."""
+        return np.zeros(self.n_scenarios, dtype=bool)
+
+    def confined(self, pattern: Indices) -> AbstractContextManager[None]:
+        """For a while, the convex programs and the annealer keep to a pattern of holdings.
+
+        Their bounds, and their claims that nothing is feasible, are then for that pattern alone.
+        """
+        raise NotImplementedError
+
+    def confined_like(self, point: Point) -> AbstractContextManager[None]:
+        """To the positions that this point holds, if there are rules on them."""
+        if self.holdings is None:
+            return nullcontext()
+        return self.confined(self.holdings.pattern_of(point.v))
 
     def scenario_search(
         self, allowance: Allowance, near: Sequence[Point], dropped: Mask | None = None
@@ -173,10 +204,13 @@ class Subproblems(ABC):
         """
         return None, False
 
-    def search_near(self, point: Point, allowance: Allowance, width: int) -> tuple[Point, float]:
+    def search_near(
+        self, point: Point, allowance: Allowance, width: int, enough: float
+    ) -> tuple[Point, float]:
         """The best point that differs only in the ``width`` scenarios nearest the limit.
 
-        Also returns a bound on the whole problem, if no scenario was left out.
+        Also returns a bound on the whole problem, if no scenario was left out. Otherwise, with
+        unequal probabilities, a point within ``enough`` of that best one will do.
         """
         return point, -np.inf
 
@@ -195,9 +229,21 @@ class Subproblems(ABC):
         hinge = Hinge(weights=np.where(dropped, 0.0, np.inf), prove=prove)
         return self.solve(hinge, near, exact=exact)
 
-    def cvar(self, tail: float, near: Point) -> Point | None:
-        """Minimise f while the ``tail`` largest excesses are at most 0 on average."""
-        return self.solve(Hinge(weights=np.ones(self.n_scenarios), tail=tail, constrain=True), near)
+    def cvar(self, limits: Sequence[ChanceLimit], near: Point) -> Point | None:
+        """Minimise f while each limit's worst share alpha of excesses is at most 0 on average."""
+        weights = [limit.allowance.weights for limit in limits]
+        # A tail that is lighter than any scenario asks for the same: that every scenario holds.
+        tails = [
+            max(limit.alpha * len(own), float(own[own > 0].min()))
+            for limit, own in zip(limits, weights, strict=True)
+        ]
+        hinge = Hinge(
+            weights=np.concatenate(weights),
+            tail=sum(tails),
+            parts=tuple(zip(consecutive(map(len, weights)), tails, strict=True)),
+            constrain=True,
+        )
+        return self.solve(hinge, near)
 
     def least_hinge(self, weights: Floats, cap: float | None, near: Point) -> Point:
         """Minimise Σ weights[s] [g_s]₊ while f <= cap."""

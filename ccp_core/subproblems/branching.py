@@ -1,12 +1,15 @@
 """Which search over scenarios suits a matrix form."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from ccp_core.allowance import Allowance
+from ccp_core.allowance.base import Allowance
 from ccp_core.arrays import Floats, Mask
+from ccp_core.compile.bounds import MARGIN
+from ccp_core.subproblems.cuts import MOST_CUTS
 from ccp_core.subproblems.exact import MatrixPrograms
 from ccp_core.subproblems.kernel.annealer import KernelAnnealer
 from ccp_core.subproblems.kernel.form import KernelForm, kernel_form
@@ -14,6 +17,8 @@ from ccp_core.subproblems.kernel.search import KernelSearch
 from ccp_core.subproblems.plain_search import PlainSearch
 from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.resumable import Annealer, ScenarioSearch
+
+_NEAR_PER_ALLOWED, _NEAR_BESIDES = 4, 30
 
 
 class BranchingPrograms(MatrixPrograms):
@@ -26,7 +31,7 @@ class BranchingPrograms(MatrixPrograms):
     @property
     def prefers_scenario_search(self) -> bool:
         # HiGHS does better on linear programs than the plain search does.
-        return self.has_fast_search or self._form.hessian is not None
+        return self.has_fast_search or (self._form.hessian is not None and self.holdings is None)
 
     def scenario_search(
         self, allowance: Allowance, near: Sequence[Point], dropped: Mask | None = None
@@ -35,20 +40,46 @@ class BranchingPrograms(MatrixPrograms):
         if (form := self._kernel_form) is None:
             assert self._relaxed is not None
             return PlainSearch(self, allowance, self._relaxed, dropped)
-        order = np.argsort(-np.max([point.excess for point in near], axis=0), kind="stable")
-        left = allowance.count - int(dropped.sum())
-        scenarios = order[~dropped[order]]
-        return KernelSearch(form, self._start, scenarios, left, self._point_in, self._clock)
+        excess = np.max([point.excess for point in near], axis=0)
+        is_near = allowance.nearest(excess, _NEAR_PER_ALLOWED, _NEAR_BESIDES)
+        order = np.lexsort((-excess, ~is_near))
+        scenarios = order[~dropped[order] & (allowance.weights[order] > 0)]
+        knapsacks = allowance.knapsacks().among(scenarios, dropped)
+        # Where many are dropped already, fewer are likely to fail.
+        n_near = int(is_near.sum()) - _NEAR_PER_ALLOWED * int(dropped.sum())
+        n_near = max(n_near, _NEAR_BESIDES) if len(allowance.parts) == 1 else int(is_near.sum())
+        if self.holdings is not None:
+            rules = self.holdings.as_rows()
+            form, n_rules = (
+                form.with_scenarios(rules.rows.toarray(), rules.limits),
+                len(rules.limits),
+            )
+            scenarios = np.append(self.n_scenarios + np.arange(n_rules), scenarios)
+            knapsacks, n_near = rules.knapsacks.followed_by(knapsacks), n_near + n_rules
+        if (cap := self._form.tail_cap) is not None:
+            form = form.with_rows(*self._cuts())
+        problem = form.problem(scenarios, n_near, knapsacks)
+        return KernelSearch(form, problem, knapsacks, self._start, cap, self._point_in, self._clock)
 
     def annealer(self, allowance: Allowance, near: Sequence[Point]) -> Annealer | None:
         form = self._kernel_form
         if form is None or form.scenario_limits.shape[1] > 1:
             return None
-        return KernelAnnealer(form, near, allowance.count, self._point_in, self._clock)
+        if self.holdings is not None:
+            form = replace(form, lower=self._form.lower, upper=self._form.upper)
+        cuts = None if self._form.tail_cap is None else self._cuts
+        return KernelAnnealer(form, near, allowance, cuts, self._point_in, self._clock)
+
+    def _cuts(self) -> tuple[Floats, Floats]:
+        """The cap's tangents so far, filled up with empty rows that a search can write more to."""
+        own = slice(len(self._whole.row_upper), None)
+        rows, limits = self._form.rows[own], self._form.row_upper[own] + MARGIN
+        n_spare = MOST_CUTS - len(limits)
+        return np.pad(rows, ((0, n_spare), (0, 0))), np.append(limits, np.ones(n_spare))
 
     @cached_property
     def _kernel_form(self) -> KernelForm | None:
-        return kernel_form(self._form)
+        return kernel_form(self._whole)
 
     @cached_property
     def _start(self) -> Floats:

@@ -26,12 +26,16 @@ class Columns:
         """Enough columns to reach each of the points, and a few that look promising."""
         if form.first_columns is None:
             return cls.everything(form)
-        chosen, at_the_top = form.lower != 0, np.full(len(form.cost), bool(points))
+        chosen, at_the_top = form.lower != 0, (form.upper != 0) & bool(points)
         for v in points:
             chosen |= v > _NEGLIGIBLE
             at_the_top &= v > form.upper - _NEGLIGIBLE
         if not points:
             chosen[form.first_columns] = True
+        if form.holdings is not None:
+            chosen &= form.upper != 0
+            if np.count_nonzero(form.upper) <= 3 * _SPARE:  # It is confined to a few.
+                return cls(form, form.upper != 0, np.zeros_like(chosen))
         if np.count_nonzero(at_the_top) > _FEW_AT_THE_TOP:
             chosen &= ~at_the_top
         columns = cls(form, chosen, at_the_top)
@@ -64,11 +68,12 @@ class Columns:
 
     def _gains(self, reduced_costs: Floats) -> Floats:
         gains = np.where(self._at_the_top, reduced_costs, -reduced_costs)
-        gains[self.chosen] = -np.inf
+        gains[self.chosen] = gains[self._form.upper == 0] = -np.inf
         return gains
 
     def _add(self, gains: Floats, count: int) -> None:
         new = smallest(-gains, min(count, len(gains) - len(self.chosen)))
+        new = new[gains[new] > -np.inf]
         self._at_the_top[new] = False
         self.chosen = np.sort(np.concatenate([self.chosen, new]))
 

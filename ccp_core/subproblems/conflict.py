@@ -67,7 +67,7 @@ def describe_conflict(form: MatrixForm, clock: Clock) -> str:
     for row in reversed(range(len(needed))):
         needed[row] = False
         needed[row] = not is_infeasible(needed)
-    names = [name for name, is_needed in zip(form.row_names, needed, strict=True) if is_needed]
+    names = list(dict.fromkeys(form.row_names[row] for row in np.flatnonzero(needed)))
     verb = "this cannot hold" if len(names) == 1 else "these conflict"
     if len(names) > SHOWN + 1:
         names[SHOWN:] = [f"and {len(names) - SHOWN:,} more"]

@@ -1,8 +1,8 @@
 """A bound for a random right-hand side, from the relaxation of the extended formulation.
 
 Solving that relaxation as a linear program takes minutes. With the deterministic rows priced as at
-a good point, and a price θ on each scenario that is given up, what is left is a maximum closure
-problem, and any flow in its network gives a valid bound.
+a good point, and a price θ on each unit of weight that is given up, what is left is a maximum
+closure problem, and any flow in its network gives a valid bound.
 """
 
 from dataclasses import replace
@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
+from ccp_core.allowance.single import SingleAllowance
 from ccp_core.arrays import Floats, Indices
 from ccp_core.backends import Backends
 from ccp_core.clock import Clock
@@ -26,7 +27,7 @@ _MOST_FLOWS, _CLOSE_ENOUGH = 12, 2e-3
 _SOURCE, _SINK = 0, 1
 
 
-def demand_bound(form: MatrixForm, allowed: int, near: Floats, clock: Clock) -> float:
+def demand_bound(form: MatrixForm, allowance: SingleAllowance, near: Floats, clock: Clock) -> float:
     """``near`` is a feasible point. The better it is, the better the bound."""
     scenarios = form.scenarios
     assert isinstance(scenarios, RandomDemand)
@@ -41,41 +42,47 @@ def demand_bound(form: MatrixForm, allowed: int, near: Floats, clock: Clock) -> 
     prices = np.maximum((form.cost + duals @ form.rows)[supply], 0)
     # This has each supply at its quantile. Each step up to a larger demand costs more.
     at_quantiles = dual_bound(form, solution.v, duals, (none, none), np.zeros(0))
-    order = np.argsort(scenarios.limits, axis=0, kind="stable")[: allowed + 1]
+    depth = (-scenarios.limits > form.lower[supply]).sum(axis=0).max()
+    order = np.argsort(scenarios.limits, axis=0, kind="stable")[: depth + 1]
     levels = np.maximum(-np.take_along_axis(scenarios.limits, order, axis=0), form.lower[supply])
     steps = -np.diff(levels, axis=0) * prices
-    return at_quantiles + _least_paid(steps, order[:-1], allowed, clock) - 2 * MARGIN * prices.sum()
+    return (
+        at_quantiles + _least_paid(steps, order[:-1], allowance, clock) - 2 * MARGIN * prices.sum()
+    )
 
 
-def _least_paid(steps: Floats, scenario: Indices, allowed: int, clock: Clock) -> float:
+def _least_paid(
+    steps: Floats, scenario: Indices, allowance: SingleAllowance, clock: Clock
+) -> float:
     """A bound on the steps' cost, where one is free if its scenario and all above are dropped.
 
-    It is the largest flow less θ times ``allowed``, which is concave in θ.
+    It is the largest flow less θ times the allowance's capacity, which is concave in θ.
     """
     total = float(steps.sum())
     if total <= 0:
         return 0.0
-    network = _Network(np.floor(steps * (_UNITS / total)), scenario)
+    network = _Network(np.floor(steps * (_UNITS / total)), scenario, allowance.weights)
+    allowed = allowance.capacity
     # Tangents (value at θ = 0, slope) from the left and from the right of the best θ.
-    left, right, best = (0.0, network.n_scenarios - allowed), (float(_UNITS), -allowed), 0.0
+    left, right, best = (0.0, network.weights.sum() - allowed), (float(_UNITS), -allowed), 0.0
     for _ in range(_MOST_FLOWS if left[1] > 0 else 0):
         theta = int((right[0] - left[0]) / (left[1] - right[1]))
         if left[0] + left[1] * theta - best <= _CLOSE_ENOUGH * best:
             break
         clock.check()
-        flow, n_full = network.solve(theta)
+        flow, full = network.solve(theta)
         best = max(best, flow - theta * allowed)
-        tangent = flow - theta * n_full, n_full - allowed
-        left, right = (tangent, right) if n_full > allowed else (left, tangent)
+        tangent = flow - theta * full, full - allowed
+        left, right = (tangent, right) if full > allowed else (left, tangent)
     return best * total / _UNITS
 
 
 class _Network:
     """Each step's cost flows to its own scenario, or up to the step above, and on to the sink."""
 
-    def __init__(self, steps: Floats, scenario: Indices) -> None:
+    def __init__(self, steps: Floats, scenario: Indices, weights: Floats) -> None:
         used, place = np.unique(scenario, return_inverse=True)
-        self.n_scenarios = len(used)
+        self.weights = weights[used]
         self._scenarios = 2 + np.arange(len(used))
         step = 2 + len(used) + np.arange(steps.size).reshape(steps.shape)
         tails = [self._scenarios, np.full(steps.size, _SOURCE), step, step[1:]]
@@ -85,10 +92,10 @@ class _Network:
         self._capacities[len(used) : len(used) + steps.size] = steps.ravel()
         self._size = 2 + len(used) + steps.size
 
-    def solve(self, theta: int) -> tuple[float, int]:
-        """The largest flow if each scenario takes ``theta``, and how many are in a least cut."""
-        self._capacities[: self.n_scenarios] = theta
+    def solve(self, theta: int) -> tuple[float, float]:
+        """The largest flow if a unit of weight takes ``theta``, and the weight in a least cut."""
+        self._capacities[: len(self.weights)] = np.minimum(theta * self.weights, _UNITS)
         graph = sparse.csr_array((self._capacities, self._edges), shape=(self._size, self._size))
         result = maximum_flow(graph, _SOURCE, _SINK)
         reached = breadth_first_order(graph - result.flow > 0, _SOURCE, return_predecessors=False)
-        return float(result.flow_value), int(np.isin(self._scenarios, reached).sum())
+        return float(result.flow_value), float(self.weights @ np.isin(self._scenarios, reached))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ccp_core.allowance import Allowance
+from ccp_core.allowance.base import Allowance
 from ccp_core.arrays import Floats, Mask, stack_rows
 from ccp_core.backends import Backends
 from ccp_core.backends.program import Outcome, Program
@@ -67,6 +67,7 @@ class MatrixPrograms(WorkingSets):
             offset=0.0,
             integers=None,
             first_columns=None,
+            tail_cap=None,
             lower=np.where(np.isinf(form.lower), -1.0, 0.0),
             upper=np.where(np.isinf(form.upper), 1.0, 0.0),
             rows=stack_rows([form.rows, flat]),
@@ -81,37 +82,42 @@ class MatrixPrograms(WorkingSets):
         # A long step, so that rounding its integers hardly turns it.
         return form.to_x(1e6 * point.v) - form.to_x(0 * point.v)
 
-    def search_near(self, point: Point, allowance: Allowance, width: int) -> tuple[Point, float]:
+    def search_near(
+        self, point: Point, allowance: Allowance, width: int, enough: float
+    ) -> tuple[Point, float]:
         allowed = allowance.count
         n_pieces = allowed * self._form.scenarios.limits.shape[1]
         if self.n_scenarios <= width or n_pieces <= _PIECES_PER_SCENARIO * width:
             width = self.n_scenarios + 3 * allowed
         elif self._form.is_compiled:  # Its relaxation may be far weaker than transport's.
             width //= _NARROWER
-        settled = allowance.widened(-(width // 3))
+        settled, dropped = allowance.widened(-(width // 3)), point.worst(allowance)
         given_up, undecided = point.worst(settled), point.worst(settled.widened(width))
+        given_up, undecided = given_up & dropped, undecided | dropped
         program = self._mixed_integer(allowance, point, point, (given_up, undecided))
-        solution = self._mip_backends.solve(replace(program, node_limit=_MOST_NODES))
-        is_whole = undecided.all() and not given_up.any()
+        is_whole = undecided.all() and not allowance.weights[given_up].any()
+        # Closing the last of a knapsack's gap takes most of the time, and pays only with a proof.
+        enough = 0.0 if is_whole or (allowance.weights == 1).all() else enough
+        solution = self._mip_backends.solve(replace(program, node_limit=_MOST_NODES, enough=enough))
         bound = checked_bound(program, solution.bound) if is_whole else -np.inf
         return point if solution.v is None else self._polished(solution.v, allowance), bound
 
     def quick_bound(self, allowance: Allowance, near: Point) -> float:
         n_steps = allowance.count * self._form.scenarios.limits.shape[1]
-        if not self.has_tight_mip or n_steps > _MOST_STEPS:
+        if not self.has_tight_mip or len(allowance.parts) > 1 or n_steps > _MOST_STEPS:
             return -np.inf
         from ccp_core.subproblems.demand_bound import demand_bound  # It imports SciPy.
 
-        return demand_bound(self._form, allowance.count, near.v, self._clock)
+        return demand_bound(self._form, allowance.parts[0][1], near.v, self._clock)
 
-    def count_hopeless(self) -> int:
-        form = self._form
+    def hopeless(self) -> Mask:
+        form = self._whole
         if self._has_random_demand or form.scenarios.limits.shape[1] > 1:
-            return 0
+            return super().hopeless()
         largest_value = form.largest_value or largest_value_within(form, *implied_bounds(form))
         scenario = np.arange(self.n_scenarios)
         least = -largest_value(-form.scenarios.rows(scenario, 0 * scenario))
-        return int(np.count_nonzero(least - form.scenarios.limits[:, 0] > _CLEARLY))
+        return least - form.scenarios.limits[:, 0] > _CLEARLY
 
     def search_feasible(
         self, near: Point, allowance: Allowance, width: int
@@ -153,7 +159,7 @@ class MatrixPrograms(WorkingSets):
     @cached_property
     def _bounded_form(self) -> MatrixForm:
         """The form with a ``largest_value``, for which linear programs find any missing bounds."""
-        form = self._form
+        form = self._whole
         if form.largest_value is not None:
             return form
         lower, upper = implied_bounds(form)
@@ -197,6 +203,6 @@ class MatrixPrograms(WorkingSets):
     def _polished(self, values: Floats, allowance: Allowance) -> Point:
         """The best point that gives up the same scenarios as a mixed-integer solution."""
         found = self._point_in(values)
-        with suppress(Interrupted, NumericalFailure):
+        with suppress(Interrupted, NumericalFailure), self.confined_like(found):
             return self.restricted(found.worst(allowance), found) or found
         return found

@@ -38,11 +38,15 @@ class Pieces:
     def __len__(self) -> int:
         return len(self._chosen)
 
-    def linear_term(self) -> tuple[Floats, float]:
-        """The weighted sum of the bases, as (a, b) in a'v - b."""
-        where, weights = (self.outside, self._outside_piece), self._weights[self.outside]
+    def linear_term(self, among: slice) -> tuple[Floats, float, float]:
+        """The weighted sum of these scenarios' bases, as (a, b, c) in a'v - b - cη."""
+        where = self.outside, self._outside_piece
+        if among.stop - among.start < len(self._weights):
+            own = slice(*self.outside.searchsorted([among.start, among.stop]))
+            where = self.outside[own], self._outside_piece[own]
+        weights = self._weights[where[0]]
         slope = weights @ self._scenarios.rows(*where)
-        return slope, float(weights @ self._scenarios.limits[where])
+        return slope, float(weights @ self._scenarios.limits[where]), float(weights.sum())
 
     def rows(self) -> tuple[Matrix, Floats, Floats]:
         """The rows as (a, b, c) in a'v + cη <= b. Rows that must hold come first."""
@@ -63,12 +67,12 @@ class Pieces:
         """A name for each row that lasts from one program to the next."""
         return self._chosen * (self._n_pieces + 1) + self._base[self.scenario] + 1
 
-    def scenario_duals(self, duals: Floats, hinge_dual: float) -> Floats:
-        """Each scenario's multiplier, from those of the rows."""
+    def scenario_duals(self, duals: Floats, hinge_duals: Floats | float) -> Floats:
+        """Each scenario's multiplier, from the rows' and the term's of each one outside."""
         base = self._base[self.scenario]
         sign = 1.0 * (base < 0) - (base == self._piece)
         by_scenario = np.bincount(self.scenario, sign * duals, len(self._weights)).astype(float)
-        by_scenario[self.outside] += hinge_dual * self._weights[self.outside]
+        by_scenario[self.outside] += hinge_duals * self._weights[self.outside]
         return np.maximum(by_scenario, 0)
 
     def multipliers(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccp_core.allowance import Allowance
+from ccp_core.allowance.base import Allowance
 from ccp_core.arrays import Mask
 from ccp_core.subproblems.base import NumericalFailure, Subproblems
 from ccp_core.subproblems.point import Point
@@ -63,8 +63,9 @@ class PlainSearch(ScenarioSearch):
         return None
 
     def _branch(self, node: _Node, point: Point, chosen: Mask) -> None:
-        if self._allowance.is_used_up(node.dropped):
-            self._open.append(_Node(~node.dropped, node.dropped, point, is_solved=False))
+        must_hold = ~node.dropped & ~self._allowance.has_room_for(node.dropped)
+        if (must_hold & chosen).any():
+            self._open.append(_Node(node.kept | must_hold, node.dropped, point, is_solved=False))
             return
         self._open.append(_Node(node.kept, node.dropped | chosen, point, is_solved=True))
         self._open.append(_Node(node.kept | chosen, node.dropped, point, is_solved=False))

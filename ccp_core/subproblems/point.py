@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ccp_core.allowance import Allowance
+from ccp_core.allowance.base import Allowance
 from ccp_core.arrays import Floats, Mask
 
 VIOLATION = 2e-8
@@ -24,6 +24,8 @@ class Point:
     reduced_costs: Floats | None = None
     bound: float = -np.inf
     """A checked lower bound on that program's optimum, if one was asked for."""
+    meets_rules: bool = True
+    """Whether it meets any rules on holdings and any cap on CVaR, which a program may relax."""
 
     @property
     def violated(self) -> Mask:
@@ -39,8 +41,16 @@ class Point:
         An optimum leaves many tied. Then the largest dual goes first, and those in ``last`` go
         last: choosing them again would give the same program, and so the same point.
         """
-        rank = 1 / (1 + self.duals) if last is None else 1 / (1 + self.duals) + last
-        return allowance.worst(self.excess, rank, VIOLATION)
+        rank = 1 / (1 + self.worth(allowance))
+        return allowance.worst(self.excess, rank if last is None else rank + last, VIOLATION)
+
+    def best_z(self, allowance: Allowance) -> Floats:
+        """0 for the ``worst`` scenarios and 1 for the rest. With weights, one may lie between."""
+        return allowance.best_z(self.excess, 1 / (1 + self.worth(allowance)), VIOLATION)
+
+    def worth(self, allowance: Allowance) -> Floats:
+        """What giving up each scenario gains at first, for each unit of the allowance."""
+        return self.duals if allowance.is_plain else self.duals / allowance.weights.clip(min=1e-12)
 
     def shortfall(self, allowance: Allowance) -> float:
         """[φ]₊: the largest excess that is left once the worst scenarios are given up."""

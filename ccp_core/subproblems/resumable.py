@@ -50,7 +50,7 @@ class Annealer(ABC):
         """Near an optimum with a weighted mean of the order statistics in place of the quantile.
 
         The weights are Gaussian, with each of the ``widths`` in turn, as shares of the allowance.
-        It sees only the scenarios ``among``. Also returns that constraint's multiplier.
+        It sees only the scenarios ``among``. Also returns the sum of the multipliers.
         """
 
     @abstractmethod

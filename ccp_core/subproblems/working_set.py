@@ -4,12 +4,13 @@ The answer is exact. Scenario rows come into play when a point crosses them, and
 reduced cost is negative.
 """
 
-import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
-from ccp_core.arrays import Floats, is_dense
+from ccp_core.arrays import Floats, Indices, is_dense
 from ccp_core.backends import Backends
 from ccp_core.backends.program import Outcome, Program, Solution
 from ccp_core.clock import Clock
@@ -18,6 +19,7 @@ from ccp_core.compile.scenario_rows import SparseRows, worst_pieces
 from ccp_core.subproblems.assembly import Assembly
 from ccp_core.subproblems.base import Hinge, NumericalFailure, Subproblems, Unbounded
 from ccp_core.subproblems.columns import Columns, count_free
+from ccp_core.subproblems.cuts import with_cut
 from ccp_core.subproblems.duality import dual_bound
 from ccp_core.subproblems.newton import newton_warm_start
 from ccp_core.subproblems.pieces import Pieces
@@ -30,6 +32,7 @@ _HUGE = 200_000
 _STIFF = 10.0
 _MIP_WORK, _SINGULAR_WORK = 10.0, 2.0
 _NOISE, _IN_USE, _TOO_SMALL = 1e-9, 1e-6, 1e-3
+_CAP_TOLERANCE = 5e-7
 _FIRST_REACH, _LAST_REACH = 1e2, 1e7
 
 
@@ -38,9 +41,12 @@ class WorkingSets(Subproblems):
         super().__init__(len(form.scenarios.limits))
         self.objective_scale, self.excess_scale = form.objective_scale, form.excess_scale
         self.impossible, self.has_integers = form.impossible, form.integers is not None
+        self.relative_scales, self.holdings = form.relative_scales, form.holdings
         is_huge = isinstance(form.scenarios, SparseRows) and form.scenarios.limits.size > _HUGE
         self.has_slow_steps = self.has_integers or is_huge
         self._form, self._clock, self.n_pieces = form, clock, form.scenarios.limits.shape[1]
+        self._whole = form
+        """With no cuts, and never confined."""
         self._backends = Backends(backend, clock)
         self._relaxed: Point | None = None
         self._cached: tuple[Floats, Floats] | None = None
@@ -74,6 +80,17 @@ class WorkingSets(Subproblems):
             return abs(self.objective_scale) * largest
         return None
 
+    @contextmanager
+    def confined(self, pattern: Indices) -> Iterator[None]:
+        assert self.holdings is not None
+        before = self._form
+        lower, upper = self.holdings.bounds(pattern, self._whole.lower, self._whole.upper)
+        self._form = replace(before, lower=lower, upper=upper)
+        try:
+            yield
+        finally:
+            self._form = replace(self._form, lower=before.lower, upper=before.upper)
+
     def relaxed(self) -> Point | None:
         self._relaxed = super().relaxed()
         return self._relaxed
@@ -86,7 +103,8 @@ class WorkingSets(Subproblems):
             return point
         # The columns in play may be at fault. A stiff penalty usually brings in those that are
         # needed; the least infeasible point always does.
-        soft = replace(hinge, weights=np.minimum(hinge.weights, 1.0), constrain=False, rho=0.0)
+        weights = np.where(hinge.weights == np.inf, 1.0, hinge.weights)
+        soft = replace(hinge, weights=weights, constrain=False, rho=0.0)
         for easier in (replace(soft, penalty=_STIFF), replace(soft, ignore_objective=True)):
             nearer = near and self._solve_from(easier, near, self._first_columns(easier, near))
             if nearer is None:
@@ -94,6 +112,8 @@ class WorkingSets(Subproblems):
             near, columns = nearer, self._first_columns(hinge, nearer)
             if point := self._solve_from(hinge, near, columns, confirm=easier.ignore_objective):
                 return point
+        if len(hinge.terms) > 1:  # The least total need not meet each of them.
+            return self._solve_from(hinge, near, Columns.everything(self._form), confirm=True)
         return None
 
     def _solve_from(
@@ -116,10 +136,15 @@ class WorkingSets(Subproblems):
                 reach = _wider_reach(program, solution.outcome, reach, near)
                 continue
             v = columns.expand(solution.v)
-            values = self._values(v) if hinge.tail is None else self._values(v) - solution.v[-1]
+            values = self._values(v)
+            if hinge.tail is not None:
+                values = values - hinge.by_scenario(solution.v[-len(hinge.terms) :])[:, None]
             missing, slack = pieces.missing(values)
             reduced = None if form.first_columns is None else assembly.reduced_costs(solution, v)
             grew = reduced is not None and columns.add_promising(reduced)
+            if self._cut_off(v):
+                form, grew = self._form, True
+                assembly = Assembly(form, hinge, pieces, self._tangent(hinge))
             if not len(missing) and not grew:
                 if reach < np.inf and self._is_held_by_box(program, solution, reach):
                     reach = _wider_reach(program, Outcome.UNBOUNDED, reach, near)
@@ -134,6 +159,14 @@ class WorkingSets(Subproblems):
                 assembly = Assembly(form, hinge, pieces, None)
             elif len(missing):
                 pieces.add(missing, slack, max(_SPARE_ROWS, len(pieces)))
+
+    def _cut_off(self, v: Floats) -> bool:
+        """Add a row if v breaks the cap on CVaR, and say so."""
+        if self._form.tail_cap is None:
+            return False
+        form = with_cut(self._form, len(self._whole.row_upper), v)
+        self._form = form or self._form
+        return form is not None
 
     def _is_held_by_box(self, program: Program, solution: Solution, reach: float) -> bool:
         """Whether a box twice as large gives a better point."""
@@ -203,8 +236,10 @@ class WorkingSets(Subproblems):
             return Pieces(scenarios, hinge.weights, -np.ones_like(scenarios.limits), 0)
         values = self._values(near.v)
         if hinge.tail is not None:
-            rank = self.n_scenarios - min(max(math.ceil(hinge.tail), 1), self.n_scenarios)
-            values = values - np.partition(near.excess, rank)[rank]
+            thresholds = [
+                _threshold(near.excess[own], hinge.weights[own], tail) for own, tail in hinge.terms
+            ]
+            values = values - hinge.by_scenario(np.array(thresholds))[:, None]
         return Pieces(scenarios, hinge.weights, values, self._first_size(near.v))
 
     def _first_size(self, v: Floats) -> int:
@@ -241,7 +276,17 @@ class WorkingSets(Subproblems):
         if self._form.withheld_cost is not None:  # Rounding noise must not pay such a cost.
             v = np.where((self._form.withheld_cost > 0) & (v < _NOISE), 0.0, v)
         _, excess = worst_pieces(self._values(v))
-        return Point(v, self._form.objective(v), excess, duals, reduced)
+        cap = self._form.tail_cap
+        meets_rules = self.holdings is None or self.holdings.are_met(v)
+        meets_rules = meets_rules and (cap is None or cap.excess(v) <= _CAP_TOLERANCE)
+        return Point(v, self._form.objective(v), excess, duals, reduced, meets_rules=meets_rules)
+
+
+def _threshold(excess: Floats, weights: Floats, tail: float) -> float:
+    """The best η at a point: the excess at which the weights from the top make up the tail."""
+    order = np.argsort(-excess)
+    place = int(weights[order].cumsum().searchsorted(tail))
+    return float(excess[order[min(place, len(order) - 1)]])
 
 
 def _within(program: Program, reach: float) -> Program:

@@ -48,11 +48,6 @@ def case_of(entry: ccp.StudyEntry) -> Case:
     return view_of(model_behind(entry.problem)).case(entry.problem, entry, capital=entry.capital)
 
 
-def show_more(case: Case) -> None:
-    """Whatever the case's model adds under the answer."""
-    view_of(model_behind(case.problem)).show_more(case)
-
-
 def ask_case_and_solver() -> tuple[Case | None, SolverSettings]:
     """The whole sidebar of a page that runs one method."""
     case = ask_case()

@@ -13,5 +13,3 @@ class ModelView(NamedTuple):
     case: type[Case]
     restore: Callable[[ccp.StudyEntry, Any], None]
     """Puts a saved result's data and settings in the tab, given its problem with the hold-out."""
-    show_more: Callable[[Any], None] = lambda case: None
-    """Draws what follows the answer on the Solve page."""

@@ -12,6 +12,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from ccp_core.errors import CCPError
 from ccp_dashboard.shared.display.blocks import answer_style, notice
 from ccp_dashboard.shared.jobs.session import shared_pool, yield_spare_jobs
+from ccp_dashboard.shared.settings.linked import DEFAULTS
 from ccp_dashboard.shared.tab.link import open_address, show_what_the_link_lacks, write_address
 from ccp_dashboard.shared.tab.state import rerun_page, this_tab
 
@@ -27,6 +28,8 @@ PAGES = {
 
 _TITLE = "Chance-constrained optimisation"
 _STYLES = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
+# Streamlit keeps a widget on show, after the one that replaces it, for some of the run.
+_REPLACED = ", ".join(f'[class*="st-key-{key}-"] + [class*="st-key-{key}-"]' for key in DEFAULTS)
 
 
 @contextmanager
@@ -44,7 +47,7 @@ def page(name: str, tagline: str | Callable[[], str]) -> Iterator[None]:
         _drop_frames_of_last_page()
     shared_pool()  # The workers warm up while the browser is still drawing.
     st.set_page_config(f"{name} · {_TITLE}", layout="wide")
-    st.html(f"<style>{_STYLES}</style>")
+    st.html(f"<style>{_STYLES}{_REPLACED} {{ display: none; }}</style>")
     _show_header(tagline if isinstance(tagline, str) else tagline(), tab.revision)
     with st.empty():  # Always there, so that what follows keeps its place.
         if failure:

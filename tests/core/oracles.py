@@ -60,8 +60,9 @@ def plain_portfolio(problem):
         traded = cp.norm1(x - np.array([mandate.holdings.get(a, 0) for a in problem.assets]))
         objective += mandate.trading_cost / mandate.holding_period * traded
         constraints += [] if mandate.max_turnover is None else [traded <= mandate.max_turnover]
+        objective = traded if problem.fewest_trades else objective
     excess = problem.min_return + problem.benchmark_returns - problem.returns @ x
-    return Plain(x, objective, constraints, excess, 1e-3)
+    return Plain(x, objective, constraints, excess, 1.0 if problem.fewest_trades else 1e-3)
 
 
 def brute_force(problem):

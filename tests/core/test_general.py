@@ -114,7 +114,7 @@ X = cp.Variable(2, name="x")
         (cp.sum(X), [X >= 0, cp.norm(X) >= 1], X, r"constraints\[1\] is not convex"),
         (cp.sum(X), [True], X, r"constraints\[0\]"),
         (cp.sum(X), [], cp.sqrt(X), "excess is not convex"),
-        (cp.sum(X), [], X <= 0, "pass a - b"),
+        (cp.sum(X), [], X == 0, "a <= b, or a - b"),
         (cp.sum(X), [], cp.sum(X), r"shape \(S,\)"),
         (cp.Parameter(name="p") * X[0], [], X, "parameter p has no value"),
         (X, [], X, "objective must be"),

@@ -14,6 +14,7 @@ from scipy.optimize import LinearConstraint, milp
 
 import ccp_core as ccp
 from ccp_core.cli import main
+from ccp_core.models.transport.description import ORDER_TITLES
 from ccp_core.models.transport.orders import each_alone, order_list, routes
 from ccp_core.samples import synthetic_transport
 
@@ -133,7 +134,7 @@ def test_the_list_is_in_the_terminal_and_in_every_export(tmp_path, capsys, monke
     items = pd.DataFrame(json.loads(capsys.readouterr().out)["items"])
     pd.testing.assert_frame_equal(pd.read_csv("list.csv"), items.replace("=Tea", "'=Tea"))
     sheet = pd.read_excel("w.xlsx", "Order list", engine="calamine")
-    pd.testing.assert_frame_equal(sheet, items, check_dtype=False)
+    pd.testing.assert_frame_equal(sheet, items.rename(columns=ORDER_TITLES), check_dtype=False)
     report = (tmp_path / "r.html").read_text()
     assert "<th>Safety stock</th>" in report and "on its own 95%" in report
     saved = ccp.load_study("s.ccp").entries[0].problem
@@ -161,7 +162,7 @@ def test_a_workbook_shows_times_of_day_and_takes_a_missing_date(tmp_path):
     study = ccp.Study([ccp.StudyEntry("a", problem, ccp.solve(problem))])
     study.save_workbook(file := tmp_path / "w.xlsx")
     study.save_report(tmp_path / "r.html")
-    assert pd.DatetimeIndex(pd.read_excel(file, "Scenarios", engine="calamine")["scenario"]).equals(
+    assert pd.DatetimeIndex(pd.read_excel(file, "Scenarios", engine="calamine")["Scenario"]).equals(
         stamps
     )
     assert b"yyyy-mm-dd hh:mm" in zipfile.ZipFile(file).read("xl/styles.xml")

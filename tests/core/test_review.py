@@ -1,6 +1,7 @@
 """Today against proposed, checked against plain NumPy and skfolio."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -191,7 +192,8 @@ def test_the_command_line_goes_from_share_counts_to_trades(command, capsys):
 
     assert main(words) == 0
     text = capsys.readouterr().out
-    assert "VaR 99%, per day" in text and "Worst month" in text and "Buy D" in text
+    assert "VaR 99%, per day" in text and "Worst month" in text
+    assert re.search("^D +Buy ", text, re.MULTILINE)
 
 
 def test_the_holdings_are_reviewed_where_there_is_no_solution(command, capsys):

@@ -7,6 +7,7 @@ import threading
 import tracemalloc
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from oracles import binding_portfolio, brute_force
 from search_cases import awkward_joint, awkward_portfolio, by_enumeration
@@ -149,6 +150,8 @@ assert next(loaded for x, loaded in seen if x is not None) is False and "numba" 
 def test_the_bound_on_transport_is_nearly_that_of_the_relaxation(seed):
     cost, capacity, demand = synthetic_transport(3, 6, 60, seed=seed)
     problem = ccp.Transport(cost, capacity * (0.85 + seed / 20), (demand / 50).round() * 50, 0.15)
+    if seed % 2:
+        problem = problem.replace(probabilities=np.random.default_rng(seed).uniform(0.1, 2, 60))
     optimum = ccp.solve(problem, "mip")
     subproblems = open_subproblems(problem, Clock())
     point = subproblems.point_at(optimum.x)

@@ -9,7 +9,7 @@ import pytest
 from oracles import assert_feasible, binding_portfolio, random_returns
 
 import ccp_core as ccp
-from ccp_core.allowance import Allowance
+from ccp_core.allowance.single import CountAllowance
 from ccp_core.check import checked_result
 from ccp_core.subproblems.base import NumericalFailure
 from ccp_core.subproblems.point import Point
@@ -132,9 +132,9 @@ def test_bad_schedules(settings):
 def test_ties_go_to_dear_scenarios_that_were_not_chosen_last_time():
     excess, prices = np.array([2.0, 1, 1 + 1e-12, 1, 0]), np.array([0.0, 3, 1, 2, 9])
     point = Point(np.zeros(1), 0.0, excess, prices)
-    assert np.flatnonzero(point.worst(Allowance(4, 2))).tolist() == [0, 1]
+    assert np.flatnonzero(point.worst(CountAllowance(4, 2))).tolist() == [0, 1]
     assert np.flatnonzero(
-        point.worst(Allowance(4, 2), last=point.worst(Allowance(4, 2)))
+        point.worst(CountAllowance(4, 2), last=point.worst(CountAllowance(4, 2)))
     ).tolist() == [0, 3]
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from oracles import assert_feasible, binding_portfolio, cvar_optimum, plain, random_returns
 
 import ccp_core as ccp
-from ccp_core.allowance import Allowance
+from ccp_core.allowance.single import CountAllowance
 from ccp_core.backends import daqp
 from ccp_core.backends.program import Outcome, Solution
 from ccp_core.clock import Clock
@@ -19,7 +19,7 @@ seeds = st.integers(0, 10_000)
 
 
 def project(values, allowed):
-    return Allowance(len(values), allowed).project(values)
+    return CountAllowance(len(values), allowed).project(values)
 
 
 @st.composite

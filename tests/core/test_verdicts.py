@@ -31,11 +31,11 @@ def test_every_export_of_a_study(result, tmp_path):
     study.save_workbook(tmp_path / "book.xlsx")
     report = (tmp_path / "report.html").read_text()
     book = pd.read_excel(tmp_path / "book.xlsx", sheet_name=None, engine="calamine")
-    assert report.count("Locally optimal") == 4
+    assert report.count("Locally optimal") == 6
     assert "feasible" not in report.lower()
-    for table in (book["Summary"], ccp.load_study(tmp_path / "study.ccp").table()):
-        assert set(table["verdict"]) == {"Locally optimal"}
-    assert book["Notes"]["note"].str.startswith("Locally optimal").all()
+    table = ccp.load_study(tmp_path / "study.ccp").table()
+    assert set(book["Summary"]["Verdict"]) == set(table["verdict"]) == {"Locally optimal"}
+    assert book["Notes"]["Note"].str.startswith("Locally optimal").sum() == len(table)
     assert "locally optimal" in study.snippet()
 
 

@@ -33,7 +33,7 @@ _IS_DRAWN = """(midRun) => {
 
 
 def expect_answer(page, text):
-    expect(page.locator(".ccp-sentence:not(.ccp-outdated)")).to_contain_text(text)
+    expect(page.locator(".ccp-count:not(.ccp-outdated)")).to_contain_text(text)
     expect(page.locator(".ccp-badge")).to_have_text(SOLVED)
 
 
@@ -48,6 +48,20 @@ def upload_together(page, files):
             for name, content in files.items()
         ]
     )
+
+
+def upload_holdings(page, content):
+    """The bar of holdings must be open."""
+    file = {"name": "positions.csv", "mimeType": "text/csv", "buffer": content}
+    page.locator(".st-key-holdings_file input[type=file]").set_input_files(file)
+
+
+def table_rows(page, title):
+    """The texts of a table's cells, under the first of each row."""
+    rows = page.get_by_role("table", name=title).evaluate(
+        "table => [...table.rows].map(row => [...row.cells].map(cell => cell.textContent))"
+    )
+    return {name: [text.replace("−", "-") for text in texts] for name, *texts in rows}
 
 
 def button(page, name):

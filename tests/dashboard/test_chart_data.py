@@ -16,7 +16,13 @@ from ccp_dashboard.pages.study.colours import result_colours
 from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR
 from ccp_dashboard.shared.charts.histogram import histogram
 from ccp_dashboard.shared.charts.trace import trace_panels
-from ccp_dashboard.shared.charts.trace_data import MAX_POINTS, Span, TraceUnits, trace_series
+from ccp_dashboard.shared.charts.trace_data import (
+    MAX_POINTS,
+    Allowed,
+    Span,
+    TraceUnits,
+    trace_series,
+)
 from ccp_dashboard.shared.methods import METHOD_STYLES
 from tests.dashboard.drawing import assert_drawable
 
@@ -30,7 +36,7 @@ def step(phase="penalty", **fields):
 
 def test_a_trace_keeps_gaps_units_and_phases():
     trace = [step(sigma=1.0), step(sigma=2.0), step("exchange", best_objective=0.02), step()]
-    series = trace_series(trace, UNITS)
+    series = trace_series(trace, UNITS, Allowed([5]))
     assert series.sigma == [1.0, 2.0, None, None]
     assert series.best == [None, None, 2.0, None]
     assert series.spans == [Span("penalty", 1, 2), Span("exchange", 3, 3), Span("penalty", 4, 4)]
@@ -38,7 +44,7 @@ def test_a_trace_keeps_gaps_units_and_phases():
 
 
 def test_a_long_trace_is_thinned_and_keeps_its_last_step():
-    series = trace_series([step()] * 10_001, UNITS)
+    series = trace_series([step()] * 10_001, UNITS, Allowed([5]))
     assert len(series.steps) <= MAX_POINTS
     assert series.steps[-1] == 10_001
 
@@ -49,7 +55,9 @@ def test_a_long_trace_is_thinned_and_keeps_its_last_step():
 )
 @pytest.mark.parametrize("is_exact", [False, True])
 def test_any_trace_can_be_drawn_and_only_the_exact_method_has_no_penalty(trace, is_exact):
-    panels = trace_panels(trace_series(trace, UNITS), 5, UNITS, "#000000", is_exact=is_exact)
+    panels = trace_panels(
+        trace_series(trace, UNITS, Allowed([5])), Allowed([5]), UNITS, "#000000", is_exact=is_exact
+    )
     assert_drawable(panels)
     assert ("Penalty" in str(panels[0])) != is_exact
 
@@ -60,13 +68,6 @@ def test_an_answer_can_be_drawn(dated):
     problem = ccp.Portfolio(returns if dated else returns.to_numpy(), alpha=0.1, min_return=-0.01)
     case = PortfolioCase(problem, identity=0)
     assert_drawable(case.panels(np.array([0.5, 0.5, 0.0]), "#000000"))
-
-
-def test_small_holdings_are_summed_and_empty_ones_left_out():
-    x = np.arange(30) / np.arange(30).sum()
-    holdings = chart_data.holdings([f"A{i}" for i in range(30)], x)
-    assert (holdings.names[0], holdings.names[-1], holdings.held) == ("A29", "18 others", 29)
-    assert sum(holdings.percent) == pytest.approx(100)
 
 
 def test_a_return_on_the_limit_is_not_drawn_as_a_breach():

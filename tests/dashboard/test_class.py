@@ -22,7 +22,7 @@ def test_a_long_run_queues_only_long_runs_and_ends_with_its_tab(open_link):
     upload(other_page, "mine.csv", synthetic_prices(3, 60).to_csv().encode())
     expect_answer(other_page, "of 60 days")
     expect(other_page.get_by_text("big.csv")).to_have_count(0)
-    expect(page.locator(".ccp-sentence")).not_to_contain_text("of 60 days")
+    expect(page.locator(".st-key-headline")).not_to_contain_text("of 60 days")
 
     # By now, or soon, the endless run holds the only place for a long one.
     expect(page.locator(".ccp-status")).to_contain_text(re.compile(r"steps, ([4-9]|\d\d+)\.\d s"))

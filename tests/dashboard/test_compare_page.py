@@ -1,5 +1,7 @@
 """The Compare page in a real browser."""
 
+import re
+
 import pandas as pd
 
 from ccp_core.samples import synthetic_transport
@@ -24,13 +26,20 @@ def row(page, method):
 
 
 def test_a_deep_link_to_a_cold_server_compares_without_a_click(open_cold_link):
-    page = open_cold_link("/Compare?effort=quick")
+    page = open_cold_link("/Compare")
     expect_finished(page, 6)
     expect(page.locator(".ccp-sentence")).to_contain_text("best answer")
     expect(page.locator(".js-plotly-plot")).to_have_count(4)
+    expect(page.locator(".st-key-comparison .ccp-pill.ccp-good")).to_have_count(6)
+    headings = page.locator(".st-key-comparison thead th").all_inner_texts()
+    assert not {"α", "S", "Solved"} & set(headings)
+
+
+def test_a_method_that_finds_nothing_is_shown_with_a_remedy(open_link):
+    page = open_link("/Compare?methods=pendc-l,cvar")
     expect(row(page, "CVaR")).to_contain_text("Not found")
     button(page, "Use an attainable limit").click()
-    expect(row(page, "CVaR")).to_contain_text("1/1")
+    expect(row(page, "CVaR")).to_contain_text(re.compile("Feasible|optimal"))
 
 
 def test_data_and_settings_carry_over_and_the_table_exports(open_link):

@@ -5,6 +5,7 @@ import sys
 import threading
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 import ccp_core as ccp
 from ccp_core.samples import synthetic_transport
@@ -12,8 +13,9 @@ from ccp_dashboard.pages.compare import chart_data, charts
 from ccp_dashboard.pages.compare.rows import Row, comparison_of, verdict_sentence
 from ccp_dashboard.pages.compare.table import table_html
 from ccp_dashboard.pages.solve.snapshot import take_snapshot
-from ccp_dashboard.shared.charts.trace_data import TraceUnits
+from ccp_dashboard.shared.charts.trace_data import Allowed, TraceUnits
 from ccp_dashboard.shared.jobs.job import Job, State
+from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.solving.case import Profile
 from ccp_dashboard.shared.solving.task import SolverSettings, solve_task
 from tests.dashboard.drawing import assert_drawable
@@ -43,7 +45,7 @@ def test_a_failed_or_skipped_run_spoils_no_other():
     assert "Failed" in table and "Skipped" in table and "<b>" not in table
     finishes = chart_data.finishes(rows)
     assert finishes["auto"].percent_behind == 0 < finishes["cvar"].percent_behind
-    lines = charts.trace_panels(chart_data.traces(rows, UNITS), 5, UNITS)
+    lines = charts.trace_panels(chart_data.traces(rows, UNITS), Allowed([5]), UNITS)
     assert_drawable([charts.quality_panel(finishes), *lines])
 
 
@@ -81,3 +83,11 @@ print(*set(sys.modules) - loaded)
 def test_names_on_a_crowded_chart_do_not_collide():
     crowd = dict.fromkeys(["auto", "dca", "mip"], chart_data.Finish(1.0, 0.0))
     assert list(chart_data.label_sides(crowd).values()) == [-1, 1, 0]
+
+
+def test_no_two_methods_have_nearly_the_same_colour():
+    """By their distance in CIELAB, where about 2 is just noticeable."""
+    rgb = np.array([list(bytes.fromhex(s.colour[1:])) for s in METHOD_STYLES.values()]) / 255
+    to_xyz = np.array([[0.434, 0.376, 0.19], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]])
+    x, y, z = np.cbrt(to_xyz @ (((rgb + 0.055) / 1.055) ** 2.4).T)
+    assert pdist(np.c_[116 * y, 500 * (x - y), 200 * (y - z)]).min() > 30

@@ -13,8 +13,11 @@ from tests.dashboard.browsing import (
     enter,
     expect,
     expect_answer,
+    table_rows,
     upload,
+    upload_holdings,
     visit,
+    wait_until_drawn,
 )
 
 NAMES = [
@@ -80,10 +83,22 @@ def test_pasted_asset_names(page):
     expect_answer(page, "of 200 scenarios")
     page.keyboard.press("Escape")
     enter(page, "Risk aversion", "1000")  # So that all are held.
-    expect_ticks(page, "y")
-    expect_answer(page, "of 200 scenarios")
-    assert {text.rsplit(": ", 1)[0] for text in hover_texts(page, "Weights")} == set(NAMES)
+    expect(page.get_by_role("heading", name="8 of 8 assets held")).to_be_visible()
+    assert set(table_rows(page, "Weights")) == {"Asset", *NAMES}
+
+    page.locator(".st-key-holdings summary").click()
+    upload_holdings(page, f"asset,weight\n{NAMES[2]},0.5\n{NAMES[0]},0.5\n".encode())
+    expect(page.locator(".ccp-sentence")).to_contain_text("8 trades")
+    shock = page.get_by_role("textbox", name="Your own shock")
+    shock.fill(f"{NAMES[2]} = -10")
+    shock.press("Enter")
+    expect(page.get_by_role("table", name="Stress")).to_contain_text(f"{NAMES[2]} -10%")
+    wait_until_drawn(page)
+    assert set(table_rows(page, "Trades")) == {"Asset", *NAMES}
+    assert set(table_rows(page, "What drives the risk")) == {"Asset", "Total", *NAMES}
+    expect(page.locator(MARKUP)).to_have_count(0)
     assert set(pd.read_csv(download(page, "Download weights"))["asset"]) == defused(NAMES)
+    assert set(pd.read_csv(download(page, "Download trades"))["Asset"]) == defused(NAMES)
 
     visit(page, "Compare")
     expect_ticks(page, "x")

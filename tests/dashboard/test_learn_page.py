@@ -8,6 +8,7 @@ import pytest
 
 import ccp_core as ccp
 from ccp_dashboard.pages.learn import experiments
+from ccp_dashboard.pages.learn.basics import breach_counts
 from ccp_dashboard.pages.learn.example import (
     LIMIT,
     Setting,
@@ -19,6 +20,7 @@ from ccp_dashboard.pages.learn.example import (
     true_breach_probability,
     with_cash,
 )
+from ccp_dashboard.pages.learn.hasty_sigma import headline
 from ccp_dashboard.pages.learn.lessons import LESSONS
 from ccp_dashboard.pages.learn.narration import narrate
 from ccp_dashboard.shared.methods import WALKED_METHODS
@@ -79,14 +81,37 @@ def test_the_lessons_show_what_they_say():
     ]
 
 
+def test_the_hasty_headline_accounts_for_every_point_of_its_chart():
+    costs = [experiments.ScheduleCost(loss, 1, 0) for loss in (0.013, 0.01, 0.028, 0.033, 0.031)]
+    assert headline(costs) == (
+        "A first σ of up to 3× the default loses 1.0% to 1.3%. From 10× on, it loses 2.8% to 3.3%."
+    )
+    by_start, by_growth = experiments.schedule_costs()
+    assert by_start[0] == by_growth[0]
+
+
+def test_the_first_lesson_counts_the_months_that_pass_the_limit():
+    both = PROBLEM.returns[:, :2].mean(axis=1)
+    assert breach_counts(PROBLEM) == [(share / 100 * both < LIMIT).sum() for share in range(101)]
+
+
+def expect_a_full_screen_of_large_text(page, text):
+    assert text.evaluate("text => parseFloat(getComputedStyle(text).fontSize)") >= 24
+    expect(page.locator(".ccp-panels")).to_be_in_viewport(ratio=1)
+    bar = page.locator(".stExpander").bounding_box()
+    assert bar["y"] + bar["height"] > 0.9 * 1080
+
+
 def test_play_pause_step_and_each_lessons_link(open_link):
-    page = open_link("/Learn")
+    page = open_link("/Learn?lesson=steps")
+    page.set_viewport_size({"width": 1920, "height": 1080})
     caption = page.locator(".ccp-replay-caption")
-    expect(caption).to_contain_text("the run ends here")
-    button(page, "Next step").click()
     expect(caption).to_contain_text("Step 1 of")
+    expect_a_full_screen_of_large_text(page, caption)
+    button(page, "Next step").click()
+    expect(caption).to_contain_text("Step 2 of")
     button(page, "Resume").click()
-    expect(caption).not_to_contain_text("Step 1 of")
+    expect(caption).not_to_contain_text("Step 2 of")
     button(page, "Pause").click()
     page.get_by_role("slider", name="Scenarios, S").press("ArrowRight")
     expect(page.locator(".ccp-card-title").first).to_contain_text("PenDC-L on 50 scenarios")
@@ -94,9 +119,10 @@ def test_play_pause_step_and_each_lessons_link(open_link):
     page.get_by_text("The formula").click()
     expect(page.locator(".katex").first).to_be_visible()
     headlines = set()
-    for lesson in list(LESSONS)[1:]:
+    for lesson in [name for name in LESSONS if name != "steps"]:
         page.goto(urljoin(page.url, f"?lesson={lesson}"))
         expect(page.locator(".ccp-plot .main-svg").first).to_be_visible()
+        expect_a_full_screen_of_large_text(page, page.locator(".ccp-status"))
         headlines.add(page.locator(".ccp-sentence").inner_text())
     assert len(headlines) == len(LESSONS) - 1
 
@@ -104,7 +130,7 @@ def test_play_pause_step_and_each_lessons_link(open_link):
 def test_one_press_of_back_leaves_the_lessons(open_link):
     page = open_link("/Study")
     visit(page, "Learn")
-    expect(page).to_have_url(re.compile("lesson=steps"))
+    expect(page).to_have_url(re.compile("lesson=basics"))
     page.get_by_role("radio", name="Why CVaR is cautious").click()
     expect(page).to_have_url(re.compile("lesson=cvar"))
     page.go_back()

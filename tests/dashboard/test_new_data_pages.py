@@ -5,7 +5,7 @@ import re
 import ccp_core as ccp
 from ccp_core.reporting.answer import answer_sentence
 from ccp_core.samples import synthetic_returns, synthetic_transport
-from ccp_dashboard.shared.display.wording import amount
+from ccp_core.wording import significant
 from tests.dashboard.browsing import button, expect, expect_answer, field, visit, wait_until_drawn
 
 LINK = "?method=pendc-l&scenarios=400&limit=0.8"
@@ -74,7 +74,7 @@ def test_the_answer_comes_first_and_its_proof_follows(open_link):
     assert (first.status, exact.status) == ("feasible", "optimal")
     page = open_link("/?limit=0.92&time_limit=600")
     expect(page.locator(".ccp-badge")).to_have_text("Proved optimal")
-    expect(page.locator(".ccp-status")).to_contain_text(amount(100 * exact.objective))
+    expect(page.locator(".ccp-status")).to_contain_text(significant(100 * exact.objective))
 
 
 def test_a_bound_is_put_in_the_users_terms_and_stop_ends_the_proof(open_link):

@@ -1,12 +1,15 @@
 """A tab's data and settings survive whatever a user does, and a reload says what it lost."""
 
 import re
+from pathlib import Path
 
 import pandas as pd
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from ccp_core.samples import synthetic_prices, synthetic_returns, synthetic_transport
+from ccp_dashboard.shared.charts import mount
+from ccp_dashboard.shared.tab import link
 from tests.dashboard.browsing import (
     button,
     download,
@@ -16,6 +19,7 @@ from tests.dashboard.browsing import (
     field,
     start_endless_run,
     upload,
+    upload_holdings,
     upload_together,
     visit,
     wait_until_drawn,
@@ -37,7 +41,7 @@ def test_the_first_click_on_an_untouched_page_keeps_every_setting(open_link):
     first = read_sidebar(page)
     for name in ("Frontier", "Validate"):
         visit(page, name)
-        wait_until_drawn(page)
+        wait_until_drawn(page, mid_run=True)
         assert read_sidebar(page) == first
 
 
@@ -95,13 +99,11 @@ def test_a_reload_says_what_was_lost_and_which_rule_is_idle(open_link):
     page = open_link("/?effort=quick&trading_cost=0.2&amount=5000")
     upload(page, "fund.csv", prices(4, 200))
     expect_answer(page, "of 200 days")
-    page.locator(".st-key-mandate summary").click()
-    page.get_by_role("radio", name="Holdings and costs").click()
-    holdings = {"name": "mine.csv", "mimeType": "text/csv", "buffer": b"asset,weight\nTech 1,1\n"}
-    page.locator(".st-key-holdings_file input[type=file]").set_input_files(holdings)
-    expect(page.get_by_text("trading costs 0.2% · 1 holding")).to_be_visible()
+    page.locator(".st-key-holdings summary").click()
+    upload_holdings(page, b"asset,weight\nTech 1,1\n")
+    expect(page.get_by_text("1 holding · trading costs 0.2%")).to_be_visible()
     wait_until_drawn(page)
-    button(page, "Pin").click()
+    button(page, "Pin today").click()
     expect(page).to_have_url(re.compile("omits=upload%2Choldings%2Cpins"))
     expect(page.locator(".st-key-lost")).to_have_count(0)
 
@@ -109,7 +111,7 @@ def test_a_reload_says_what_was_lost_and_which_rule_is_idle(open_link):
     lost = page.locator(".st-key-lost")
     expect(lost).to_contain_text("without your uploaded data, holdings and pinned results")
     expect(lost).to_contain_text("study file")
-    expect(page.get_by_text("has holdings: the trading cost of 0.2%")).to_be_visible()
+    expect(page.get_by_text("there are holdings: the trading cost of 0.2%")).to_be_visible()
     expect_answer(page, "of 1,000 days")
     button(page, "Dismiss").click()
     expect(lost).to_have_count(0)
@@ -223,3 +225,84 @@ def test_a_late_tick_of_the_last_page_does_not_blank_the_next(open_link):
     wait_until_drawn(page, mid_run=True)
     expect(page).to_have_title(re.compile("^Validate"))
     expect(page.get_by_role("radio", name="Calibration")).to_be_visible()
+
+
+_LEAVE_WITH_LATE_CHANGE = """([request, delay]) => {
+  document.querySelector(".st-key-header a[href$=Study]").click();
+  return new Promise((done) => setTimeout(() => done(window.sent[request].again()), delay));
+}"""
+
+
+def test_a_late_change_on_the_last_page_does_not_undo_a_click_on_the_next(page):
+    """A slider or an upload may report after the click, and names the page that it was on."""
+    expect_answer(page, "50 allowed")
+    page.evaluate(_KEEP_WHAT_IS_SENT)
+    page.get_by_role("slider", name="Allowed share").press("ArrowRight")
+    expect_answer(page, "55 allowed")
+    sent = page.evaluate("window.sent.map(({ copy }) => Array.from(copy))")
+    requests = [BackMsg.FromString(bytes(one)).rerun_script for one in sent]
+    change = next(
+        i for i, one in enumerate(requests) if one.page_script_hash and not one.fragment_id
+    )
+    for delay in (0, 300):  # Before and after the server has begun the next page.
+        page.evaluate(_LEAVE_WITH_LATE_CHANGE, [change, delay])
+        wait_until_drawn(page)
+        expect(page).to_have_title(re.compile("^Study"))
+        visit(page, "Solve")
+        expect_answer(page, "55 allowed")
+
+
+def test_a_control_is_never_shown_beside_the_one_that_it_replaces(page):
+    expect_answer(page, "50 allowed")
+    page.evaluate("""() => {
+      window.counts = [];
+      new MutationObserver(() => {
+        for (const label of ["Loss limit", "Scenarios"]) {
+          const fields = [...document.querySelectorAll(`input[aria-label^="${label}"]`)];
+          counts.push(fields.filter((field) => field.checkVisibility()).length);
+        }
+      }).observe(document.body, { subtree: true, childList: true });
+    }""")
+    for days, assets in ((120, 3), (200, 8)):
+        field(page, "Loss limit").focus()
+        upload(page, "fund.csv", prices(assets, days))
+        expect_answer(page, f"of {days} days")
+    assert max(page.evaluate("counts")) == 1
+
+
+def test_an_earlier_write_of_the_address_cannot_overtake_a_later_one(page):
+    """Each write loads its script apart, so on a busy machine they run in any order."""
+    expect_answer(page, "50 allowed")
+    wait_until_drawn(page)
+    script = (Path(link.__file__).parent / "address.js").read_text(encoding="utf-8")
+    addresses = page.evaluate(
+        """async (script) => {
+          const url = URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
+          const { default: run } = await import(url);
+          return [["a", 2], ["a", 1], ["b", 1]].map(([tab, write]) => {
+            run({ data: { tab, write, names: ["limit", "effort"], link: { limit: tab + write } } });
+            return location.search;
+          });
+        }""",
+        script,
+    )
+    assert addresses == ["?limit=a2", "?limit=a2", "?limit=b1"]  # A new server counts anew.
+
+
+def test_charts_outlive_the_late_clean_up_of_an_earlier_update(page):
+    """Streamlit cleans up after an update that another has overtaken, even once both have run."""
+    expect_answer(page, "50 allowed")
+    folder = Path(mount.__file__).parent / "frontend"
+    script = "".join((folder / name).read_text("utf-8") for name in ("replay.js", "panels.js"))
+    rows = page.evaluate(
+        """async (script) => {
+          const url = URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
+          const { default: run } = await import(url);
+          const parentElement = document.createElement("div");
+          const data = { panels: [] }; // A new theme or fragment repeats the very same data.
+          const cleanUps = [1, 2].map(() => run({ data, parentElement }));
+          return cleanUps.map((cleanUp) => (cleanUp(), parentElement.children.length));
+        }""",
+        script,
+    )
+    assert rows == [1, 0]

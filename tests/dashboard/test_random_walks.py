@@ -13,9 +13,10 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core.analysis.certificate import examined
+from ccp_core.models.table import describe
 from ccp_core.reporting.answer import answer_sentence
 from ccp_core.samples import synthetic_prices, synthetic_transport
-from ccp_dashboard.shared.display.wording import amount
+from ccp_core.wording import significant
 from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.settings.linked import MODELS
 from tests.dashboard.browsing import (
@@ -68,6 +69,7 @@ class Walk:
         self.page, self.random, self.log = page, random.Random(seed), [start]
         linked = DEFAULTS | {"effort": "quick" if "quick" in start else "normal"}
         linked["model"] = "transport" if "transport" in start else "portfolio"
+        linked["risk_aversion"] = 2 if "?" in start else 0.5
         self.possible = {name: {value} for name, value in linked.items()}
         """The values that each control may show. Nothing else may ever change them."""
         self.in_flight = {}
@@ -108,10 +110,11 @@ class Walk:
         slider = self.page.get_by_role("slider", name=LABELS[name])
         if not slider.count() or self.page.title().startswith("Learn"):
             return
-        self.page.evaluate(_WATCH_SLIDER)
-        with suppress(playwright.TimeoutError):
-            slider.press(key, timeout=2000)
-        for text in self.page.evaluate("window.slidTo"):
+        if not self._try(slider, lambda found: found.focus(timeout=2000)):
+            return
+        self.page.evaluate(_WATCH_KEY)
+        self.page.keyboard.press(key)  # With no timeout, after which the key might still land.
+        if text := self.page.evaluate("window.pressed?.getAttribute('aria-valuetext')"):
             self._entered(name, value_of(text), surely=True)
 
     def nudge_alpha(self):
@@ -206,12 +209,10 @@ class Walk:
         return sidebar, tables
 
 
-_WATCH_SLIDER = """() => {
-  window.slidTo = [];
-  addEventListener("keyup", ({ target }) => {
-    const text = target.getAttribute("aria-valuetext");
-    if (text) window.slidTo.push(text);
-  }, { once: true, capture: true });
+_WATCH_KEY = """() => {
+  window.pressed = null;
+  const keep = ({ target }) => (window.pressed = target);
+  addEventListener("keydown", keep, { once: true, capture: true });
 }"""
 
 
@@ -244,9 +245,16 @@ def expect_the_librarys_answer(page, sidebar, tables):
     if result.x is None:
         expect(sentence).to_contain_text("No solution")
         return
-    expect(sentence).to_have_text(answer_sentence(problem, result.x))
+    expect_headline(page, problem, result.x)
     scale = 100 if settings["model"] == "portfolio" else 1
-    expect(page.locator(".ccp-status")).to_contain_text(f" {amount(scale * result.objective)}")
+    expect(page.locator(".ccp-status")).to_contain_text(f" {significant(scale * result.objective)}")
+
+
+def expect_headline(page, problem, x):
+    expect(page.locator(".ccp-sentence:not(.ccp-outdated)")).to_have_text(
+        describe(problem).finding(x)
+    )
+    expect(page.locator(".ccp-count")).to_have_text(answer_sentence(problem, x))
 
 
 def expect_at_least_as_good(page, problem, result):
@@ -254,8 +262,8 @@ def expect_at_least_as_good(page, problem, result):
     weights = pd.read_csv(download(page, "Download weights"))["weight"].to_numpy()
     seen = ccp.evaluate(problem, weights)
     assert seen.feasible and seen.objective <= result.objective + 1e-12
-    expect(page.locator(".ccp-sentence")).to_have_text(answer_sentence(problem, weights))
-    expect(page.locator(".ccp-status")).to_contain_text(f" {amount(100 * seen.objective)}")
+    expect_headline(page, problem, weights)
+    expect(page.locator(".ccp-status")).to_contain_text(f" {significant(100 * seen.objective)}")
 
 
 @pytest.mark.parametrize("seed", SEEDS)

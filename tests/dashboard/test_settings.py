@@ -6,9 +6,13 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_dashboard.models.portfolio.chart_data import holdings
+from ccp_core.reading.positions import Positions
+from ccp_dashboard.models.portfolio.editor import ASSET, edited
+from ccp_dashboard.models.portfolio.holdings.table import SIZE, positions_in, positions_table
 from ccp_dashboard.models.portfolio.mandate import tables
 from ccp_dashboard.models.portfolio.market import looks_like_demand, read_market
+from ccp_dashboard.models.portfolio.shock import parse_shock, shock_text
+from ccp_dashboard.pages.study.names import names_by_difference
 from ccp_dashboard.pages.study.rejoin import rejoined
 from ccp_dashboard.shared.settings.linked import DEFAULTS, SETTINGS, link_to, misread, values_in
 from ccp_dashboard.shared.sources.files import File, Upload
@@ -26,7 +30,8 @@ def test_a_link_holds_the_chosen_models_changes_only():
 
 @pytest.mark.parametrize("text", ["", "nan", "inf", "-1e99", "<b>", "9" * 5000])
 def test_nonsense_in_a_link_is_left_out(text):
-    link = {setting.name: text for setting in SETTINGS if setting.name != "benchmark"}
+    names = {"benchmark", "assets", "shock"}  # These are text, which the page checks.
+    link = {setting.name: text for setting in SETTINGS if setting.name not in names}
     assert values_in(link) == {}
     assert len(misread(link)) == len(link)
 
@@ -37,14 +42,8 @@ def test_a_mandates_tables_come_back_as_they_were_and_blank_rows_are_skipped():
     rows = range(4)
     assert tables.bounds_in(tables.bounds_table(bounds).reindex(rows)) == bounds
     assert tables.groups_in(tables.groups_table(groups).reindex(rows), weights) == groups
-    assert tables.weights_in(tables.weights_table(weights).reindex(rows)) == weights
-
-
-def test_small_longs_and_shorts_do_not_cancel_in_the_chart():
-    x = np.array([0.1] * 10 + [0.02, -0.02] * 3)
-    shown = holdings([f"Asset {i}" for i in range(len(x))], x)
-    assert shown.names[-2:] == ["3 other longs", "3 other shorts"]
-    assert shown.percent[-2:] == pytest.approx([6, -6])
+    held = positions_table(Positions(weights)).reindex(rows)
+    assert positions_in(held, "weights", weights).sizes == weights
 
 
 @pytest.mark.parametrize(
@@ -79,13 +78,51 @@ def test_a_link_names_what_it_omits_and_drops_the_settings_of_those_data():
 
 
 def test_an_editors_changes_apply_to_the_rows_that_it_began_with():
-    base = tables.weights_table({"A": 0.5, "B": 0.25, "C": 0.25})
+    base = positions_table(Positions({"A": 0.5, "B": 0.25, "C": 0.25}))
     edits = {
-        "edited_rows": {2: {tables.WEIGHT: 40}, 0: {tables.WEIGHT: None}},
+        "edited_rows": {2: {SIZE: 40}, 0: {SIZE: None}},
         "deleted_rows": [1],
-        "added_rows": [{tables.ASSET: "D", tables.WEIGHT: 60}, {}],
+        "added_rows": [{ASSET: "D", SIZE: 60}, {}],
     }
-    assert tables.weights_in(tables.edited(base, edits)) == {"C": 0.4, "D": 0.6}
+    assert positions_in(edited(base, edits), "weights", "ABCD").sizes == {"C": 0.4, "D": 0.6}
+
+
+@pytest.mark.parametrize(
+    ("text", "shock"),
+    [
+        (" ", None),
+        ("-20", -0.2),
+        ("−12,5 %", -0.125),
+        ("Tech 1 = -30; A=B: +5%;", {"Tech 1": -0.3, "A=B": 0.05}),
+        ("Tech 1 -30", {"Tech 1": -0.3}),
+    ],
+)
+def test_a_shock_is_read_as_it_is_typed(text, shock):
+    assert parse_shock(text, ["Tech 1", "A=B"]) == shock
+    assert parse_shock(shock_text(shock), ["Tech 1", "A=B"]) == shock
+
+
+@pytest.mark.parametrize("text", ["much", "Tech 1", "Z = -1", "-101", "-1; Tech 1 = -2", "1.2.3"])
+def test_a_bad_shock_is_refused(text):
+    with pytest.raises(ccp.InputError):
+        parse_shock(text, ["Tech 1"])
+
+
+def test_results_are_named_by_what_differs():
+    base = {"data": "a.csv", "limit": "limit 2%", "alpha": "α 5%", "method": "Automatic"}
+    base |= {"scenarios": "100 days", "seed": "seed 0"}
+
+    def names(*changes):
+        return names_by_difference([base | change for change in changes])
+
+    assert names({}) == ["Limit 2%, α 5%, Automatic"]
+    assert names({}, {"seed": "seed 1"}) == ["Seed 0", "Seed 1"]
+    assert names({}, {"data": "b.csv", "scenarios": "7 days"}) == ["a.csv", "b.csv"]
+    assert names({}, {"limit": "limit 1%"}, {"method": "CVaR"}) == [
+        "Limit 2%, Automatic",
+        "Limit 1%, Automatic",
+        "Limit 2%, CVaR",
+    ]
 
 
 def _looks_like_demand(table, name="table.csv"):

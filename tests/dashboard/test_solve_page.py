@@ -26,7 +26,8 @@ def test_it_opens_solved_and_replays(open_link):
     expect_answer(page, "of 1,000 days; 50 allowed")
     expect(page.locator(".ccp-status")).to_contain_text("% per day")
     expect(page.get_by_text("Synthetic sample")).to_be_visible()
-    expect(page.locator(".ccp-plot.js-plotly-plot")).to_have_count(6)
+    expect(page.locator(".ccp-plot.js-plotly-plot")).to_have_count(5)
+    expect(page.get_by_role("table", name="Weights")).to_be_in_viewport(ratio=1)
     expect(page.locator(".st-key-trace-charts .ccp-panels")).to_be_in_viewport(ratio=1)
 
     caption = page.locator(".ccp-replay-caption")
@@ -120,6 +121,7 @@ def test_demand_alone_says_how_much_to_stock(page):
     choose(page, "Model", "Transport or stock")
     expect_answer(page, "of 500 scenarios; 25 allowed")
     expect(page.locator(".st-key-answer-charts .js-plotly-plot")).to_have_count(4)
+    expect(page.locator(".st-key-trace-charts .ccp-panels")).to_be_in_viewport(ratio=1)
 
     demand = synthetic_transport(2, 3, 60)[2].set_axis(["<b>Tea</b>", "Rice", "Salt"], axis=1)
     upload(page, "demand.csv", demand.to_csv(index=False).encode())
@@ -141,7 +143,7 @@ def test_each_model_keeps_its_settings_and_an_instance_brings_its_own(page):
     rows = "\n".join(" ".join(map(str, row)) for row in [*np.eye(3), *returns])
     upload(page, "instance.txt", f"3 50 0.1 5 0.0002\n{rows}\n".encode())
     expect_answer(page, "Earns under 0.02% in 0 of 50 scenarios; 5 allowed")
-    expect(page.get_by_text("57.7")).to_be_visible()  # The volatility under the file's covariance.
+    expect(page.locator(".st-key-card-risk")).to_contain_text("57.7")  # By the file's covariance.
     choose(page, "Model", "Norm problem")
     expect_answer(page, "of 500 scenarios; 50 allowed")
     choose(page, "Model", "Portfolio")

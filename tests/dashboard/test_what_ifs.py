@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import ccp_core as ccp
-from ccp_core.samples import synthetic_prices, synthetic_returns
+from ccp_core.samples import synthetic_prices
 from tests.dashboard.browsing import (
     button,
     choose,
@@ -28,7 +28,7 @@ def test_a_link_sets_the_view_and_survives_other_pages(open_link):
     page = open_link(f"/Study?{link}&method=nonsense&beta=nan")
     visit(page, "Solve")
     expect_answer(page, "of 75 2-day periods; 7 allowed")
-    expect(page.locator(".ccp-sentence")).to_contain_text("more than 1.5%")
+    expect(page.locator(".ccp-count")).to_contain_text("more than 1.5%")
     expect(page.locator(".ccp-holdout")).to_contain_text("in 25 unseen 2-day periods")
     expect(page.locator(".st-key-lost")).to_contain_text("method=nonsense and beta=nan could not")
     assert set(page.evaluate("location.search")[1:].split("&")) == set(link.split("&"))
@@ -45,19 +45,10 @@ def test_the_nearest_limit_gives_a_solution(open_link):
     nearest.click()
     expect_answer(page, f"Loses more than {limit}")
     expect(field(page, "Loss limit")).to_have_value(limit)
-    expect(page.locator(".ccp-sentence")).to_contain_text("of 150 days")
+    expect(page.locator(".ccp-count")).to_contain_text("of 150 days")
     expect(page).to_have_url(re.compile("cap=40"))
     visit(page, "Validate")
     expect(page.locator(".st-key-run")).to_contain_text("has seen the future")
-
-
-def test_own_weights_are_judged_without_optimising(open_link):
-    page = open_link("/?scenarios=150&limit=1&effort=quick")
-    expect_answer(page, "of 150 days")
-    page.get_by_text("Check your own weights").click()
-    button(page, "Equal weights").click()
-    breaches = (synthetic_returns().tail(150).mean(axis=1) < -0.01).sum()
-    expect(page.locator(".st-key-own .ccp-notice")).to_contain_text(f"on {breaches} of 150 days")
 
 
 @pytest.mark.skipif(not find_spec("skfolio"), reason="skfolio is not installed")

@@ -122,7 +122,7 @@ def test_doubts_are_warned_about(texts, warning):
     [
         ({"demand": None}, "No table is clearly the demand"),
         ({"demand 2025": TEXTS["demand"]}, "could each be the demand"),
-        ({"demand": DEMAND.assign(Weight=np.arange(12)).to_csv()}, "count equally"),
+        ({"demand": DEMAND.assign(Weight=np.arange(12) - 1).to_csv()}, "0 or more"),
         ({"cost": "1.5,2\n4,5\n"}, "costs for 2 customers and demand for 3"),
         ({"cost": TEXTS["cost"].replace("6.5", "x")}, "Row 3, column 'Bonn': 'x'"),
         ({"capacity": ",Low,High\nNorth,1,2\nSouth,3,4\n"}, "Head one of them 'Capacity'"),

@@ -40,20 +40,26 @@ class Episode(NamedTuple):
     total_return: float
 
 
-def observed_returns(problem: Portfolio, history: pd.DataFrame | None = None) -> pd.DataFrame:
-    """Each asset's return in each row, neither rescaled nor compounded, and oldest first."""
+def observed_returns(
+    problem: Portfolio, portfolios: Mapping[str, Floats], history: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Each portfolio's return in each row, neither rescaled nor compounded, and oldest first."""
     if history is None:
         history = problem.arguments()["returns"]
     elif not isinstance(history, pd.DataFrame):
         raise InputError("history must be a DataFrame of returns, with a column for each asset.")
-    history = history.rename(columns=str)
-    securities = list(problem.assets[: int(problem.rules.is_security.sum())])
-    if lacking := [repr(name) for name in securities if name not in history.columns]:
+    places = {str(name): place for place, name in enumerate(history.columns.tolist())}
+    securities = problem.assets[: int(problem.rules.is_security.sum())]
+    if lacking := [repr(name) for name in securities if name not in places]:
         raise InputError(f"history has no column {listed(lacking)}. Give one for each asset.")
-    values = validation.finite_array("history", history[securities], ("n_rows", "n_assets"))
+    weights = np.column_stack(list(portfolios.values()))
+    # Of thousands of assets, few are held.
+    held = np.flatnonzero(weights[: len(securities)].any(axis=1)).tolist() or [0]
+    columns = history.iloc[:, [places[securities[i]] for i in held]]
+    values = validation.finite_array("history", columns, ("n_rows", "n_assets")) @ weights[held]
     if problem.cash_return is not None:
-        values = np.column_stack([values, np.full(len(values), problem.cash_return)])
-    table = pd.DataFrame(values, history.index, problem.assets)
+        values = values + problem.cash_return * weights[-1]
+    table = pd.DataFrame(values, history.index, list(portfolios))
     return table.sort_index(kind="stable") if isinstance(table.index, pd.DatetimeIndex) else table
 
 

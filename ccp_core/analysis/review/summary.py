@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
+from ccp_core.allowance.probabilities import conditional_value_at_risk, value_at_risk
 from ccp_core.analysis.review.contributions import risk_contributions
 from ccp_core.analysis.review.stress import (
     Episode,
@@ -17,12 +18,10 @@ from ccp_core.analysis.review.stress import (
 )
 from ccp_core.analysis.review.trades import Prices, trade_list
 from ccp_core.analysis.risk import (
-    conditional_value_at_risk,
     drawdown,
     period_name,
     risk_summary,
     rows_in_year,
-    value_at_risk,
 )
 from ccp_core.arrays import Floats
 from ccp_core.check import TOLERANCE
@@ -44,12 +43,12 @@ class Review:
     period : str
         What one scenario stands for, such as "day". VaR and CVaR are losses in one period.
     value_at_risk, cvar : DataFrame
-        A column for each portfolio, and a row for each level: 0.95, 0.99 and 1 - alpha. With a
-        benchmark they are relative to it.
+        A column for each portfolio, and a row for each level: 0.95, 0.99 and each limit's
+        1 - alpha. With a benchmark they are relative to it.
     figures : DataFrame
         A column for each portfolio. The rows are ``expected_return`` and ``volatility`` in one
         period, ``yearly_expected_return`` and ``yearly_volatility`` if there are dates, and
-        ``max_drawdown``.
+        ``max_drawdown``, which like the stress table follows the rows and ignores probabilities.
     contributions : dict of DataFrame
         For each portfolio, each asset's part of ``volatility``, and of ``cvar`` and
         ``value_at_risk`` at alpha. They add up to those figures. The last is a smoothed estimate.
@@ -115,7 +114,7 @@ def review(
         capital = validation.number("capital", capital, above=0)
     elif prices is not None:
         raise InputError("prices turn money into shares, so give the capital too.")
-    portfolios = _portfolios(problem, x)
+    portfolios = portfolios_of(problem, x)
     returns = pd.DataFrame(
         {name: problem.limited_returns(weights) for name, weights in portfolios.items()},
         problem.index,
@@ -126,12 +125,12 @@ def review(
         turnover = problem.rules.traded(portfolios["proposed"], portfolios["current"])
         cost = problem.mandate.trading_cost * turnover
     is_breach = problem.min_return - returns > TOLERANCE * problem.excess_scale(problem.mean)
-    observed = observed_returns(problem)
-    stressed = observed if history is None else observed_returns(problem, history)
-    figures = {name: _figures(problem, own, observed) for name, own in portfolios.items()}
+    observed = observed_returns(problem, portfolios)
+    stressed = observed if history is None else observed_returns(problem, portfolios, history)
+    figures = {name: _figures(problem, own, observed[name]) for name, own in portfolios.items()}
     return Review(
         period=period_name(problem),
-        **_by_level(returns, problem.alpha),
+        **_by_level(returns, problem),
         figures=pd.DataFrame(figures),
         contributions={name: risk_contributions(problem, own) for name, own in portfolios.items()},
         stress=_stress(problem, portfolios, stressed, shock),
@@ -143,7 +142,8 @@ def review(
     )
 
 
-def _portfolios(problem: Portfolio, x: ArrayLike | None) -> dict[str, Floats]:
+def portfolios_of(problem: Portfolio, x: ArrayLike | None) -> dict[str, Floats]:
+    """The weights of "current" and of "proposed", where there are any."""
     portfolios = {}
     if problem.mandate.holdings is not None:
         portfolios["current"] = problem.rules.holdings
@@ -158,12 +158,16 @@ def _portfolios(problem: Portfolio, x: ArrayLike | None) -> dict[str, Floats]:
     return portfolios
 
 
-def _by_level(returns: pd.DataFrame, alpha: float) -> dict[str, pd.DataFrame]:
-    alphas = {round(1 - share, 12): share for share in (*_USUAL_ALPHAS, alpha)}
+def _by_level(returns: pd.DataFrame, problem: Portfolio) -> dict[str, pd.DataFrame]:
+    own = [limit.alpha for limit in problem.chance_limits()]
+    alphas = {round(1 - share, 12): share for share in (*_USUAL_ALPHAS, *own)}
     levels = pd.Index(sorted(alphas), name="level")
     return {
         name: pd.DataFrame(
-            [[measure(own, alphas[level]) for own in returns.to_numpy().T] for level in levels],
+            [
+                [measure(one, alphas[level], problem.probabilities) for one in returns.to_numpy().T]
+                for level in levels
+            ],
             levels,
             returns.columns,
         )
@@ -171,13 +175,13 @@ def _by_level(returns: pd.DataFrame, alpha: float) -> dict[str, pd.DataFrame]:
     }
 
 
-def _figures(problem: Portfolio, x: Floats, observed: pd.DataFrame) -> dict[str, float]:
+def _figures(problem: Portfolio, x: Floats, observed: pd.Series) -> dict[str, float]:
     risk = risk_summary(problem, x)
     figures = {"expected_return": risk.expected_return, "volatility": risk.volatility}
     if in_year := rows_in_year(problem.index):
         figures["yearly_expected_return"] = risk.expected_return * in_year
         figures["yearly_volatility"] = risk.volatility * math.sqrt(in_year)
-    return figures | {"max_drawdown": float(drawdown(pd.Series(observed.to_numpy() @ x)).max())}
+    return figures | {"max_drawdown": float(drawdown(observed).max())}
 
 
 def _stress(
@@ -188,7 +192,7 @@ def _stress(
 ) -> pd.DataFrame:
     rows = []
     for name, x in portfolios.items():
-        found = list(episodes(pd.Series(returns.to_numpy() @ x, returns.index)))
+        found = list(episodes(returns[name]))
         if shock is not None:
             total = float(shocked_returns(problem, shock) @ x)
             found.append(Episode("Your shock", None, None, total))

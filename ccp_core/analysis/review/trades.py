@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ccp_core import validation
-from ccp_core.arrays import Floats
+from ccp_core.arrays import Floats, Indices
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.wording import listed
@@ -17,14 +17,18 @@ _NOISE = 1e-7
 """A smaller change in a weight is the solver's rounding."""
 
 
+def traded_assets(problem: Portfolio, x: Floats) -> Indices:
+    """Sales and then purchases, each from the largest. Cash is their other side, and not one."""
+    change = (x - problem.rules.holdings) * problem.rules.is_security
+    rows = np.lexsort((-np.abs(change), change > 0))
+    return rows[np.abs(change[rows]) > _NOISE]
+
+
 def trade_list(
     problem: Portfolio, x: Floats, capital: float | None, prices: Prices | None
 ) -> pd.DataFrame:
-    """Sales and then purchases, each from the largest. Cash is their other side, and has no row."""
     before = problem.rules.holdings
-    change = (x - before) * problem.rules.is_security
-    rows = np.lexsort((-np.abs(change), change > 0))
-    rows = rows[np.abs(change[rows]) > _NOISE]
+    change, rows = x - before, traded_assets(problem, x)
     table = pd.DataFrame(
         {
             "asset": [problem.assets[row] for row in rows],
@@ -36,15 +40,17 @@ def trade_list(
     )
     if capital is not None:
         table["amount"] = capital * change[rows]
-        if prices is not None:
-            table["price"] = _prices_of(list(table["asset"]), prices)
-            table["shares"] = table["amount"] / table["price"]
-    return table
-
-
-def _prices_of(assets: list[str], prices: Prices) -> Floats:
-    if lacking := [repr(asset) for asset in assets if asset not in prices]:
+    if capital is None or prices is None:
+        return table
+    if lacking := [repr(asset) for asset in table["asset"] if asset not in prices]:
         raise InputError(f"There is no price for {listed(lacking)}. Give one for each asset.")
-    return np.array(
-        [validation.number(f"The price of {asset!r}", prices[asset], above=0) for asset in assets]
-    )
+    return in_shares(table, prices)
+
+
+def in_shares(trades: pd.DataFrame, prices: Prices) -> pd.DataFrame:
+    """The trades with their ``price`` and ``shares``, which are NaN where there is no price."""
+    price = np.full(len(trades), np.nan)
+    for row, asset in enumerate(trades["asset"]):
+        if asset in prices:
+            price[row] = validation.number(f"The price of {asset!r}", prices[asset], above=0)
+    return trades.assign(price=price, shares=trades["amount"] / price)

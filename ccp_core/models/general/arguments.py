@@ -50,12 +50,20 @@ def checked_constraints(constraints: Iterable[Any] | None) -> list[Any]:
 
 
 def checked_excess(excess: Any) -> Any:
+    if (
+        isinstance(excess, list | tuple)
+        and len(excess) == 1
+        and isinstance(excess[0], cp.Constraint)
+    ):
+        excess = excess[0]
+    if isinstance(excess, cp.constraints.Inequality):
+        excess = excess.expr
     if isinstance(excess, list | tuple) and all(isinstance(row, cp.Expression) for row in excess):
         excess = cp.vstack([cp.vec(row, order="C") for row in excess]) if excess else None
     if not isinstance(excess, cp.Expression) or excess.ndim not in (1, 2):
         raise InputError(
-            "excess must be a CVXPY expression of shape (S,) or (S, I), with a row for each "
-            "scenario. For the constraint a <= b, pass a - b."
+            "excess must be a CVXPY inequality or expression of shape (S,) or (S, I), with a row "
+            "for each scenario: a <= b, or a - b."
         )
     _refuse_unsupported(excess)
     if not excess.is_convex():

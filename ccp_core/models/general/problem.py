@@ -3,6 +3,8 @@
 import pickle
 import zlib
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import cloudpickle
@@ -10,24 +12,35 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 from cvxpy.lin_ops import lin_utils
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ccp_core.allowance.limit import ChanceLimit, paired_scenarios
+from ccp_core.allowance.probabilities import checked_weights, normalised
 from ccp_core.arrays import Floats, Indices
 from ccp_core.compile.expression_form import ExpressionForm
 from ccp_core.errors import InputError
 from ccp_core.models.general import residuals
 from ccp_core.models.general.arguments import (
     checked_constraints,
-    checked_excess,
     checked_objective,
     checked_variables,
     nodes,
     warn_if_transposed,
 )
+from ccp_core.models.general.constraint import ChanceConstraint, completed, listed_constraints
 from ccp_core.models.general.recourse import recourse_variables
+from ccp_core.models.weighting import by_row
 from ccp_core.problem import ALL, Problem
 
 Build = Callable[[Any], tuple[Any, Iterable[Any] | None, Any]]
+
+
+class _Default(float):
+    """Tells an alpha that was left out from one that was given."""
+
+
+_USUAL_ALPHA = _Default(0.05)
 
 
 class ChanceProblem(Problem):
@@ -41,12 +54,18 @@ class ChanceProblem(Problem):
     objective : cvxpy.Minimize, cvxpy.Maximize or a scalar expression to minimise
     constraints : list of cvxpy constraints
         The deterministic constraints. Variables may be integer or boolean.
-    excess : convex expression, shape (S,) or (S, I), or a list of S expressions
-        A scenario holds if its whole row is at most 0.
+    excess : convex expression, inequality, or list of ChanceConstraint
+        An expression has the shape (S,) or (S, I), or is a list of S rows. A scenario holds if its
+        whole row is at most 0. Each ``ChanceConstraint`` has scenarios of its own, and the
+        problem's ``alpha``, ``n_scenarios`` and ``excess`` are then those of the first.
     alpha : float
+        For any chance constraint that has none of its own.
     subtract : convex scalar expression, optional
         Makes the objective a difference of convex functions: it is subtracted from an objective
         to minimise. For the methods ``pendc-p``, ``dca`` and ``auto``.
+    probabilities : array, shape (S,), optional
+        The scenarios that fail may then have a total probability of at most ``alpha``. The numbers
+        need not add up to 1. They are for any chance constraint that has none of its own.
     """
 
     _split_assumption = (
@@ -59,28 +78,51 @@ class ChanceProblem(Problem):
         objective: Any,
         constraints: Iterable[Any] | None,
         excess: Any,
-        alpha: float = 0.05,
+        alpha: float = _USUAL_ALPHA,
         *,
         subtract: Any | None = None,
+        probabilities: ArrayLike | None = None,
     ) -> None:
         self._objective = checked_objective(objective, subtract)
         self.maximise = isinstance(self._objective, cp.Maximize)
         sign = -1 if self.maximise else 1
-        constraints, excess = checked_constraints(constraints), checked_excess(excess)
-        parts = [self._objective, *constraints, excess, *([] if subtract is None else [subtract])]
+        constraints = checked_constraints(constraints)
+        chances = listed_constraints(excess) or [ChanceConstraint(excess)]
+        if not isinstance(alpha, _Default) and all(own.alpha is not None for own in chances):
+            raise InputError(
+                "Each chance constraint has an alpha of its own, so the problem's would have no "
+                "effect. Leave it out."
+            )
+        self._chances = first, *_ = completed(chances, alpha, probabilities)
+        excesses = [own.excess for own in self._chances]
+        parts = [
+            self._objective,
+            *constraints,
+            *excesses,
+            *([] if subtract is None else [subtract]),
+        ]
         self._expressions = ExpressionForm(
             convex=sign * self._objective.expr,
             subtract=subtract,
             constraints=constraints,
-            excess=excess,
+            excess=first.excess,
             variables=checked_variables(parts),
             sign=sign,
-        )
-        super().__init__(alpha, excess.shape[0], self._expressions.shape)
-        warn_if_transposed(excess, self.allowed_violations)
+        ).with_excesses(excesses)
+        self._own_forms = [self._expressions.with_excesses([own]) for own in excesses]
+        self._limit_name, size, shape = first.name, first.excess.shape[0], self._expressions.shape
+        super().__init__(first.alpha or alpha, size, shape, probabilities=first.probabilities)
+        for own, limit in zip(excesses, self.chance_limits(), strict=True):
+            warn_if_transposed(own, limit.allowance.most_violations)
 
     @staticmethod
-    def from_scenarios(build: Build, scenarios: Any, alpha: float = 0.05) -> "ChanceProblem":
+    def from_scenarios(
+        build: Build,
+        scenarios: Any,
+        alpha: float = _USUAL_ALPHA,
+        *,
+        probabilities: ArrayLike | None = None,
+    ) -> "ChanceProblem":
         """A problem that is built anew for each subset of its scenarios.
 
         Use it where the objective or the constraints are estimated from the scenarios too. A
@@ -90,26 +132,44 @@ class ChanceProblem(Problem):
         ----------
         build : callable
             Takes some rows of ``scenarios``, and returns ``objective, constraints, excess``.
+            The last may be a list of ``ChanceConstraint``, each with a row for each of those.
         scenarios : DataFrame or array
             A row for each scenario. Dated rows are split by time.
         alpha : float
+            If it is given, it also replaces that of the first ``ChanceConstraint``.
+        probabilities : Series or array, optional
+            One for each row. ``build`` does not get them, so put them in a column too if it
+            needs them.
         """
-        return _Rebuilt(build, scenarios, alpha)
+        return _Rebuilt(build, scenarios, alpha, probabilities=probabilities)
 
     def objective_value(self, x: Floats) -> float:
         return self._expressions.sign * self._expressions.objective(x)
 
     def excess(self, x: Floats) -> Floats:
-        return self._expressions.excess_at(x)
+        return self._own_forms[0].excess_at(x)
 
     def excess_scale(self, x: Floats) -> Floats:
-        return residuals.excess_scale(self._expressions, x)
+        return residuals.excess_scale(self._own_forms[0], x)
+
+    def further_limits(self) -> tuple[ChanceLimit, ...]:
+        return tuple(
+            ChanceLimit(
+                name=own.name,
+                alpha=own.alpha or self.alpha,
+                n_scenarios=own.excess.shape[0],
+                probabilities=normalised(checked_weights(own.probabilities, own.excess.shape[0])),
+                excess=form.excess_at,
+                excess_scale=partial(residuals.excess_scale, form),
+            )
+            for own, form in zip(self._chances[1:], self._own_forms[1:], strict=True)
+        )
 
     def constraint_error(self, x: Floats) -> float:
         return residuals.constraint_error(self._expressions, x)
 
     def split_assumption(self) -> str:
-        if recourse := recourse_variables(self._expressions):
+        if recourse := [name for form in self._own_forms for name in recourse_variables(form)]:
             raise InputError(
                 f"Each scenario has its own entries of {', '.join(recourse)}, and those of a "
                 "held-out scenario would never be fitted. Write the excess in the decisions that "
@@ -118,8 +178,8 @@ class ChanceProblem(Problem):
         return self._split_assumption
 
     def fingerprint(self) -> int:
-        form, checksum = self._expressions, zlib.crc32(repr(self.allowance).encode())
-        for part in [self._objective, *form.constraints, form.excess, form.subtract]:
+        form, checksum = self._expressions, self._checksum_of_allowance()
+        for part in [self._objective, *form.constraints, *form.excesses, form.subtract]:
             for node in () if part is None else nodes(part):
                 checksum = zlib.crc32(_content(node), checksum)
         return checksum
@@ -129,13 +189,40 @@ class ChanceProblem(Problem):
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
         form = self._expressions
+        first, *further = self._chances if scenarios is ALL else self._chances_on(scenarios)
+        is_listed = further or first.name != ChanceProblem._limit_name
+        # Those of the first are left to the problem, so that `replace` can change them.
+        own = replace(first, alpha=None, probabilities=None)
+        further = [
+            replace(one, probabilities=np.ones(one.excess.shape[0]))
+            if one.probabilities is None
+            else one
+            for one in further
+        ]
         return {
             "objective": self._objective,
             "constraints": form.constraints,
-            "excess": form.excess if scenarios is ALL else form.excess[scenarios],
+            "excess": [own, *further] if is_listed else first.excess,
             "alpha": self.alpha,
             "subtract": form.subtract,
+            "probabilities": first.probabilities,
         }
+
+    def with_alphas(self, *alphas: float) -> Self:
+        changed = self.replace(alpha=alphas[0])
+        pairs = zip(changed._chances, alphas, strict=True)
+        changed._chances = [replace(own, alpha=alpha) for own, alpha in pairs]
+        return changed
+
+    def _chances_on(self, scenarios: slice | Indices) -> list[ChanceConstraint]:
+        first, *further = self._chances
+        chances = [first.subset(scenarios)]
+        for own in further:
+            paired = paired_scenarios(scenarios, self.n_scenarios, own.excess.shape[0])
+            if not len(paired):
+                raise InputError(f"{own.name} has too few scenarios to be split in this way.")
+            chances.append(own.subset(paired))
+        return chances
 
     def private_copy(self) -> Self:
         copy: Self = pickle.loads(pickle.dumps(self))
@@ -158,25 +245,44 @@ class _Rebuilt(ChanceProblem):
 
     _split_assumption = ""
 
-    def __init__(self, build: Build, scenarios: Any, alpha: float = 0.05) -> None:
+    def __init__(
+        self,
+        build: Build,
+        scenarios: Any,
+        alpha: float = _USUAL_ALPHA,
+        *,
+        probabilities: ArrayLike | None = None,
+    ) -> None:
         if not callable(build):
             raise InputError("build must be a function of some rows of the scenarios.")
         is_table = isinstance(scenarios, pd.DataFrame | pd.Series)
         self.build = build
         self.scenarios: Any = scenarios if is_table else np.asarray(scenarios)
-        if self.is_dated:
-            self.scenarios = scenarios.sort_index(kind="stable")
         if np.ndim(self.scenarios) == 0 or not len(self.scenarios):
             raise InputError("scenarios must be an array or a table with a row for each scenario.")
+        self._given = checked_weights(by_row(probabilities, scenarios), len(self.scenarios))
+        if self.is_dated:
+            order = scenarios.index.argsort(kind="stable")
+            self.scenarios = scenarios.iloc[order]
+            self._given = None if self._given is None else self._given[order]
         parts = build(self.scenarios)
         if not isinstance(parts, tuple | list) or len(parts) != 3:
             raise InputError("build must return three things: objective, constraints, excess.")
-        super().__init__(*parts, alpha)
-        if self.n_scenarios != len(self.scenarios):
-            raise InputError(
-                f"build was given {len(self.scenarios):,} scenarios, and returned an excess with "
-                f"{self.n_scenarios:,} rows. Make it from the rows that build is given."
-            )
+        objective, constraints, excess = parts
+        first, *further = listed_constraints(excess) or [ChanceConstraint(excess)]
+        for own in (first, *further):
+            if (n_rows := own.excess.shape[0]) != len(self.scenarios):
+                raise InputError(
+                    f"build was given {len(self.scenarios):,} scenarios, and returned an excess "
+                    f"with {n_rows:,} rows. Make it from the rows that build is given."
+                )
+        if not isinstance(alpha, _Default):
+            first = replace(first, alpha=None)
+        if any(own.alpha is None for own in further):
+            raise InputError("Give each chance constraint after the first an alpha of its own.")
+        super().__init__(
+            objective, constraints, [first, *further], alpha, probabilities=self._given
+        )
 
     @property
     def is_dated(self) -> bool:
@@ -184,7 +290,8 @@ class _Rebuilt(ChanceProblem):
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
         rows = getattr(self.scenarios, "iloc", self.scenarios)[scenarios]
-        return {"build": self.build, "scenarios": rows, "alpha": self.alpha}
+        given = None if self._given is None else self._given[scenarios]
+        return {"build": self.build, "scenarios": rows, "alpha": self.alpha, "probabilities": given}
 
     def __getstate__(self) -> dict[str, Any]:
         # The standard pickle cannot hold a lambda or a nested function.

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ccp_core import validation
+from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
 from ccp_core.models.description import Description, Measure
 from ccp_core.models.model import Model, alpha_in
@@ -15,6 +16,7 @@ from ccp_core.models.norm.settings import SCENARIOS, SETTINGS
 from ccp_core.models.origin import Loaded, Origin, Reader
 from ccp_core.models.setting import Flag, Setting
 from ccp_core.reading.limits import check_cells
+from ccp_core.reading.tables import read_table
 from ccp_core.samples import norm_coefficients
 
 
@@ -39,7 +41,11 @@ class _NormModel(Model):
         return ()
 
     def data_flags(self) -> list[Flag]:
-        return [Flag("files", {"nargs": "*", "metavar": "FILE", "help": self.table_help})]
+        text = "a table with one column, and a row for each scenario"
+        return [
+            Flag("files", {"nargs": "*", "metavar": "FILE", "help": self.table_help}),
+            Flag("--probabilities", {"metavar": "FILE", "help": text}),
+        ]
 
     def load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
         if not args.files:
@@ -51,8 +57,18 @@ class _NormModel(Model):
             raise InputError(
                 "Give one .npy file of numbers, with the shape (S, rows, d)."
             ) from None
-        problem = NormProblem(coefficients, alpha_in(args), args.threshold)
+        problem = _problem(coefficients, args)
         return Loaded(problem if args.scenarios is None else problem.limited_to(args.scenarios))
+
+
+def _problem(coefficients: Floats, args: Namespace) -> NormProblem:
+    probabilities = None
+    if args.probabilities is not None:
+        table = read_table(args.probabilities).table
+        if table.shape[1] > 1:
+            raise InputError("The table for --probabilities has several columns. Keep only one.")
+        probabilities = table.iloc[:, 0]
+    return NormProblem(coefficients, alpha_in(args), args.threshold, probabilities=probabilities)
 
 
 def _generated(args: Namespace) -> Loaded:
@@ -65,7 +81,7 @@ def _generated(args: Namespace) -> Loaded:
     check_cells(scenarios * args.rows * args.variables)
     options["seed"] = validation.whole_number("--data-seed", args.data_seed)
     options["independent"] = args.independent
-    problem = NormProblem(norm_coefficients(**options), alpha_in(args), args.threshold)
+    problem = _problem(norm_coefficients(**options), args)
     origin = Origin(reader="norm_coefficients", options=options)
     return Loaded(problem, ["The coefficients are synthetic."], origin)
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
+from ccp_core.allowance.probabilities import checked_weights
 from ccp_core.arrays import Floats, Indices
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomCoefficients
@@ -23,15 +24,24 @@ class NormProblem(Problem):
         Not yet squared.
     alpha : float
     threshold : float
+    probabilities : array, shape (n_scenarios,), optional
+        Those that fail may then have a total probability of at most ``alpha``.
     """
 
     def __init__(
-        self, coefficients: ArrayLike, alpha: float = 0.05, threshold: float = 100.0
+        self,
+        coefficients: ArrayLike,
+        alpha: float = 0.05,
+        threshold: float = 100.0,
+        *,
+        probabilities: ArrayLike | None = None,
     ) -> None:
         self.coefficients = validation.finite_array(
             "coefficients", coefficients, ("n_scenarios", "n_rows", "n_variables")
         )
-        super().__init__(alpha, len(self.coefficients), self.coefficients.shape[2:])
+        size, shape = len(self.coefficients), self.coefficients.shape[2:]
+        self._given = checked_weights(probabilities, size)
+        super().__init__(alpha, size, shape, probabilities=probabilities)
         self.threshold = validation.number("threshold", threshold, above=0)
 
     def objective_value(self, x: Floats) -> float:
@@ -48,12 +58,16 @@ class NormProblem(Problem):
         return float((-x * largest).max() / np.sqrt(self.threshold))
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
-        coefficients = self.coefficients[scenarios]
-        return {"coefficients": coefficients, "alpha": self.alpha, "threshold": self.threshold}
+        return {
+            "coefficients": self.coefficients[scenarios],
+            "alpha": self.alpha,
+            "threshold": self.threshold,
+            "probabilities": None if self._given is None else self._given[scenarios],
+        }
 
-    def tightened(self, shift: Floats) -> "NormProblem":
+    def tightened(self, *shifts: Floats) -> "NormProblem":
         """There is one threshold, so each row's coefficients grow instead."""
-        left = np.maximum(1 - shift / self.threshold, 1e-6)
+        left = np.maximum(1 - shifts[0] / self.threshold, 1e-6)
         return self.replace(coefficients=self.coefficients / np.sqrt(left)[:, None])
 
     def form(self) -> MatrixForm:

@@ -1,5 +1,6 @@
 """A portfolio in words, tables and JSON."""
 
+import math
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -9,9 +10,18 @@ import pandas as pd
 
 from ccp_core.analysis.attainable import tightest_limit
 from ccp_core.analysis.review.contributions import risk_contributions
-from ccp_core.analysis.risk import period_name, risk_summary, rows_in_year
+from ccp_core.analysis.risk import period_name, portfolio_var, risk_summary, rows_in_year
 from ccp_core.arrays import Floats
-from ccp_core.models.description import Description, Limit, Measure, Outcomes, aligned
+from ccp_core.models.description import (
+    Briefing,
+    Context,
+    Description,
+    Limit,
+    Measure,
+    Outcomes,
+    aligned,
+)
+from ccp_core.models.portfolio.briefing import briefing, finding, today_sentence
 from ccp_core.models.portfolio.mandate import Mandate
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.models.portfolio.settings import LIMIT
@@ -33,11 +43,17 @@ _RISK = {
 
 class PortfolioDescription(Description[Portfolio]):
     has_backtest = True
-    headline_figures = RISK_TITLES
 
     @property
     def failure(self) -> str:
-        limit = self.problem.min_return
+        return self._breach_of(self.problem.min_return)
+
+    @property
+    def failures(self) -> list[str]:
+        limits = self.problem.min_return, self.problem.second_min_return
+        return [self._breach_of(limit) for limit in limits if limit is not None]
+
+    def _breach_of(self, limit: float) -> str:
         if self.problem.benchmark is not None:
             verb, amount = ("Trails", "more than") if limit <= 0 else ("Beats", "under")
             return f"{verb} the benchmark by {amount} {_percent(abs(limit))}"
@@ -55,6 +71,8 @@ class PortfolioDescription(Description[Portfolio]):
 
     @property
     def worth(self) -> Measure:
+        if self.problem.fewest_trades:
+            return Measure("Turnover", 100, "% of the portfolio", "It is purchases plus sales.")
         meaning = "Risk-adjusted return is expected return less risk aversion × variance."
         return Measure("Risk-adjusted return", -100, f"% per {self.period}", meaning)
 
@@ -65,24 +83,41 @@ class PortfolioDescription(Description[Portfolio]):
         return Limit(LIMIT.argument, value, LIMIT.to_page(value), tightest)
 
     @property
-    def basis(self) -> str:
-        basis = f"Per {self.period}."
-        if self.problem.benchmark is not None:
-            basis += " Value at risk, tail loss and the outcomes are relative to the benchmark."
-        return f"{basis} {self.adjustment}".strip()
-
-    @property
     def adjustment(self) -> str:
         ratio, last = self.problem.volatility_ratio, self.problem.index[-1]
         if ratio is None:
-            return ""
+            return super().adjustment
         when = f"{last:%Y-%m-%d}" if self.problem.is_dated else "the last row"
         return (
             f"The history is rescaled to the market's volatility after {when}, which is "
-            f"{ratio:.2f} times its average."
-        )
+            f"{ratio:.2f} times its average. {super().adjustment}"
+        ).strip()
+
+    @property
+    def current(self) -> Floats | None:
+        return None if self.problem.mandate.holdings is None else self.problem.rules.holdings
+
+    @property
+    def current_sentence(self) -> str:
+        return today_sentence(self.problem)
+
+    def finding(self, x: Floats) -> str:
+        return finding(self.problem, x)
+
+    def briefing(self, x: Floats | None, context: Context) -> Briefing:
+        return briefing(self.problem, x, context)
+
+    def risk_and_return(self, x: Floats) -> tuple[float, float] | None:
+        if (in_year := rows_in_year(self.problem.index)) is None:
+            return None
+        return portfolio_var(self.problem, x), in_year * float(self.problem.mean @ x)
 
     def bound_sentence(self, objective: float, bound: float) -> str:
+        if self.problem.fewest_trades:
+            least = math.floor(1000 * bound) / 10
+            if least <= 0:
+                return "Less turnover may be enough."
+            return f"No portfolio within the limit has a turnover under {least:g}%."
         in_year = rows_in_year(self.problem.index)
         gain = rounded_up(100 * abs(objective - bound) * (in_year or 1))
         per = "a year" if in_year else f"per {self.period}"
@@ -90,7 +125,8 @@ class PortfolioDescription(Description[Portfolio]):
         return f"No portfolio earns more than {gain}% {per} above this one{basis}."
 
     def settings(self) -> dict[str, Any]:
-        return {name: getattr(self.problem, name) for name in self.setting_names}
+        settings = {name: getattr(self.problem, name) for name in self.setting_names}
+        return settings | ({"risk_aversion": None} if self.problem.fewest_trades else {})
 
     def further_settings(self) -> dict[str, Any]:
         mandate, plain = self.problem.mandate, Mandate()
@@ -122,11 +158,6 @@ class PortfolioDescription(Description[Portfolio]):
     def table(self, x: Floats, capital: float | None = None) -> pd.DataFrame:
         table = pd.DataFrame({"asset": self.problem.assets, "weight": x})
         return table if capital is None else table.assign(amount=capital * x)
-
-    def short_table(self, x: Floats, capital: float | None = None) -> pd.DataFrame:
-        table = self.table(x, capital)
-        held = table[table["weight"].abs() >= 5e-6]
-        return held.sort_values("weight")[::-1].round({"amount": 0})
 
     def json(self, x: Floats | None, capital: float | None = None) -> dict[str, Any]:
         answer: dict[str, Any] = {"min_return": self.problem.min_return}

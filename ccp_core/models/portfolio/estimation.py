@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
+from ccp_core.allowance.probabilities import mean, normalised
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
 from ccp_core.models.labels import in_order
@@ -56,10 +57,26 @@ def compounded(returns: Floats, horizon: int) -> Floats:
     return blocks - 1
 
 
-def sample_covariance(returns: Floats) -> Floats:
-    centred = returns - returns.mean(axis=0)
+def sample_covariance(returns: Floats, weights: Floats | None = None) -> Floats:
+    probabilities = normalised(weights)
+    centred = returns - mean(returns, probabilities)
     centred[:, np.ptp(returns, axis=0) == 0] = 0  # Cash has no risk, not a rounding error of it.
-    return centred.T @ centred / max(len(returns) - 1, 1)
+    if weights is None or probabilities is None:
+        return centred.T @ centred / max(len(returns) - 1, 1)
+    centred *= np.sqrt(probabilities)[:, None]
+    size = _sample_size(weights)
+    return centred.T @ centred * (size / (size - 1) if size > 1 + 1e-9 else 1.0)
+
+
+def _sample_size(weights: Floats) -> float:
+    """For the correction of bias. Whole numbers, or multiples of the least, are counts of rows."""
+    least = weights[weights > 0].min()
+    for unit in (1.0, least) if weights.max() < 1e9 * least else ():
+        counts = weights / unit
+        if np.allclose(counts, counts.round(), rtol=1e-13, atol=0):
+            return float(counts.sum())
+    shares = weights / weights.max()
+    return float(shares.sum() ** 2 / (shares @ shares))
 
 
 def shrunk_covariance(returns: Floats) -> Floats:

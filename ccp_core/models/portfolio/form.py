@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ccp_core.arrays import Floats
+from ccp_core.compile.holdings import DUST
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomCoefficients
+from ccp_core.compile.tail_cap import TailCap
 from ccp_core.models.portfolio.segments import Segments
 
 if TYPE_CHECKING:
@@ -22,28 +24,29 @@ _Row = tuple[str, Floats, float, float]
 
 def portfolio_form(problem: "Portfolio") -> MatrixForm:
     rules, mandate, zero = problem.rules, problem.mandate, np.zeros(problem.shape)
-    trades = mandate.max_turnover is not None or rules.cost > 0
+    trades = mandate.max_turnover is not None or rules.cost > 0 or problem.fewest_trades
     # No weight can exceed what the others' least weights leave.
     upper = np.minimum(rules.upper, 1 - rules.lower.sum() + rules.lower).clip(rules.lower)
-    kinks: list[Floats] = [] if mandate.max_gross is None else [zero]
+    kinks: list[Floats] = (
+        [zero] if mandate.max_gross is not None or rules.restricts_holdings else []
+    )
     home = rules.holdings if trades else zero if kinks else rules.lower
     segments = Segments(rules.lower, upper, home, kinks)
     anchor = segments.anchor
 
-    risk = problem.risk_aversion * problem.covariance.diagonal()
-    scale = max(problem.mean.std(), risk.mean(), 1e-3 * np.abs(problem.mean).max(), rules.cost)
-    scale = float(scale) or 1.0
-    hessian = problem.covariance * (2 * problem.risk_aversion / scale)
-    cost = segments.columns(hessian @ anchor - problem.mean / scale)
-    cost = cost + rules.cost / scale * segments.distance(rules.holdings, rules.is_security)[0]
-    hessian = segments.columns(segments.columns(hessian).T).T
-
+    hessian, cost, scale = _objective(problem, segments)
     names, rows, row_lower, row_upper = zip(*_rows(problem, segments), strict=True)
     unit = problem.excess_scale(anchor)
-    order = np.argsort(cost + hessian.diagonal() / 2, kind="stable")
+    order = np.argsort(cost if hessian is None else cost + hessian.diagonal() / 2, kind="stable")
     enough = np.searchsorted((segments.length * (segments.sign > 0))[order].cumsum(), row_upper[0])
+    limits, returns = problem.chance_limits(), segments.columns(problem.returns)
+
+    def without_dust(v: Floats) -> Floats:
+        x = segments.to_x(v)
+        return np.where(np.abs(x) <= DUST, 0.0, x)
+
     return MatrixForm(
-        hessian=hessian if risk.any() else None,
+        hessian=hessian,
         cost=cost,
         offset=problem.objective_value(anchor) / scale,
         lower=np.zeros(len(cost)),
@@ -52,23 +55,54 @@ def portfolio_form(problem: "Portfolio") -> MatrixForm:
         row_lower=np.array(row_lower),
         row_upper=np.array(row_upper),
         row_names=names,
+        holdings=segments.holding_rules(rules) if rules.restricts_holdings else None,
+        tail_cap=_tail_cap(problem, returns, anchor),
         scenarios=RandomCoefficients(
-            segments.columns(problem.returns)[:, None, :],
+            (returns if len(limits) == 1 else np.tile(returns, (len(limits), 1)))[:, None, :],
             -1 / unit,
-            -problem.excess(anchor) / unit,
+            -np.concatenate([limit.excess(anchor) for limit in limits]) / unit,
             len(cost),
         ),
+        shapes=() if len(limits) == 1 else ((len(returns), 1),) * len(limits),
         objective_scale=scale,
         excess_scale=unit,
         # An asset on quite another scale, such as a column of prices, would set every unit.
         is_well_scaled=max(problem.returns.max(), -problem.returns.min()) <= _OTHER_SCALE * unit,
-        to_x=segments.to_x,
+        to_x=without_dust if rules.restricts_holdings else segments.to_x,
         from_x=segments.from_x,
         proximal_weights=np.ones(len(cost)),
         first_columns=order[: enough + 1 + _SPARE_COLUMNS],
         largest_value=segments.largest_value,
         impossible=rules.budget_conflict(),
     )
+
+
+def _tail_cap(problem: "Portfolio", returns: Floats, anchor: Floats) -> TailCap | None:
+    """``returns`` are those of the segments."""
+    if problem.max_cvar is None:
+        return None
+    unit, weights = problem.excess_scale(anchor), problem.chance_limits()[0].allowance.weights
+    return TailCap(
+        name=f"the tail loss (CVaR) is at most {100 * problem.max_cvar:g}%",
+        rows=-returns / unit,
+        limits=(problem.max_cvar + problem.limited_returns(anchor)) / unit,
+        shares=weights / (problem.alpha * len(weights)),
+    )
+
+
+def _objective(problem: "Portfolio", segments: Segments) -> tuple[Floats | None, Floats, float]:
+    """The Hessian and the cost on the segments, both divided by the scale that follows them."""
+    rules = problem.rules
+    turnover = segments.distance(rules.holdings, rules.is_security)[0]
+    if problem.fewest_trades:
+        return None, turnover, 1.0
+    risk = problem.risk_aversion * problem.covariance.diagonal()
+    scale = max(problem.mean.std(), risk.mean(), 1e-3 * np.abs(problem.mean).max(), rules.cost)
+    scale = float(scale) or 1.0
+    hessian = problem.covariance * (2 * problem.risk_aversion / scale)
+    cost = segments.columns(hessian @ segments.anchor - problem.mean / scale)
+    cost = cost + rules.cost / scale * turnover
+    return segments.columns(segments.columns(hessian).T).T if risk.any() else None, cost, scale
 
 
 def _rows(problem: "Portfolio", segments: Segments) -> Iterator[_Row]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ccp_core.allowance.limit import ChanceLimit
 from ccp_core.arrays import Floats, Indices, widen
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomCoefficients
@@ -18,7 +19,8 @@ class LeastVaR(Problem):
     maximise = True
 
     def __init__(self, portfolio: Portfolio) -> None:
-        super().__init__(portfolio.alpha, portfolio.n_scenarios, (portfolio.shape[0] + 1,))
+        size, shape = portfolio.n_scenarios, (portfolio.shape[0] + 1,)
+        super().__init__(portfolio.alpha, size, shape, probabilities=portfolio.probabilities)
         self.portfolio = portfolio
 
     def objective_value(self, x: Floats) -> float:
@@ -29,6 +31,14 @@ class LeastVaR(Problem):
 
     def excess_scale(self, x: Floats) -> float:
         return self.portfolio.excess_scale(x[:-1])
+
+    def further_limits(self) -> tuple[ChanceLimit, ...]:
+        def on_weights(limit: ChanceLimit) -> ChanceLimit:
+            return replace(
+                limit, excess=lambda x: limit.excess(x[:-1]), excess_scale=self.excess_scale
+            )
+
+        return tuple(map(on_weights, self.portfolio.further_limits()))
 
     def constraint_error(self, x: Floats) -> float:
         return self.portfolio.constraint_error(x[:-1])
@@ -41,16 +51,17 @@ class LeastVaR(Problem):
 
     def form(self) -> MatrixForm:
         """The portfolio's form, with one more variable: the limit's rise above its lowest."""
-        form, allowed = self.portfolio.form(), self.allowed_violations
+        form, allowance = self.portfolio.form(), self.chance_limits()[0].allowance
         rows, largest_value, unit = form.scenarios, form.largest_value, form.excess_scale
         assert isinstance(rows, RandomCoefficients) and largest_value is not None
         assert form.first_columns is not None
         slopes, slack, n = rows.factor * rows.data[:, 0], rows.limits[:, 0], len(form.cost)
         # The VaR lies between that of each scenario's worst portfolio and that of each one's best.
-        lowest = np.sort(slack - largest_value(slopes))[allowed] - 1e-6
-        reach = np.sort(slack + largest_value(-slopes))[allowed] - lowest + 1e-6
-        floor = self.portfolio.min_return + unit * lowest
-        data = np.column_stack([slopes, np.ones(len(slopes))])[:, None, :]
+        is_own = np.arange(len(slopes)) < self.n_scenarios  # A second limit stays where it is.
+        lowest = -allowance.quantile((largest_value(slopes) - slack)[is_own]) - 1e-6
+        reach = -allowance.quantile((-largest_value(-slopes) - slack)[is_own]) - lowest + 1e-6
+        floor = self.portfolio.min_return + unit * float(lowest)
+        data = np.column_stack([slopes, is_own])[:, None, :]
         return replace(
             form,
             hessian=None,
@@ -59,7 +70,9 @@ class LeastVaR(Problem):
             lower=np.append(form.lower, 0.0),
             upper=np.append(form.upper, reach),
             rows=widen(form.rows, n + 1),
-            scenarios=RandomCoefficients(data, 1.0, rows.limits - lowest, n + 1),
+            scenarios=RandomCoefficients(data, 1.0, rows.limits - lowest * is_own[:, None], n + 1),
+            holdings=form.holdings and form.holdings.with_further_column(),
+            tail_cap=form.tail_cap and form.tail_cap.with_further_column(),
             objective_scale=-unit,
             to_x=lambda v: np.append(form.to_x(v[:-1]), floor + unit * v[-1]),
             from_x=lambda x: np.append(form.from_x(x[:-1]), (x[-1] - floor) / unit),

@@ -9,9 +9,11 @@ import numpy as np
 from ccp_core import validation
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
-from ccp_core.wording import SHOWN, listed
+from ccp_core.wording import SHOWN, counted, listed
 
 CASH = "Cash"
+MOST_INVESTED = 1.05
+"""Holdings that sum to more than this are not fractions of the portfolio."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,10 @@ class Mandate:
         The cost of each unit traded. It enters the objective, not the loss limit.
     holding_period : float
         The number of periods over which the objective spreads that cost.
+    max_assets : int, optional
+        The most assets that may be held, long or short. Cash does not count.
+    min_position : float
+        Each asset's weight is 0, or at least this far from 0. It does not apply to cash.
     """
 
     min_weight: float = 0.0
@@ -67,14 +73,21 @@ class Mandate:
     max_turnover: float | None = None
     trading_cost: float = 0.0
     holding_period: float = 1.0
+    max_assets: int | None = None
+    min_position: float = 0.0
 
     def __post_init__(self) -> None:
         least = {"max_gross": 1, "max_turnover": 0, "trading_cost": 0, "holding_period": 1}
+        least["min_position"] = 0
         checked: dict[str, object] = {
             name: validation.number(name, value, at_least=least.get(name, -math.inf))
             for name in ("min_weight", "min_expected_return", *least)
             if (value := getattr(self, name)) is not None
         }
+        if self.max_assets is not None:
+            checked["max_assets"] = validation.whole_number(
+                "max_assets", self.max_assets, at_least=1
+            )
         checked["bounds"] = {
             str(asset): _checked_range(repr(asset), *pair) for asset, pair in self.bounds.items()
         }
@@ -111,6 +124,9 @@ class Rules:
         if np.isinf(self.upper[-1]):  # Cash can take the budget, and what short sales bring in.
             self.upper[-1] = max(1 - self.lower[:-1].sum(), self.lower[-1])
         self._check_bounds(assets, uniform=not mandate.bounds)
+        self.most_held = min(mandate.max_assets or len(assets), len(assets) - has_cash)
+        self.least_held = mandate.min_position
+        self._check_holdings()
         self.members: Floats = np.zeros((len(mandate.groups), len(assets)))
         for row, group in zip(self.members, mandate.groups, strict=True):
             row[self._places(group.assets, f"The group {group.name!r} names")] = 1
@@ -122,12 +138,22 @@ class Rules:
             [np.inf if g.upper is None else g.upper for g in mandate.groups]
         )
         self.holdings = self.weights(mandate.holdings or {}, "The holdings name")
-        if self.holdings.sum() > 1.05:
+        if self.holdings.sum() > MOST_INVESTED:
             raise InputError(
                 f"The holdings sum to {self.holdings.sum():g}. Give them as fractions of the "
                 "portfolio, such as 0.25 for 25%."
             )
         self.cost = mandate.trading_cost / mandate.holding_period
+
+    @property
+    def restricts_holdings(self) -> bool:
+        return self.most_held < self.is_security.sum() or self.least_held > 0
+
+    def holdings_error(self, x: Floats) -> float:
+        """The largest change of a weight that the number or the least size of holdings needs."""
+        sizes = -np.sort(-np.abs(x) * self.is_security)
+        too_small = np.minimum(sizes, self.least_held - sizes).max()
+        return float(max(sizes[self.most_held :].max(initial=0), too_small))
 
     def traded(self, x: Floats, before: Floats) -> float:
         """Purchases plus sales. Cash is the other side of each, and does not count again."""
@@ -194,6 +220,28 @@ class Rules:
             )
         if self.lower.sum() > 1 + 1e-12:
             raise InputError(f"The least weights sum to {self.lower.sum():g}, above 1. Lower some.")
+
+    def _check_holdings(self) -> None:
+        is_security = self.is_security > 0
+        most, least, caps = self.most_held, self.least_held, self.upper[is_security]
+        is_required = is_security & ((self.lower > 0) | (self.upper < 0))
+        if is_required.sum() > most:
+            raise InputError(
+                f"The least weights require {is_required.sum():,} assets to be held, but at most "
+                f"{most:,} may be. Allow more assets, or set those weights to 0."
+            )
+        if least > max(caps.max(), -self.lower.min()):
+            raise InputError(
+                f"The smallest position, {100 * least:g}%, is above the cap on every weight. Lower "
+                "it, or raise the cap. In the library it is a fraction: 0.02 for 2%."
+            )
+        largest = np.sort(caps.clip(min=0))[::-1][:most].sum() + self.upper[~is_security].sum()
+        if largest < 1 - 1e-12:
+            raise InputError(
+                f"At most {counted(most, 'asset')} may be held, and their caps sum to "
+                f"{100 * largest:g}%, so the money cannot all be invested. Allow more assets, or "
+                f"raise the cap to {math.ceil(1e4 / most) / 100:g}% or more."
+            )
 
 
 def _checked_range(

@@ -10,21 +10,23 @@ import pandas as pd
 from ccp_core.analysis.holdout import split
 from ccp_core.analysis.limits import MandateConflict, suggest_limit
 from ccp_core.analysis.review.stress import Shock, shocked_returns
-from ccp_core.analysis.review.summary import review
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
+from ccp_core.models.description import Context
 from ccp_core.models.labels import latest
 from ccp_core.models.model import Model
 from ccp_core.models.origin import Loaded, Origin, Reader
+from ccp_core.models.portfolio.briefing import briefing, reviewed
 from ccp_core.models.portfolio.description import RISK_TITLES, PortfolioDescription
 from ccp_core.models.portfolio.mandate import Group, Mandate
 from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.models.portfolio.review_text import review_json, review_lines
-from ccp_core.models.portfolio.settings import ESTIMATION, MAIN, MANDATE, SETTINGS
+from ccp_core.models.portfolio.review_json import review_json
+from ccp_core.models.portfolio.settings import ESTIMATION, MAIN, MANDATE, SETTINGS, TAIL
 from ccp_core.models.setting import Flag, Setting
 from ccp_core.reading.archive import portfolio_instance, refuse_choice_of_columns
-from ccp_core.reading.mandates import read_bounds, read_groups, read_holdings
+from ccp_core.reading.mandates import read_bounds, read_groups
 from ccp_core.reading.options import Options
+from ccp_core.reading.positions import Holdings, read_positions
 from ccp_core.reading.returns import read_returns
 from ccp_core.samples import synthetic_returns
 
@@ -38,7 +40,11 @@ _MANDATE_FILES = {
 class _PortfolioModel(Model):
     description = PortfolioDescription
     readers: ClassVar[Mapping[str, Reader]] = {
-        "read_returns": Reader("returns = ccp.read_returns({}).returns", ("returns",)),
+        "read_returns": Reader(
+            "data = ccp.read_returns({})\nreturns = data.returns",
+            ("returns",),
+            "probabilities = data.probabilities",
+        ),
         "synthetic_returns": Reader("returns = samples.synthetic_returns({})", ("returns",)),
         "stock_returns": Reader("returns = samples.stock_returns({})", ("returns",)),
     }
@@ -53,7 +59,9 @@ class _PortfolioModel(Model):
     def titles(self) -> dict[str, str]:
         amounts = {f"{name}_amount": f"{title}, in money" for name, title in RISK_TITLES.items()}
         # A report shows the limit as a return, where a page shows it as a loss.
-        return super().titles() | RISK_TITLES | amounts | {"min_return": "Limit on the return"}
+        own = {"min_return": "Limit on the return", "fewest_trades": "Fewest trades"}
+        own |= {"second_min_return": "Second limit on the return", "second_alpha": "Its share, α"}
+        return super().titles() | RISK_TITLES | amounts | own
 
     def fractions(self) -> set[str]:
         return super().fractions() | {*RISK_TITLES, "weight", "return", "least", "most"}
@@ -77,49 +85,58 @@ class _PortfolioModel(Model):
         self, loaded: Loaded, x: Floats | None, args: Namespace
     ) -> tuple[dict[str, Any], list[str]]:
         """Today against proposed, if there are holdings or a shock."""
-        problem, shock = loaded.problem, _shock(args)
+        problem, shock = loaded.problem, loaded.shock
         assert isinstance(problem, Portfolio)
         has_holdings = problem.mandate.holdings is not None
         if not has_holdings and (shock is None or x is None):
             return {}, []
-        capital = args.capital or loaded.capital
-        prices = loaded.prices if capital else None
-        found = review(
-            problem, x, capital=capital, prices=prices, history=loaded.history, shock=shock
-        )
-        keys = review_json(found)
+        context = Context(args.capital or loaded.capital, loaded.prices, loaded.history, shock)
+        keys, told = review_json(reviewed(problem, x, context)), briefing(problem, x, context)
         if has_holdings:
             keys["current"] = self.describe(problem).figures(problem.rules.holdings, args.capital)
-        return keys, review_lines(found, is_relative=problem.benchmark is not None)
+        names = [
+            name for name in ("risk", "contributions", "stress", "trades") if name in told.tables
+        ]
+        lines = [line for name in names for line in told.tables[name].lines(("When", "Weight"))]
+        return keys, [*lines, *filter(None, [told.cost, told.today]), ""]
 
     def load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
         loaded = self._load(args, reading)
         if (shock := _shock(args)) is not None:  # A mistake in it must not cost a solve.
             assert isinstance(loaded.problem, Portfolio)
             shocked_returns(loaded.problem, shock)
-        return loaded
+        return replace(loaded, shock=shock)
 
     def _load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
         main = ["alpha", *_arguments(MAIN)]
-        settings = _given(args, [*main, *_arguments(ESTIMATION)])
+        settings = _given(args, [*main, *_arguments((*TAIL, *ESTIMATION)), "fewest_trades"])
         rows = args.scenarios
         if instance := portfolio_instance(args.files):
             refuse_choice_of_columns(Options(**reading))
             own = {name: getattr(instance, name) for name in main}
-            own["covariance"] = None if args.shrinkage or args.horizon else instance.covariance
-            own["mandate"], value = _mandate(args, None)
+            estimates = args.shrinkage or args.horizon or args.half_life
+            own["covariance"] = None if estimates else instance.covariance
+            holdings, doubts = _holdings(args, None)
+            own["mandate"] = _mandate(args, holdings)
             problem = Portfolio(latest(instance.returns, rows), **own | settings)
-            return Loaded(problem, [instance.note], history=instance.returns, capital=value)
+            return Loaded(
+                problem,
+                [instance.note, *doubts],
+                warnings=doubts,
+                history=instance.returns,
+                capital=holdings.value if holdings else None,
+            )
         data = read_returns(args.files, **reading)
-        mandate, value = _mandate(args, data.last_prices)
+        holdings, doubts = _holdings(args, data.last_prices)
+        settings["probabilities"] = data.probabilities
         loaded = Loaded(
-            Portfolio(latest(data.returns, rows), mandate=mandate, **settings),
-            list(data.notes),
+            Portfolio(latest(data.returns, rows), mandate=_mandate(args, holdings), **settings),
+            [*data.notes, *doubts],
             Origin(reader="read_returns", files=args.files, options=reading, rows=rows),
-            warnings=list(data.warnings),
+            warnings=[*data.warnings, *doubts],
             prices=data.last_prices,
             history=data.returns,
-            capital=value,
+            capital=holdings.value if holdings else None,
         )
         if "min_return" not in settings:
             return _with_suggested_limit(loaded, args)
@@ -130,16 +147,24 @@ class _PortfolioModel(Model):
         return loaded
 
 
-def _mandate(args: Namespace, prices: pd.Series | None) -> tuple[Mandate, float | None]:
-    """And what the holdings are worth, if their file says."""
-    rules, value = _given(args, _arguments(MANDATE)), None
+def _holdings(args: Namespace, prices: pd.Series | None) -> tuple[Holdings | None, list[str]]:
+    """And the warnings about their file."""
+    if args.holdings is None:
+        return None, []
+    positions = read_positions(args.holdings)
+    doubts = list(positions.warnings)
+    if positions.doubt:
+        doubts.append(f"{args.holdings}: {positions.doubt} For shares, head the column Quantity.")
+    return positions.valued(prices), doubts
+
+
+def _mandate(args: Namespace, holdings: Holdings | None) -> Mandate:
+    rules = _given(args, _arguments(MANDATE))
     if args.bounds is not None:
         rules["bounds"] = read_bounds(args.bounds)
     if args.groups is not None:
         rules["groups"] = read_groups(args.groups)
-    if args.holdings is not None:
-        rules["holdings"], value = read_holdings(args.holdings, prices)
-    return Mandate(**rules), value
+    return Mandate(holdings=holdings.weights if holdings else None, **rules)
 
 
 def _shock(args: Namespace) -> Shock | None:

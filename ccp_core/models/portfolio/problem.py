@@ -10,6 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
+from ccp_core.allowance.limit import ChanceLimit
+from ccp_core.allowance.probabilities import (
+    checked_weights,
+    conditional_value_at_risk,
+    mean,
+    normalised,
+)
 from ccp_core.arrays import Floats, Indices
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.errors import InputError
@@ -18,10 +25,13 @@ from ccp_core.models.portfolio import estimation
 from ccp_core.models.portfolio.form import portfolio_form
 from ccp_core.models.portfolio.mandate import CASH, Mandate, Rules
 from ccp_core.models.portfolio.volatility import rescaled
+from ccp_core.models.weighting import Weighting, by_row
 from ccp_core.problem import ALL, Problem
 from ccp_core.wording import listed
 
 _OTHER_SCALE = 100
+_USUAL_RISK_AVERSION = 2.0
+USUAL_SECOND_ALPHA = 0.01
 
 
 class Portfolio(Problem):
@@ -57,6 +67,18 @@ class Portfolio(Problem):
     volatility_decay : float, optional
         Rescales each row from the market's volatility at its time to that after the last row.
         Volatility is a moving average with this decay; 0.94 is usual for daily returns.
+    fewest_trades : bool
+        Minimise the turnover from the mandate's holdings instead: purchases plus sales, as a share
+        of the portfolio. ``risk_aversion`` then has no part, and must be left at its default.
+    probabilities : Series or array, shape (n_scenarios,), optional
+        The scenarios that breach may then have a total probability of at most ``alpha``, and μ and
+        Σ are weighted too. The numbers need not add up to 1. Whole ones count as repeated rows.
+    half_life : float, optional
+        Makes recent rows count more: one that is this many rows older counts half as much.
+    second_min_return, second_alpha : float, optional
+        A second limit, and the share that may breach it (by default 0.01).
+    max_cvar : float, optional
+        A cap on the mean loss in the worst share ``alpha`` of the scenarios: 0.03 means 3%.
 
     Attributes
     ----------
@@ -70,12 +92,14 @@ class Portfolio(Problem):
         With ``volatility_decay``, today's volatility as a multiple of the whole history's.
     """
 
+    _limit_name = "Loss limit"
+
     def __init__(
         self,
         returns: pd.DataFrame | ArrayLike,
         alpha: float = 0.05,
         min_return: float = -0.02,
-        risk_aversion: float = 2.0,
+        risk_aversion: float = _USUAL_RISK_AVERSION,
         max_weight: float = 1.0,
         covariance: pd.DataFrame | ArrayLike | None = None,
         *,
@@ -85,6 +109,12 @@ class Portfolio(Problem):
         shrinkage: bool = False,
         cash_return: float | None = None,
         volatility_decay: float | None = None,
+        fewest_trades: bool = False,
+        probabilities: pd.Series | ArrayLike | None = None,
+        half_life: float | None = None,
+        second_min_return: float | None = None,
+        second_alpha: float | None = None,
+        max_cvar: float | None = None,
     ) -> None:
         self.horizon = validation.whole_number("horizon", horizon, at_least=1)
         self.benchmark, self.shrinkage = benchmark, bool(shrinkage)
@@ -92,14 +122,18 @@ class Portfolio(Problem):
         if volatility_decay is not None:
             self.volatility_decay = validation.share("volatility_decay", volatility_decay)
         self._take_scenarios(returns)
+        self._take_weighting(probabilities, half_life, returns)
         self._take_covariance(covariance, by_name=isinstance(returns, pd.DataFrame))
         self._return_scale = _typical_size(self.returns)
         self.cash_warning = ""
         self._checksum: int | None = None
         if cash_return is not None:
             self._add_cash(validation.number("cash_return", cash_return, above=-1))
-        super().__init__(alpha, len(self.returns), (len(self.assets),))
+        shape, weights = (len(self.assets),), self._weighting.weights
+        super().__init__(alpha, len(self.returns), shape, probabilities=weights)
         self.min_return = validation.number("min_return", min_return)
+        self._take_second_limit(second_min_return, second_alpha)
+        self.max_cvar = None if max_cvar is None else validation.number("max_cvar", max_cvar)
         self.risk_aversion = validation.number("risk_aversion", risk_aversion, at_least=0)
         self.max_weight = validation.number("max_weight", max_weight, above=0)
         if not isinstance(mandate, Mandate | None):
@@ -107,8 +141,10 @@ class Portfolio(Problem):
         self.mandate = mandate or Mandate()
         has_cash = cash_return is not None
         self.rules = Rules(self.mandate, self.assets, self.max_weight, has_cash=has_cash)
+        self.fewest_trades = bool(fewest_trades)
+        self._check_goal()
 
-        self.mean: Floats = self.returns.mean(axis=0)
+        self.mean: Floats = mean(self.returns, self.probabilities)
         self.mean_scale = float(np.abs(self.mean).max()) or 1.0
 
     @property
@@ -124,7 +160,10 @@ class Portfolio(Problem):
         return self.returns @ x - self.benchmark_returns
 
     def objective_value(self, x: Floats) -> float:
-        cost = self.rules.cost * self.rules.traded(x, self.rules.holdings)
+        turnover = self.rules.traded(x, self.rules.holdings)
+        if self.fewest_trades:
+            return turnover
+        cost = self.rules.cost * turnover
         return float(self.risk_aversion * x @ self.covariance @ x - self.mean @ x + cost)
 
     def excess(self, x: Floats) -> Floats:
@@ -132,6 +171,19 @@ class Portfolio(Problem):
 
     def excess_scale(self, x: Floats) -> float:
         return self._return_scale or abs(self.min_return) or 1.0
+
+    def further_limits(self) -> tuple[ChanceLimit, ...]:
+        if (least := self.second_min_return) is None or self.second_alpha is None:
+            return ()
+        second = ChanceLimit(
+            name="Second limit",
+            alpha=self.second_alpha,
+            n_scenarios=self.n_scenarios,
+            probabilities=self.probabilities,
+            excess=lambda x: (least - self.limited_returns(x))[:, None],
+            excess_scale=self.excess_scale,
+        )
+        return (second,)
 
     def constraint_error(self, x: Floats) -> float:
         rules, mandate, totals = self.rules, self.mandate, self.rules.members @ x
@@ -143,7 +195,49 @@ class Portfolio(Problem):
             errors.append(np.abs(x) @ rules.is_security - mandate.max_gross)
         if mandate.max_turnover is not None:
             errors.append(rules.traded(x, rules.holdings) - mandate.max_turnover)
+        if rules.restricts_holdings:
+            errors.append(rules.holdings_error(x))
+        if self.max_cvar is not None:
+            tail = conditional_value_at_risk(
+                self.limited_returns(x), self.alpha, self.probabilities
+            )
+            errors.append((tail - self.max_cvar) / self.excess_scale(x))
         return float(max(errors))
+
+    def _take_second_limit(self, least: float | None, alpha: float | None) -> None:
+        self.second_min_return, self.second_alpha = least, alpha
+        if least is not None:
+            self.second_min_return = validation.number("second_min_return", least)
+            alpha = USUAL_SECOND_ALPHA if alpha is None else alpha
+            self.second_alpha = validation.share("second_alpha", alpha)
+        elif alpha is not None:
+            raise InputError("second_alpha belongs to a second limit. Give second_min_return too.")
+
+    def _take_weighting(self, probabilities: Any, half_life: float | None, returns: Any) -> None:
+        if probabilities is not None and self.horizon == 1:
+            probabilities = checked_weights(by_row(probabilities, returns), len(self.returns))
+            if probabilities is not None and self.is_dated:  # The rows have been put in order.
+                probabilities = probabilities[returns.index.argsort(kind="stable")]
+        self._weighting = Weighting(probabilities, half_life, self.index, self.horizon)
+        self.half_life = self._weighting.half_life
+        if self.shrinkage and normalised(self._weighting.weights) is not None:
+            raise InputError(
+                "Ledoit-Wolf shrinkage assumes equally likely scenarios. Do without the shrinkage, "
+                "or without the probabilities or the half-life."
+            )
+        if self.volatility_decay is not None and normalised(self._weighting.given) is not None:
+            raise InputError(
+                "Volatility scaling takes the rows as a history of equally likely periods. Do "
+                "without it, or without the probabilities. It does work with a half-life."
+            )
+
+    def _check_goal(self) -> None:
+        if self.fewest_trades and self.mandate.holdings is None:
+            raise InputError("The fewest trades are counted from what you hold. Give the holdings.")
+        if self.fewest_trades and self.risk_aversion != _USUAL_RISK_AVERSION:
+            raise InputError(
+                "The fewest trades do not depend on risk aversion. Leave one of the two out."
+            )
 
     def _take_scenarios(self, returns: pd.DataFrame | ArrayLike) -> None:
         table = validation.finite_array("returns", returns, ("n_scenarios", "n_assets"))
@@ -185,7 +279,7 @@ class Portfolio(Problem):
         elif self.shrinkage:
             self.covariance = estimation.shrunk_covariance(self.returns)
         else:
-            self.covariance = estimation.sample_covariance(self.returns)
+            self.covariance = estimation.sample_covariance(self.returns, self._weighting.weights)
         estimation.warn_of_wrong_units(self.returns, self._given_covariance)
 
     def _add_cash(self, cash_return: float) -> None:
@@ -202,17 +296,23 @@ class Portfolio(Problem):
         self.returns = np.column_stack([self.returns, np.full(len(self.returns), earned)])
         self.assets, self.covariance = (*self.assets, CASH), np.pad(self.covariance, (0, 1))
 
-    def tightened(self, shift: Floats) -> "Portfolio":
-        return self.replace(min_return=self.min_return + float(shift[0]))
+    def tightened(self, *shifts: Floats) -> "Portfolio":
+        limits = zip(("min_return", "second_min_return"), shifts, strict=False)
+        return self.replace(**{name: getattr(self, name) + float(by[0]) for name, by in limits})
+
+    def with_alphas(self, *alphas: float) -> Self:
+        return self.replace(**dict(zip(("alpha", "second_alpha"), alphas, strict=False)))
 
     def as_observed(self) -> Self:
-        return self if self.volatility_decay is None else self.replace(volatility_decay=None)
+        if self.volatility_decay is None and self.half_life is None:
+            return self
+        return self.replace(volatility_decay=None, half_life=None)
 
     def as_adjusted(self) -> Self:
-        if self.volatility_decay is None:
+        if self.volatility_decay is None and self.half_life is None:
             return self
         adjusted = pd.DataFrame(self._adjusted, self._rows, self._names)
-        return self.replace(returns=adjusted, volatility_decay=None)
+        return self.replace(returns=adjusted, volatility_decay=None, **self._weighting.frozen())
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
         rows = np.arange(len(self._table)).reshape(-1, self.horizon)[scenarios].ravel()
@@ -224,11 +324,16 @@ class Portfolio(Problem):
             "shrinkage",
             "cash_return",
             "volatility_decay",
+            "fewest_trades",
+            "second_min_return",
+            "second_alpha",
+            "max_cvar",
         )
         return {
             "returns": pd.DataFrame(self._table[rows], self._rows[rows], self._names, copy=False),
             "covariance": self._given_covariance,
             **{name: getattr(self, name) for name in (*names, *options)},
+            **self._weighting.arguments(scenarios),
         }
 
     def _checksum_of_arguments(self) -> int:
@@ -244,6 +349,10 @@ class Portfolio(Problem):
             advice = "Allow cash, a larger loss, or more breaches (a higher alpha)"
         if self.min_return > 0:
             advice = f"This limit asks for a gain of {100 * self.min_return:g}%. {advice}"
+        if self.second_min_return is not None:
+            advice += ", or loosen the second limit"
+        if self.max_cvar is not None:
+            advice += ", or raise the cap on the tail loss"
         if self.mandate != Mandate():
             return advice + ", or loosen the mandate."
         return advice + (", or raise the weight cap." if self.max_weight < 1 else ".")

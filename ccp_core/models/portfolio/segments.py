@@ -5,6 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from ccp_core.arrays import Floats
+from ccp_core.compile.holdings import HoldingRules
+from ccp_core.models.portfolio.mandate import Rules
 
 
 class Segments:
@@ -44,6 +46,21 @@ class Segments:
         middle = self._start + self.sign * self.length / 2
         slopes = self.sign * np.sign(middle - centre[self.asset]) * weights[self.asset]
         return slopes, float((np.abs(self.anchor - centre) * weights).sum())
+
+    def holding_rules(self, rules: Rules) -> HoldingRules:
+        """They need a kink at 0. Cash, which comes last, is no position."""
+        n, is_position = int(rules.is_security.sum()), rules.is_security[self.asset] > 0
+        return HoldingRules(
+            most=rules.most_held,
+            least=rules.least_held,
+            lowest=rules.lower[:n],
+            highest=rules.upper[:n],
+            anchor=self.anchor[:n],
+            owner=self.asset * is_position,
+            slope=self.sign * is_position,
+            start=self._start,
+            side=np.sign(self._start + self.sign * self.length / 2),
+        )
 
     def largest_value(self, rows: Floats) -> Floats:
         """Each row's most while the weights sum to 1: fill its best segments first."""

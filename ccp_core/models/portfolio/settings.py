@@ -1,6 +1,6 @@
 """A portfolio's settings. A flag that is left out leaves the library's default, or the file's."""
 
-from ccp_core.models.setting import BuiltInSetting
+from ccp_core.models.setting import HALF_LIFE, BuiltInSetting
 
 LIMIT = BuiltInSetting(
     argument="min_return", link="limit", key="limit", of_data=True,
@@ -23,6 +23,27 @@ RISK_AVERSION = BuiltInSetting(
     help="γ in the objective, γ × variance − expected return. At 0 only return counts.",
     default=2.0, least=0.0, most=1e12,
     usage="default: 2", metavar="G",
+)  # fmt: skip
+SECOND_LIMIT = BuiltInSetting(
+    argument="second_min_return", link="second_limit",
+    label="Second loss limit",
+    help="A larger loss, which may happen more rarely still.",
+    default=None, least=-1e4, most=1e4, unit="% loss",
+    usage="a second limit, such as -0.03", metavar="R",
+)  # fmt: skip
+SECOND_ALPHA = BuiltInSetting(
+    argument="second_alpha",
+    label="Its allowed share",
+    help="The share of scenarios that may breach the second limit.",
+    default=0.01, least=1e-8, most=0.999999, unit="%",
+    usage="the share that may breach it (default: 0.01)", metavar="A",
+)  # fmt: skip
+MAX_CVAR = BuiltInSetting(
+    argument="max_cvar",
+    label="Most tail loss (CVaR)",
+    help="The cap on the mean loss in the worst share α of the scenarios.",
+    default=None, least=-1e4, most=1e4, unit="%",
+    usage="the cap on the mean loss in the worst share alpha: 0.03 is 3%%", metavar="X",
 )  # fmt: skip
 CAPITAL = BuiltInSetting(
     argument="capital", link="amount",
@@ -51,6 +72,19 @@ MIN_EXPECTED_RETURN = BuiltInSetting(
     default=None, least=-100.0, most=100.0, unit="%",
     usage="the least mean return for a period", metavar="X", group="mandate",
 )  # fmt: skip
+MAX_ASSETS = BuiltInSetting(
+    argument="max_assets",
+    label="Most assets held", help="Long or short. Cash does not count.",
+    default=None, least=1, most=10**6,
+    usage="the most assets that may be held", metavar="N", group="mandate",
+)  # fmt: skip
+MIN_POSITION = BuiltInSetting(
+    argument="min_position",
+    label="Smallest position",
+    help="An asset is either not held, or held with at least this weight, long or short.",
+    default=0.0, least=0.0, most=100.0, unit="%",
+    usage="each weight is 0, or at least this far from 0", metavar="X", group="mandate",
+)  # fmt: skip
 MAX_TURNOVER = BuiltInSetting(
     argument="max_turnover",
     label="Most turnover",
@@ -67,10 +101,19 @@ TRADING_COST = BuiltInSetting(
 )  # fmt: skip
 HOLDING_PERIOD = BuiltInSetting(
     argument="holding_period",
-    label="Periods until the next trade",
-    help="The cost is spread over this many periods: about 21 days, if you trade monthly.",
+    label="Holding period",
+    help="How long you will hold the new portfolio. The trading cost is paid once, and is weighed "
+    "against the return over this time: about 21 days, if you trade monthly.",
     default=1.0, least=1.0, most=1e6,
     usage="the periods over which that cost is spread (default: 1)", metavar="X", group="mandate",
+)  # fmt: skip
+FEWEST_TRADES = BuiltInSetting(
+    argument="fewest_trades",
+    label="Goal",
+    help="**Best portfolio** has the highest risk-adjusted return within the limit. **Fewest "
+    "trades** meets the limit with the least turnover: purchases plus sales, counted in money.",
+    default=False,
+    usage="meet the limit with the least turnover; needs --holdings", group="mandate",
 )  # fmt: skip
 
 BENCHMARK = BuiltInSetting(
@@ -110,6 +153,10 @@ VOLATILITY_DECAY = BuiltInSetting(
 )  # fmt: skip
 
 MAIN = (LIMIT, MAX_WEIGHT, RISK_AVERSION)
-MANDATE = (MIN_WEIGHT, MAX_GROSS, MIN_EXPECTED_RETURN, MAX_TURNOVER, TRADING_COST, HOLDING_PERIOD)
-ESTIMATION = (BENCHMARK, HORIZON, SHRINKAGE, CASH_RETURN, VOLATILITY_DECAY)
-SETTINGS = (*MAIN, CAPITAL, *MANDATE, *ESTIMATION)
+TAIL = (SECOND_LIMIT, SECOND_ALPHA, MAX_CVAR)
+MANDATE = (
+    MIN_WEIGHT, MAX_GROSS, MIN_EXPECTED_RETURN, MAX_ASSETS, MIN_POSITION,
+    MAX_TURNOVER, TRADING_COST, HOLDING_PERIOD,
+)  # fmt: skip
+ESTIMATION = (BENCHMARK, HORIZON, SHRINKAGE, CASH_RETURN, VOLATILITY_DECAY, HALF_LIFE)
+SETTINGS = (*MAIN, *TAIL, CAPITAL, *MANDATE, FEWEST_TRADES, *ESTIMATION)

@@ -1,5 +1,6 @@
 """A transport plan in words, tables and JSON."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,7 @@ from ccp_core.arrays import Floats
 from ccp_core.models.description import Description, Outcomes, aligned
 from ccp_core.models.transport import orders
 from ccp_core.models.transport.problem import Transport
-from ccp_core.wording import columns, counted
+from ccp_core.wording import columns, counted, significant
 
 ORDER_TITLES = {
     "item": "Item",
@@ -46,12 +47,23 @@ class TransportDescription(Description[Transport]):
     def adjustment(self) -> str:
         problem = self.problem
         if problem.lead_time == 1:
-            return ""
+            return super().adjustment
         unit = period_of(problem.periods).replace("scenario", "row")
         return (
             f"Each scenario is the demand of {problem.lead_time:,} {unit}s in a row. They do not "
             f"overlap, so the latest {len(problem.periods):,} {unit}s make "
-            f"{counted(problem.n_scenarios, 'scenario')}."
+            f"{counted(problem.n_scenarios, 'scenario')}. {super().adjustment}"
+        ).strip()
+
+    def finding(self, x: Floats) -> str:
+        units, cost = float(x.sum()), self.problem.objective_value(x)
+        whom = counted(len(self.problem.customers), self.noun)
+        text = f"{'Stock' if self.is_stock else 'Supply'} {_amount(units)} units for {whom}"
+        # Without a table of costs, a unit costs 1.
+        return (
+            f"{text}."
+            if math.isclose(cost, units)
+            else f"{text}, at a cost of {significant(cost)}."
         )
 
     def outcomes(self, x: Floats) -> Outcomes:

@@ -2,13 +2,14 @@
 
 from argparse import Namespace
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from ccp_core.errors import InputError
 from ccp_core.models.labels import latest
 from ccp_core.models.model import Model, alpha_in
 from ccp_core.models.origin import Loaded, Origin, Reader
-from ccp_core.models.setting import BuiltInSetting, Flag
+from ccp_core.models.setting import HALF_LIFE, BuiltInSetting, Flag
 from ccp_core.models.transport.description import ORDER_TITLES, TransportDescription
 from ccp_core.models.transport.orders import SHARES
 from ccp_core.models.transport.problem import Transport
@@ -32,6 +33,7 @@ WHOLE_UNITS = BuiltInSetting(
     default=False,
     usage="round the quantities up to whole numbers",
 )  # fmt: skip
+DEMAND_HALF_LIFE = replace(HALF_LIFE, key="demand_half_life")
 
 
 class _TransportModel(Model):
@@ -41,6 +43,7 @@ class _TransportModel(Model):
             "data = ccp.read_transport({})\n"
             "cost, capacity, demand = data.cost, data.capacity, data.demand",
             _TABLES,
+            "probabilities = data.probabilities",
         ),
         "synthetic_transport": Reader(
             "cost, capacity, demand = samples.synthetic_transport({})", _TABLES
@@ -69,6 +72,7 @@ class _TransportModel(Model):
         options = reading | {"cost": args.cost, "capacity": args.capacity}
         data, rows = read_transport(args.files, **options), args.scenarios
         settings = {"lead_time": args.lead_time, "whole_units": args.whole_units}
+        settings |= {"probabilities": data.probabilities, "half_life": args.half_life}
         demand = latest(data.demand, rows)
         problem = Transport(data.cost, data.capacity, demand, alpha_in(args), **settings)
         origin = Origin(reader="read_transport", files=args.files, options=options, rows=rows)
@@ -86,7 +90,7 @@ TRANSPORT = _TransportModel(
     "source) and capacities as further files, or as sheets of one workbook. A .mat instance from "
     "the paper's archive holds all three.",
     sample=synthetic_transport,
-    settings=(LEAD_TIME, WHOLE_UNITS),
+    settings=(LEAD_TIME, WHOLE_UNITS, DEMAND_HALF_LIFE),
     objective="Total cost",
     failure="Falls short of demand",
 )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ccp_core.allowance.probabilities import mean
 from ccp_core.arrays import Floats
 from ccp_core.check import TOLERANCE
 from ccp_core.models.transport.problem import Transport
@@ -25,7 +26,8 @@ class EachAlone(NamedTuple):
 def each_alone(problem: Transport) -> EachAlone:
     quantities = np.maximum(problem.allowance.quantile(problem.demand), 0)
     quantities = rounded_up(quantities) if problem.whole_units else quantities
-    return EachAlone(quantities, float(_is_covered(problem, quantities).all(axis=1).mean()))
+    is_covered = _is_covered(problem, quantities).all(axis=1)
+    return EachAlone(quantities, float(mean(is_covered, problem.probabilities)))
 
 
 def quantities(problem: Transport, x: Floats) -> Floats:
@@ -56,15 +58,23 @@ def routes(problem: Transport, x: Floats) -> pd.DataFrame:
 def order_list(problem: Transport, x: Floats) -> pd.DataFrame:
     """A row for each item. The shares are those in the problem's own scenarios."""
     quantity, demand = quantities(problem, x), np.maximum(problem.demand, 0)
-    is_covered, mean = _is_covered(problem, quantity), problem.demand.mean(axis=0)
-    unmet, total = np.where(is_covered, 0, demand - quantity).sum(axis=0), demand.sum(axis=0)
-    alone, size = each_alone(problem).quantities, np.maximum(quantity, np.abs(mean))
+    is_covered = _is_covered(problem, quantity)
+    usual, unmet, total, service_level = (
+        mean(values, problem.probabilities)
+        for values in (
+            problem.demand,
+            np.where(is_covered, 0, demand - quantity),
+            demand,
+            is_covered,
+        )
+    )
+    alone, size = each_alone(problem).quantities, np.maximum(quantity, np.abs(usual))
     columns = {
         "item": problem.customers,
         "quantity": quantity,
-        "mean_demand": _to_digits(mean, np.abs(mean)),
-        "safety_stock": _to_digits(quantity - mean, size),
-        "service_level": is_covered.mean(axis=0).round(_DIGITS),
+        "mean_demand": _to_digits(usual, np.abs(usual)),
+        "safety_stock": _to_digits(quantity - usual, size),
+        "service_level": service_level.round(_DIGITS),
         "fill_rate": (1 - unmet / np.where(total > 0, total, 1)).round(_DIGITS),
         "quantity_alone": without_noise(alone, 1e-12 * alone),
     }

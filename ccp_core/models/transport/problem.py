@@ -1,7 +1,7 @@
 """Shipping from sources to customers, with a joint chance constraint on demand."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from ccp_core.compile.units import are_alike
 from ccp_core.errors import InputError
 from ccp_core.models.labels import column_names, has_names, in_order, row_index, unique_names
 from ccp_core.models.transport.rounding import in_whole_units, rounded_up
+from ccp_core.models.weighting import Weighting, by_row
 from ccp_core.problem import ALL, Problem
 
 
@@ -39,6 +40,11 @@ class Transport(Problem):
         overlap so that scenarios stay independent. The oldest rows are left over.
     whole_units : bool
         Ship whole units only. The optimum and its bound are then those among such plans.
+    probabilities : Series or array, shape (n_scenarios,), optional
+        The scenarios that fall short may then have a total probability of at most ``alpha``. The
+        numbers need not add up to 1.
+    half_life : float, optional
+        Makes recent rows count more: one that is this many rows older counts half as much.
     """
 
     def __init__(
@@ -50,12 +56,17 @@ class Transport(Problem):
         *,
         lead_time: int = 1,
         whole_units: bool = False,
+        probabilities: pd.Series | ArrayLike | None = None,
+        half_life: float | None = None,
     ) -> None:
         self.lead_time = validation.whole_number("lead_time", lead_time, at_least=1)
         if not isinstance(whole_units, bool | np.bool_):
             raise InputError(f"whole_units must be True or False; it is {whole_units!r}.")
         self.whole_units = bool(whole_units)
         self._take_demand(demand)
+        given = by_row(probabilities, demand) if self.lead_time == 1 else probabilities
+        self._weighting = Weighting(given, half_life, self.index, self.lead_time)
+        self.half_life = self._weighting.half_life
         n_scenarios, n_customers = self.demand.shape
         self.customers = column_names(demand, n_customers, "Customer")
         if isinstance(capacity, pd.DataFrame) and 1 in capacity.shape:
@@ -74,7 +85,7 @@ class Transport(Problem):
                 f"cost has {self.cost.shape[1]} columns, but demand has {n_customers} customers. "
                 "Give cost a row for each source and a column for each customer."
             )
-        super().__init__(alpha, n_scenarios, self.cost.shape)
+        super().__init__(alpha, n_scenarios, self.cost.shape, probabilities=self._weighting.weights)
         self.sources = _source_names(cost, capacity, len(self.cost))
         self.capacity = None if capacity is None else self._checked_capacity(capacity)
         sizes = np.abs(self.demand).mean(axis=0)
@@ -134,10 +145,17 @@ class Transport(Problem):
             "alpha": self.alpha,
             "lead_time": self.lead_time,
             "whole_units": self.whole_units,
+            **self._weighting.arguments(scenarios),
         }
 
-    def tightened(self, shift: Floats) -> "Transport":
-        return self.replace(demand=self.arguments()["demand"] + shift / self.lead_time)
+    def as_observed(self) -> Self:
+        return self if self.half_life is None else self.replace(half_life=None)
+
+    def as_adjusted(self) -> Self:
+        return self if self.half_life is None else self.replace(**self._weighting.frozen())
+
+    def tightened(self, *shifts: Floats) -> "Transport":
+        return self.replace(demand=self.arguments()["demand"] + shifts[0] / self.lead_time)
 
     def advice(self) -> str:
         fix = "Add capacity" if self._is_open.all() else "Add capacity or open more routes"

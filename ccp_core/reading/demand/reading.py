@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ccp_core.errors import InputError
 from ccp_core.reading.catalogue import Entry
 from ccp_core.reading.decisions import Log
 from ccp_core.reading.demand import items
@@ -26,8 +27,10 @@ from ccp_core.reading.layout.marks import Marks, check_all_found, find_marks
 from ccp_core.reading.layout.outline import carrying, outline_of
 from ccp_core.reading.layout.reading import check_has_values, finished
 from ccp_core.reading.layout.table import Roles, Table
+from ccp_core.reading.layout.vocabulary import WEIGHT_WORDS, word
 from ccp_core.reading.layout.wide import read_wide
 from ccp_core.reading.options import CHOICES, Options
+from ccp_core.reading.probabilities import warn_of_unused
 from ccp_core.reading.tables import (
     TableData,
     check_margins,
@@ -35,7 +38,7 @@ from ccp_core.reading.tables import (
     without_spacers,
     without_total,
 )
-from ccp_core.reading.wording import naming
+from ccp_core.reading.wording import naming, quoted, row_name
 
 
 def read_demand(entry: Entry, options: Options, log: Log, *, is_alone: bool) -> TableData:
@@ -48,6 +51,8 @@ def read_demand(entry: Entry, options: Options, log: Log, *, is_alone: bool) -> 
             layout, table = _read(block, marks, options, log, is_alone)
         log.decide("layout", layout, CHOICES["layout"])
         table = finished(table, block, marks, options)
+        if layout != "long":
+            warn_of_unused(table.outline, options.drop, log)
         with carrying(table.outline):
             check_all_found([table], options)
             frame = without_total(without_spacers(table.frame), log)
@@ -82,7 +87,29 @@ def _read(
     with carrying(
         outline_of(block, Roles(lines.periods.columns if lines.periods else (), lines.keys))
     ):
-        return "long", read_lines(block, lines, marks, options, log)
+        return "long", _read_long(block, lines, marks, options, log)
+
+
+def _read_long(block: Block, lines: Lines, marks: Marks, options: Options, log: Log) -> Table:
+    """Each row may repeat its scenario's probability, which then becomes a column of its own."""
+    # A weight on an order line is more likely in kilograms.
+    words = {column: word(block.headings[column]) for column in lines.spare}
+    columns = [
+        c for c in lines.spare if words[c] in WEIGHT_WORDS - {"weight"} and c not in marks.field
+    ]
+    amounts = lines._replace(spare=[column for column in lines.spare if column not in columns])
+    table = read_lines(block, amounts, marks, options, log)
+    if not columns:
+        return table
+    heading = block.headings[columns[0]]
+    own = replace(marks, field=columns[:1]), replace(options, field=heading, repeats="first")
+    stated = read_lines(block, lines, *own, Log()).frame
+    if (differs := stated.max(axis=1) > stated.min(axis=1)).any():
+        raise InputError(
+            f"At {row_name(differs.idxmax())}, column {quoted(heading)}: the rows of one scenario "
+            "have different probabilities. Make them equal, or leave the column out."
+        )
+    return replace(table, frame=table.frame.assign(**{heading: stated.max(axis=1).to_numpy()}))
 
 
 def _read_wide(

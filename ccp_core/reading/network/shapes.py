@@ -4,7 +4,7 @@ import pandas as pd
 
 from ccp_core.errors import InputError
 from ccp_core.reading.decisions import Log
-from ccp_core.reading.layout.vocabulary import ITEM_WORDS, WEIGHT_WORDS, key_kind, word
+from ccp_core.reading.layout.vocabulary import ITEM_WORDS, key_kind, word
 from ccp_core.reading.network.names import is_unnamed, respelt, shared, with_coded_rows
 from ccp_core.reading.network.roles import role_in
 from ccp_core.reading.wording import quoted
@@ -22,14 +22,6 @@ def demand_by_customer(demand: pd.DataFrame, cost: pd.DataFrame | None, log: Log
     if not across and (down or is_announced):
         log.note("The demand has one row for each customer, and was turned over.")
         demand = _turned(demand)
-    for name in [name for name in demand.columns if word(str(name)) in WEIGHT_WORDS]:
-        if demand[name].nunique() > 1:
-            raise InputError(
-                f"The demand has a column {quoted(name)}, but all scenarios count equally. "
-                "Remove it, and repeat the likelier rows."
-            )
-        log.note(f"Left out column {quoted(name)}: all scenarios count equally.")
-        demand = demand.drop(columns=name)
     return demand
 
 

@@ -25,6 +25,11 @@ def _reader(entry: StudyEntry) -> Reader | None:
         return None
     reader = model.readers[entry.origin.reader]
     data = {name for name, value in entry.problem.arguments(slice(1)).items() if _is_data(value)}
+    if reader.probabilities and "probabilities" in data:
+        template = f"{reader.template}\n{reader.probabilities}"
+        reader, data = reader._replace(template=template), data - {"probabilities"}
+    else:
+        reader = reader._replace(probabilities="")
     return reader if data <= set(reader.names) else None
 
 
@@ -42,7 +47,16 @@ def python_snippet(entry: StudyEntry, position: int, study_path: str) -> str:
         ]
     else:
         lines = _from_origin(entry, entry.origin, reader, settings)
-    options = {"method": entry.result.method, **entry.settings}
+    imports = ["import ccp_core as ccp"]
+    if reader is not None and " = samples." in reader.template:
+        imports.append("from ccp_core import samples")
+    return "\n".join([*imports, "", *lines, *_work(entry), ""])
+
+
+def _work(entry: StudyEntry) -> list[str]:
+    if entry.is_current:
+        return ["today = ccp.review(problem)", "print(today.value_at_risk)"]
+    options, lines = {"method": entry.result.method, **entry.settings}, []
     if entry.result.termination in (Termination.TIME_LIMIT, Termination.CANCELLED):
         lines.append("# The saved run was cut short, so this one may end at another point.")
     if (promise := entry.safeguard) is None:
@@ -51,14 +65,11 @@ def python_snippet(entry: StudyEntry, position: int, study_path: str) -> str:
         options |= {"confidence": promise.confidence, "folds": promise.folds}
         lines.append(_call("safe = ccp.safeguard", ["problem"], options))
         lines += ["result = safe.result", "print(safe.message)"]
-    lines += [
+    return [
+        *lines,
         f"# The saved run: {entry.examined.verdict} {entry.result.objective}",
         "print(ccp.certify(problem, result).verdict, result.objective)",
     ]
-    imports = ["import ccp_core as ccp"]
-    if reader is not None and " = samples." in reader.template:
-        imports.append("from ccp_core import samples")
-    return "\n".join([*imports, "", *lines, ""])
 
 
 def _from_origin(
@@ -66,14 +77,20 @@ def _from_origin(
 ) -> list[str]:
     files = [_code(list(origin.files))] if origin.files else []
     lines = [reader.template.format(", ".join([*files, *_keywords(origin.options)]))]
+    table = reader.names[-1]
+    if origin.columns is not None:
+        lines.append(f"{table} = {table}[{_code(origin.columns)}]")
+    if origin.first_date or origin.last_date:
+        lines.append(f"{table} = {table}.loc[{origin.first_date!r}:{origin.last_date!r}]")
     if origin.rows is not None:
-        table, count = reader.names[-1], int(origin.rows)
+        count = int(origin.rows)
         lines.append(
             f"{table} = {table}[{f'-{count}:' if entry.problem.is_dated else f':{count}'}]"
         )
-    lines.append(
-        _call(f"problem = ccp.{type(entry.problem).__name__}", [", ".join(reader.names)], settings)
-    )
+    data = [", ".join(reader.names)]
+    if reader.probabilities:
+        data.append("probabilities=probabilities")
+    lines.append(_call(f"problem = ccp.{type(entry.problem).__name__}", data, settings))
     if origin.holdout is not None:
         share, seed = float(origin.holdout), int(origin.holdout_seed)
         lines.append(f"problem, holdout = ccp.split(problem, {share!r}, seed={seed})")

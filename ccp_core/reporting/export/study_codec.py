@@ -17,9 +17,10 @@ from ccp_core.errors import InputError
 from ccp_core.models.origin import Origin
 from ccp_core.models.table import BUILT_IN, model_named, model_of
 from ccp_core.problem import Problem
+from ccp_core.reporting.export.checks import BacktestRecord, FrontierRecord
 from ccp_core.reporting.export.entry import StudyEntry
 from ccp_core.reporting.export.time_zones import in_zone, zone_name
-from ccp_core.result import Iteration, Result
+from ccp_core.result import ConstraintStep, Iteration, Result
 from ccp_core.schedule import PenaltySchedule
 
 # The first release named its models by their classes, and so do its studies.
@@ -28,6 +29,7 @@ _RECORDS = {
     kind.__name__: kind
     for kinds in (
         (StudyEntry, Origin, Result, Iteration, PenaltySchedule, BreachRate, Promise),
+        (FrontierRecord, BacktestRecord, ConstraintStep),
         *(model.records for model in BUILT_IN.values()),
     )
     for kind in kinds

@@ -5,30 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from ccp_core.analysis.holdout import held_out_rate
+from ccp_core.analysis.holdout import breach_rate
 from ccp_core.check import evaluate
-from ccp_core.models.model import Model
-from ccp_core.models.table import describe, model_of
+from ccp_core.models.table import describe
 from ccp_core.reporting.export.entry import StudyEntry
-
-_FRACTIONS = {
-    "alpha",
-    "gap",
-    "holdout_rate",
-    "holdout_lower",
-    "holdout_upper",
-    "expected_rate",
-    "confidence",
-}
-
-
-def fractions_in(entries: Sequence[StudyEntry]) -> set[str]:
-    """The settings, figures and columns that are best shown in percent."""
-    return _FRACTIONS.union(*(model.fractions() for model in models_in(entries)))
-
-
-def models_in(entries: Sequence[StudyEntry]) -> list[Model]:
-    return [model for entry in entries if (model := model_of(entry.problem))]
 
 
 def summary_table(entries: Sequence[StudyEntry]) -> pd.DataFrame:
@@ -36,16 +16,23 @@ def summary_table(entries: Sequence[StudyEntry]) -> pd.DataFrame:
 
 
 def _summary(entry: StudyEntry) -> dict[str, Any]:
-    result, description = entry.result, describe(entry.problem)
+    result, x, description = entry.result, entry.x, describe(entry.problem)
     row = {"name": entry.name, "alpha": entry.problem.alpha}
     row |= {name: value for name, value in description.settings().items() if name not in row}
-    row |= {"method": result.method, "verdict": entry.examined.verdict_label}
-    row["status"] = result.status.value
+    row |= {"method": result.method, "verdict": entry.verdict_label}
+    row["status"] = "not_optimised" if entry.is_current else result.status.value
     for name in ("objective", "gap", "scenarios", "violations", "allowed_violations"):
         row[name] = getattr(result, name)
-    if result.x is not None:
-        row |= description.figures(result.x, entry.capital)
-    if rate := held_out_rate(entry.holdout, result):
+    if x is not None:
+        seen = evaluate(entry.problem, x)
+        row |= {"objective": seen.objective, "violations": seen.violations}
+        if entry.problem.chance_limits()[0].probabilities is not None:
+            row["violation_probability"] = seen.violation_probability
+        for own in seen.constraints[1:]:
+            row[f"{own.name}: breaches"] = own.violations
+        row |= description.figures(x, entry.capital)
+    if x is not None and entry.holdout is not None:
+        rate = breach_rate(entry.holdout, x)
         row |= {f"holdout_{name}": getattr(rate, name) for name in ("rate", "lower", "upper")}
     if entry.expected is not None:
         row["expected_rate"] = entry.expected.rate
@@ -60,6 +47,8 @@ def settings_table(entry: StudyEntry) -> pd.DataFrame:
     arguments = entry.problem.arguments(slice(1))
     settings = {k: v for k, v in arguments.items() if isinstance(v, int | float | str)}
     settings |= describe(entry.problem).further_settings()
+    if entry.problem.as_observed().chance_limits()[0].probabilities is not None:
+        settings["probabilities"] = "unequal"
     settings |= {name: value for name, value in entry.settings.items() if value is not None}
     if (promise := entry.safeguard) is not None:
         settings |= {"meant_to_hold_on": "new data", "folds": promise.folds}
@@ -73,9 +62,15 @@ def settings_table(entry: StudyEntry) -> pd.DataFrame:
 
 def scenario_table(entry: StudyEntry) -> pd.DataFrame:
     """Each scenario's outcome under the solution, and whether it is a breach."""
-    problem, x = entry.problem, entry.result.x
+    problem, x = entry.problem, entry.x
     assert x is not None
     description = describe(problem)
-    outcomes, breach = description.outcomes(x), evaluate(problem, x).violated
-    columns = {"scenario": description.labels, outcomes.name: outcomes.values, "breach": breach}
+    outcomes, seen = description.outcomes(x), evaluate(problem, x)
+    columns: dict[str, Any] = {"scenario": description.labels, outcomes.name: outcomes.values}
+    if (probabilities := problem.chance_limits()[0].probabilities) is not None:
+        columns["probability"] = probabilities
+    columns["breach"] = seen.violated
+    for own in seen.constraints[1:]:
+        if own.scenarios == problem.n_scenarios:
+            columns[f"{own.name}: breach"] = own.violated
     return pd.DataFrame(columns)

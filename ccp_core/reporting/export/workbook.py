@@ -1,22 +1,20 @@
-"""An Excel workbook: a summary, then each entry's solution, scenarios and settings."""
+"""An Excel workbook: a summary, then each entry's tables, with charts that Excel draws itself."""
 
 import io
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ccp_core.models.table import describe
+from ccp_core.models.tables import Format, Table
 from ccp_core.reporting.answer import solution_table, verdict_sentence
 from ccp_core.reporting.export.entry import StudyEntry
-from ccp_core.reporting.export.summary import (
-    fractions_in,
-    scenario_table,
-    settings_table,
-    summary_table,
-)
+from ccp_core.reporting.export.source import source_sentence
+from ccp_core.reporting.export.style import Style
+from ccp_core.reporting.export.summary import scenario_table, settings_table, summary_table
+from ccp_core.reporting.export.worksheet import write_sheet
 
 _MOST_ROWS = 1_048_575
 _OPTIONS = {
@@ -27,73 +25,99 @@ _OPTIONS = {
     "remove_timezone": True,
     "default_date_format": "yyyy-mm-dd",
 }
+_SHEET_NAMES = {
+    "risk": "Risk and return",
+    "trades": "Trades",
+    "contributions": "Contributions",
+    "stress": "Stress",
+    "breaches": "Breaches",
+    "frontier": "Frontier",
+    "backtest": "Backtest",
+    "wealth": "Backtest wealth",
+}
 
 
 def workbook_bytes(entries: Sequence[StudyEntry]) -> bytes:
     import xlsxwriter
 
     entries = [entry.with_expected() for entry in entries]
-    stream, fractions = io.BytesIO(), fractions_in(entries)
+    stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, _OPTIONS) as book:
         for name, table in _sheets(entries):
-            _write(book, book.add_worksheet(name), table, fractions)
+            write_sheet(book, name, table)
     return stream.getvalue()
 
 
-def _sheets(entries: Sequence[StudyEntry]) -> Iterator[tuple[str, pd.DataFrame]]:
-    yield "Summary", summary_table(entries)
-    notes = []
+def _sheets(entries: Sequence[StudyEntry]) -> Iterator[tuple[str, Table]]:
+    style, notes = Style(entries), []
+    yield "Summary", _titled("Summary", summary_table(entries), style)
     for number, entry in enumerate(entries, 1):
-        suffix = f" {number}" if len(entries) > 1 else ""
-        notes += [(entry.name, note) for note in (verdict_sentence(entry.examined), *entry.notes)]
-        if entry.safeguard is not None:
-            notes.append((entry.name, entry.safeguard.message))
-        if entry.result.x is not None:
-            description = describe(entry.problem)
-            if remark := description.remark(entry.result.x):
-                notes.append((entry.name, remark))
-            for title, table in description.further_tables(entry.result.x).items():
-                yield f"{title}{suffix}", table
-            yield f"Solution{suffix}", solution_table(entry.problem, entry.result.x, entry.capital)
-            yield f"Scenarios{suffix}", scenario_table(entry).tail(_MOST_ROWS)
-            if entry.problem.n_scenarios > _MOST_ROWS:
-                notes.append((entry.name, f"A sheet holds only the last {_MOST_ROWS:,} scenarios."))
-        yield f"Settings{suffix}", settings_table(entry)
-    yield "Notes", pd.DataFrame(notes, columns=["name", "note"])
+        suffix, tables = f" {number}" if len(entries) > 1 else "", dict(_tables(entry, style))
+        yield from ((f"{name}{suffix}", table) for name, table in tables.items())
+        sentences = [*_sentences(entry), *(f"{k}: {t.note}" for k, t in tables.items() if t.note)]
+        notes += [(entry.name, sentence) for sentence in sentences if sentence]
+    yield "Notes", Table("Notes", pd.DataFrame(notes, columns=["Name", "Note"]))
 
 
-def _write(book: Any, sheet: Any, table: pd.DataFrame, fractions: set[str]) -> None:
-    heading, percent = book.add_format({"bold": True}), book.add_format({"num_format": "0.000%"})
-    sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, len(table), max(table.shape[1] - 1, 0))
-    for column, (name, cells) in enumerate(table.items()):
-        sheet.write_string(0, column, str(name), heading)
-        longest = max(
-            [len(str(name)), *(len(cell) for cell in cells[:200] if isinstance(cell, str))]
-        )
-        time_format = _time_format(cells)
-        stamp = time_format and book.add_format({"num_format": time_format})
-        sheet.set_column(column, column, min(max(longest + 2, len(time_format) + 2, 13), 90))
-        for row, cell in enumerate(cells.tolist(), 1):
-            if pd.isna(cell):
-                continue
-            if isinstance(cell, str):
-                sheet.write_string(row, column, cell)  # write() takes "{=…}" for a formula.
-            elif isinstance(cell, datetime):
-                sheet.write_datetime(row, column, cell, stamp or None)
-            elif cell in (np.inf, -np.inf):
-                sheet.write_string(row, column, str(cell))
-            else:
-                sheet.write(row, column, cell, percent if name in fractions else None)
+def _tables(entry: StudyEntry, style: Style) -> Iterator[tuple[str, Table]]:
+    for key, table in {**entry.briefing.tables, **entry.check_tables()}.items():
+        if key in _SHEET_NAMES:
+            yield _SHEET_NAMES[key], table
+    if (x := entry.x) is not None:
+        for title, cells in describe(entry.problem).further_tables(x).items():
+            yield title, _titled(title, cells, style, is_charted=True)
+        solution = solution_table(entry.problem, x, entry.capital)
+        yield "Solution", _titled("Solution", solution, style, is_charted=True)
+        yield "Scenarios", _scenarios(entry, style)
+    yield "Settings", _settings(entry, style)
 
 
-def _time_format(cells: pd.Series) -> str:
-    """A format that shows the times of day in a column of dates, if it has any."""
-    if not pd.api.types.is_datetime64_any_dtype(cells):
-        return ""
-    stamps = pd.DatetimeIndex(cells.dropna())
-    if stamps.is_normalized:
-        return ""
-    if stamps.microsecond.any():
-        return "yyyy-mm-dd hh:mm:ss.000"
-    return "yyyy-mm-dd hh:mm:ss" if stamps.second.any() else "yyyy-mm-dd hh:mm"
+def _settings(entry: StudyEntry, style: Style) -> Table:
+    """One column holds all kinds of value, so a title says where that is in percent."""
+    rows = [
+        (f"{style.title(name)}, %", float(f"{100 * value:.15g}"))
+        if name in style.fractions and not isinstance(value, str)
+        else (style.title(name), value)
+        for name, value in settings_table(entry).to_numpy()
+    ]
+    return Table("Settings", pd.DataFrame(rows, columns=["Setting", "Value"], dtype=object))
+
+
+def _scenarios(entry: StudyEntry, style: Style) -> Table:
+    table = _titled("Outcomes", scenario_table(entry).tail(_MOST_ROWS), style)
+    is_cut = entry.problem.n_scenarios > _MOST_ROWS
+    note = f"A sheet holds only the last {_MOST_ROWS:,} scenarios." if is_cut else ""
+    return replace(table, note=note, charted=(table.cells.columns[1],), is_curve=True)
+
+
+def _sentences(entry: StudyEntry) -> Iterator[str]:
+    description, x = describe(entry.problem), entry.x
+    if entry.is_current:
+        yield description.current_sentence
+    else:
+        yield "" if x is None else description.finding(x)
+        yield verdict_sentence(entry.examined)
+    yield from (entry.briefing.today, entry.briefing.cost, source_sentence(entry), *entry.notes)
+    if entry.safeguard is not None:
+        yield entry.safeguard.message
+    if x is not None:
+        yield description.remark(x)
+
+
+def _titled(title: str, cells: pd.DataFrame, style: Style, *, is_charted: bool = False) -> Table:
+    """A table under the library's names, with headings and formats for people."""
+    formats = {
+        style.title(name): _format(name, column, style)
+        for name, column in cells.items()
+        if pd.api.types.is_float_dtype(column)
+    }
+    titled = cells.rename(columns=style.title)
+    # A chart needs one name for each value, which a list of routes lacks.
+    is_charted = is_charted and titled.shape[1] > 1 and titled.columns[1] in formats
+    return Table(title, titled, formats, charted=(titled.columns[1],) if is_charted else ())
+
+
+def _format(name: Any, column: pd.Series, style: Style) -> Format:
+    if name in style.fractions:
+        return Format.FINE_PERCENT
+    return Format.DECIMAL if column.abs().max() >= 100 else Format.PRECISE

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Mask
+from ccp_core.allowance.base import Allowance
+from ccp_core.allowance.single import SingleAllowance
+from ccp_core.arrays import Floats, Mask, widen
 from ccp_core.backends import Backends
 from ccp_core.backends.program import Program, SoftRows
 from ccp_core.clock import Clock
@@ -19,7 +22,7 @@ _MOST_COLUMNS = 100
 _REACH = 1e3
 _STEPS_PER_WIDTH = 8
 _DAMPING = 4.0
-_LARGEST_MULTIPLIER = 20.0
+_LEAST_MULTIPLIER, _LARGEST_MULTIPLIER = 1e-6, 20.0
 
 
 class KernelAnnealer(Annealer):
@@ -27,11 +30,15 @@ class KernelAnnealer(Annealer):
         self,
         form: KernelForm,
         near: Sequence[Point],
-        allowed: int,
+        allowance: Allowance,
+        cuts: Callable[[], tuple[Floats, Floats]] | None,
         to_point: Callable[[Floats], Point],
         clock: Clock,
     ) -> None:
-        """With many variables it keeps to those that are in use, or nearly, at the points."""
+        """With many variables it keeps to those that are in use, or nearly, at the points.
+
+        ``cuts`` gives further deterministic rows, which may change from one walk to the next.
+        """
         prices = [np.abs(point.reduced_costs) for point in near if point.reduced_costs is not None]
         price = np.min(prices, axis=0) if prices else np.zeros(len(form.cost))
         self._fixed = near[0].v
@@ -39,64 +46,113 @@ class KernelAnnealer(Annealer):
         count = (
             min(max(_MOST_COLUMNS, 2 * int(differs.sum())), len(price)) if prices else len(price)
         )
-        self._columns = np.sort(np.argsort(np.where(differs, -1, price), kind="stable")[:count])
+        order = np.argsort(np.where(differs, -1, price), kind="stable")
+        if (is_fixed := form.lower == form.upper).any() and not is_fixed.all():
+            self._fixed, order = (
+                np.where(is_fixed, form.lower, self._fixed),
+                order[~is_fixed[order]],
+            )
+        self._columns = np.sort(order[:count])
         self._form = form.narrowed(self._columns, self._fixed)
         self._elastic = self._form.elastic(_REACH)
         self._start = self._form.start(clock)
-        self._allowed, self._to_point, self._clock = allowed, to_point, clock
+        self._allowance, self._cuts = allowance, cuts
+        self._to_point, self._clock = to_point, clock
 
     def smoothed(self, start: Point, widths: Sequence[float], among: Mask) -> tuple[Point, float]:
-        form, allowed = self._form, round(self._allowed * float(among.mean()))
-        rows, limits = form.scenario_rows[among, 0], form.scenario_limits[among, 0]
-        covariance = np.atleast_2d(np.cov(rows.T))
-        v, multiplier, backends = start.v[self._columns], 1.0, Backends("auto", self._clock)
+        form, backends = self._with_cuts(self._form), Backends("auto", self._clock)
+        tails = [_Tail(form, own, part, among) for own, part in self._allowance.parts]
+        v, multipliers = start.v[self._columns], np.ones(len(tails))
         for width in np.repeat(widths, _STEPS_PER_WIDTH):
-            excess = rows @ v - limits
-            ranks = np.arange(min(int(allowed * (1 + 4 * width)) + 4, len(rows)))
-            weights = np.exp(-(((ranks - allowed) / max(width * allowed, 1)) ** 2) / 2)
-            weights, worst = weights / weights.sum(), np.argsort(-excess, kind="stable")[ranks]
-            # For normal scenarios a quantile curves as their covariance does, over the spread.
-            curvature = (
-                _DAMPING * multiplier / np.sqrt(width) / max(excess.std(), 0.01) * covariance
-            )
+            models = [tail.model_at(v, width) for tail in tails]
+            rows, limits, curvatures = map(np.array, zip(*models, strict=True))
+            curvature = np.tensordot(multipliers, curvatures, axes=1)
             step = Program(
                 hessian=form.hessian + curvature,
                 cost=form.cost - curvature @ v,
                 lower=form.lower,
                 upper=form.upper,
-                rows=np.vstack([form.rows, weights @ rows[worst]]),
-                row_lower=np.full(len(form.limits) + 1, -np.inf),
-                row_upper=np.append(form.limits, weights @ limits[worst]),
-                soft=SoftRows(np.zeros(1, dtype=np.intp), np.array([3 * multiplier])),
+                rows=np.vstack([form.rows, rows]),
+                row_lower=np.full(len(form.limits) + len(tails), -np.inf),
+                row_upper=np.append(form.limits, limits),
+                soft=SoftRows(np.arange(len(tails)), 3 * multipliers),
             )
             solution = backends.solve(step)
             if solution.v is None or solution.duals is None:
                 break
-            v, seen = solution.v, max(solution.duals[-1], multiplier / 4)
-            multiplier = min(np.sqrt(multiplier * seen), _LARGEST_MULTIPLIER)
-        return self._point(v), float(multiplier)
+            v, seen = solution.v, np.maximum(solution.duals[-len(tails) :], multipliers / 4)
+            multipliers = np.sqrt(multipliers * seen).clip(_LEAST_MULTIPLIER, _LARGEST_MULTIPLIER)
+        return self._point(v), float(multipliers.sum())
 
     def walk(self, start: Point, sigma: float, temperature: float, work: float, seed: int) -> Walk:
-        allowed, form = self._allowed, self._elastic
-        order = np.argsort(-start.excess, kind="stable")[: 8 * allowed + 200]
+        allowance, form = self._allowance, self._with_cuts(self._elastic)
+        is_near = allowance.nearest(start.excess, 2, 40) & (allowance.weights > 0)
+        is_used = allowance.nearest(start.excess, 8, 200) & (allowance.weights > 0)
+        order = np.lexsort((-start.excess, ~is_near, ~is_used))[: is_used.sum()]
+        knapsacks = allowance.knapsacks().among(order)
         priced = replace(form, cost=np.append(form.cost[:-1], sigma))
-        problem = priced.problem(order, 2 * allowed + 40)
-        status = np.where(np.arange(len(order) + 1) < allowed, layout.DROPPED, layout.KEPT)
-        basis, scratch, tree = layout.allocate(problem, status, allowed, levels=0)
+        problem = priced.problem(order, int(is_near.sum()), knapsacks)
+        status = np.where(np.append(start.worst(allowance)[order], 0), layout.DROPPED, layout.KEPT)
+        basis, scratch, tree = layout.allocate(problem, status, knapsacks.capacities, levels=0)
         basis.v[0, :-1] = self._start
         # One scenario is worth about σ times the distance between neighbours near the limit.
-        ends = (
-            allowed - min(max(allowed // 4, 2), allowed),
-            min(allowed * 5 // 4 + 20, len(order) - 1),
-        )
-        spacing = np.ptp(start.excess[order[list(ends)]]) / max(ends[1] - ends[0], 1)
-        heat = max(float(temperature * sigma * spacing), 1e-9)
+        own, first = allowance.parts[0]
+        heat = max(float(temperature * sigma * _spacing(start.excess[own], first)), 1e-9)
         kernel(self._clock)(problem, basis, scratch, tree, heat, float(work), seed)
         has_found = np.isfinite(scratch.totals[layout.OBJECTIVE])
         end = self._point(basis.v[0, :-1]) if np.isfinite(basis.v[0]).all() else start
         return Walk(end, self._point(tree.found[:-1]) if has_found else None)
 
+    def _with_cuts(self, form: KernelForm) -> KernelForm:
+        if self._cuts is None:
+            return form
+        rows, limits = self._cuts()
+        rows, limits = rows[rows.any(axis=1)], limits[rows.any(axis=1)]
+        left = limits - rows @ self._fixed + rows[:, self._columns] @ self._fixed[self._columns]
+        return form.with_rows(widen(rows[:, self._columns], len(form.cost)), left)
+
     def _point(self, own: Floats) -> Point:
         v = self._fixed.copy()
         v[self._columns] = np.clip(own, self._form.lower, self._form.upper)
         return self._to_point(v)
+
+
+class _Tail:
+    """Some scenarios of one chance constraint, with a smoothed quantile of their excess."""
+
+    def __init__(self, form: KernelForm, own: slice, part: SingleAllowance, among: Mask) -> None:
+        used = among[own] & (part.weights > 0)
+        used = used if used.sum() > 1 else part.weights > 0
+        self._rows, self._limits = (
+            form.scenario_rows[own][used, 0],
+            form.scenario_limits[own][used, 0],
+        )
+        self._weights = part.weights[used]
+        self._allowed = round(part.capacity * float(self._weights.sum()) / part.n_scenarios)
+        weighing: dict[str, Any] = {} if part.is_plain else {"aweights": self._weights, "ddof": 0}
+        self._covariance = np.atleast_2d(np.cov(self._rows.T, **weighing))
+
+    def model_at(self, v: Floats, width: float) -> tuple[Floats, float, Floats]:
+        """The quantile's row and limit near v, and its curvature."""
+        excess, allowed = self._rows @ v - self._limits, self._allowed
+        order = np.argsort(-excess, kind="stable")
+        ranks = self._weights[order].cumsum() - self._weights[order]
+        worst = order[ranks < int(allowed * (1 + 4 * width)) + 4]
+        distances = (ranks[: len(worst)] - allowed) / max(width * allowed, 1)
+        weights = self._weights[worst] * np.exp((distances**2).min() / 2 - distances**2 / 2)
+        weights /= weights.sum()
+        # For normal scenarios a quantile curves as their covariance does, over the spread.
+        curvature = _DAMPING / np.sqrt(width) / max(excess.std(), 0.01) * self._covariance
+        return weights @ self._rows[worst], float(weights @ self._limits[worst]), curvature
+
+
+def _spacing(excess: Floats, allowance: SingleAllowance) -> float:
+    """The mean distance between neighbouring excesses around the quantile."""
+    falling = -np.sort(-excess)
+    allowed = int(np.count_nonzero(excess > allowance.quantile(excess))) or allowance.count
+    allowed = allowance.count if allowance.is_plain else allowed
+    first, last = (
+        max(allowed - max(allowed // 4, 2), 0),
+        min(allowed * 5 // 4 + 20, len(excess) - 1),
+    )
+    return float(falling[first] - falling[last]) / max(last - first, 1)

@@ -89,24 +89,39 @@ def _keep_enough(
     """Keep dropped scenarios until the rest are within the allowance."""
     rows = problem.n_near
     while solve(problem, basis, scratch, _TRIAL, cutoff, rows):
-        count, chosen, least = 0, -1, np.inf
-        for row in range(rows):
-            owner, score = problem.owner[row], scratch.values[row]
-            if tree.status[owner] == DROPPED and score <= TOLERANCE:
-                tree.status[owner], scratch.weights[row] = KEPT, 1.0
-            elif tree.status[owner] == DROPPED:
-                count += 1
-                score *= _RELUCTANCE if tree.before[owner] == KEPT else 1.0
-                score *= 1 + np.random.random() if score < least else 1.0
-                if score < least:
-                    chosen, least = row, score
-        if count > tree.allowance[0]:
+        chosen = _next_to_keep(problem, scratch, tree, rows)
+        if chosen >= 0:
             tree.status[problem.owner[chosen]], scratch.weights[chosen] = KEPT, 1.0
         elif rows == len(problem.limits):
             return True
         else:
             rows = len(problem.limits)
     return False
+
+
+@compiled
+def _next_to_keep(problem: Problem, scratch: Scratch, tree: Tree, rows: int) -> int:
+    """A row that fails by little in a group that is over its allowance, or -1 if none is over.
+
+    Dropped scenarios that hold are kept at once.
+    """
+    for group in range(len(scratch.load)):
+        scratch.load[group], tree.least[group] = 0.0, np.inf
+    for row in range(rows):
+        owner, score = problem.owner[row], scratch.values[row]
+        if tree.status[owner] == DROPPED and score <= TOLERANCE:
+            tree.status[owner], scratch.weights[row] = KEPT, 1.0
+        elif tree.status[owner] == DROPPED:
+            group = problem.group[owner]
+            scratch.load[group] += problem.weight[owner]
+            score *= (_RELUCTANCE if tree.before[owner] == KEPT else 1.0) / problem.weight[owner]
+            score *= 1 + np.random.random() if score < tree.least[group] else 1.0
+            if score < tree.least[group]:
+                tree.nearest[group], tree.least[group] = row, score
+    for group in range(len(scratch.load)):
+        if scratch.load[group] > tree.allowance[0, group]:
+            return tree.nearest[group]
+    return -1
 
 
 @compiled

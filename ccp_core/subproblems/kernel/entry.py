@@ -44,8 +44,10 @@ def fill_cache() -> None:
     """Compile the kernel here and now, or load it."""
     advance, marker = _dispatcher()
     one, owner = np.ones(1), np.zeros(1, dtype=np.intp)
-    problem = layout.Problem(np.ones((2, 1)), np.ones((1, 1)), one, one, one, one, owner, 1)
-    advance(problem, *layout.allocate(problem, owner, 0), 0.0, 0.0, -1)
+    problem = layout.Problem(
+        np.ones((2, 1)), np.ones((1, 1)), one, one, one, one, owner, one, owner, 1
+    )
+    advance(problem, *layout.allocate(problem, owner, one), 0.0, 0.0, -1)
     if marker is not None:
         with suppress(OSError):
             marker.touch()

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ccp_core.allowance.base import Knapsacks
 from ccp_core.arrays import Floats, Indices, to_dense
 from ccp_core.backends import Backends
 from ccp_core.backends.program import Program
@@ -53,6 +54,20 @@ class KernelForm:
             scenario_limits=self.scenario_limits - self.scenario_rows @ fixed,
         )
 
+    def with_rows(self, rows: Floats, limits: Floats) -> "KernelForm":
+        """With further deterministic rows, before its own."""
+        return replace(
+            self, rows=np.vstack([rows, self.rows]), limits=np.append(limits, self.limits)
+        )
+
+    def with_scenarios(self, rows: Floats, limits: Floats) -> "KernelForm":
+        """With further scenarios after its own. Each has one row."""
+        return replace(
+            self,
+            scenario_rows=np.concatenate([self.scenario_rows, rows[:, None]]),
+            scenario_limits=np.concatenate([self.scenario_limits, limits[:, None]]),
+        )
+
     def elastic(self, reach: float) -> "KernelForm":
         """The form with a last variable, at no cost yet, that loosens every scenario."""
         return replace(
@@ -79,7 +94,7 @@ class KernelForm:
         v = np.where(v > self.upper - _ON_BOUND, self.upper, v)
         return np.where(v < self.lower + _ON_BOUND, self.lower, v)
 
-    def problem(self, scenarios: Indices, n_near: int) -> layout.Problem:
+    def problem(self, scenarios: Indices, n_near: int, knapsacks: Knapsacks) -> layout.Problem:
         """On these scenarios, of which the first ``n_near`` are the likeliest to fail."""
         n, n_fixed, n_pieces = len(self.cost), len(self.limits), self.scenario_limits.shape[1]
         matrix = np.vstack([self.hessian, self.rows, self.scenario_rows[scenarios].reshape(-1, n)])
@@ -93,6 +108,8 @@ class KernelForm:
             upper=np.array(self.upper, dtype=float),
             limits=np.append(self.limits, self.scenario_limits[scenarios]),
             owner=np.append(np.full(n_fixed, len(scenarios)), owner).astype(np.intp),
+            weight=np.append(knapsacks.weights, 0.0),
+            group=np.append(knapsacks.groups, 0).astype(np.intp),
             n_near=int(n_fixed + min(n_near, len(scenarios)) * n_pieces),
         )
 

@@ -33,6 +33,9 @@ class Problem(NamedTuple):
     limits: Floats
     owner: Indices
     """Each row's scenario. Deterministic rows belong to one more, which is always kept."""
+    weight: Floats
+    """What dropping each scenario takes from the allowance of its group."""
+    group: Indices
     n_near: int
     """The rows are in order of how likely they are to fail. Conflicts are sought among so many."""
 
@@ -70,6 +73,8 @@ class Scratch(NamedTuple):
     """For choosing a row: 1 if it must hold, less if it may be added, and 0 if not."""
     pending: Floats
     """The index and the multiplier of a row that was being added when a solve was cut off."""
+    load: Floats
+    """By group: the weight of the scenarios that are counted against its allowance."""
     totals: Floats
     """By ``WORK``, ``BOUND`` and ``OBJECTIVE``."""
 
@@ -78,21 +83,28 @@ class Tree(NamedTuple):
     status: Indices
     decided_at: Indices
     """The level at which each scenario got its status."""
-    conflict: Indices
-    """The number of the conflict that each scenario is in at the present node, or 0."""
+    in_conflict: Indices
+    """Marks the scenarios of a conflict while it is being charged."""
+    unspent: Floats
+    """The part of each scenario's weight that no conflict at the present node was charged."""
     priority: Floats
     """For branching: a scenario's multiplier in its conflict, divided by that conflict's size."""
-    allowance: Indices
-    """By level: how many more scenarios may be dropped."""
+    allowance: Floats
+    """By level and group: how much more weight may be dropped."""
+    is_over: Indices
+    """Whether the present node's point fails too many of each group's scenarios."""
     branched_on: Indices
     level: Indices
     found: Floats
     before: Indices
     """For annealing: each scenario's status before the present move."""
+    least: Floats
+    nearest: Indices
+    """For annealing: in each group, the dropped row that fails by least, and its score above."""
 
 
 def allocate(
-    problem: Problem, status: Indices, allowance: int, levels: int = _MOST_LEVELS
+    problem: Problem, status: Indices, capacities: Floats, levels: int = _MOST_LEVELS
 ) -> tuple[Basis, Scratch, Tree]:
     """``status`` includes the deterministic rows' scenario. Memory is linear in their number."""
     n, n_rows = len(problem.cost), len(problem.limits)
@@ -120,17 +132,22 @@ def allocate(
         excess=np.zeros(len(status)),
         weights=np.zeros(n_rows),
         pending=np.zeros(2),
+        load=np.zeros(len(capacities)),
         totals=np.array([_SETUP_WORK + _WORK_PER_ENTRY * problem.matrix.size, np.inf, np.inf]),
     )
     tree = Tree(
         status=status.astype(np.intp),
         decided_at=whole(len(status)) - 1,
-        conflict=whole(len(status)),
+        in_conflict=whole(len(status)),
         priority=np.zeros(len(status)),
-        allowance=whole(levels) + allowance,
+        unspent=np.zeros(len(status)),
+        allowance=np.zeros((levels, len(capacities))) + capacities,
+        is_over=whole(len(capacities)),
         branched_on=whole(levels),
         level=whole(1) - 1,
         found=np.zeros(n),
         before=whole(len(status)),
+        least=np.zeros(len(capacities)),
+        nearest=whole(len(capacities)),
     )
     return basis, scratch, tree

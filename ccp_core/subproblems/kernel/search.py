@@ -4,31 +4,39 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Indices
+from ccp_core.allowance.base import Knapsacks
+from ccp_core.arrays import Floats
 from ccp_core.clock import Clock
+from ccp_core.compile.tail_cap import TailCap
+from ccp_core.subproblems.base import NumericalFailure
+from ccp_core.subproblems.cuts import MOST_CUTS
 from ccp_core.subproblems.kernel import layout
 from ccp_core.subproblems.kernel.entry import kernel
 from ccp_core.subproblems.kernel.form import KernelForm
 from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.resumable import ScenarioSearch
 
-_NEAR_PER_ALLOWED, _NEAR_BESIDES = 4, 30
+_MISSES_CAP = 3e-8
+"""Above the kernel's tolerance, or the same cut would be added for ever."""
+_WORK_OF_CUT = 3e5
 
 
 class KernelSearch(ScenarioSearch):
     def __init__(
         self,
         form: KernelForm,
+        problem: layout.Problem,
+        knapsacks: Knapsacks,
         start: Floats,
-        scenarios: Indices,
-        allowed: int,
+        cap: TailCap | None,
         to_point: Callable[[Floats], Point],
         clock: Clock,
     ) -> None:
-        """Any ``allowed`` of the ``scenarios`` may fail. The likeliest to do so come first."""
-        self._problem = form.problem(scenarios, _NEAR_PER_ALLOWED * allowed + _NEAR_BESIDES)
-        status = np.append(np.full(len(scenarios), layout.FREE), layout.KEPT)
-        self._basis, self._scratch, self._tree = layout.allocate(self._problem, status, allowed)
+        """With a ``cap``, the form's first rows are for its cuts."""
+        self._problem, self._cap = problem, cap
+        status = np.append(np.full(len(knapsacks.weights), layout.FREE), layout.KEPT)
+        arrays = layout.allocate(problem, status, knapsacks.capacities)
+        self._basis, self._scratch, self._tree = arrays
         self._basis.v[0] = start
         self._offset, self._to_point, self._clock = form.offset, to_point, clock
         self._ceiling = form.ceiling
@@ -47,9 +55,29 @@ class KernelSearch(ScenarioSearch):
         problem, arrays = self._problem, (self._basis, self._scratch, self._tree)
         self._cutoff = min(self._cutoff, cutoff)
         level = float(self._cutoff - self._offset)
-        outcome = kernel(self._clock)(problem, *arrays, level, float(until), -1)
+        outcome = layout.FOUND
+        while outcome == layout.FOUND:
+            outcome = kernel(self._clock)(problem, *arrays, level, float(until), -1)
+            if outcome == layout.FOUND and not self._cut_off(self._tree.found):
+                break
         self.is_finished = outcome == layout.FINISHED
         if outcome != layout.FOUND:
             return None
         self._cutoff = self.below(self._scratch.totals[layout.OBJECTIVE] + self._offset)
         return self._to_point(np.clip(self._tree.found, problem.lower, problem.upper))
+
+    def _cut_off(self, v: Floats) -> bool:
+        """If v breaks the cap, write its tangent over the slackest cut that no basis rests on."""
+        if self._cap is None or self._cap.excess(v) <= _MISSES_CAP:
+            return False
+        problem, basis, n = self._problem, self._basis, len(v)
+        values = v @ problem.columns[:, :MOST_CUTS] - problem.limits[:MOST_CUTS]
+        for level in range(self._tree.level[0] + 1):
+            rows = basis.members[level, : basis.size[level]] - n
+            values[rows[(rows >= 0) & (rows < MOST_CUTS)]] = np.inf
+        if values[row := values.argmin()] == np.inf:
+            raise NumericalFailure
+        problem.matrix[n + row], problem.limits[row] = self._cap.tangent(v)
+        problem.columns[:, row] = problem.matrix[n + row]
+        self._scratch.totals[layout.WORK] += _WORK_OF_CUT
+        return True

@@ -41,11 +41,11 @@ def advance(
         if outcome == _IMPROVED:
             return FOUND  # The node is visited again, with the new cut-off.
         if outcome == _OPEN:
-            _keep_next(basis, scratch, tree, level)
+            _keep_next(problem, basis, scratch, tree, level)
         elif outcome == _CLOSED:
             if level == 0:
                 return FINISHED
-            _drop_instead(tree, level)
+            _drop_instead(problem, tree, level)
     return RUNNING
 
 
@@ -54,11 +54,15 @@ def _visit(
     problem: Problem, basis: Basis, scratch: Scratch, tree: Tree, level: int, cutoff: float
 ) -> int:
     """Solve with the kept scenarios, and then look for conflicts among the free ones."""
-    n_rows, trial = len(problem.limits), level + 1
+    n_rows, allowance = len(problem.limits), tree.allowance[level]
     for scenario in range(len(tree.status)):
-        tree.conflict[scenario], tree.priority[scenario], scratch.excess[scenario] = 0, 0.0, -np.inf
-    _set_weights(problem, scratch, tree, 1.0 if tree.allowance[level] == 0 else 0.0, n_rows)
-    if not solve(problem, basis, scratch, level, cutoff, n_rows) or trial + 1 >= len(basis.size):
+        tree.priority[scenario], scratch.excess[scenario] = 0.0, -np.inf
+        tree.unspent[scenario] = problem.weight[scenario]
+        is_too_heavy = problem.weight[scenario] > allowance[problem.group[scenario]]
+        if is_too_heavy and tree.status[scenario] == FREE:
+            _decide(tree, scenario, KEPT, level)
+    _set_weights(problem, scratch, tree, -1, n_rows)
+    if not solve(problem, basis, scratch, level, cutoff, n_rows) or level + 2 >= len(basis.size):
         _note_bound(problem, basis, scratch, level)
         return _CLOSED
     for row in range(n_rows):
@@ -66,86 +70,124 @@ def _visit(
         scratch.excess[owner] = max(scratch.excess[owner], scratch.values[row])
     if _is_admitted(problem, scratch, tree, level, n_rows):
         return _improved(basis, scratch, tree, level)
+    for group in range(len(allowance)):
+        tree.is_over[group] = scratch.load[group] > allowance[group]
+    for group in range(len(allowance)):
+        if tree.is_over[group]:
+            outcome = _seek_conflicts(problem, basis, scratch, tree, level, cutoff, group)
+            if outcome != _OPEN:
+                return outcome
+    return _OPEN
 
-    # A conflict is a set of free scenarios that cannot all hold below the cut-off. Each of several
-    # disjoint ones takes one scenario of the allowance.
-    count, rows = 0, problem.n_near
-    while count <= tree.allowance[level]:
+
+@compiled
+def _seek_conflicts(
+    problem: Problem,
+    basis: Basis,
+    scratch: Scratch,
+    tree: Tree,
+    level: int,
+    cutoff: float,
+    group: int,
+) -> int:
+    """A conflict is a set of the group's free scenarios that cannot all hold below the cut-off.
+
+    Each is charged the least weight that is unspent among its scenarios, and the charges add up to
+    a bound on the weight that must be dropped. With equal weights they count disjoint conflicts.
+    """
+    n_rows, trial, allowance = len(problem.limits), level + 1, tree.allowance[level]
+    charged, rows = 0.0, problem.n_near
+    while max(charged, 0.0) <= allowance[group]:
         copy_level(basis, level, trial)
-        _set_weights(problem, scratch, tree, _OPTIONAL, rows)
+        _set_weights(problem, scratch, tree, group, rows)
         if not solve(problem, basis, scratch, trial, cutoff, rows):
             _note_bound(problem, basis, scratch, trial)
-            size = _take_conflict(problem, basis, scratch, tree, level, count + 1)
-            if size == 0:
-                return _CLOSED
-            count += size > 1
-        elif _is_admitted(problem, scratch, tree, level, rows):
-            if rows == n_rows:
-                return _improved(basis, scratch, tree, trial)
+            charged += _take_conflict(problem, basis, scratch, tree, level)
+        elif _is_admitted(problem, scratch, tree, level, rows) and rows == n_rows:
+            return _improved(basis, scratch, tree, trial)
+        elif scratch.load[group] <= allowance[group] and rows < n_rows:
             rows = n_rows
-        elif count == tree.allowance[level] and _keep_the_rest(scratch, tree, level):
-            return _CHANGED
         else:
-            return _OPEN
+            spare = allowance[group] - max(charged, 0.0)
+            return (
+                _CHANGED if _keep_the_rest(problem, scratch, tree, level, group, spare) else _OPEN
+            )
     return _CLOSED
 
 
 @compiled
 def _take_conflict(
-    problem: Problem, basis: Basis, scratch: Scratch, tree: Tree, level: int, number: int
-) -> int:
-    """Mark the free scenarios that the trial's bound rests on, and count them. A lone one goes."""
-    n, size, trial = len(problem.cost), 0, level + 1
+    problem: Problem, basis: Basis, scratch: Scratch, tree: Tree, level: int
+) -> float:
+    """Charge the free scenarios that the trial's bound rests on, and return the charge.
+
+    With none it is infinite. A lone one is dropped, and its earlier charges are taken back.
+    """
+    n, size, trial, charge = len(problem.cost), 0, level + 1, np.inf
     for slot in range(basis.size[trial] + 1):
         index, multiplier = member_at(basis, scratch, trial, slot)
         if index >= n and multiplier > 0:
             scenario = problem.owner[index - n]
             if tree.status[scenario] == FREE:
-                size += tree.conflict[scenario] == 0
-                tree.conflict[scenario] = number
+                size += 1 - tree.in_conflict[scenario]
+                tree.in_conflict[scenario] = 1
                 tree.priority[scenario] += multiplier
+                charge = min(charge, tree.unspent[scenario])
     for scenario in range(len(tree.status)):
-        if tree.conflict[scenario] == number:
+        if tree.in_conflict[scenario]:
+            tree.in_conflict[scenario] = 0
             tree.priority[scenario] /= size
+            tree.unspent[scenario] -= charge
             if size == 1:
                 _decide(tree, scenario, DROPPED, level)
-                tree.conflict[scenario] = 0
-                tree.allowance[level] -= 1
-    return size
+                tree.allowance[level, problem.group[scenario]] -= problem.weight[scenario]
+                return charge - problem.weight[scenario]
+    return charge
 
 
 @compiled
-def _keep_the_rest(scratch: Scratch, tree: Tree, level: int) -> bool:
-    """The conflicts use up the allowance. True if that keeps a scenario which now fails."""
+def _keep_the_rest(
+    problem: Problem, scratch: Scratch, tree: Tree, level: int, group: int, spare: float
+) -> bool:
+    """Keep what the conflicts leave no room to drop. True if one of those fails at present."""
     has_changed = False
     for scenario in range(len(tree.status)):
-        if tree.status[scenario] == FREE and not tree.conflict[scenario]:
+        is_open = tree.status[scenario] == FREE and problem.group[scenario] == group
+        is_too_heavy = problem.weight[scenario] > tree.allowance[level, group]
+        if is_open and (is_too_heavy or tree.unspent[scenario] > spare):
             _decide(tree, scenario, KEPT, level)
             has_changed |= scratch.excess[scenario] > TOLERANCE
     return has_changed
 
 
 @compiled
-def _keep_next(basis: Basis, scratch: Scratch, tree: Tree, level: int) -> None:
+def _keep_next(problem: Problem, basis: Basis, scratch: Scratch, tree: Tree, level: int) -> None:
     chosen, largest = -1, -np.inf
     for scenario in range(len(tree.status)):
         score = scratch.excess[scenario] * (tree.priority[scenario] + _LEAST_PRIORITY)
-        if tree.status[scenario] == FREE and score > largest:
+        if (
+            score > largest
+            and tree.status[scenario] == FREE
+            and tree.is_over[problem.group[scenario]]
+        ):
             chosen, largest = scenario, score
     copy_level(basis, level, level + 1)
-    tree.branched_on[level], tree.allowance[level + 1] = chosen, tree.allowance[level]
+    tree.branched_on[level] = chosen
+    for group in range(len(tree.is_over)):
+        tree.allowance[level + 1, group] = tree.allowance[level, group]
     _decide(tree, chosen, KEPT, level + 1)
     tree.level[0] = level + 1
 
 
 @compiled
-def _drop_instead(tree: Tree, level: int) -> None:
+def _drop_instead(problem: Problem, tree: Tree, level: int) -> None:
     """Go back from a closed node to the other branch of its parent."""
     for scenario in range(len(tree.status)):
         if tree.decided_at[scenario] >= level:
             _decide(tree, scenario, FREE, -1)
-    _decide(tree, tree.branched_on[level - 1], DROPPED, level - 1)
-    tree.allowance[level - 1] -= 1
+    dropped = tree.branched_on[level - 1]
+    _decide(tree, dropped, DROPPED, level - 1)
+    tree.allowance[level - 1, problem.group[dropped]] -= problem.weight[dropped]
     tree.level[0] = level - 1
 
 
@@ -155,23 +197,31 @@ def _decide(tree: Tree, scenario: int, status: int, level: int) -> None:
 
 
 @compiled
-def _set_weights(problem: Problem, scratch: Scratch, tree: Tree, of_free: float, rows: int) -> None:
+def _set_weights(problem: Problem, scratch: Scratch, tree: Tree, group: int, rows: int) -> None:
+    """The kept rows must hold, and this group's free ones may be added while they have weight."""
     for row in range(rows):
         owner = problem.owner[row]
-        is_open = (tree.status[owner] == FREE) & (tree.conflict[owner] == 0)
-        scratch.weights[row] = (tree.status[owner] == KEPT) + of_free * is_open
+        is_free = (tree.status[owner] == FREE) & (problem.group[owner] == group)
+        is_optional = is_free & (tree.unspent[owner] > 0)
+        scratch.weights[row] = (tree.status[owner] == KEPT) + _OPTIONAL * is_optional
     scratch.totals[WORK] += 4 * rows + len(tree.status)
 
 
 @compiled
 def _is_admitted(problem: Problem, scratch: Scratch, tree: Tree, level: int, rows: int) -> bool:
-    """Whether the free scenarios that fail in the first ``rows`` are within the allowance."""
-    count, last = 0, -1
+    """Whether the free scenarios that fail in the first ``rows`` fit in. It sets their ``load``."""
+    for group in range(len(scratch.load)):
+        scratch.load[group] = 0.0
+    last = -1
     for row in range(rows):
         owner = problem.owner[row]
         if scratch.values[row] > TOLERANCE and tree.status[owner] == FREE and owner != last:
-            count, last = count + 1, owner
-    return count <= tree.allowance[level]
+            scratch.load[problem.group[owner]] += problem.weight[owner]
+            last = owner
+    n_over = 0
+    for group in range(len(scratch.load)):
+        n_over += scratch.load[group] > tree.allowance[level, group]
+    return n_over == 0
 
 
 @compiled

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ccp_core.allowance import Allowance
+from ccp_core.allowance.base import Allowance
 from ccp_core.arrays import Floats
 from ccp_core.compile.expression_form import ExpressionForm
 from ccp_core.errors import InputError

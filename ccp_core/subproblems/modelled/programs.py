@@ -8,7 +8,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ccp_core.allowance import Allowance
+from ccp_core.allowance.base import Allowance
 from ccp_core.arrays import Floats, Mask, is_dense, smallest
 from ccp_core.backends.program import Outcome
 from ccp_core.clock import Clock
@@ -46,6 +46,7 @@ class ModelledPrograms(Subproblems):
         self.has_concave_part = form.subtract is not None
         self.objective_scale, self.excess_scale = float(form.sign), 1.0
         self._typical, self._objective_size = np.ones(form.integers.shape), 1.0
+        self.relative_scales = (1.0,) * len(form.blocks)
         self._units = np.ones(form.excess.shape)
         """The unit of each entry of the excess."""
 
@@ -67,7 +68,8 @@ class ModelledPrograms(Subproblems):
             tight = minimise(self._roughly_scaled(), [excess <= lowest])
         tight = safest if tight is None else tight
         limits, self._units = lowest * self._units, self._units_at(tight)
-        self.excess_scale = float(np.median(self._units))
+        sizes = [float(np.median(self._units[own])) for own in form.blocks]
+        self.excess_scale, self.relative_scales = sizes[0], tuple(s / sizes[0] for s in sizes)
         with suppress(Unbounded, NumericalFailure):
             let_off = cp.multiply(1 / self._units, form.excess - limits) <= 1
             loose = minimise(self._roughly_scaled(), [let_off])
@@ -94,7 +96,8 @@ class ModelledPrograms(Subproblems):
         """The typical excess at x, or at 0 if that is larger. Both may vanish, hence the others."""
         probes = (1.0, x), (1.0, np.zeros(x.shape)), (1e-3, self._typical), (1e-3, -self._typical)
         sizes = [weight * np.abs(self._form.excess_at(probe)) for weight, probe in probes]
-        return row_units(np.nan_to_num(sizes, posinf=0.0).max(axis=0))
+        largest = np.nan_to_num(sizes, posinf=0.0).max(axis=0)
+        return np.concatenate([row_units(largest[own]) for own in self._form.blocks])
 
     def to_x(self, point: Point) -> Floats:
         return point.v.reshape(self._form.shape)
@@ -150,21 +153,28 @@ class ModelledPrograms(Subproblems):
         if near is None or self._form.excess.size <= _FEW_ROWS:
             return np.ones(self.n_scenarios, dtype=bool)
         excess = np.where(hinge.weights > 0, near.excess, -np.inf)
-        count = np.count_nonzero(excess > 0) + 2 * math.ceil(hinge.tail or 0) + _SPARE_SCENARIOS
         likely = np.zeros(self.n_scenarios, dtype=bool)
-        likely[smallest(-excess, int(count))] = True
+        for own, tail in hinge.terms:
+            count = np.count_nonzero(excess[own] > 0) + 2 * math.ceil(tail) + _SPARE_SCENARIOS
+            likely[own.start + smallest(-excess[own], int(count))] = True
         return likely
 
-    def _solve_on(self, hinge: Hinge, near: Point | None) -> tuple[Point | None, float]:
-        """The minimiser, and the excess from which a scenario would have counted."""
+    def _solve_on(self, hinge: Hinge, near: Point | None) -> tuple[Point | None, Floats]:
+        """The minimiser, and the excess from which each scenario would have counted."""
         objective = self._objective(hinge.anchor or near)
-        threshold = cp.Constant(0) if hinge.tail is None else cp.Variable()
-        term, constraints, defining = self._hinge_term(hinge, threshold)
+        thresholds = [cp.Constant(0) if hinge.tail is None else cp.Variable() for _ in hinge.terms]
         goal = 0 if hinge.ignore_objective else objective
-        if hinge.constrain:
-            constraints.append(term <= 0)
-        else:
-            goal = goal + hinge.penalty * term
+        constraints: list[Any] = []
+        defining: list[tuple[Any, Any]] = []
+        for (own, tail), threshold in zip(hinge.terms, thresholds, strict=True):
+            weights = np.zeros(self.n_scenarios)
+            weights[own] = hinge.weights[own]
+            term, rows = self._hinge_term(replace(hinge, weights=weights, tail=tail), threshold)
+            constraints, defining = constraints + [row for _, row in rows], defining + rows
+            if hinge.constrain:
+                constraints.append(term <= 0)
+            else:
+                goal = goal + hinge.penalty * term
         if hinge.cap is not None:
             constraints.append(objective <= hinge.cap)
         if hinge.rho and hinge.anchor is not None:
@@ -173,8 +183,8 @@ class ModelledPrograms(Subproblems):
         n_rows = np.count_nonzero(hinge.weights) * self._units.shape[1]
         self.work += (6 + n_rows / 200) * (3 if self.has_integers else 1)
         if x is None:
-            return None, 0.0
-        level = 0.0 if threshold.value is None else float(threshold.value)
+            return None, np.zeros(0)
+        level = hinge.by_scenario(np.array([float(one.value or 0) for one in thresholds]))
         # A bisection on the cap would home in on whatever is forgiven as noise.
         point = self.point_at(x, _NOISE if hinge.cap is None else 0.0)
         if self.has_integers:
@@ -191,8 +201,9 @@ class ModelledPrograms(Subproblems):
         values = big_m(self._form, allowance, *self._minimiser.box()) / self._units
         dropped = cp.Variable((self.n_scenarios, 1), boolean=True)
         slack = cp.multiply(values, dropped @ np.ones((1, values.shape[1])))
-        weights, most = allowance.mip_row()
-        constraints = [self._excess() <= slack, weights @ dropped <= most]
+        knapsacks = allowance.knapsacks()
+        is_admitted = knapsacks.matrix() @ dropped[:, 0] <= knapsacks.capacities
+        constraints = [self._excess() <= slack, is_admitted]
         objective = self._objective(None)
         if start is not None:
             # The start's auxiliary variables are unknown, but its objective prunes as well.
@@ -208,10 +219,8 @@ class ModelledPrograms(Subproblems):
             objective = objective - self._tangent(self._form.subtract, anchor, "subtract")
         return objective / abs(self.objective_scale)
 
-    def _hinge_term(
-        self, hinge: Hinge, threshold: Any
-    ) -> tuple[Any, list[Any], list[tuple[Any, Any]]]:
-        """T, the constraints that define it, and each one's scenarios."""
+    def _hinge_term(self, hinge: Hinge, threshold: Any) -> tuple[Any, list[tuple[Any, Any]]]:
+        """T, and the constraints that define it, each with its scenarios."""
         excess = self._excess()
         term = (hinge.tail or 0) * threshold
         if hinge.next_if_positive:
@@ -229,7 +238,7 @@ class ModelledPrograms(Subproblems):
             scenarios = np.flatnonzero(hinge.subtract)
             pieces = (self._form.excess_at(hinge.anchor.v) / self._units)[scenarios].argmax(axis=1)
             term = term - self._tangent(cp.sum(excess[scenarios, pieces]), hinge.anchor, "excess")
-        return term, [constraint for _, constraint in defining], defining
+        return term, defining
 
     def _tangent(self, expression: Any, anchor: Point, name: str) -> Any:
         """The linearisation of a convex scalar expression at the anchor."""

@@ -3,11 +3,11 @@
 import ccp_core as ccp
 from ccp_core.arrays import Floats
 from ccp_core.models.table import model_of
+from ccp_core.wording import significant
 from ccp_dashboard.shared.charts.figure import Spec, axis, panel
 from ccp_dashboard.shared.charts.histogram import histogram, histogram_panel
 from ccp_dashboard.shared.charts.labels import named_axis
 from ccp_dashboard.shared.display.literal import plotly_literal
-from ccp_dashboard.shared.display.wording import amount
 from ccp_dashboard.shared.solving.case import Case, Figure, Profile, figures
 
 
@@ -21,8 +21,10 @@ class GenericCase(Case[ccp.Problem]):
         if x is None:
             return figures(meanings, None)
         seen = ccp.evaluate(self.problem, x)
-        worst = amount(float(self.problem.excess(x).max()), 3) if seen.violations else "0"
-        return figures(meanings, [amount(seen.objective), f"{1 - seen.violated.mean():.1%}", worst])
+        worst = significant(float(self.problem.excess(x).max()), 3) if seen.violations else "0"
+        return figures(
+            meanings, [significant(seen.objective), f"{1 - seen.violation_probability:.1%}", worst]
+        )
 
     def panels(self, x: Floats, colour: str) -> list[Spec]:
         names = self.description.variable_names(x)

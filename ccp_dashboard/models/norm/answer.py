@@ -2,9 +2,9 @@
 
 import ccp_core as ccp
 from ccp_core.arrays import Floats
+from ccp_core.wording import significant
 from ccp_dashboard.shared.charts.figure import Spec, axis, panel
 from ccp_dashboard.shared.charts.histogram import histogram, histogram_panel
-from ccp_dashboard.shared.display.wording import amount
 from ccp_dashboard.shared.solving.case import Case, Figure, Profile, figures
 
 _MEANINGS = {
@@ -23,9 +23,11 @@ class NormCase(Case[ccp.NormProblem]):
     def figures(self, x: Floats | None) -> list[Figure]:
         if x is None:
             return figures(_MEANINGS, None)
-        within = 1 - ccp.evaluate(self.problem, x).violated.mean()
+        within = 1 - ccp.evaluate(self.problem, x).violation_probability
         overshoot = max(0.0, -slack(self.problem, x).min())
-        return figures(_MEANINGS, [amount(x.sum()), f"{within:.1%}", f"{overshoot:.1f}%"], fixed=1)
+        return figures(
+            _MEANINGS, [significant(x.sum()), f"{within:.1%}", f"{overshoot:.1f}%"], fixed=1
+        )
 
     def panels(self, x: Floats, colour: str) -> list[Spec]:
         bars = {

@@ -25,9 +25,11 @@ from ccp_dashboard.shared.tab.state import this_tab
 
 
 def ask_norm() -> NormCase:
+    probabilities = None
     if restored := own_data("norm").restored:
-        show_restored("norm", restored, _extent(*restored.table.shape))
-        data = Data(restored.identity, lambda: restored.table, restored.origin)
+        coefficients, probabilities = restored.table
+        show_restored("norm", restored, _extent(*coefficients.shape))
+        data = Data(restored.identity, lambda: coefficients, restored.origin)
     else:
         data = _ask_generator()
     with st.sidebar:
@@ -36,9 +38,8 @@ def ask_norm() -> NormCase:
         alpha = ask_alpha("a sum of squares may exceed the threshold")
         holdout = ask_holdout()
     identity = ("norm", data.identity, threshold, alpha, holdout)
-    parts = this_tab().remember(
-        "norm", identity, lambda: divided(ccp.NormProblem(data.table(), alpha, threshold), holdout)
-    )
+    build = partial(ccp.NormProblem, alpha=alpha, threshold=threshold, probabilities=probabilities)
+    parts = this_tab().remember("norm", identity, lambda: divided(build(data.table()), holdout))
     origin = data.origin_of(parts.whole.n_scenarios, holdout)
     return NormCase(
         parts.training, identity, holdout=parts.holdout, before_split=parts.whole, origin=origin
@@ -74,7 +75,7 @@ def _extent(scenarios: int, rows: int, variables: int) -> str:
 
 
 def _restore(entry: ccp.StudyEntry, whole: ccp.NormProblem) -> None:
-    restore_data("norm", entry, whole.coefficients)
+    restore_data("norm", entry, (whole.coefficients, whole.arguments()["probabilities"]))
     this_tab()[settings.THRESHOLD.key] = float(whole.threshold)
 
 

@@ -1,34 +1,89 @@
 """How a portfolio's answer is presented."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
 import streamlit as st
 
 import ccp_core as ccp
+from ccp_core.analysis.review.stress import Shock
 from ccp_core.analysis.risk import risk_summary
 from ccp_core.arrays import Floats
-from ccp_core.models.portfolio.settings import CASH_RETURN, LIMIT
-from ccp_dashboard.models.portfolio import chart_data, charts
+from ccp_core.models.description import Briefing, Context
+from ccp_core.models.portfolio.settings import CASH_RETURN, LIMIT, MAX_WEIGHT, RISK_AVERSION
+from ccp_core.reporting.safe_text import csv_text
+from ccp_core.wording import significant
+from ccp_dashboard.models.portfolio import chart_data, charts, tables
 from ccp_dashboard.models.portfolio.mandate.values import rules_in_force
+from ccp_dashboard.models.portfolio.tail import tail_facts
 from ccp_dashboard.shared.charts.figure import Spec
 from ccp_dashboard.shared.charts.histogram import histogram, histogram_panel
 from ccp_dashboard.shared.charts.trace_data import TraceUnits
-from ccp_dashboard.shared.display.wording import amount
+from ccp_dashboard.shared.display.actions import Download
 from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.settings.limit_origin import want_limit
-from ccp_dashboard.shared.solving.case import Case, Figure, Profile, figures
-from ccp_dashboard.shared.tab.state import action
+from ccp_dashboard.shared.solving.case import Case, Figure, Profile, figures, weighting_facts
+from ccp_dashboard.shared.tab.state import action, this_tab
 
 
 @dataclass(frozen=True, eq=False)
 class PortfolioCase(Case[ccp.Portfolio]):
     prices: pd.Series | None = field(default=None, kw_only=True)
-    """The latest, if the data were prices."""
+    """The latest, where they are known."""
+    history: pd.DataFrame | None = field(default=None, kw_only=True)
+    shock: Shock | None = field(default=None, kw_only=True)
+    shock_error: str = field(default="", kw_only=True)
+
+    has_summary = True
+    trace_height = 10
+
+    @property
+    def context(self) -> Context:
+        return Context(self.capital, self.prices, self.history, self.shock, self.holdout)
 
     @property
     def units(self) -> TraceUnits:
+        if self.problem.fewest_trades:
+            return TraceUnits(f"{self.period}s", "% turnover", objective_scale=100)
         return TraceUnits(f"{self.period}s", f"% per {self.period}", objective_scale=100)
+
+    def show_details(
+        self, x: Floats | None, *, is_final: bool, pin_today: Callable[[], None]
+    ) -> None:
+        told, files = self._briefing(x), {}
+        if "trades" in told.tables:
+            files["trades"] = told.tables["trades"].cells
+        if x is not None:
+            files["weights"] = self.description.table(x, self.capital)
+        downloads = [
+            Download(
+                f"Download {name}",
+                f"{name}.csv",
+                csv_text(table) if is_final else "",
+                "As a CSV file.",
+            )
+            for name, table in files.items()
+        ]
+        with st.container(key="details"):
+            tables.show_cards(told, downloads, pin_today)
+
+    def show_evidence(self, x: Floats | None) -> None:
+        with st.container(key="evidence", gap="xsmall"):
+            tables.show_evidence(self._briefing(x), self.shock_error)
+
+    def _briefing(self, x: Floats | None) -> Briefing:
+        prices = None if self.prices is None else self.prices.to_dict()
+        inputs = (
+            self.identity,
+            None if x is None else x.tobytes(),
+            self.capital,
+            repr(self.shock),
+            repr(prices),
+        )
+        return this_tab().remember(
+            "briefing", inputs, lambda: self.description.briefing(x, self.context)
+        )
 
     def figures(self, x: Floats | None) -> list[Figure]:
         tail = f"{100 * self.problem.alpha:g}%"
@@ -49,7 +104,7 @@ class PortfolioCase(Case[ccp.Portfolio]):
         shown = figures(meanings, [f"{n:.{3 if abs(n) < 0.005 else 2}%}" for n in numbers])
         if self.capital is None:
             return shown
-        money = (f"{amount(self.capital * number, 3)} in money" for number in numbers)
+        money = (f"{significant(self.capital * number, 3)} in money" for number in numbers)
         return [figure._replace(money=text) for figure, text in zip(shown, money, strict=True)]
 
     @property
@@ -63,7 +118,6 @@ class PortfolioCase(Case[ccp.Portfolio]):
         limit = 100 * problem.min_return
         measure = f"{'Over benchmark' if self._is_relative else 'Return'}, % per {period}"
         return [
-            charts.weights_panel(chart_data.holdings(problem.assets, x), colour, self.capital),
             histogram_panel(
                 histogram(percent, breached, limit),
                 colour,
@@ -72,7 +126,10 @@ class PortfolioCase(Case[ccp.Portfolio]):
                 period=period,
             ),
             charts.timeline_panel(
-                chart_data.timeline(problem.index, percent, breached, limit), measure, colour
+                chart_data.timeline(problem.index, percent, breached, limit),
+                measure,
+                colour,
+                None if problem.second_min_return is None else 100 * problem.second_min_return,
             ),
         ]
 
@@ -84,12 +141,18 @@ class PortfolioCase(Case[ccp.Portfolio]):
         cash, ratio = problem.cash_return, problem.volatility_ratio
         return {
             LIMIT.label: f"{LIMIT.to_page(problem.min_return):.4g}%",
-            "Cap and risk aversion": f"{100 * problem.max_weight:g}%, {problem.risk_aversion:g}",
+            **tail_facts(problem),
+            "Goal": "fewest trades" if problem.fewest_trades else "best portfolio",
+            MAX_WEIGHT.label: f"{100 * problem.max_weight:g}%",
+            RISK_AVERSION.label: "–" if problem.fewest_trades else f"{problem.risk_aversion:g}",
+            "Assets": f"{len(problem.assets):,}",
+            "Holdings": _holdings_phrase(problem.mandate.holdings),
             "Mandate": " · ".join(rules_in_force(problem)) or "long only",
             "Cash earns": "no cash" if cash is None else f"{CASH_RETURN.to_page(cash):g}%",
             "Volatility": "as it was"
             if ratio is None
             else f"rescaled to {ratio:.2f} times its average",
+            **weighting_facts(problem),
         }
 
     def offer_remedy(self, method: str) -> None:
@@ -98,3 +161,10 @@ class PortfolioCase(Case[ccp.Portfolio]):
             on_click=action(want_limit, method),
             help=f"Set a round loss limit that {METHOD_STYLES[method].label} can meet.",
         )
+
+
+def _holdings_phrase(holdings: Mapping[str, float] | None) -> str:
+    if not holdings:
+        return "none"
+    largest = max(holdings, key=holdings.__getitem__)
+    return f"{len(holdings):,}, with {holdings[largest]:.1%} in {largest}"

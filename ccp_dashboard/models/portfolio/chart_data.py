@@ -1,6 +1,5 @@
-"""A portfolio's answer as series to plot. Returns and weights come out in percent."""
+"""A portfolio's answer as series to plot. Returns come out in percent."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,21 +9,7 @@ from numpy.typing import NDArray
 from ccp_core.arrays import Floats
 from ccp_dashboard.shared.charts.labels import row_labels
 
-MOST_BARS = 12
 MOST_POINTS = 1200
-_DUST = 5e-6
-"""A smaller weight would be shown as 0.000%."""
-
-
-@dataclass(frozen=True)
-class Holdings:
-    """The largest weights first. Past `MOST_BARS`, the last bars sum the rest."""
-
-    names: list[str]
-    percent: list[float]
-    held: int
-    assets: int
-    short: int
 
 
 @dataclass(frozen=True)
@@ -37,18 +22,6 @@ class Timeline:
     breach_when: list[str] | list[int]
     breach_percent: list[float]
     limit: float
-
-
-def holdings(assets: Sequence[str], x: Floats) -> Holdings:
-    held = [i for i in np.argsort(-np.abs(x), kind="stable") if abs(x[i]) > _DUST]
-    sides = {"others": 1} if x.min() >= -_DUST else {"other longs": 1, "other shorts": -1}
-    shown = held if len(held) <= MOST_BARS else held[: MOST_BARS - len(sides)]
-    names, percent = [str(assets[i]) for i in shown], [100 * float(x[i]) for i in shown]
-    for name, sign in sides.items():  # Apart, or they would cancel out.
-        if rest := [i for i in held[len(shown) :] if sign * x[i] > 0]:
-            names.append(f"{len(rest):,} {name}" if len(rest) > 1 else str(assets[rest[0]]))
-            percent.append(100 * float(x[rest].sum()))
-    return Holdings(names, percent, len(held), len(assets), int((x < -_DUST).sum()))
 
 
 def timeline(

@@ -8,12 +8,14 @@ from ccp_core.models.origin import Origin
 from ccp_core.models.portfolio.model import PORTFOLIO
 from ccp_core.samples import stock_returns, synthetic_returns
 from ccp_core.wording import counted
+from ccp_dashboard.models.portfolio.holdings.inputs import offer_as_holdings
 from ccp_dashboard.models.portfolio.market import (
     MOST_ASSETS,
     Market,
     looks_like_demand,
     read_market,
 )
+from ccp_dashboard.models.portfolio.selection import clear_selection, within_dates
 from ccp_dashboard.shared.display.blocks import notice
 from ccp_dashboard.shared.jobs.waiting import in_worker
 from ccp_dashboard.shared.settings.limit_origin import set_limit, want_limit
@@ -36,6 +38,7 @@ def _extent(market: Market, returns: str) -> str:
 def _adopt(market: Market) -> None:
     """New data get a new limit. An instance brings the settings that the paper solves it with."""
     tab = this_tab()
+    clear_selection()
     if instance := market.instance:
         tab["alpha"], tab["max_weight"] = percent(instance.alpha), percent(instance.max_weight)
         tab["risk_aversion"] = float(instance.risk_aversion)
@@ -108,10 +111,11 @@ MARKET = DataSource(
     reader=read_market,
     library_reader=lambda market: None if market.instance else "read_returns",
     samples=_SAMPLES,
-    scenarios=lambda market: market.returns,
+    scenarios=lambda market: within_dates(market.returns),
     extent=_extent,
     row_name="return",
     preview=lambda market, returns: show_corner(returns, "Returns, as solved", "{:.2%}"),
     adopt=_adopt,
     query_model=_query_model,
+    query_files=offer_as_holdings,
 )

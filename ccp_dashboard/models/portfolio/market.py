@@ -39,9 +39,17 @@ class Market:
     """The benchmark and horizon that it is for."""
     last_prices: pd.Series | None = None
     outline: Outline | None = None
+    history: pd.DataFrame | None = None
+    """For the stress table, where it is longer than `returns`."""
+    probabilities: pd.Series | Floats | None = None
 
-    def covariance_for(self, benchmark: str | None, horizon: int) -> Floats | None:
-        return self.covariance if (benchmark, horizon) == self.covariance_basis else None
+    def covariance_for(
+        self, columns: pd.Index, benchmark: str | None, horizon: int
+    ) -> Floats | None:
+        if self.covariance is None or (benchmark, horizon) != self.covariance_basis:
+            return None
+        is_used = self.returns.columns[self.returns.columns != benchmark].isin(columns)
+        return self.covariance[np.ix_(is_used, is_used)]
 
 
 def looks_like_demand(upload: Upload, market: Market | None) -> bool:
@@ -77,4 +85,5 @@ def read_market(files: list[io.BytesIO], **options: Any) -> Market:
         data.decisions,
         last_prices=data.last_prices,
         outline=data.outline,
+        probabilities=data.probabilities,
     )

@@ -1,48 +1,36 @@
-"""The switches for cash and for volatility scaling."""
+"""The switches for cash, for volatility scaling and for a half-life."""
 
 from typing import Any
-
-import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.models.portfolio.model import PORTFOLIO
 from ccp_core.models.portfolio.settings import CASH_RETURN, VOLATILITY_DECAY
-from ccp_dashboard.shared.settings.controls import ask_setting
-from ccp_dashboard.shared.tab import controls
+from ccp_core.models.setting import HALF_LIFE
+from ccp_dashboard.shared.settings.controls import ask_half_life, ask_setting, ask_switch
 from ccp_dashboard.shared.tab.state import this_tab
 
 _USUAL_DECAY = 0.94
-_SETTINGS = (CASH_RETURN, VOLATILITY_DECAY)
+_SETTINGS = (CASH_RETURN, VOLATILITY_DECAY, HALF_LIFE)
 
 
-def ask_switches() -> None:
-    if _switch(
-        CASH_RETURN,
+def ask_switches(scenarios: int, periods: str) -> None:
+    """`periods` is what the rows are called, such as "days"."""
+    if ask_switch(
+        CASH_RETURN.argument,
         "Allow cash",
-        0.0,
+        lambda: 0.0,
         "Adds an asset with no risk and no cap. Without it, a fixed limit is out of reach in "
         "rough years.",
     ):
         ask_setting(PORTFOLIO, CASH_RETURN, step=0.005)
-    if _switch(
-        VOLATILITY_DECAY,
+    if ask_switch(
+        VOLATILITY_DECAY.argument,
         "Scale to today's volatility",
-        _USUAL_DECAY,
+        lambda: _USUAL_DECAY,
         "Rescales each past return as if the market had been as calm or as rough as it is now.",
     ):
         ask_setting(PORTFOLIO, VOLATILITY_DECAY, step=0.01)
-
-
-def _switch(setting: ccp.Setting, label: str, when_on: float, help: str) -> bool:
-    """It is on while the setting has a value."""
-    tab, key = this_tab(), setting.argument
-
-    def turn(on: bool) -> None:
-        tab[key] = when_on if on else None
-
-    shown = controls.control(f"{key}_switch", tab[key] is not None, turn)
-    st.toggle(label, shown.value, help=help, key=shown.key)
-    return bool(shown.value)
+    ask_half_life(PORTFOLIO, HALF_LIFE, scenarios, periods)
 
 
 def switch_arguments() -> dict[str, Any]:

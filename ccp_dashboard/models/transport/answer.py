@@ -1,17 +1,19 @@
 """How a transport plan is presented."""
 
+from typing import Any
+
+import numpy as np
 import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.arrays import Floats
 from ccp_core.models.transport.description import TransportDescription
 from ccp_core.models.transport.model import LEAD_TIME, WHOLE_UNITS
-from ccp_core.wording import counted
+from ccp_core.wording import counted, significant
 from ccp_dashboard.models.transport import chart_data, charts
 from ccp_dashboard.models.transport.order_list import show_order_list
 from ccp_dashboard.shared.charts.figure import Spec
-from ccp_dashboard.shared.display.wording import amount
-from ccp_dashboard.shared.solving.case import Case, Figure, Profile, figures
+from ccp_dashboard.shared.solving.case import Case, Figure, Profile, figures, weighting_facts
 
 _MEANINGS = {
     "Total cost": "Each amount times its unit cost, summed. Without a cost table, a unit costs 1.",
@@ -22,6 +24,8 @@ _MEANINGS = {
 
 
 class TransportCase(Case[ccp.Transport]):
+    trace_height = 10
+
     @property
     def _words(self) -> TransportDescription:
         assert isinstance(self.description, TransportDescription)
@@ -31,7 +35,7 @@ class TransportCase(Case[ccp.Transport]):
     def _plural(self) -> str:
         return f"{self._words.noun}s"
 
-    def show_details(self, x: Floats | None) -> None:
+    def show_details(self, x: Floats | None, **_: Any) -> None:
         with st.container(key="details", gap="xsmall"):
             if x is not None:
                 show_order_list(self._words, x)
@@ -40,16 +44,18 @@ class TransportCase(Case[ccp.Transport]):
         return {
             LEAD_TIME.label: counted(self.problem.lead_time, "period"),
             WHOLE_UNITS.label: "yes" if self.problem.whole_units else "no",
+            **weighting_facts(self.problem),
         }
 
     def figures(self, x: Floats | None) -> list[Figure]:
         if x is None:
             return figures(_MEANINGS, None)
-        seen, mean = ccp.evaluate(self.problem, x), self.problem.demand.sum(axis=1).mean()
+        seen = ccp.evaluate(self.problem, x)
+        mean = np.average(self.problem.demand.sum(axis=1), weights=self.problem.probabilities)
         margin = f"{x.sum() / mean - 1:.1%}" if mean > 0 else "–"
-        service = f"{1 - seen.violations / self.problem.n_scenarios:.1%}"
-        units = f"{x.sum():,.0f}" if self.problem.whole_units else amount(x.sum())
-        return figures(_MEANINGS, [amount(seen.objective), units, margin, service], fixed=2)
+        service = f"{1 - seen.violation_probability:.1%}"
+        units = f"{x.sum():,.0f}" if self.problem.whole_units else significant(x.sum())
+        return figures(_MEANINGS, [significant(seen.objective), units, margin, service], fixed=2)
 
     def panels(self, x: Floats, colour: str) -> list[Spec]:
         problem = self.problem

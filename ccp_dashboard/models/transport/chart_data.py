@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import ccp_core as ccp
+from ccp_core.allowance.single import allowance_of
 from ccp_core.arrays import Floats, Indices
 from ccp_dashboard.shared.charts.labels import row_labels
 
@@ -82,7 +83,12 @@ def in_use(x: Floats) -> NDArray[np.bool_]:
 def cover(problem: ccp.Transport, x: Floats) -> Cover:
     supply = x.sum(axis=0)
     order = customer_order(problem)
-    lowest, median, highest = np.quantile(problem.demand, [0, 0.5, 1], axis=0)[:, order].tolist()
+    levels = np.quantile(problem.demand, [0, 0.5, 1], axis=0)
+    if problem.probabilities is not None:
+        levels[1] = allowance_of(0.5, problem.n_scenarios, problem.probabilities).quantile(
+            problem.demand
+        )
+    lowest, median, highest = levels[:, order].tolist()
     names = [problem.customers[j] for j in order]
     return Cover(names, supply[order].tolist(), lowest, median, highest)
 

@@ -1,6 +1,6 @@
 """The charts of a transport plan."""
 
-from ccp_core.wording import counted
+from ccp_core.wording import counted, significant
 from ccp_dashboard.models.transport.chart_data import CapacityUse, Cover, Flows, Shortfalls
 from ccp_dashboard.shared.charts.figure import (
     LIMIT_COLOUR,
@@ -14,7 +14,6 @@ from ccp_dashboard.shared.charts.figure import (
 )
 from ccp_dashboard.shared.charts.labels import named_axis
 from ccp_dashboard.shared.display.literal import plotly_literal
-from ccp_dashboard.shared.display.wording import amount
 
 _HOVER = "%{hovertext}<extra></extra>"
 
@@ -33,7 +32,9 @@ def flows_panel(flows: Flows, colour: str) -> Spec:
             "opacity": 0.9,
         },
         "hovertext": [
-            plotly_literal(f"{flows.sources[i]} → {flows.customers[j]}: {amount(units, 4)} units")
+            plotly_literal(
+                f"{flows.sources[i]} → {flows.customers[j]}: {significant(units, 4)} units"
+            )
             for i, j, units in zip(flows.source, flows.customer, flows.amount, strict=True)
         ],
         "hovertemplate": _HOVER,
@@ -51,7 +52,8 @@ def cover_panel(cover: Cover, plural: str, colour: str) -> Spec:
     places = list(range(len(cover.names)))
     hover = {
         "hovertext": [
-            f"{plotly_literal(name)}: supply {amount(supply, 4)}<br>demand {low:,g} to {high:,g}"
+            f"{plotly_literal(name)}: supply {significant(supply, 4)}"
+            f"<br>demand {low:,g} to {high:,g}"
             for name, supply, low, high in zip(
                 cover.names, cover.supply, cover.lowest, cover.highest, strict=True
             )

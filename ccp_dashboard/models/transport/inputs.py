@@ -10,7 +10,7 @@ from ccp_core.models.labels import latest
 from ccp_core.models.origin import Origin
 from ccp_core.models.table import describe
 from ccp_core.models.transport.description import TransportDescription
-from ccp_core.models.transport.model import TRANSPORT
+from ccp_core.models.transport.model import DEMAND_HALF_LIFE, LEAD_TIME, TRANSPORT, WHOLE_UNITS
 from ccp_core.reading.transport import TransportData
 from ccp_core.samples import synthetic_transport
 from ccp_core.wording import counted
@@ -20,9 +20,11 @@ from ccp_dashboard.shared.display.blocks import section
 from ccp_dashboard.shared.display.holdout import divided
 from ccp_dashboard.shared.settings.controls import (
     ask_alpha,
+    ask_half_life,
     ask_holdout,
     ask_scenarios,
     ask_setting,
+    rows_noun,
 )
 from ccp_dashboard.shared.sources.preview import show_corner
 from ccp_dashboard.shared.sources.restored import restore_data
@@ -80,11 +82,14 @@ def ask_transport() -> TransportCase | None:
             scenarios = ask_scenarios("demand", len(tables.demand))
         with right:
             holdout = ask_holdout()
-        settings = {one.argument: ask_setting(TRANSPORT, one) for one in TRANSPORT.settings}
+        settings = {one.argument: ask_setting(TRANSPORT, one) for one in (LEAD_TIME, WHOLE_UNITS)}
+        noun = rows_noun(tables.demand.index)
+        settings["half_life"] = ask_half_life(TRANSPORT, DEMAND_HALF_LIFE, scenarios, noun)
     if not data.usable:
         return None
     identity = (data.identity, alpha, scenarios, holdout, *settings.values())
     demand = latest(tables.demand, scenarios)
+    settings["probabilities"] = tables.probabilities
     parts = this_tab().remember(
         "transport",
         identity,
@@ -106,9 +111,14 @@ def ask_transport() -> TransportCase | None:
 
 def _restore(entry: ccp.StudyEntry, whole: ccp.Transport) -> None:
     data = whole.arguments()
-    tables = TransportData(data["cost"], data["capacity"], data["demand"], [*entry.notes], [], ())
+    probabilities = data["probabilities"]
+    if probabilities is not None and whole.lead_time == 1:
+        probabilities = pd.Series(probabilities, data["demand"].index)
+    network = data["cost"], data["capacity"], data["demand"]
+    tables = TransportData(*network, [*entry.notes], [], (), probabilities=probabilities)
     restore_data(_NETWORK.name, entry, tables, same_rows=whole.lead_time == 1)
     this_tab().settings.update(lead_time=whole.lead_time, whole_units=whole.whole_units)
+    this_tab()[DEMAND_HALF_LIFE.key] = whole.half_life
 
 
 VIEW = ModelView(ask_transport, TransportCase, _restore)

@@ -20,7 +20,7 @@ _MEANINGS = {
     "quantity_alone": "What would meet its own demand as often, with no regard to the others.",
     "cost": "Of the whole quantity.",
 }
-_ROW_HEIGHT, _MOST_ROWS = 28, 6
+_ROW_HEIGHT, _MOST_ROWS = 28, 4
 
 
 def show_order_list(description: TransportDescription, x: Floats) -> None:

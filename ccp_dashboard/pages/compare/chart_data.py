@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccp_dashboard.pages.compare.rows import Row, comparison_of
-from ccp_dashboard.shared.charts.trace_data import TraceSeries, TraceUnits, trace_series
+from ccp_dashboard.shared.charts.trace_data import Allowed, TraceSeries, TraceUnits, trace_series
 from ccp_dashboard.shared.solving.case import Profile
 
 MOST_GROUPS = 12
@@ -54,7 +54,11 @@ def label_sides(finishes: Mapping[str, Finish]) -> dict[str, int]:
 
 
 def traces(rows: Sequence[Row], units: TraceUnits) -> dict[str, TraceSeries]:
-    return {row.method: trace_series(row.snapshot.trace, units) for row in rows if row.snapshot}
+    return {
+        row.method: trace_series(row.snapshot.trace, units, Allowed.of(row.problem))
+        for row in rows
+        if row.snapshot
+    }
 
 
 def side_by_side(profiles: Mapping[str, Profile]) -> SideBySide:

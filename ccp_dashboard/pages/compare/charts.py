@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ccp_dashboard.pages.compare.chart_data import Finish, SideBySide, label_sides
 from ccp_dashboard.shared.charts.figure import Spec, axis, limit_line, log_ticks, panel
 from ccp_dashboard.shared.charts.labels import named_axis
-from ccp_dashboard.shared.charts.trace_data import TraceSeries, TraceUnits
+from ccp_dashboard.shared.charts.trace_data import Allowed, TraceSeries, TraceUnits
 from ccp_dashboard.shared.display.literal import plotly_literal
 from ccp_dashboard.shared.methods import METHOD_STYLES
 
@@ -35,7 +35,9 @@ def quality_panel(finishes: Mapping[str, Finish]) -> Spec:
     )
 
 
-def trace_panels(traces: Mapping[str, TraceSeries], allowed: int, units: TraceUnits) -> list[Spec]:
+def trace_panels(
+    traces: Mapping[str, TraceSeries], allowed: Allowed, units: TraceUnits
+) -> list[Spec]:
     def lines(field: str) -> list[Spec]:
         return [
             {
@@ -60,12 +62,12 @@ def trace_panels(traces: Mapping[str, TraceSeries], allowed: int, units: TraceUn
             yaxis=axis(units.objective, nticks=6, automargin=True),
         ),
         panel(
-            f"{units.scenarios.capitalize()} in breach ({allowed:,} allowed)",
-            "A step is feasible once it is on or below the dashed line.",
+            f"{allowed.title(units)} ({allowed.text()} allowed)",
+            "A step meets the limit once it is on or below the dashed line.",
             lines("violations"),
             xaxis=time,
-            yaxis=axis(f"Number of {units.scenarios}", rangemode="tozero"),
-            shapes=[limit_line("y", allowed)],
+            yaxis=axis(allowed.measure(units), rangemode="tozero"),
+            shapes=[limit_line("y", allowed.levels[0])],
         ),
     ]
 

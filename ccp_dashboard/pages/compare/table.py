@@ -1,17 +1,18 @@
 """The comparison's table, with a row for every run from the outset so that nothing moves."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
 from ccp_core.result import relative_gap
+from ccp_core.wording import significant
 from ccp_dashboard.pages.compare.rows import TIE, Row, comparison_of
 from ccp_dashboard.shared.charts.trace_data import TraceUnits
 from ccp_dashboard.shared.display.holdout import rate_text
-from ccp_dashboard.shared.display.wording import amount, duration
+from ccp_dashboard.shared.display.wording import duration
 from ccp_dashboard.shared.methods import METHOD_STYLES
 
 _UNSEEN = "Breaches, unseen"
@@ -25,7 +26,6 @@ _HEADINGS = {
     "Scenarios met": "The in-sample probability, which must be at least 1 − α.",
     _UNSEEN: "The share of the hold-out in breach, with its exact 95% interval.",
     "Gap": "The distance to the tightest bound that any method proved.",
-    "Solved": "Problems solved out of those tried.",
     "Status": "What is known about the answer.",
 }
 _WORDS = ("Method", "Status")
@@ -40,14 +40,15 @@ def table_html(rows: Sequence[Row], units: TraceUnits, *, stopped: bool) -> str:
     records = comparison_of(rows).table().to_dict("records")
     summaries = {((r["alpha"], r["scenarios"]), r["method"]): r for r in records}
     titles = {"Objective": f"Objective ({html.escape(units.objective.lower())})"}
-    hints = _headings(rows[0]) | {"Objective": f"{units.better.capitalize()} is better."}
+    hints = _headings(rows) | {"Objective": f"{units.better.capitalize()} is better."}
     head = "".join(
         f'<th{_alignment(name)} title="{hint}">{titles.get(name, name)}</th>'
         for name, hint in hints.items()
     )
     bodies = [
         "".join(
-            _row_html(row, summaries.get((setting, row.method)), units, stopped) for row in group
+            _row_html(row, summaries.get((setting, row.method)), units, stopped, hints)
+            for row in group
         )
         for setting, group in groupby(rows, key=lambda row: row.setting)
     ]
@@ -55,7 +56,13 @@ def table_html(rows: Sequence[Row], units: TraceUnits, *, stopped: bool) -> str:
     return f'<table class="ccp-wide"><thead><tr>{head}</tr></thead>{body}</table>'
 
 
-def _row_html(row: Row, summary: dict[Any, Any] | None, units: TraceUnits, stopped: bool) -> str:
+def _row_html(
+    row: Row,
+    summary: dict[Any, Any] | None,
+    units: TraceUnits,
+    stopped: bool,
+    headings: Iterable[str],
+) -> str:
     alpha, size = row.setting
     cells = {"Method": method_chip(row.method), "α": f"{100 * alpha:g}%", "S": f"{size:,}"}
     cells["Status"] = "Skipped" if stopped else "Waiting"
@@ -66,7 +73,7 @@ def _row_html(row: Row, summary: dict[Any, Any] | None, units: TraceUnits, stopp
         )
         objective, bound = now.standing
         if objective is not None:
-            cells["Objective"] = amount(objective * units.objective_scale, 6)
+            cells["Objective"] = significant(objective * units.objective_scale, 6)
         cells["Gap"] = _percent(relative_gap(objective, bound)) if now.active else "–"
     is_best = summary is not None and summary["behind_best"] < TIE
     if summary:
@@ -75,19 +82,19 @@ def _row_html(row: Row, summary: dict[Any, Any] | None, units: TraceUnits, stopp
             "Time": "–" if pd.isna(summary["seconds"]) else duration(summary["seconds"]),
             "Scenarios met": _percent(summary["probability"]),
             "Gap": _percent(summary["gap"]),
-            "Solved": f"{summary['solved']}/{summary['tried']}",
         }
     if row.unseen:
         cells[_UNSEEN] = rate_text(row.unseen)
     blank = "–" if summary else ""
-    columns = "".join(
-        f"<td{_alignment(name)}>{cells.get(name, blank)}</td>" for name in _headings(row)
-    )
+    columns = "".join(f"<td{_alignment(name)}>{cells.get(name, blank)}</td>" for name in headings)
     return f'<tr class="{"ccp-best" if is_best else ""}">{columns}</tr>'
 
 
-def _headings(row: Row) -> dict[str, str]:
-    return {name: hint for name, hint in _HEADINGS.items() if row.holdout or name != _UNSEEN}
+def _headings(rows: Sequence[Row]) -> dict[str, str]:
+    """Without those that would say the same in every row."""
+    alphas, sizes = map(set, zip(*(row.setting for row in rows), strict=True))
+    is_idle = {"α": len(alphas) == 1, "S": len(sizes) == 1, _UNSEEN: rows[0].holdout is None}
+    return {name: hint for name, hint in _HEADINGS.items() if not is_idle.get(name)}
 
 
 def _percent(share: float | None) -> str:

@@ -17,6 +17,7 @@ from ccp_dashboard.pages.compare.table import method_chip, table_html
 from ccp_dashboard.pages.compare.task import LOADING_SECONDS, timed_task
 from ccp_dashboard.pages.solve.snapshot import take_snapshot
 from ccp_dashboard.shared.charts.mount import show_panels
+from ccp_dashboard.shared.charts.trace_data import Allowed
 from ccp_dashboard.shared.display.actions import Download, show_actions
 from ccp_dashboard.shared.display.blocks import Tone, notice, show_headline, show_table
 from ccp_dashboard.shared.display.holdout import IN_SAMPLE
@@ -107,8 +108,8 @@ def _show_progress(rows: list[Row], *, active: bool, stopped: bool) -> None:
     for row in rows:
         if row.snapshot and row.snapshot.badge == "Queued":
             detail += f" · {row.snapshot.detail}"
-    if len(first) < len(rows):
-        detail += f" · the headline is for {setting_label(rows[0].setting)}"
+    scope = "the headline is for " if len(first) < len(rows) else ""
+    detail += f" · {scope}{setting_label(rows[0].setting)}"
     show_headline(sentence, badge, tone, detail, faded=False)
 
 
@@ -137,7 +138,7 @@ def _show_charts(case: Case, rows: list[Row]) -> None:
                 width=220,
             )
     rows = [row for row in rows if row.setting == setting]
-    allowed = rows[0].problem.allowed_violations
+    allowed = Allowed.of(rows[0].problem)
     panels = [
         charts.quality_panel(chart_data.finishes(rows)),
         *charts.trace_panels(chart_data.traces(rows, case.units), allowed, case.units),

@@ -47,6 +47,8 @@ def _finding(case: Case, part: str, best: ccp.Attainable | None, now: Progress) 
     if best and (tight := best.problem):
         count, size = tight.allowed_violations, tight.n_scenarios
         value = f"{count:,} of {size:,}, or {100 * count / size:.3g}%"
+        if tight.chance_limits()[0].probabilities is not None:
+            value = f"A probability of {1 - (best.result.probability or 0):.2%}"
         holdout = case.holdout
         if part == "tightest" and (limit := describe(tight).limit):
             value = f"{limit.percent:.4g}%"

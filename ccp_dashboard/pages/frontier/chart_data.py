@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 import pandas as pd
 
 import ccp_core as ccp
+from ccp_core.allowance.probabilities import value_at_risk
 from ccp_core.analysis.frontier import FrontierPoint
 from ccp_core.models.table import describe
 from ccp_dashboard.shared.settings.units import percent
@@ -80,6 +81,8 @@ class Curve:
     setting: float
     present: FrontierPoint | None
     unconstrained: ccp.Result | None
+    today: tuple[float, float] | None = None
+    """The holdings' place along the axis, and their worth."""
 
     @property
     def places(self) -> list[float]:
@@ -128,4 +131,16 @@ def curve_of(
     present = next(same, own)
     if present is not None and own is not None and present.safeguard is None:
         present = replace(present, safeguard=own.safeguard)
-    return Curve(scales, points, setting, present, unconstrained)
+    return Curve(scales, points, setting, present, unconstrained, _today(problem, scales))
+
+
+def _today(problem: ccp.Problem, scales: Scales) -> tuple[float, float] | None:
+    """They stand at the tightest setting that they meet."""
+    description = describe(problem)
+    if (x := description.current) is None:
+        return None
+    seen = ccp.evaluate(problem, x)
+    value = seen.violation_probability
+    if scales.over != "alpha":
+        value = -value_at_risk(description.outcomes(x).values, problem.alpha, problem.probabilities)
+    return scales.place(value), scales.scale * seen.objective

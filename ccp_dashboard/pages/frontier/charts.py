@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ccp_core.analysis.frontier import FrontierPoint
 from ccp_core.analysis.holdout import BreachRate
+from ccp_core.wording import significant
 from ccp_dashboard.pages.frontier.chart_data import Curve, Scales
 from ccp_dashboard.shared.charts.figure import (
     LIMIT_COLOUR,
@@ -15,8 +16,7 @@ from ccp_dashboard.shared.charts.figure import (
     panel,
 )
 from ccp_dashboard.shared.charts.rates import rate_dots
-from ccp_dashboard.shared.display.wording import amount
-from ccp_dashboard.shared.methods import METHOD_STYLES, SAFEGUARDED, MethodStyle
+from ccp_dashboard.shared.methods import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
 
 _CVAR = METHOD_STYLES["cvar"]
 _CVAR_BAND = f"rgba{(*bytes.fromhex(_CVAR.colour[1:]), 0.13)}"
@@ -34,6 +34,9 @@ def worth_panel(curve: Curve, style: MethodStyle) -> Spec:
         key.insert(1, ("◆", SAFEGUARDED.colour, SAFEGUARDED.label))
         worths = [scales.safeguarded_worth(point) for point in curve.points]
         traces.insert(1, _line(curve, worths, SAFEGUARDED, "diamond", "%{y:,.5~r}"))
+    if curve.today is not None:
+        key.append(("★", TODAY.colour, TODAY.label))
+        traces.append(today_marker(*curve.today))
     if (free := scales.worth_of(curve.unconstrained)) is not None:
         key.append(("┄", QUIET_COLOUR, "no limit"))
         reach = [*curve.places, scales.place(curve.setting)]
@@ -47,6 +50,17 @@ def worth_panel(curve: Curve, style: MethodStyle) -> Spec:
         yaxis=axis(scales.worth_title, automargin=True),
         **_shared_layout(curve, "yours") | keyed(key),
     )
+
+
+def today_marker(x: float, y: float) -> Spec:
+    return {
+        "x": [x],
+        "y": [y],
+        "name": TODAY.label,
+        "mode": "markers",
+        "marker": {"color": TODAY.colour, "size": 16, "symbol": "star"},
+        "hovertemplate": "Today, at %{x:.3~g}%: %{y:,.4~r}<extra></extra>",
+    }
 
 
 def gain_panel(curve: Curve, style: MethodStyle) -> Spec:
@@ -144,7 +158,7 @@ def _solutions(
         "mode": "lines+markers",
         "line": {"color": style.colour, "width": 2},
         "marker": {"color": style.colour, **marker},
-        "hovertext": [amount(worth or 0) for worth in worths],
+        "hovertext": [significant(worth or 0) for worth in worths],
         "hovertemplate": "At %{x:.4~g}%: %{hovertext}<br>Click to open<extra></extra>",
     }
 

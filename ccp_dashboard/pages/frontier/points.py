@@ -5,15 +5,16 @@ from collections.abc import Callable
 
 import streamlit as st
 
+import ccp_core as ccp
 from ccp_core.analysis.frontier import FrontierPoint
+from ccp_core.wording import significant
 from ccp_dashboard.pages.frontier.chart_data import Curve, Scales
 from ccp_dashboard.shared.display.grid import show_grid
-from ccp_dashboard.shared.display.holdout import rate_text
-from ccp_dashboard.shared.display.wording import amount
+from ccp_dashboard.shared.display.holdout import breach_count, rate_text
 from ccp_dashboard.shared.tab.state import action
 
 
-def show_points(curve: Curve, on_open: Callable[[float], None]) -> None:
+def show_points(problem: ccp.Problem, curve: Curve, on_open: Callable[[float], None]) -> None:
     scales = curve.scales
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(
@@ -39,7 +40,7 @@ def show_points(curve: Curve, on_open: Callable[[float], None]) -> None:
     }
     if any(point.holdout for point in curve.points):
         headings["On the hold-out"] = "The breach rate on unseen scenarios, with its 95% interval."
-    rows = [_row(point, scales)[: len(headings)] for point in curve.points]
+    rows = [_row(problem, point, scales)[: len(headings)] for point in curve.points]
     if any(point.safeguard for point in curve.points):
         headings["Safeguarded"] = "With the margin that makes it hold on new data."
         for row, point in zip(rows, curve.points, strict=True):
@@ -51,18 +52,18 @@ def _safeguarded(point: FrontierPoint, scales: Scales) -> str:
     if point.safeguard is None:
         return "–"
     worth = scales.safeguarded_worth(point)
-    return "Out of reach" if worth is None else amount(worth)
+    return "Out of reach" if worth is None else significant(worth)
 
 
-def _row(point: FrontierPoint, scales: Scales) -> list[str]:
+def _row(problem: ccp.Problem, point: FrontierPoint, scales: Scales) -> list[str]:
     result = point.result
     own, cvar, gain = scales.worth_of(result), scales.worth_of(point.cvar), scales.gain(point)
     return [
         scales.label(point.value),
-        "–" if own is None else amount(own),
-        "No answer" if cvar is None else amount(cvar),
-        "–" if gain is None else amount(gain, 3),
-        "–" if result.violations is None else f"{result.violations:,} of {result.scenarios:,}",
+        "–" if own is None else significant(own),
+        "No answer" if cvar is None else significant(cvar),
+        "–" if gain is None else significant(gain, 3),
+        "–" if result.violations is None else breach_count(problem, result.constraints),
         result.verdict_label,
         rate_text(point.holdout) if point.holdout else "–",
     ]

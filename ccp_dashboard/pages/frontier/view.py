@@ -1,30 +1,37 @@
 """The live part of the Frontier page."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
+import ccp_core as ccp
+from ccp_core.reporting.export.checks import frontier_record
 from ccp_core.reporting.safe_text import csv_text
 from ccp_dashboard.pages.frontier import charts, wording
 from ccp_dashboard.pages.frontier.attainable import show_attainable
 from ccp_dashboard.pages.frontier.chart_data import Curve, curve_of
 from ccp_dashboard.pages.frontier.points import show_points
+from ccp_dashboard.pages.frontier.return_chart import return_panel
 from ccp_dashboard.pages.frontier.task import N_POINTS, frontier_task, rival_of_cvar
+from ccp_dashboard.pages.study.checks import checks_so_far
 from ccp_dashboard.shared.charts.figure import or_note
 from ccp_dashboard.shared.charts.mount import show_panels
 from ccp_dashboard.shared.display.actions import Download
-from ccp_dashboard.shared.display.blocks import section
+from ccp_dashboard.shared.display.blocks import notice, section
 from ccp_dashboard.shared.display.progress import Progress, progress_of, show_progress
 from ccp_dashboard.shared.jobs.batch import Batch
 from ccp_dashboard.shared.jobs.follow import follow
 from ccp_dashboard.shared.jobs.session import ensure_batch, forget_job
 from ccp_dashboard.shared.methods import METHOD_STYLES, MethodStyle
 from ccp_dashboard.shared.settings.handover import open_in_solve
-from ccp_dashboard.shared.settings.linked import AXES, MOST_SECONDS
+from ccp_dashboard.shared.settings.linked import AXES, MOST_SECONDS, PLOTS
 from ccp_dashboard.shared.solving.case import Case
 from ccp_dashboard.shared.solving.task import SolverSettings
 from ccp_dashboard.shared.tab import controls
+from ccp_dashboard.shared.tab.state import this_tab
 
 _JOB = "frontier"
 
@@ -36,8 +43,10 @@ def show_frontier(case: Case | None, settings: SolverSettings) -> None:
         return
     settings = rival_of_cvar(settings)
     has_limit = case.description.limit is not None
-    with st.container():  # So that what follows keeps its place for every model.
+    with st.container(horizontal=True):  # So that what follows keeps its place for every model.
         over = _ask_axis() if has_limit else "alpha"
+        if has_limit:
+            _ask_plot(case)
     parts = ["present", over, "tightest", "fewest"] if has_limit else ["present", over, "fewest"]
     keys: dict[str, Hashable] = {part: (part, case.identity, settings) for part in parts}
     calls = {
@@ -58,6 +67,23 @@ def _ask_axis() -> str:
     return AXES[name]
 
 
+def _ask_plot(case: Case) -> None:
+    controls.segments(
+        "What to plot",
+        "plot",
+        list(PLOTS),
+        format_func=PLOTS.get,
+        help="The objective is what each point optimises.",
+    )
+    if this_tab()["plot"] == "return" and not _plots_return(case):
+        notice("info", "A yearly return needs data with dates, so the objective is shown.")
+
+
+def _plots_return(case: Case) -> bool:
+    has_return = case.description.risk_and_return(np.zeros(case.problem.shape)) is not None
+    return this_tab()["plot"] == "return" and has_return
+
+
 def _show_frame(
     case: Case, style: MethodStyle, over: str, keys: dict[str, Hashable], batch: Batch
 ) -> None:
@@ -68,6 +94,10 @@ def _show_frame(
     unconstrained = results["present"] and results["present"].unconstrained
     present = next(reversed(reported["present"]), None)
     curve = curve_of(case.problem, over, reported[over], present, unconstrained)
+    if now.complete:
+        found_curve = ccp.Frontier(over=over, points=tuple(curve.points), unconstrained=None)
+        record = partial(frontier_record, case.problem, found_curve)
+        checks_so_far().keep(keys[over], case.problem, record)
     with st.container(key="run"):
         done = f"{style.label} · {len(curve.points)} of {N_POINTS} points"
         sentence, meaning = wording.headline(curve), wording.price(curve)
@@ -92,13 +122,15 @@ def _show_costs(case: Case, curve: Curve, style: MethodStyle, now: Progress) -> 
         or_note(charts.worth_panel(curve, style), nothing),
         or_note(charts.gain_panel(curve, style), no_gain),
     ]
+    if _plots_return(case):
+        panels[0] = or_note(return_panel(case, curve, style), nothing)
     if case.aim is not None:
         panels[1] = or_note(charts.expected_panel(curve, style, case.problem.alpha), nothing)
     if case.holdout is not None:
         unseen = charts.holdout_panel(curve, style, case.problem.alpha, case.units.scenarios)
         panels.append(or_note(unseen, nothing))
     show_panels(panels, key="frontier-charts", height=17, live=now.active, on_pick=open_point)
-    show_points(curve, open_point)
+    show_points(case.problem, curve, open_point)
 
 
 def _download(curve: Curve, now: Progress) -> Download:

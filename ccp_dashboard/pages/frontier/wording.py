@@ -1,7 +1,7 @@
 """A frontier in sentences."""
 
+from ccp_core.wording import significant
 from ccp_dashboard.pages.frontier.chart_data import Curve
-from ccp_dashboard.shared.display.wording import amount
 
 
 def headline(curve: Curve) -> str:
@@ -17,7 +17,9 @@ def headline(curve: Curve) -> str:
         return f"{at}, there is an answer; CVaR has none."
     if gain <= 1e-5 * abs(cvar):
         return f"{at}, CVaR does as well."
-    size = f"{amount(gain, 2)}{scales.unit}" if scales.unit else f"{gain / abs(cvar or gain):.1%}"
+    size = (
+        f"{significant(gain, 2)}{scales.unit}" if scales.unit else f"{gain / abs(cvar or gain):.1%}"
+    )
     return f"{at}, you {'gain' if scales.higher_is_better else 'save'} {size} over CVaR."
 
 
@@ -28,12 +30,14 @@ def price(curve: Curve) -> str:
         return ""
     if (own := scales.worth_of(point.result)) is None:
         return "Allow more, or use one of the settings that are attainable."
-    others = {"with CVaR": point.cvar, "with no limit": curve.unconstrained}
+    others = {"with CVaR": point.cvar, "without that limit": curve.unconstrained}
     worths = {name: scales.worth_of(result) for name, result in others.items()}
     digits = 3 if scales.unit else 5
-    beside = [f"{amount(w, digits)}{scales.unit[:1]} {name}" for name, w in worths.items() if w]
+    beside = [
+        f"{significant(w, digits)}{scales.unit[:1]} {name}" for name, w in worths.items() if w
+    ]
     against = f", against {' and '.join(beside)}" if beside else ""
-    return f"{scales.worth} {amount(own, digits)}{scales.unit}{against}."
+    return f"{scales.worth} {significant(own, digits)}{scales.unit}{against}."
 
 
 def safeguard_headline(curve: Curve) -> str:
@@ -49,7 +53,9 @@ def safeguard_headline(curve: Curve) -> str:
     if not point.safeguard.margin:
         return f"{_at(curve)}, new data need no margin."
     cost = max(plain - safe if scales.higher_is_better else safe - plain, 0.0)
-    size = f"{amount(cost, 2)}{scales.unit}" if scales.unit else f"{cost / abs(plain or 1):.1%}"
+    size = (
+        f"{significant(cost, 2)}{scales.unit}" if scales.unit else f"{cost / abs(plain or 1):.1%}"
+    )
     return f"{_at(curve)}, the margin for new data costs {size}."
 
 
@@ -62,9 +68,9 @@ def safeguard_price(curve: Curve) -> str:
         return safe.message.replace("alpha", "α")
     digits = 3 if scales.unit else 5
     return (
-        f"{scales.worth} {amount(own, digits)}{scales.unit}, against {amount(plain, digits)}"
-        f"{scales.unit[:1]} with no margin, which would breach in about "
-        f"{safe.plain_expected.rate:.1%} of new scenarios."
+        f"{scales.worth} {significant(own, digits)}{scales.unit}, against "
+        f"{significant(plain, digits)}{scales.unit[:1]} with no margin, which would breach in "
+        f"about {safe.plain_expected.rate:.1%} of new scenarios."
     )
 
 

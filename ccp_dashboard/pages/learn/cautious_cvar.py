@@ -3,7 +3,13 @@
 import numpy as np
 
 import ccp_core as ccp
-from ccp_dashboard.pages.learn.controls import ask_setting, free_optimum, show_formulas, show_point
+from ccp_dashboard.pages.learn.controls import (
+    HEIGHT,
+    ask_setting,
+    free_optimum,
+    show_formulas,
+    show_point,
+)
 from ccp_dashboard.pages.learn.example import LIMIT, example
 from ccp_dashboard.pages.learn.experiments import answer
 from ccp_dashboard.pages.learn.lines import line
@@ -60,7 +66,7 @@ def show() -> None:
         annotations=[corner_key([("●", colour, name) for name, _, colour in answers])],
         margin={"t": 24},
     )
-    show_panels([drawing, losses], key="lesson-panels", height=27)
+    show_panels([drawing, losses], key="lesson-panels", height=HEIGHT)
     show_formulas(
         [
             ("The chance constraint counts breaches:", r"\#\{s : g_s(x) > 0\} \le \alpha S"),

@@ -11,6 +11,8 @@ from ccp_dashboard.shared.charts.figure import QUIET_COLOUR, Spec
 from ccp_dashboard.shared.display.blocks import section
 from ccp_dashboard.shared.tab import controls
 
+HEIGHT = "max(20rem, 100vh - 19rem)"
+"""Of a lesson's charts, which fill what its text leaves of the screen."""
 STORY = (
     f"Split money between two risky assets and cash. A month is *in breach* if it loses more than "
     f"{-LIMIT:.1%}, and only a share α of the S synthetic months may be."
@@ -20,7 +22,7 @@ STORY = (
 def ask_alpha() -> float:
     with st.sidebar:
         section("The example")
-        st.caption(STORY)
+        st.markdown(STORY)
         percent = controls.slider(
             "Allowed share of breaches, α",
             "share",
@@ -52,7 +54,7 @@ def free_optimum(setting: Setting) -> Spec:
 def show_point(headline: str, detail: str) -> None:
     """A lesson's finding, and a line that explains it."""
     st.html(
-        f'<div class="ccp-sentence">{html.escape(headline)}</div>'
+        f'<h2 class="ccp-sentence">{html.escape(headline)}</h2>'
         f'<div class="ccp-status"><span class="ccp-detail">{html.escape(detail)}</span></div>'
     )
 

@@ -4,7 +4,13 @@ import numpy as np
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_dashboard.pages.learn.controls import ask_setting, free_optimum, show_formulas, show_point
+from ccp_dashboard.pages.learn.controls import (
+    HEIGHT,
+    ask_setting,
+    free_optimum,
+    show_formulas,
+    show_point,
+)
 from ccp_dashboard.pages.learn.example import example, shortfall
 from ccp_dashboard.pages.learn.experiments import penalised_minimiser
 from ccp_dashboard.pages.learn.lines import line
@@ -53,7 +59,7 @@ def show() -> None:
         yaxis=axis("Loss beyond the limit, %"),
     )
     drawing = picture(problem, "Rings of equal penalised objective", marks, sigma=sigma)
-    show_panels([drawing, by_sigma], key="lesson-panels", height=27)
+    show_panels([drawing, by_sigma], key="lesson-panels", height=HEIGHT)
     show_formulas(
         [
             (

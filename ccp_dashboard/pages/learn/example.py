@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import ccp_core as ccp
-from ccp_core.analysis.risk import conditional_value_at_risk, value_at_risk
+from ccp_core.allowance.probabilities import conditional_value_at_risk, value_at_risk
 from ccp_core.arrays import Floats
 
 LIMIT = -0.012

@@ -17,7 +17,7 @@ from ccp_dashboard.pages.learn.example import (
 )
 
 SIGMA_FACTORS = (1, 3, 10, 30, 100)
-BETAS = (1.3, 3, 10, 100, 1000)
+BETAS = (2, 4, 10, 100)
 SAMPLE_SIZES = (10, 20, 40, 80, 160, 320, 640)
 SAMPLES = 40
 CURED_SIZES, CURED_SAMPLES = (40, 160), 12
@@ -50,12 +50,14 @@ class ScheduleCost:
 
     loss: float
     steps: float
+    error: float
+    """The standard error of `loss`."""
 
 
 @lru_cache(maxsize=1)
 def schedule_costs() -> tuple[list[ScheduleCost], list[ScheduleCost]]:
-    """PenDC-L from each first σ, and at each growth from a tenth of the default σ."""
-    schedules = [(factor, 2.0) for factor in SIGMA_FACTORS] + [(0.1, beta) for beta in BETAS]
+    """PenDC-L from each first σ, and at each growth. Both lists start with the default."""
+    schedules = [(factor, 2.0) for factor in SIGMA_FACTORS] + [(1, beta) for beta in BETAS]
     losses, steps = [], []
     for seed in range(MARKETS):
         returns = synthetic_returns(60, 200, seed=seed)
@@ -70,8 +72,9 @@ def schedule_costs() -> tuple[list[ScheduleCost], list[ScheduleCost]]:
         objectives = np.array([result.objective for result in (best, *results)], dtype=float)
         losses.append(1 - objectives[1:] / np.nanmin(objectives))
         steps.append([len(result.trace) for result in results])
-    means = zip(np.nanmean(losses, axis=0), np.mean(steps, axis=0), strict=True)
-    costs = [ScheduleCost(float(loss), float(count)) for loss, count in means]
+    errors = np.nanstd(losses, axis=0, ddof=1) / np.sqrt(MARKETS)
+    figures = zip(np.nanmean(losses, axis=0), np.mean(steps, axis=0), errors, strict=True)
+    costs = [ScheduleCost(*map(float, own)) for own in figures]
     return costs[: len(SIGMA_FACTORS)], costs[len(SIGMA_FACTORS) :]
 
 

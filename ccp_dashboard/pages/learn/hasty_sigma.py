@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import streamlit as st
 
-from ccp_dashboard.pages.learn.controls import show_formulas, show_point
+from ccp_dashboard.pages.learn.controls import HEIGHT, show_formulas, show_point
 from ccp_dashboard.pages.learn.experiments import (
     BETAS,
     MARKETS,
@@ -19,21 +20,21 @@ from ccp_dashboard.shared.methods import METHOD_STYLES
 
 
 def show() -> None:
-    st.sidebar.caption(
+    st.sidebar.markdown(
         f"Each point is the mean of PenDC-L's runs on {MARKETS} synthetic markets of 60 assets and "
-        "200 days, with α = 10%. Two variables leave too few wrong turns to show the effect."
+        "200 days, with α = 10%. Its whisker is one standard error. Two variables leave too few "
+        "wrong turns to show the effect."
     )
     with st.spinner("Running PenDC-L with each schedule…"):
         by_start, by_growth = schedule_costs()
     show_point(
-        f"Starting σ {SIGMA_FACTORS[-1]:,} times too high loses {by_start[-1].loss:.1%} of the "
-        f"objective, where the default loses {by_start[0].loss:.1%}.",
+        headline(by_start),
         "A low σ lets the point find out which scenarios are worth giving up. A high one holds it "
-        f"behind whichever it meets first. Growing σ by {BETAS[-1]:,} a level instead of "
-        f"{BETAS[0]} loses {by_growth[-1].loss:.1%} instead of {by_growth[0].loss:.1%}, in "
-        f"{by_growth[-1].steps:.0f} steps instead of {by_growth[0].steps:.0f}.",
+        f"behind whichever it meets first. Growing σ by {BETAS[-1]:,} instead of {BETAS[0]} loses "
+        f"{by_growth[-1].loss:.1%}, in {by_growth[-1].steps:.0f} steps instead of "
+        f"{by_growth[0].steps:.0f}.",
     )
-    top = 110 * max(cost.loss for cost in (*by_start, *by_growth))
+    top = 115 * max(cost.loss + cost.error for cost in (*by_start, *by_growth))
     panels = [
         _panel(
             "Starting too high",
@@ -44,8 +45,22 @@ def show() -> None:
         ),
         _panel("Growing too fast", "Growth of σ at each level, β", BETAS, by_growth, top),
     ]
-    show_panels(panels, key="lesson-panels", height=27)
+    show_panels(panels, key="lesson-panels", height=HEIGHT)
     show_formulas([("The penalty at level t:", r"\sigma^t = \beta^{\,t}\, \sigma^0")])
+
+
+def headline(by_start: Sequence[ScheduleCost]) -> str:
+    """It splits the starts where the loss jumps most, so it accounts for every point."""
+    losses = [cost.loss for cost in by_start]
+    jump = int(np.diff(losses).argmax()) + 1
+
+    def span(part: Sequence[float]) -> str:
+        return " to ".join(dict.fromkeys(f"{loss:.1%}" for loss in (min(part), max(part))))
+
+    return (
+        f"A first σ of up to {SIGMA_FACTORS[jump - 1]}× the default loses {span(losses[:jump])}. "
+        f"From {SIGMA_FACTORS[jump]}× on, it loses {span(losses[jump:])}."
+    )
 
 
 def _panel(
@@ -57,14 +72,16 @@ def _panel(
         [100 * cost.loss for cost in costs],
         METHOD_STYLES["pendc-l"].colour,
         mode="lines+markers+text",
-        text=[f"{cost.steps:.0f} steps" for cost in costs],
-        textposition="top center",
+        text=[f"{cost.loss:.1%} " for cost in costs],
+        textposition="top left",
+        error_y={"array": [100 * cost.error for cost in costs], "thickness": 1},
         cliponaxis=False,
     )
     return panel(
         title,
-        "How far PenDC-L ends behind the best answer found, and how many steps it takes.",
+        "How far PenDC-L ends behind the best answer found. Whiskers are one standard error.",
         [trace],
-        xaxis=log_axis(across, values),
+        xaxis=log_axis(across, values)
+        | {"range": np.log10([values[0] / 2, 1.3 * values[-1]]).tolist()},
         yaxis=axis("Objective lost, %", range=[0, top]),
     )

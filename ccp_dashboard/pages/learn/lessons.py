@@ -1,6 +1,9 @@
 """The choice of lesson, which lives in the URL so that each has a link."""
 
+import streamlit as st
+
 from ccp_dashboard.pages.learn import (
+    basics,
     cautious_cvar,
     exact_penalty,
     hasty_sigma,
@@ -12,7 +15,18 @@ from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.link import write_address
 from ccp_dashboard.shared.tab.state import this_tab
 
+_FOR_THE_BACK_ROW = """<style>
+@media (min-width: 900px) {
+  html { font-size: clamp(15px, min(1.25vw, 2.22vh), 40px) !important; }
+  [data-testid="stSidebar"][data-collapsed="false"] { min-width: max(16rem, 260px) !important; }
+  [data-testid="stMainBlockContainer"] { padding: 0.5rem 1.2rem !important; }
+}
+.ccp-title span { display: none; }
+.ccp-status { font-size: 1.05rem !important; margin-top: 0.3rem; }
+</style>"""
+
 LESSONS = {
+    "basics": ("The idea", basics.show),
     "steps": ("Step through a method", walkthrough.show),
     "cvar": ("Why CVaR is cautious", cautious_cvar.show),
     "schedule": ("A hasty penalty", hasty_sigma.show),
@@ -24,7 +38,8 @@ LESSONS = {
 
 def show_lesson() -> None:
     tab = this_tab()
-    tab["lesson"] = tab["lesson"] or "steps"  # It is no default, so that the link names it.
+    st.html(_FOR_THE_BACK_ROW)
+    tab["lesson"] = tab["lesson"] or "basics"  # It is no default, so that the link names it.
     lesson = controls.segments(
         "Lesson",
         "lesson",

@@ -49,7 +49,7 @@ def show() -> None:
         annotations=[corner_key([("●", colour, "new months"), ("●", QUIET_COLOUR, "the sample")])],
         margin={"t": 24},
     )
-    show_panels([rates], key="lesson-panels", height=20)
+    show_panels([rates], key="lesson-panels", height="max(16rem, 100vh - 27rem)")
     _show_cure(alpha, true)
     show_formulas(
         [

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from ccp_dashboard.pages.learn.controls import show_formulas, show_point
+from ccp_core.wording import significant
+from ccp_dashboard.pages.learn.controls import HEIGHT, show_formulas, show_point
 from ccp_dashboard.pages.learn.experiments import spurious_runs
 from ccp_dashboard.pages.learn.lines import line
 from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR, QUIET_COLOUR, axis, corner_key, panel
 from ccp_dashboard.shared.charts.mount import show_panels
-from ccp_dashboard.shared.display.wording import amount
 from ccp_dashboard.shared.methods import METHOD_STYLES
 
 
@@ -21,7 +21,7 @@ def show() -> None:
         f"From a high σ, PenDC-L stops at x = {stuck:g}, although any step to the left is better.",
         "At 0 neither scenario is broken, so neither loses weight, and both hold the point in "
         f"place. The certificate is not fooled: with no strict gap it says only “{doubt.verdict}”. "
-        f"From the default σ the run ends at x = {amount(best, 1)}, {proof.verdict}.",
+        f"From the default σ the run ends at x = {significant(best, 1)}, {proof.verdict}.",
     )
     colour, across = METHOD_STYLES["pendc-l"].colour, axis("x", range=[-1.15, 1.05])
     ends = [("stops here from a high σ", stuck, LIMIT_COLOUR), ("the optimum", best, colour)]
@@ -52,7 +52,7 @@ def show() -> None:
         annotations=[corner_key([("●", tone, name) for name, _, tone in weights])],
         margin={"t": 24},
     )
-    show_panels([objective, lifted], key="lesson-panels", height=27)
+    show_panels([objective, lifted], key="lesson-panels", height=HEIGHT)
     show_formulas(
         [
             ("The two scenarios:", r"g_1(x) = [x]_+, \qquad g_2(x) = [-x]_+"),

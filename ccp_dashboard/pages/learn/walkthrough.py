@@ -11,12 +11,15 @@ from ccp_dashboard.pages.learn.picture import KEY, path, picture, scenarios
 from ccp_dashboard.shared.charts.figure import Spec, axis
 from ccp_dashboard.shared.charts.mount import show_panels
 from ccp_dashboard.shared.charts.trace import trace_panels
-from ccp_dashboard.shared.charts.trace_data import TraceUnits, trace_series
+from ccp_dashboard.shared.charts.trace_data import Allowed, TraceUnits, trace_series
 from ccp_dashboard.shared.methods import METHOD_STYLES, WALKED_METHODS
 from ccp_dashboard.shared.tab import controls
 
 _UNITS = TraceUnits("months", "% per month", 100)
 _MILLISECONDS_A_STEP = 1800
+_ROOM = "max(24rem, 100vh - 19.5rem)"
+"""The picture's height. The three traces share it, less their titles."""
+_EACH = f"({_ROOM} - 6.3rem) / 3"
 
 
 def show() -> None:
@@ -33,8 +36,8 @@ def show() -> None:
     problem, result, colour = example(setting), walk(setting, method), METHOD_STYLES[method].colour
     title = f"{METHOD_STYLES[method].label} on {problem.n_scenarios} scenarios"
     drawing = picture(problem, f"{title}: a line fades as it is given up", [free_optimum(setting)])
-    drawing |= {"frames": frames(problem, result, colour), "height": 30.3}
-    series = trace_series(result.trace, _UNITS)
+    drawing |= {"frames": frames(problem, result, colour), "height": f"calc({_ROOM})"}
+    series = trace_series(result.trace, _UNITS, Allowed.of(problem))
     captions = narrate(result.trace, problem.allowed_violations)
     replay = {
         "steps": series.steps,
@@ -43,16 +46,18 @@ def show() -> None:
         "run": repr((setting, method)),
         "lesson": _MILLISECONDS_A_STEP,
     }
-    traces = trace_panels(series, problem.allowed_violations, _UNITS, colour)
+    traces = trace_panels(series, Allowed.of(problem), _UNITS, colour)
     for trace in traces[:-1]:  # Stacked, they share the lowest one's axis.
         trace["layout"]["xaxis"] = trace["layout"]["xaxis"] | {
             "title": None,
             "showticklabels": False,
         }
-        trace["layout"]["margin"], trace["height"] = {"b": 8}, 6.9
+        trace["layout"]["margin"] = trace["layout"].get("margin", {}) | {"b": 8}
+        trace["height"] = f"calc({_EACH} - 1.1rem)"
     traces[1]["layout"]["yaxis"] |= axis("Months")
     with st.container(key="walkthrough"):
-        show_panels([drawing, *traces], key="walkthrough-panels", height=10.2, replay=replay)
+        height = f"calc({_EACH} + 2.2rem)"
+        show_panels([drawing, *traces], key="walkthrough-panels", height=height, replay=replay)
     show_formulas(FORMULAS[method])
 
 

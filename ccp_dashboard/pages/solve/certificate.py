@@ -6,16 +6,17 @@ import streamlit as st
 
 from ccp_core import Certificate
 from ccp_core.result import Status
+from ccp_core.wording import significant
 from ccp_dashboard.pages.solve.snapshot import Snapshot
 from ccp_dashboard.shared.display.blocks import show_table
-from ccp_dashboard.shared.display.wording import amount
 from ccp_dashboard.shared.solving.case import Case
 from ccp_dashboard.shared.solving.task import Answer
 
 _OUTCOMES = {True: "Yes", False: "No", None: "Not checked"}
 _MEANING = (
-    "The first three checks together make an answer locally optimal. The bound is an objective "
-    "that no solution can beat. The true optimum is often much nearer than the bound."
+    "Feasibility, strong stationarity and the strict gap together make an answer locally optimal. "
+    "The bound is an objective that no solution can beat. The true optimum is often much nearer "
+    "than the bound."
 )
 
 
@@ -24,7 +25,7 @@ def standing_text(case: Case, now: Snapshot) -> str:
     (objective, bound), units = now.standing, case.units
     if objective is None:
         return ""
-    text = f"{units.objective_name} {amount(objective * units.objective_scale)}{units.suffix}"
+    text = f"{units.objective_name} {significant(objective * units.objective_scale)}{units.suffix}"
     text = text[:1].upper() + text[1:]
     if bound is None or (now.answer and now.answer.result.status is Status.OPTIMAL):
         return text
@@ -33,15 +34,24 @@ def standing_text(case: Case, now: Snapshot) -> str:
 
 def checks(certificate: Certificate) -> list[tuple[str, str, bool | None]]:
     """Each check in plain words, the paper's name for it, and its outcome."""
+    several = certificate.constraints if len(certificate.constraints) > 1 else ()
     return [
         ("It meets every constraint, recomputed from your data", "feasibility", True),
+        *(
+            (
+                f"{own.name}: the probability of a breach is {own.violation_probability:.2%}",
+                f"α = {100 * own.alpha:.4g}%",
+                True,
+            )
+            for own in several
+        ),
         (
             "Nothing better keeps the same scenarios",
             "strong stationarity",
             certificate.strongly_stationary,
         ),
         (
-            "It uses every allowed breach, each by a clear margin",
+            "It uses every allowed breach that could help, each by a clear margin",
             "strict gap",
             certificate.strict_gap,
         ),

@@ -53,6 +53,8 @@ def _progress(search: Job) -> str:
 
 def _offer(case: Case, nearest: ccp.Problem, x: Floats, message: str) -> None:
     label = f"Allow {counted(nearest.allowed_violations, 'breach', 'breaches')}"
+    if nearest.chance_limits()[0].probabilities is not None:
+        label = f"Use α = {100 * nearest.alpha:.3g}%"
     if limit := describe(nearest).limit:
         label = f"Use a limit of {limit.percent:.4g}%"
     if ccp.evaluate(case.problem, x).feasible:

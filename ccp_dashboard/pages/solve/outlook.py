@@ -4,6 +4,7 @@ import html
 
 import streamlit as st
 
+from ccp_core.analysis.holdout import exceeds_alpha
 from ccp_core.reporting.outlook import expected_sentence, promise_sentences
 from ccp_dashboard.pages.study.pins import keep_expected
 from ccp_dashboard.shared.display.blocks import Tone
@@ -31,7 +32,7 @@ def show_outlook(case: Case, answer: Answer | None, estimate: Job | None) -> Non
         expected = estimate.result.rate
         keep_expected(answer.result, expected)
         words = expected_sentence(case.problem, answer.result, expected)
-        if expected.rate > case.problem.alpha:
+        if exceeds_alpha(case.problem, expected):
             _show_line(f"{words} {_CURE}", "warning")
         else:
             _show_line(words, "neutral")

@@ -68,6 +68,9 @@ def take_snapshot(job: Job, problem: Problem, settings: SolverSettings, place: i
                 detail = f"{done} · testing a margin of {margins[-1]:.2g} on unseen scenarios"
             badge = "Stopping" if job.stop_requested else "Solving"
             return Snapshot(True, trace, best, badge, "info", detail, "Solving…")
+        case State.FAILED if job.is_refused:
+            headline = "This method does not take these settings."
+            return Snapshot(False, (), None, "Does not apply", "neutral", job.error, headline)
         case State.FAILED:
             return Snapshot(False, trace, None, "Failed", "error", job.error, "This run failed.")
         case State.DONE | State.INTERRUPTED:
@@ -134,7 +137,8 @@ def _is_refuted(answer: Answer) -> bool:
     expected = answer.promise.expected if answer.promise else None
     if expected is None or result.termination in CUT_SHORT:
         return False
-    return expected.breaches > result.allowed_violations
+    pairs = zip((expected, *expected.further), result.constraints, strict=False)
+    return any(new.rate > own.alpha * (1 + 1e-9) for new, own in pairs)
 
 
 def _effort(method: str, done: str, seconds: float) -> str:

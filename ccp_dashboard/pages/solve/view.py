@@ -1,22 +1,24 @@
 """The live part of the Solve page: the answer, the trace and the model's own charts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import streamlit as st
 
 from ccp_core.arrays import Floats
 from ccp_core.reporting.answer import answer_sentence
+from ccp_core.reporting.export.report import report_html
 from ccp_core.reporting.safe_text import csv_text
 from ccp_dashboard.pages.solve.certificate import show_certificate, standing_text
-from ccp_dashboard.pages.solve.follow_up import PROOF_JOB, follow_up
+from ccp_dashboard.pages.solve.follow_up import PROOF_JOB, FollowUp, follow_up
 from ccp_dashboard.pages.solve.nearest import NEAREST_JOB, search_nearest, show_nearest
 from ccp_dashboard.pages.solve.outlook import show_outlook
 from ccp_dashboard.pages.solve.snapshot import Snapshot, finished_snapshot, take_snapshot
-from ccp_dashboard.pages.study.pins import keep_latest, show_pin_button
+from ccp_dashboard.pages.study.checks import checks_so_far
+from ccp_dashboard.pages.study.pins import keep_latest, latest, show_pin_button, show_pin_today
 from ccp_dashboard.shared.charts.mount import show_panels
 from ccp_dashboard.shared.charts.trace import phase_legend, trace_panels
-from ccp_dashboard.shared.charts.trace_data import trace_series
-from ccp_dashboard.shared.display.actions import Download, show_actions
+from ccp_dashboard.shared.charts.trace_data import Allowed, trace_series
+from ccp_dashboard.shared.display.actions import Download, show_actions, show_download
 from ccp_dashboard.shared.display.blocks import show_headline
 from ccp_dashboard.shared.display.holdout import show_holdout
 from ccp_dashboard.shared.jobs.follow import follow, redraw_after
@@ -65,6 +67,8 @@ def show_run(case: Case, settings: SolverSettings) -> None:
     arguments = (case.problem, settings, known)
     work = (solve_task, *arguments) if case.aim is None else (safeguard_task, *arguments, case.aim)
     job = ensure_job(_JOB, request, *work, time_limit=settings.job_seconds, long=settings.is_long)
+    if not job.finished:
+        case.problem.fingerprint()  # The answer needs it, and the page has time for it now.
     failed = job.finished and take_snapshot(job, case.problem, settings, 0).needs_remedy
     search = search_nearest(case, settings, job) if failed else None
     pace = this_tab().part(_Pace)
@@ -92,30 +96,29 @@ def _show_frame(
     with st.container(key="run"):
         frame = _Frame(case, settings.method, now)
         answer = _or_previous("shown_answer", frame, ready=now.x is not None)
-        searching = search is not None and not search.finished
+        shown, x = answer.case, answer.snapshot.x
         with st.container(horizontal=True, key="headline"):
             remarks = {"warm start": known is not None, "looking for a proof…": later.is_proving}
             _show_headline(answer, now, case, [text for text, holds in remarks.items() if holds])
-            name, active = NEAREST_JOB if searching else _JOB, now.active or searching
-            behind = PROOF_JOB if later.is_proving else None
-            downloads = _downloads(case, now)
-            with show_actions(name, "Solve again", downloads, active=active, background=behind):
-                show_pin_button(ready=now.answer is not None)
-        with st.container(horizontal=True, key="nearest" if search else "figures"):
+            _show_buttons(case, now, later, search)
+        with st.container():  # These plain ones keep what follows in its place.
             if search:
-                show_nearest(case, settings.method, search)
-            else:
-                show_figures(answer.case, answer.snapshot.x)
+                with st.container(horizontal=True, key="nearest"):
+                    show_nearest(case, settings.method, search)
+            elif not shown.has_summary:
+                with st.container(horizontal=True, key="figures"):
+                    show_figures(shown, x)
+        with st.container():
+            shown.show_details(x, is_final=not now.active, pin_today=lambda: show_pin_today(case))
         with st.container(gap="xsmall"):
             if not search:
                 show_outlook(case, now.answer, later.estimate)
-            if not search and answer.case.holdout is not None:
-                show_holdout(answer.case.holdout, answer.snapshot.x)
-        if not search:
-            answer.case.show_details(answer.snapshot.x)
+            if not search and shown.holdout is not None:
+                show_holdout(shown.holdout, x)
         _show_trace(_or_previous("shown_trace", frame, ready=bool(now.trace)), now, job)
-        x = answer.snapshot.x
-        panels = [] if x is None else answer.case.panels(x, answer.colour)
+        with st.container():
+            shown.show_evidence(x)
+        panels = [] if x is None else shown.panels(x, answer.colour)
         show_panels(panels, key="answer-charts", height=19, live=now.active)
         if now.answer and now.answer.promise and now.answer.promise.margin:
             st.caption("The run's charts and the checks are for the problem with its margin.")
@@ -134,12 +137,38 @@ def _or_previous(name: str, frame: _Frame, *, ready: bool) -> _Frame:
 
 def _show_headline(answer: _Frame, now: Snapshot, case: Case, remarks: list[str]) -> None:
     x = answer.snapshot.x
-    sentence = now.headline if x is None else answer_sentence(answer.case.problem, x)
-    standing = [standing_text(case, now), *remarks]
-    detail = "\n".join([now.detail, " · ".join(filter(None, standing))]).strip()
+    sentence, count = now.headline, ""
+    if x is not None:
+        sentence = answer.case.description.finding(x)
+        count = answer_sentence(answer.case.problem, x)
+    parts = filter(None, [now.detail, standing_text(case, now), *remarks])
+    detail = " · ".join(part.removesuffix(".") for part in parts)
     faded = answer.snapshot is not now and x is not None
     solved_at = now.answer.solved_at if now.answer else None
-    show_headline(sentence, now.badge, now.tone, detail, faded=faded, solved_at=solved_at)
+    show_headline(
+        sentence, now.badge, now.tone, detail, faded=faded, count=count, solved_at=solved_at
+    )
+
+
+def _show_buttons(case: Case, now: Snapshot, later: FollowUp, search: Job | None) -> None:
+    searching = search is not None and not search.finished
+    name, active = NEAREST_JOB if searching else _JOB, now.active or searching
+    behind = PROOF_JOB if later.is_proving else None
+    downloads = [] if case.has_summary else _downloads(case, now)
+    with show_actions(name, "Solve again", downloads, active=active, background=behind):
+        show_download(_report(now, later))
+        show_pin_button(ready=now.answer is not None)
+
+
+def _report(now: Snapshot, later: FollowUp) -> Download:
+    """It waits for the rate to expect on new data, which it would otherwise work out again."""
+    entry, hint = latest(), "A page to send on. The Study page has a workbook too."
+    if entry is None or now.x is None or now.active or (later.running and not later.is_proving):
+        return Download("Report", "report.html", "", hint)
+    if later.estimate and later.estimate.result:
+        entry = replace(entry, expected=entry.expected or later.estimate.result.rate)
+    completed = checks_so_far().added_to
+    return Download("Report", "report.html", lambda: report_html([completed(entry)]), hint)
 
 
 def _downloads(case: Case, now: Snapshot) -> list[Download]:
@@ -156,13 +185,16 @@ def _downloads(case: Case, now: Snapshot) -> list[Download]:
 
 def _show_trace(frame: _Frame, now: Snapshot, job: Job) -> None:
     case = frame.case
-    series = trace_series(frame.snapshot.trace, case.units)
+    allowed = Allowed.of(case.problem)
+    series = trace_series(frame.snapshot.trace, case.units, allowed)
     replay = {
         "steps": [] if now.active else series.steps,
         "captions": [] if now.active else series.captions,
         "legend": phase_legend(series.spans),
         "run": id(job),
     }
-    allowed, is_exact = case.problem.allowed_violations, frame.method == "mip"
+    is_exact = frame.method == "mip"
     panels = trace_panels(series, allowed, case.units, frame.colour, is_exact=is_exact)
-    show_panels(panels, key="trace-charts", height=14, replay=replay, live=now.active)
+    show_panels(
+        panels, key="trace-charts", height=case.trace_height, replay=replay, live=now.active
+    )

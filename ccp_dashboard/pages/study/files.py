@@ -11,6 +11,7 @@ from ccp_core.reporting.export.report import report_html
 from ccp_core.reporting.export.snippet import needs_study
 from ccp_core.reporting.export.study_file import study_bytes
 from ccp_core.reporting.export.workbook import workbook_bytes
+from ccp_dashboard.pages.study.checks import Checks, checks_so_far
 from ccp_dashboard.pages.study.pins import latest, pin, pinned
 from ccp_dashboard.pages.study.task import open_study
 from ccp_dashboard.shared.display.blocks import notice, section
@@ -28,7 +29,7 @@ def script(entries: _Entries) -> str:
 
 
 _DOWNLOADS: list[tuple[str, str, Callable[[_Entries], str | bytes], str]] = [
-    ("Excel workbook", "study.xlsx", workbook_bytes, "The figures, solutions and every scenario."),
+    ("Excel workbook", "study.xlsx", workbook_bytes, "The figures, trades and charts."),
     ("HTML report", "study.html", report_html, "One page to send on. It needs no other file."),
     ("Python snippet", "study.py", script, "A script that solves the same again."),
     ("Study file", "study.ccp", study_bytes, "Data, settings and results, to open here later."),
@@ -65,6 +66,12 @@ def ask_study_file() -> None:
             notice("error", arrival.error)
 
 
+def _written(
+    write: Callable[[_Entries], str | bytes], entries: _Entries, checks: Checks
+) -> str | bytes:
+    return write([checks.added_to(entry) for entry in entries])
+
+
 def show_downloads() -> None:
     section("Take away")
     last, scopes = latest(), {}
@@ -82,7 +89,7 @@ def show_downloads() -> None:
     for label, file_name, write, hint in _DOWNLOADS:
         st.download_button(
             label,
-            partial(write, entries),  # Written only on a click.
+            partial(_written, write, entries, checks_so_far()),  # Only on a click.
             file_name,
             icon=":material/download:",
             disabled=not entries,

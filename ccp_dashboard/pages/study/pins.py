@@ -2,24 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.arrays import Floats
-from ccp_dashboard.shared.methods import METHOD_STYLES
+from ccp_core.reporting.export.entry import result_for_today
+from ccp_dashboard.pages.study.names import Traits, names_by_difference, traits_of
 from ccp_dashboard.shared.solving.case import Case
 from ccp_dashboard.shared.solving.task import Answer, SolverSettings
 from ccp_dashboard.shared.tab.state import Part, action, this_tab
 
 MOST_PINS = 24
 """Each holds its data in the server's memory."""
+_TODAY = "Today's portfolio"
 
 
 @dataclass
 class _Results(Part):
     pinned: list[ccp.StudyEntry] = field(default_factory=list)
     latest: ccp.StudyEntry | None = None
+    inputs: object = None
+    """What `latest` holds besides its question."""
+    traits: dict[int, Traits] = field(default_factory=dict)
+    """Of each entry that nobody has named, by the identity of its result."""
 
     @property
     def unlinked(self) -> str | None:
@@ -44,40 +51,79 @@ def pin(entries: Sequence[ccp.StudyEntry]) -> None:
         raise ccp.InputError(f"A tab holds at most {MOST_PINS} results. Remove some first.")
     for entry in entries:
         pinned().append(replace(entry, name=_unused(entry.name)))
+    _name_by_difference()
 
 
 def rename(result: ccp.Result, name: str) -> None:
     for place, entry in enumerate(pinned()):
         if entry.result is result and name.strip() not in ("", entry.name):
             pinned()[place] = replace(entry, name=_unused(name.strip()))
+            this_tab().part(_Results).traits.pop(id(result), None)
 
 
 def unpin(result: ccp.Result) -> None:
     pinned()[:] = [entry for entry in pinned() if entry.result is not result]
+    _name_by_difference()
 
 
 def keep_latest(case: Case, settings: SolverSettings, answer: Answer, start: Floats | None) -> None:
-    problem, last = case.problem, latest()
-    if last is not None and last.result is answer.result and last.capital == case.capital:
+    results, context = this_tab().part(_Results), case.context
+    prices = None if context.prices is None else context.prices.to_dict()
+    inputs, last = (context.capital, context.shock, prices), latest()
+    if last is not None and last.result is answer.result and inputs == results.inputs:
         return
     if answer.result.method != settings.method:  # The search for a proof found a better point.
         settings = replace(settings, method="mip", start="auto")
-    name = [METHOD_STYLES[settings.method].label, f"α {100 * problem.alpha:.3g}%"]
-    if limit := case.description.limit:
-        name.append(f"limit {limit.percent:.4g}%")
-    if case.aim is not None:
-        name.append("on new data")
-    this_tab().part(_Results).latest = ccp.StudyEntry(
-        ", ".join(name),
-        problem,
-        answer.result,
-        settings=settings.arguments(start),
-        notes=tuple(case.notes),
-        holdout=case.holdout,
-        capital=case.capital,
-        origin=case.origin,
-        safeguard=answer.promise,
+    entry = _entry(
+        case, answer.result, settings=settings.arguments(start), safeguard=answer.promise
     )
+    results.latest, results.inputs = entry, inputs
+    if is_pinned(entry):  # It is the same result, with another amount or shock.
+        _refresh(entry)
+    else:
+        results.traits[id(entry.result)] = traits_of(case, entry, settings)
+    _name_by_difference()
+
+
+def _refresh(entry: ccp.StudyEntry) -> None:
+    for place, old in enumerate(pinned()):
+        if old.result is entry.result:
+            pinned()[place] = replace(entry, name=old.name, expected=old.expected)
+            this_tab().part(_Results).latest = pinned()[place]
+
+
+def _entry(case: Case, result: ccp.Result, **more: Any) -> ccp.StudyEntry:
+    return ccp.StudyEntry(
+        _TODAY,
+        case.problem,
+        result,
+        notes=tuple(case.notes),
+        origin=case.origin,
+        source=case.source,
+        **case.context._asdict() | more,
+    )
+
+
+def _name_by_difference() -> None:
+    results = this_tab().part(_Results)
+    last = results.latest
+    entries = [*pinned(), *([last] if last and not is_pinned(last) else [])]
+    keys = [id(entry.result) for entry in entries]
+    results.traits = {key: results.traits[key] for key in keys if key in results.traits}
+    taken = [entry.name for entry in entries if id(entry.result) not in results.traits]
+    names = {}
+    for key, name in zip(
+        results.traits, names_by_difference([*results.traits.values()]), strict=True
+    ):
+        taken.append(_unused(name, taken))
+        names[key] = taken[-1]
+
+    def named(entry: ccp.StudyEntry) -> ccp.StudyEntry:
+        name = names.get(id(entry.result), entry.name)
+        return entry if name == entry.name else replace(entry, name=name)
+
+    results.pinned[:] = map(named, results.pinned)
+    results.latest = last and named(last)
 
 
 def keep_expected(result: ccp.Result, expected: ccp.BreachRate) -> None:
@@ -112,7 +158,33 @@ def _pin_once(entry: ccp.StudyEntry) -> None:
         pin([last if last and last.result is entry.result else entry])
 
 
-def _unused(name: str) -> str:
-    taken = {entry.name for entry in pinned()}
+def show_pin_today(case: Case) -> None:
+    """For the holdings, if there are any."""
+    if case.description.current is None:
+        return
+    done = _has_today(case)
+    st.button(
+        "Today is pinned" if done else "Pin today",
+        icon=":material/keep:",
+        type="tertiary",
+        disabled=done or len(pinned()) >= MOST_PINS,
+        on_click=action(_pin_today, case),
+        help="Keep today's portfolio on the Study page, beside the proposals.",
+        key="pin-today",
+    )
+
+
+def _has_today(case: Case) -> bool:
+    held = [entry.result.fingerprint for entry in pinned() if entry.is_current]
+    return bool(held) and case.problem.fingerprint() in held
+
+
+def _pin_today(case: Case) -> None:
+    if not _has_today(case):
+        pin([_entry(case, result_for_today(case.problem))])
+
+
+def _unused(name: str, taken: Sequence[str] | None = None) -> str:
+    taken = [entry.name for entry in pinned()] if taken is None else taken
     names = [name, *(f"{name} ({number})" for number in range(2, len(taken) + 2))]
     return next(candidate for candidate in names if candidate not in taken)

@@ -17,7 +17,10 @@ def rejoined(entry: ccp.StudyEntry) -> tuple[ccp.Problem, float]:
     first, second = training.arguments(), holdout.arguments()
     name = model_behind(training).table
     join: Any = pd.concat if isinstance(first[name], pd.DataFrame) else np.concatenate
-    whole = training.replace(**{name: join([first[name], second[name]])})
+    joined = {name: join([first[name], second[name]])}
+    if first.get("probabilities") is not None:
+        joined["probabilities"] = np.append(first["probabilities"], second["probabilities"])
+    whole = training.replace(**joined)
     size, kept_back = whole.n_scenarios, holdout.n_scenarios
     share = entry.origin.holdout if entry.origin and entry.origin.holdout else kept_back / size
     if round(share * size) != kept_back:

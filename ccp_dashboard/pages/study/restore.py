@@ -28,7 +28,7 @@ def restore(entry: ccp.StudyEntry) -> None:
     )
     this_tab().settings.update(safeguard=promise is not None, safeguard_confidence=confidence)
     # A safeguard finds its margin from the plain solution, so it must not start from its own.
-    open_in_solve(entry.problem, None if promise else entry.result.x)
+    open_in_solve(entry.problem, None if promise or entry.is_current else entry.result.x)
 
 
 def _solver_settings(entry: ccp.StudyEntry) -> dict[str, Any]:

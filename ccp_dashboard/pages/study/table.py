@@ -4,34 +4,36 @@ import html
 from collections.abc import Sequence
 
 import ccp_core as ccp
-from ccp_core.analysis.holdout import held_out_rate
+from ccp_core.analysis.holdout import rates_in_words
+from ccp_core.wording import significant
 from ccp_dashboard.models.choice import case_of
-from ccp_dashboard.shared.display.holdout import rate_text
-from ccp_dashboard.shared.display.wording import amount
+from ccp_dashboard.shared.display.holdout import breach_count, rate_text
 from ccp_dashboard.shared.methods import METHOD_STYLES
 
 
 def _facts(entry: ccp.StudyEntry) -> dict[str, str]:
-    problem, result, case = entry.problem, entry.result, case_of(entry)
-    style = METHOD_STYLES.get(result.method)
+    problem, x, case = entry.problem, entry.x, case_of(entry)
+    style, status = METHOD_STYLES.get(entry.result.method), entry.verdict_label
+    if not entry.is_current:
+        status = f"{style.label if style else entry.result.method}, {status.lower()}"
     rows = {
-        "Method and status": f"{style.label if style else result.method}, "
-        f"{entry.examined.verdict_label.lower()}",
+        "Method and status": status,
         "Allowed share of breaches, α": f"{100 * problem.alpha:.4g}%",
+        "Meant to hold on": "–" if entry.is_current else _kept_on(entry),
+        **case.facts(),
     }
-    rows["Meant to hold on"] = _kept_on(entry)
-    rows |= case.facts()
-    if result.objective is None:
+    if x is None:
         return rows
-    rate = held_out_rate(entry.holdout, result)
-    rows["Breaches, in-sample"] = f"{result.violations:,} of {result.scenarios:,}"
-    rows["Breaches to expect on new data"] = f"{entry.expected.rate:.1%}" if entry.expected else "–"
-    rows["Breaches, unseen (95% interval)"] = rate_text(rate) if rate else "no hold-out"
-    units = case.units
-    rows[f"Objective ({units.objective.lower()})"] = amount(
-        result.objective * units.objective_scale
+    seen, units = ccp.evaluate(problem, x), case.units
+    unseen = rate_text(ccp.breach_rate(entry.holdout, x)) if entry.holdout else "no hold-out"
+    rows["Breaches, in-sample"] = breach_count(problem, seen.constraints)
+    rows["Breaches to expect on new data"] = (
+        rates_in_words(entry.expected) if entry.expected else "–"
     )
-    for figure in case.figures(result.x):
+    rows["Breaches, unseen (95% interval)"] = unseen
+    objective = significant(seen.objective * units.objective_scale)
+    rows[f"Objective ({units.objective.lower()})"] = objective
+    for figure in case.figures(x):
         rows[figure.label] = f"{figure.value} ({figure.money})" if figure.money else figure.value
     return rows
 

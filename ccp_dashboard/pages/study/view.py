@@ -43,7 +43,7 @@ def show_study() -> None:
 
 
 def _show_how_to_start() -> None:
-    st.html('<div class="ccp-sentence">No result is pinned yet.</div>')
+    st.html('<h2 class="ccp-sentence">No result is pinned yet.</h2>')
     for column, (title, text) in zip(
         st.columns(len(_STEPS), border=True), _STEPS.items(), strict=True
     ):
@@ -60,8 +60,8 @@ def _show_how_to_start() -> None:
 def _show_solutions(entries: Sequence[ccp.StudyEntry], colours: Sequence[str]) -> None:
     by_measure: dict[str, dict[int, Profile]] = {}
     for position, entry in enumerate(entries):
-        if entry.result.x is not None:
-            profile = case_of(entry).profile(entry.result.x)
+        if entry.x is not None:
+            profile = case_of(entry).profile(entry.x)
             by_measure.setdefault(profile.measure, {})[position] = profile
     panels = [
         charts.solutions_panel(charts.aligned(group), colours) for group in by_measure.values()

@@ -4,13 +4,19 @@ from collections.abc import Mapping
 
 from ccp_dashboard.pages.validate.backtest_data import Series
 from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR, QUIET_COLOUR, Spec, axis, keyed, panel
-from ccp_dashboard.shared.methods import METHOD_STYLES, SAFEGUARDED, MethodStyle
+from ccp_dashboard.shared.methods import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
 
 
-def strategy_styles(method: str, *, safeguard: bool = False) -> dict[str, MethodStyle]:
+def strategy_styles(
+    method: str, *, safeguard: bool = False, current: bool = False
+) -> dict[str, MethodStyle]:
     equal = MethodStyle("Equal weights", QUIET_COLOUR, "The same share in every asset.")
     own = {"chance": METHOD_STYLES[method]} | ({"safeguarded": SAFEGUARDED} if safeguard else {})
-    return own | {"cvar": METHOD_STYLES["cvar"], "equal": equal}
+    return (
+        own
+        | {"cvar": METHOD_STYLES["cvar"], "equal": equal}
+        | ({"current": TODAY} if current else {})
+    )
 
 
 def backtest_panels(
@@ -73,7 +79,7 @@ def backtest_panels(
         panel(
             "Turnover at each refit",
             "Purchases plus sales. At 200% the whole portfolio is replaced.",
-            [turnover(name) for name in series if name != "equal"],
+            [turnover(name) for name in series if name not in ("equal", "current")],
             xaxis=time,
             yaxis=axis("% of the portfolio", rangemode="tozero"),
             **keyed([("○", QUIET_COLOUR, "no solution, so the fallback")]),

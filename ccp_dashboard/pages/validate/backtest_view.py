@@ -1,13 +1,17 @@
 """The walk-forward backtest of a portfolio."""
 
+from functools import partial
+
 import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from ccp_core.analysis.backtest import FALLBACK, unkept_note
+from ccp_core.analysis.backtest import FALLBACK, FIRST_LIMIT_ONLY, check_history, unkept_note
+from ccp_core.reporting.export.checks import record_of
 from ccp_core.reporting.safe_text import csv_text
 from ccp_core.wording import counted
 from ccp_dashboard.pages.frontier.task import rival_of_cvar
+from ccp_dashboard.pages.study.checks import checks_so_far
 from ccp_dashboard.pages.validate.backtest_charts import backtest_panels, strategy_styles
 from ccp_dashboard.pages.validate.backtest_data import daily_table, records_of, series_of
 from ccp_dashboard.pages.validate.backtest_table import (
@@ -26,7 +30,7 @@ from ccp_dashboard.shared.display.progress import progress_of, show_progress
 from ccp_dashboard.shared.jobs.follow import follow
 from ccp_dashboard.shared.jobs.job import Job
 from ccp_dashboard.shared.jobs.session import ensure_job, forget_job
-from ccp_dashboard.shared.settings.limit_origin import want_limit
+from ccp_dashboard.shared.settings.limit_origin import scenarios_behind_limit, want_limit
 from ccp_dashboard.shared.settings.linked import MOST_SECONDS
 from ccp_dashboard.shared.solving.case import Case
 from ccp_dashboard.shared.solving.task import SolverSettings
@@ -34,9 +38,11 @@ from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.state import action, this_tab
 
 _DEFAULT_REFITS = 10
+_HINDSIGHT = "The loss limit was suggested from data that also test it."
 
 
 def show_backtest(name: str, case: Case, settings: SolverSettings, row: DeltaGenerator) -> None:
+    check_history(case.whole)
     settings = rival_of_cvar(settings)
     size, scenarios = case.whole.n_scenarios, case.units.scenarios
     with row:
@@ -63,7 +69,7 @@ def show_backtest(name: str, case: Case, settings: SolverSettings, row: DeltaGen
     args = (case.whole, window, starts.step, settings, case.aim)
     long = settings.is_long or case.aim is not None or len(starts) > 2 * _DEFAULT_REFITS
     job = ensure_job(name, request, backtest_task, *args, time_limit=MOST_SECONDS, long=long)
-    follow(job, lambda: _show_frame(name, case, settings.method, starts, job))
+    follow(job, lambda: _show_frame(name, case, settings, starts, job))
 
 
 def _ask_length(label: str, key: str, default: int, help: str) -> int:
@@ -78,8 +84,9 @@ def _ask_length(label: str, key: str, default: int, help: str) -> int:
     return typed or default
 
 
-def _show_frame(name: str, case: Case, method: str, starts: range, job: Job) -> None:
-    now, styles = progress_of(job), strategy_styles(method, safeguard=case.aim is not None)
+def _show_frame(name: str, case: Case, settings: SolverSettings, starts: range, job: Job) -> None:
+    now, has_holdings = progress_of(job), case.description.current is not None
+    styles = strategy_styles(settings.method, safeguard=case.aim is not None, current=has_holdings)
     problem = this_tab().remember("observed", case.identity, case.whole.as_observed)
     windows = list(job.progress)
     records = records_of(problem, starts, windows)
@@ -94,7 +101,13 @@ def _show_frame(name: str, case: Case, method: str, starts: range, job: Job) -> 
         if own.is_mostly_fallback:
             sentence = f"No solution in {own.fallbacks} of {len(own.weights)} windows. {sentence}"
         meaning = light_sentence(own)
+        if case.aim is None and own.tests.traffic_light != "green" and not own.is_mostly_fallback:
+            meaning += " For a margin, choose “New data” under α."
         text = "" if now.active else csv_text(daily_table(records, windows, starts.step))
+    if now.complete:
+        caveat = _HINDSIGHT if scenarios_behind_limit() > starts.start else ""
+        request = (case.identity, starts, settings, caveat)
+        checks_so_far().keep(request, case.problem, partial(record_of, records, caveat))
     download = Download("CSV", "backtest.csv", text, "Each strategy's record, a row a period.")
     with st.container(key="run"):
         done = f"{len(windows)} of {counted(len(starts), 'window')}"
@@ -109,5 +122,9 @@ def _show_frame(name: str, case: Case, method: str, starts: range, job: Job) -> 
         panels = [or_note(chart, now.note("")) for chart in backtest_panels(series, styles, span)]
         show_panels(panels, key="validation-charts", height=14, live=now.active)
         st.caption(f"{TESTS_EXPLAINED}\n\n{FALLBACK}")
+        if problem.further_limits():
+            st.caption(FIRST_LIMIT_ONLY)
+        if has_holdings:
+            st.caption("“Today” keeps today's weights throughout, which nobody knew at the time.")
         if not problem.is_dated:
             st.caption("These data have no dates, so the rows are taken to be in order of time.")

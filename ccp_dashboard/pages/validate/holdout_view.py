@@ -5,6 +5,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import ccp_core as ccp
+from ccp_core.reporting.answer import further_rates
 from ccp_core.reporting.safe_text import csv_text
 from ccp_dashboard.pages.compare.table import method_chip
 from ccp_dashboard.pages.validate.caveats import show_hindsight
@@ -27,6 +28,8 @@ from ccp_dashboard.shared.tab.state import this_tab
 
 _DEFAULT_SHARE = 0.25
 _WITH_MARGIN = "The first row has a margin for new data, which was found without the hold-out."
+_WEIGHTED = "The rates are total probabilities, and so the intervals are approximate."
+_RECENT = "The fitted rate is weighted by the half-life. The unseen scenarios count equally."
 _BADGES = {"good": "Within α", "warning": "Over α, perhaps by chance", "error": "Clearly over α"}
 _HEADINGS = {
     "Method": "CVaR is the usual cautious stand-in for this constraint.",
@@ -70,7 +73,7 @@ def show_holdout(name: str, case: Case, settings: SolverSettings, _place: DeltaG
                 f"Breaches in {test.fitted.rate:.1%} of fitted {scenarios}, and "
                 f"{test.unseen.rate:.1%} of unseen ones."
             )
-            meaning = verdict(test.unseen, alpha)[1]
+            meaning = verdict(test.unseen, alpha)[1] + further_rates(holdout, test.unseen)
         with st.container(key="run"):
             show_progress(name, now, sentence, split, meaning, [_download(tests, now)])
             show_grid(_HEADINGS, [_row(m, tests.get(m), m in results, alpha) for m in methods])
@@ -80,6 +83,10 @@ def show_holdout(name: str, case: Case, settings: SolverSettings, _place: DeltaG
             if (promise := job.result) is not None:
                 words = _WITH_MARGIN if promise.kept else promise.message.replace("alpha", "α")
                 notice("info" if promise.kept else "warning", words)
+            if training.chance_limits()[0].probabilities is not None:
+                st.caption(
+                    _WEIGHTED if holdout.chance_limits()[0].probabilities is not None else _RECENT
+                )
             show_hindsight(case, training.n_scenarios, "set a hold-out in the sidebar")
             st.caption(
                 f"The interval assumes independent {scenarios}, distributed as future ones are. "
@@ -102,9 +109,14 @@ def _row(method: str, test: Tested | None, ended: bool, alpha: float) -> list[st
     return [method_chip(method), *counts, interval, pill(_BADGES[tone] + luck, tone)]
 
 
+def _columns(rate: ccp.BreachRate) -> dict[str, float]:
+    columns = {name: value for name, value in vars(rate).items() if name != "further"}
+    return columns | {f"rate_{k}": own.rate for k, own in enumerate(rate.further, start=2)}
+
+
 def _download(tests: dict[str, Tested], now: Progress) -> Download:
     rows = [
-        {"method": method, "fitted_rate": test.fitted.rate, **vars(test.unseen)}
+        {"method": method, "fitted_rate": test.fitted.rate, **_columns(test.unseen)}
         for method, test in tests.items()
     ]
     text = csv_text(pd.DataFrame(rows)) if rows and not now.active else ""

@@ -23,12 +23,12 @@ def show_panels(
     panels: list[Spec],
     *,
     key: str,
-    height: float,
+    height: float | str,
     replay: Spec | None = None,
     live: bool = False,
     on_pick: Callable[[float], None] | None = None,
 ) -> None:
-    """Draw `panels` side by side, or stacked on a narrow screen. `height` is in rem.
+    """Draw `panels` side by side, or stacked on a narrow screen. `height` is in rem, or is CSS.
 
     `replay` adds a slow-motion player. It holds "steps" (the x value of each frame; none disables
     the player), "captions" (one a frame), "legend" (label and colour pairs), and "run", a value

@@ -4,20 +4,29 @@ from collections.abc import Sequence
 from typing import Any
 
 from ccp_dashboard.shared.charts.figure import (
+    LIMIT_COLOUR,
     QUIET_COLOUR,
     Spec,
     axis,
     centred_note,
     corner_key,
+    keyed,
     limit_line,
     log_ticks,
     panel,
 )
-from ccp_dashboard.shared.charts.trace_data import Span, TraceSeries, TraceUnits, phase_name
+from ccp_dashboard.shared.charts.trace_data import (
+    Allowed,
+    Span,
+    TraceSeries,
+    TraceUnits,
+    phase_name,
+)
 
 # Faint, so that they never read as a method's colour. The penalty phase is left clear.
 _PHASE_TINTS = {
     "mip": "rgba(123,82,199,0.10)",
+    "holdings": "rgba(0,158,115,0.13)",
     "exchange": "rgba(230,159,0,0.16)",
     "restart": "rgba(138,148,163,0.18)",
 }
@@ -26,15 +35,21 @@ _MOST_MARKERS = 60
 
 
 def trace_panels(
-    series: TraceSeries, allowed: int, units: TraceUnits, colour: str, *, is_exact: bool = False
+    series: TraceSeries, allowed: Allowed, units: TraceUnits, colour: str, *, is_exact: bool = False
 ) -> list[Spec]:
     """The exact method has no penalty, and shows its gap instead."""
     last = max(series.steps, default=1)
     steps = axis("Solver step", range=[0.5, last + 0.5], showgrid=False, **_whole_ticks(last))
     bands = _phase_bands(series.spans)
     has_sigma = any(series.sigma)
-    counts = [allowed, *(count for count in series.violations if count is not None)]
-    margin = max(1.5, 0.14 * (max(counts) - min(counts)))
+    sigmas = [*series.sigma, *(value for own in series.further for value in own.sigma)]
+    seen = [*series.violations, *(value for own in series.further for value in own.violations)]
+    counts = [*allowed.levels, *(count for count in seen if count is not None)]
+    extent = max(counts) - min(counts)
+    margin = max(0.05 * allowed.levels[0] if allowed.by_probability else 1.5, 0.14 * extent)
+    further = [(f"Limit {k}", own) for k, own in enumerate(series.further, start=2)]
+    second: Spec = {"color": QUIET_COLOUR}
+    second_key = [("●", QUIET_COLOUR, "second limit")] if further else []
 
     def line(name: str, values: Sequence[float | None], **style: Any) -> Spec:
         # Each marker is an SVG node, and hundreds would keep the browser from taking clicks.
@@ -52,23 +67,30 @@ def trace_panels(
     penalty = panel(
         "Penalty for a breach, σ",
         "The price of a breach. It rises until there are few enough of them.",
-        [line("σ", series.sigma, shape="hv")],
+        [
+            line("σ", series.sigma, shape="hv"),
+            *(line(name, own.sigma, shape="hv", **second) for name, own in further),
+        ],
         xaxis=steps,
-        yaxis=axis("σ (log scale)", type="log", visible=has_sigma, **log_ticks(series.sigma)),
+        yaxis=axis("σ (log scale)", type="log", visible=has_sigma, **log_ticks(sigmas)),
         shapes=bands,
         annotations=[centred_note("No penalty in this run")] if bands and not has_sigma else [],
     )
     violations = panel(
-        f"{units.scenarios.capitalize()} in breach",
-        "How many scenarios are in breach at each step, against the number allowed, m.",
-        [line("In breach", series.violations)],
+        allowed.title(units),
+        "The scenarios that are in breach at each step, against what is allowed.",
+        [
+            line("In breach", series.violations),
+            *(line(name, own.violations, **second) for name, own in further),
+        ],
         xaxis=steps,
         yaxis=axis(
-            f"Number of {units.scenarios}",
+            allowed.measure(units),
             range=[min(counts) - margin, max(counts) + margin],
-            **_whole_ticks(max(counts) - min(counts)),
+            **({"nticks": 6} if allowed.by_probability else _whole_ticks(extent)),
         ),
-        shapes=[*bands, limit_line("y", allowed, f"{allowed:,} allowed (m)")],
+        shapes=[*bands, *(limit_line("y", level) for level in allowed.levels)],
+        **keyed([("╌", LIMIT_COLOUR, _allowed_text(allowed)), *second_key]),
     )
     lines = [
         line("Each step", series.objective, color=QUIET_COLOUR, width=1.2),
@@ -101,6 +123,13 @@ def trace_panels(
     return [gap, violations, objective]
 
 
+def _allowed_text(allowed: Allowed) -> str:
+    levels = " and ".join(map(allowed.text, range(len(allowed.levels))))
+    if len(allowed.levels) > 1:
+        return f"{levels} allowed"
+    return f"{levels} allowed ({'α' if allowed.by_probability else 'm'})"
+
+
 def phase_legend(spans: Sequence[Span]) -> list[tuple[str, str]]:
     """The name and tint of each phase that occurs."""
     return [(phase_name(phase), _PHASE_TINTS.get(phase, _CLEAR)) for phase in _phases(spans)]
@@ -129,5 +158,5 @@ def _phase_bands(spans: Sequence[Span]) -> list[Spec]:
     ]
 
 
-def _whole_ticks(extent: int) -> Spec:
+def _whole_ticks(extent: float) -> Spec:
     return {"dtick": 1} if extent < 5 else {"nticks": 6}

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from math import isfinite
+from typing import NamedTuple
 
-from ccp_core.result import Iteration, relative_gap
+from ccp_core.problem import Problem
+from ccp_core.result import ConstraintStep, Iteration, relative_gap
 
 MAX_POINTS = 600
 """A longer trace is thinned evenly, keeping its last step."""
@@ -14,6 +16,7 @@ PHASE_NAMES = {
     "penalty": "Raising the penalty",
     "exchange": "Exchanging scenarios",
     "restart": "Restarting",
+    "holdings": "Choosing assets",
     "convex": "One convex solve",
     "dca": "Convex steps",
     "bisection": "Bisecting",
@@ -46,6 +49,38 @@ class TraceUnits:
         return "Objective" if self.suffix else self.objective
 
 
+class Allowed(NamedTuple):
+    """What each chance constraint allows: a count, or `by_probability` a percentage."""
+
+    levels: Sequence[float]
+    by_probability: bool = False
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Allowed":
+        limits = problem.chance_limits()
+        if any(limit.probabilities is not None for limit in limits):
+            return cls([100 * limit.alpha for limit in limits], by_probability=True)
+        return cls([limit.allowance.count for limit in limits])
+
+    def text(self, place: int = 0) -> str:
+        return f"{self.levels[place]:.4g}%" if self.by_probability else f"{self.levels[place]:,}"
+
+    def title(self, units: TraceUnits) -> str:
+        if self.by_probability:
+            return "Probability of a breach"
+        return f"{units.scenarios.capitalize()} in breach"
+
+    def measure(self, units: TraceUnits) -> str:
+        return "Probability, %" if self.by_probability else f"Number of {units.scenarios}"
+
+
+class LimitSeries(NamedTuple):
+    """One chance constraint's σ, and its breaches in the unit of `Allowed`."""
+
+    sigma: list[float | None]
+    violations: list[float | None]
+
+
 @dataclass(frozen=True)
 class Span:
     """Consecutive steps of one phase, both ends included."""
@@ -61,7 +96,9 @@ class TraceSeries:
 
     steps: list[int]
     sigma: list[float | None]
-    violations: list[int | None]
+    violations: list[float | None]
+    further: list[LimitSeries]
+    """The same two for each chance constraint after the first."""
     objective: list[float | None]
     best: list[float | None]
     bound: list[float | None]
@@ -72,7 +109,7 @@ class TraceSeries:
     captions: list[str]
 
 
-def trace_series(trace: Sequence[Iteration], units: TraceUnits) -> TraceSeries:
+def trace_series(trace: Sequence[Iteration], units: TraceUnits, allowed: Allowed) -> TraceSeries:
     stride = len(trace) // MAX_POINTS + 1
     kept = [(step, trace[step - 1]) for step in reversed(range(len(trace), 0, -stride))]
     records = [record for _, record in kept]
@@ -81,10 +118,14 @@ def trace_series(trace: Sequence[Iteration], units: TraceUnits) -> TraceSeries:
     for phase, group in groupby(kept, key=lambda pair: pair[1].phase):
         steps = [step for step, _ in group]
         spans.append(Span(phase, steps[0], steps[-1]))
+    first, *further = (
+        _limit_series(records, place, allowed) for place in range(len(allowed.levels))
+    )
     return TraceSeries(
         steps=[step for step, _ in kept],
-        sigma=[_number(r.sigma) or None for r in records],
-        violations=[r.violations for r in records],
+        sigma=first.sigma,
+        violations=first.violations,
+        further=further,
         objective=[_number(r.objective, scale) for r in records],
         best=[_number(r.best_objective, scale) for r in records],
         bound=[_number(r.bound, scale) for r in records],
@@ -93,6 +134,18 @@ def trace_series(trace: Sequence[Iteration], units: TraceUnits) -> TraceSeries:
         spans=spans,
         captions=[_caption(step, len(trace), record, units) for step, record in kept],
     )
+
+
+def _limit_series(records: Sequence[Iteration], place: int, allowed: Allowed) -> LimitSeries:
+    series = LimitSeries([], [])
+    for record in records:
+        own = record.constraints[place] if record.constraints else record
+        series.sigma.append(_number(own.sigma) or None)
+        if allowed.by_probability and isinstance(own, ConstraintStep):
+            series.violations.append(_number(own.violation_probability, 100))
+        else:
+            series.violations.append(own.violations)
+    return series
 
 
 def phase_name(phase: str) -> str:

@@ -1,7 +1,7 @@
 """The buttons beside a run: Stop, run again, and downloads."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -11,11 +11,11 @@ from ccp_dashboard.shared.tab.state import action
 
 
 class Download(NamedTuple):
-    """Empty `text` disables the button."""
+    """Empty `text` disables the button. A function is called only on a click."""
 
     label: str
     file_name: str
-    text: str
+    text: str | Callable[[], str]
     help: str
 
 
@@ -52,14 +52,19 @@ def show_actions(
             key="again",
         )
         for download in downloads:
-            st.download_button(
-                download.label,
-                download.text,
-                download.file_name,
-                icon=":material/download:",
-                disabled=not download.text,
-                on_click="ignore",
-                help=download.help,
-                key=f"download-{download.file_name}",
-            )
+            show_download(download)
     return row
+
+
+def show_download(download: Download, kind: Literal["secondary", "tertiary"] = "secondary") -> None:
+    st.download_button(
+        download.label,
+        download.text,
+        download.file_name,
+        icon=":material/download:",
+        type=kind,
+        disabled=not download.text,
+        on_click="ignore",
+        help=download.help,
+        key=f"download-{download.file_name}",
+    )

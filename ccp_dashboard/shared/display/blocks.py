@@ -1,6 +1,7 @@
 """Notices, headings and tables, in which a user's text is never markup."""
 
 import html
+from pathlib import Path
 from typing import Literal
 
 import streamlit as st
@@ -10,10 +11,14 @@ from ccp_dashboard.shared.tab.state import this_tab
 Tone = Literal["error", "warning", "good", "info", "neutral"]
 
 _FADE_LAST_ANSWER = """<style>
-.ccp-outdated, .st-key-figures, .st-key-details, .st-key-run .ccp-holdout, .st-key-answer-charts {
+.ccp-outdated, .st-key-figures, .st-key-details, .st-key-evidence, .st-key-run .ccp-holdout,
+.st-key-answer-charts {
   opacity: 0.4;
   transition: opacity 0.2s 0.4s;
 }</style>"""
+_announce = st.components.v2.component(
+    "ccp_announce", js=(Path(__file__).parent / "announce.js").read_text(encoding="utf-8")
+)
 
 
 def notice(tone: Tone, text: str) -> None:
@@ -28,7 +33,17 @@ def show_waiting(text: str) -> None:
 
 def section(title: str) -> None:
     """A small heading over a group of controls."""
-    st.html(f'<div class="ccp-section">{html.escape(title)}</div>')
+    st.html(f'<h2 class="ccp-section">{html.escape(title)}</h2>')
+
+
+def heading(title: str) -> None:
+    """A heading over a part of an answer."""
+    st.html(f'<h3 class="ccp-heading">{html.escape(title)}</h3>')
+
+
+def remark(text: str) -> None:
+    """Like `st.caption`, which would render Markdown."""
+    st.html(f'<div class="ccp-remark">{html.escape(text)}</div>')
 
 
 def show_table(markup: str) -> None:
@@ -43,24 +58,28 @@ def show_headline(
     detail: str,
     *,
     faded: bool,
+    count: str = "",
     solved_at: float | None = None,
 ) -> None:
-    """The answer in a sentence, over a badge and a line about the run.
+    """What was found, over a badge, any `count` of breaches, and a line about the run.
 
     It is marked with the question that it answers, and the page fades it once that has changed.
+    Call it first in a horizontal container with the key "headline".
     """
-    question = this_tab().revision
-    kind = "ccp-sentence ccp-outdated" if faded else "ccp-sentence"
+    question, age = this_tab().revision, " ccp-outdated" if faded else ""
+    st.html(f'<h2 class="ccp-sentence{age}">{html.escape(sentence)}</h2>')
     st.html(
-        f'<div class="{kind}" data-answers="{question}">{html.escape(sentence)}</div>'
-        f'<div class="ccp-status" data-solved-at="{solved_at or ""}">'
+        f'<div class="ccp-status" data-answers="{question}" data-solved-at="{solved_at or ""}">'
         f'<span class="ccp-badge ccp-{tone}">{badge}</span> '
-        f'<span class="ccp-detail">{html.escape(detail)}</span></div>'
+        + (f'<span class="ccp-count{age}">{html.escape(count)}</span> ' if count else "")
+        + f'<span class="ccp-detail">{html.escape(detail)}</span></div>'
         + answer_style(f"--ccp-answers: {question}")
         + (_FADE_LAST_ANSWER if faded else "")
     )
+    is_final = tone != "info" and not faded
+    _announce(key="announce", data={"text": f"{sentence} {count} {badge}." if is_final else ""})
 
 
 def answer_style(declaration: str) -> str:
     """Sets a property on whatever holds an answer. page.css says what it is for."""
-    return f"<style>.st-key-run, .st-key-comparison, .st-key-own {{ {declaration} }}</style>"
+    return f"<style>.st-key-run, .st-key-comparison {{ {declaration} }}</style>"

@@ -1,14 +1,16 @@
 """Keeping scenarios back from the solver, and saying how its answer fares on them."""
 
 import html
+from collections.abc import Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_core.analysis.holdout import BreachRate
+from ccp_core.analysis.holdout import BreachRate, exceeds_alpha
 from ccp_core.arrays import Floats
 from ccp_core.models.table import describe
+from ccp_core.reporting.answer import further_rates
 from ccp_core.wording import counted
 from ccp_dashboard.shared.display.blocks import Tone
 
@@ -31,7 +33,18 @@ def divided(problem: _Model, share: float) -> Parts[_Model]:
 
 
 def rate_text(rate: BreachRate) -> str:
-    return f"{rate.rate:.1%} ({rate.lower:.1%} to {rate.upper:.1%})"
+    rates = (rate, *rate.further)
+    return " and ".join(f"{own.rate:.1%} ({own.lower:.1%} to {own.upper:.1%})" for own in rates)
+
+
+def breach_count(problem: ccp.Problem, outcomes: Sequence[ccp.ConstraintResult]) -> str:
+    """For each chance constraint, with the probability where that is another share."""
+    counts = []
+    for limit, seen in zip(problem.chance_limits(), outcomes, strict=True):
+        counts.append(f"{seen.violations:,} of {seen.scenarios:,}")
+        if limit.probabilities is not None:
+            counts[-1] += f" (probability {seen.violation_probability:.2%})"
+    return " and ".join(counts)
 
 
 def verdict(rate: BreachRate, alpha: float) -> tuple[Tone, str]:
@@ -47,8 +60,9 @@ def verdict(rate: BreachRate, alpha: float) -> tuple[Tone, str]:
 
 def _sentence(holdout: ccp.Problem, rate: BreachRate) -> str:
     unseen = counted(rate.scenarios, f"unseen {describe(holdout).period}")
+    share = "or" if holdout.chance_limits()[0].probabilities is None else "with a probability of"
     return (
-        f"Hold-out: {counted(rate.breaches, 'breach', 'breaches')} in {unseen}, or "
+        f"Hold-out: {counted(rate.breaches, 'breach', 'breaches')} in {unseen}, {share} "
         f"{rate.rate:.1%} (95% interval {rate.lower:.1%} to {rate.upper:.1%})."
     )
 
@@ -60,4 +74,7 @@ def show_holdout(holdout: ccp.Problem, x: Floats | None) -> None:
         rate = ccp.breach_rate(holdout, x)
         tone, judgement = verdict(rate, holdout.alpha)
         style, text = f"ccp-notice ccp-{tone}", f"{_sentence(holdout, rate)} {judgement}"
+        text += further_rates(holdout, rate)
+        if tone == "good" and exceeds_alpha(holdout, rate):
+            style = "ccp-notice ccp-warning"
     st.html(f'<div class="ccp-holdout {style}">{html.escape(text)}</div>')

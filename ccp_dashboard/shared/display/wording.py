@@ -14,10 +14,3 @@ def queue_sentence(place: int) -> str:
 
 def duration(seconds: float) -> str:
     return f"{1000 * seconds:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
-
-
-def amount(value: float, digits: int = 5) -> str:
-    """`digits` significant digits, or every whole one, so that a cost never has an exponent."""
-    size = abs(value)
-    text = f"{size:,.0f}" if size >= 10 ** (digits - 1) else f"{size:#,.{digits}g}"
-    return ("−" if value < 0 else "") + text.rstrip(".")

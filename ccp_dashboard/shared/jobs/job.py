@@ -52,6 +52,8 @@ class Job:
         self.progress: list[Any] = []
         self.result: Any = None
         self.error = ""
+        self.is_refused = False
+        """Whether the error says that the method does not take the problem."""
         self.stop_requested = False
         self._started: float | None = None
         self._ended: float | None = None

@@ -134,7 +134,8 @@ class Pool:
                     if not displaced:
                         job.end(State.DONE, result=result)
                     return displaced
-                case "error", message:
+                case "error" | "refusal" as kind, message:
+                    job.is_refused = kind == "refusal"
                     job.end(State.FAILED, error=message)
                     return False
                 case "died", _:

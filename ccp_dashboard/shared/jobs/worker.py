@@ -19,7 +19,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ccp_core.errors import CCPError
+from ccp_core.errors import CCPError, UnsuitedMethod
 
 UNEXPECTED = (
     "This run failed unexpectedly. Try another method or backend; the server's log has why."
@@ -55,6 +55,8 @@ def _run(call: bytes, stop: threading.Event, send: Send) -> None:
     try:
         task, args = pickle.loads(call)
         send("result", task(*args, report=lambda item: send("progress", item), stop=stop))
+    except UnsuitedMethod as error:
+        send("refusal", str(error))
     except CCPError as error:
         send("error", str(error))
     except BrokenPipeError:

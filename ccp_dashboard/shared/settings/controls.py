@@ -1,11 +1,14 @@
 """The controls that every model has: α, S, the hold-out, and its declared settings."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 import ccp_core as ccp
+from ccp_core.analysis.risk import period_of
 from ccp_dashboard.shared.settings.linked import ALPHA_PERCENTS, key_of
 from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.state import this_tab
@@ -100,3 +103,32 @@ def ask_holdout() -> float:
         "latest if they have dates, and otherwise a random choice.",
     )
     return share / 100
+
+
+def ask_switch(key: str, label: str, when_on: Callable[[], float], help: str) -> bool:
+    """It is on while the setting of that key has a value."""
+    tab = this_tab()
+
+    def turn(on: bool) -> None:
+        tab[key] = when_on() if on else None
+
+    shown = controls.control(f"{key}_switch", tab[key] is not None, turn)
+    st.toggle(label, shown.value, help=help, key=shown.key)
+    return bool(shown.value)
+
+
+def rows_noun(index: pd.Index) -> str:
+    """Such as "days"."""
+    return f"{period_of(index).replace('scenario', 'row')}s"
+
+
+def ask_half_life(model: ccp.Model, setting: ccp.Setting, scenarios: int, noun: str) -> Any:
+    """None while all rows count equally. It starts at about a quarter of the `scenarios`."""
+    is_on = ask_switch(
+        key_of(model, setting),
+        f"Recent {noun} count more",
+        lambda: float(f"{max(scenarios / 4, 1):.2g}"),
+        "Gives each row a probability that halves with age. The allowed share of breaches is then "
+        "a share of that probability. The last row is taken to be the latest.",
+    )
+    return ask_setting(model, setting, step=10.0) if is_on else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date
 from importlib.util import find_spec
 from typing import Any, NamedTuple, Protocol
 
@@ -21,7 +22,16 @@ MOST_COMPARED = 4
 SAMPLES = ["synthetic", "real"] if find_spec("skfolio") else ["synthetic"]
 AXES = {"Loss limit": "min_return", "Allowed breaches": "alpha"}
 CONFIDENCES, KEPT_BACK = [80, 90, 95, 99], [25, 50, 75]
-_LESSONS = ["steps", "cvar", "schedule", "exact-penalty", "spurious", "small-samples"]
+PLOTS = {"objective": "Objective", "return": "Yearly return against VaR"}
+_LESSONS = ["basics", "steps", "cvar", "schedule", "exact-penalty", "spurious", "small-samples"]
+
+OPENING = {"risk_aversion": "0.5"}
+"""The link that an address with no settings stands for.
+
+At the library's 2, the best portfolio is often so calm that CVaR cannot meet any limit that binds,
+and no page could set the two side by side. 0.5 aims for the fastest long-run growth. It is no
+default, since a link that omits the setting means 2.
+"""
 
 OMITS = "omits"
 """The parameter that lists what the tab held besides its settings."""
@@ -31,7 +41,6 @@ UNLINKED = {
     "holdings": "holdings",
     "bounds": "bounds per asset",
     "groups": "groups",
-    "weights": "own weights",
     "start": "warm start",
     "pins": "pinned results",
 }
@@ -97,6 +106,24 @@ class _Text:
         return str(value)
 
 
+class _Date:
+    def parse(self, text: str) -> date:
+        return date.fromisoformat(text)
+
+    def text(self, value: Any) -> str:
+        return str(value.isoformat())
+
+
+class _Names:
+    """Only a sample's names get into a link, and those have no comma."""
+
+    def parse(self, text: str) -> list[str]:
+        return list(dict.fromkeys(text.split(",")))
+
+    def text(self, value: Any) -> str:
+        return ",".join(value)
+
+
 def _one_of(choices: Collection[Any], form: str = "{}") -> _Named:
     return _Named({choice: form.format(choice) for choice in choices})
 
@@ -133,6 +160,13 @@ _GENERAL = (
     Setting("safeguard_confidence", "safeguard_confidence", None, Range(50.0, 99.99)),
     Setting("holdout", "holdout", 0.0, Range(0.0, 99.0)),
 )
+_OF_PORTFOLIO_PAGES = (
+    Setting("from", "first_date", None, _Date(), "portfolio", "returns"),
+    Setting("to", "last_date", None, _Date(), "portfolio", "returns"),
+    Setting("assets", "assets", [], _Names(), "portfolio", "returns"),
+    Setting("only_owned", "only_owned", False, _FLAG, "portfolio"),
+    Setting("shock", "shock", "", _Text(), "portfolio", "returns"),
+)
 _OF_SOLVER_AND_PAGES = (
     Setting("method", "method", "auto", _one_of(ccp.METHODS)),
     Setting("effort", "effort", "normal", _one_of(ccp.EFFORTS)),
@@ -144,6 +178,7 @@ _OF_SOLVER_AND_PAGES = (
     Setting("backend", "backend", "auto", _one_of(ccp.BACKENDS)),
     Setting("time_limit", "time_limit", 30.0, Range(0.1, MOST_SECONDS)),
     Setting("vary", "vary", "Loss limit", _one_of(AXES), page="Frontier"),
+    Setting("plot", "plot", "objective", _one_of(PLOTS), page="Frontier"),
     Setting("check", "check", "Hold-out", _CHECKS, page="Validate"),
     Setting("confidence", "confidence", 95, _one_of(CONFIDENCES, "{}%"), page="Validate"),
     Setting("kept_back", "kept_back", 50, _one_of(KEPT_BACK, "{}%"), page="Validate"),
@@ -157,6 +192,7 @@ _OF_SOLVER_AND_PAGES = (
     Setting("share", "share", 15, Range(5, 25), page="Learn"),
     Setting("months", "months", 40, Range(10, 200), page="Learn"),
     Setting("draw", "draw", 13, Range(1, 999), page="Learn"),
+    Setting("invested", "invested", 70, Range(0, 100), page="Learn"),
     Setting("walk", "walk", WALKED_METHODS[0], _WALKS, page="Learn"),
     Setting("penalty", "penalty", 0.1, Range(0.0, 1.0), page="Learn"),
 )
@@ -202,6 +238,7 @@ def _values(setting: ccp.Setting) -> Values:
 SETTINGS = (
     *_GENERAL,
     *(setting for model in MODELS.values() for setting in _of_model(model)),
+    *_OF_PORTFOLIO_PAGES,
     *_OF_SOLVER_AND_PAGES,
 )
 NAMES = [*dict.fromkeys(setting.name for setting in SETTINGS), OMITS]

@@ -1,13 +1,13 @@
 """What the pages need from a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from ccp_core.arrays import Floats
-from ccp_core.models.description import Description
+from ccp_core.models.description import Context, Description
 from ccp_core.models.origin import Origin
 from ccp_core.models.table import describe
 from ccp_core.problem import Problem
@@ -53,9 +53,20 @@ class Case(ABC, Generic[_Model]):
     origin: Origin | None = field(default=None, kw_only=True)
     notes: Sequence[str] = field(default=(), kw_only=True)
     """How the data were read."""
+    source: str = field(default="", kw_only=True)
+    """What the data are called, where `origin` does not say."""
     capital: float | None = field(default=None, kw_only=True)
     aim: Aim | None = field(default=None, kw_only=True)
     """None keeps the limit on these scenarios."""
+
+    has_summary: ClassVar[bool] = False
+    """Whether `show_details` takes the place of the row of figures and of the downloads."""
+    trace_height: ClassVar[float] = 14
+    """In rem. Under the details, the run's charts must still be on a laptop's first screen."""
+
+    @property
+    def context(self) -> Context:
+        return Context(self.capital, holdout=self.holdout)
 
     @property
     def whole(self) -> _Model:
@@ -85,8 +96,13 @@ class Case(ABC, Generic[_Model]):
     @abstractmethod
     def profile(self, x: Floats) -> Profile: ...
 
-    def show_details(self, x: Floats | None) -> None:
-        """Draw whatever follows the headline figures."""
+    def show_details(
+        self, x: Floats | None, *, is_final: bool, pin_today: Callable[[], None]
+    ) -> None:
+        """Draw whatever stands above the run's charts. `pin_today` draws a button."""
+
+    def show_evidence(self, x: Floats | None) -> None:
+        """Draw whatever stands between the run's charts and the answer's."""
 
     def facts(self) -> dict[str, str]:
         """The model's own settings, by label, for a table of results."""
@@ -108,3 +124,13 @@ def figures(
         Figure(label, value, meaning, on_scenarios=place >= fixed)
         for place, ((label, meaning), value) in enumerate(pairs)
     ]
+
+
+def weighting_facts(problem: Problem) -> dict[str, str]:
+    """For `Case.facts`."""
+    half_life, how = getattr(problem, "half_life", None), []
+    if problem.arguments(slice(1)).get("probabilities") is not None:
+        how.append("by their probabilities")
+    if half_life is not None:
+        how.append(f"with a half-life of {half_life:,g} rows")
+    return {"Scenarios count": ", ".join(how) or "equally"}

@@ -1,4 +1,4 @@
-"""An answer's headline numbers, each with its amount of money and its value on the hold-out."""
+"""An answer's headline numbers, each with its value on the hold-out."""
 
 from dataclasses import replace
 
@@ -12,13 +12,11 @@ def show_figures(case: Case, x: Floats | None) -> None:
     figures = case.figures(x)
     unseen = replace(case, problem=case.holdout).figures(x) if case.holdout else figures
     for figure, other in zip(figures, unseen, strict=True):
-        notes = [figure.money] if figure.money else []
-        if case.holdout and x is not None and figure.on_scenarios:
-            notes.append(f"unseen: {other.value}")
+        has_unseen = case.holdout and x is not None and figure.on_scenarios
         st.metric(
             figure.label,
             figure.value,
-            " · ".join(notes) or None,
+            f"unseen: {other.value}" if has_unseen else None,
             delta_color="off",
             delta_arrow="off",
             help=figure.help,

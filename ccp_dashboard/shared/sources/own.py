@@ -18,6 +18,7 @@ class Restored:
     title: str
     table: Any
     origin: Origin | None
+    source: str = ""
     identity: Hashable = field(default_factory=uuid4)
 
 

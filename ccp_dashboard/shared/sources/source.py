@@ -10,7 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from ccp_core.models.labels import latest
 from ccp_core.models.origin import Origin
-from ccp_core.wording import counted
+from ccp_core.wording import counted, listed
 from ccp_dashboard.shared.display.blocks import notice
 from ccp_dashboard.shared.display.literal import markdown_literal
 from ccp_dashboard.shared.display.wording import joined
@@ -68,6 +68,8 @@ class DataSource(Generic[T]):
     """Whether files that gave this table together may not have been meant to."""
     query_model: Callable[[Upload, T | None], None] = lambda upload, table: None
     """Draws a warning if the upload looks meant for another model."""
+    query_files: Callable[[Upload, T | None], bool] = lambda upload, table: False
+    """Draws an offer if one of the files looks meant for another control, and says if it did."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ class Data(Generic[T]):
     table: T
     origin: Origin | None = None
     usable: bool = True
+    title: str = ""
+    """What the data are called, where `origin` does not say."""
 
     def origin_of(self, rows: int | None, holdout: float) -> Origin | None:
         """For a problem on that many of the rows, with that share kept back."""
@@ -97,7 +101,9 @@ def ask_data(source: DataSource[T], remarks: DeltaGenerator | None = None) -> Da
     with st.sidebar:
         ask_upload(source.name, own, label=source.label, help=source.help)
     if restored := own.restored:
-        data = _settle(source, Data(restored.identity, restored.table, restored.origin))
+        data = _settle(
+            source, Data(restored.identity, restored.table, restored.origin, title=restored.source)
+        )
         show_restored(source.name, restored, _extent(source, data.table))
         return data
     if upload := own.upload:
@@ -130,14 +136,16 @@ def _ask_reading(source: DataSource[T], upload: Upload, remarks: DeltaGenerator 
         this_tab().forget("preview")
         data = replace(own.last_good or _sample_data(source, "synthetic"), usable=False)
     else:
-        data = _settle(source, Data(reading.identity, table, _origin(source, used, table)))
+        origin, name = _origin(source, used, table), listed(file.name for file in used.files)
+        data = _settle(source, Data(reading.identity, table, origin, title=name))
         _show_reading(source, title, reading)
     with remarks or st.container():
         source.query_model(used, table)
+        is_queried = source.query_files(upload, table)
         _show_warnings(table.warnings if table else [])
         if left_out := [file.name for file in upload.files if file not in used.files]:
             notice("warning", f"Left out {joined(left_out)}, which could not be read.")
-        elif own.added and (table is None or source.may_be_unrelated(table)):
+        elif own.added and not is_queried and (table is None or source.may_be_unrelated(table)):
             offer_latest_alone(own)
     return data
 

@@ -37,9 +37,13 @@ def setting_control(key: str, *, shape: Hashable = None) -> Control:
     return control(key, tab[key], partial(tab.__setitem__, key), shape=shape)
 
 
-def number(label: str, key: str, **options: Any) -> Any:
-    """It takes what a link takes, and may be left empty if that is the setting's default."""
+def number(label: str, key: str, take: Callable[[Any], None] | None = None, **options: Any) -> Any:
+    """It takes what a link takes, and may be left empty if that is the setting's default.
+
+    `take` sets a new value, where that changes other settings too.
+    """
     shown, allowed = setting_control(key), RANGES[key]
+    shown.on_change = take or shown.on_change
     least, most = allowed.least, allowed.most
     if shown.first is not None:  # A study may bring a value from outside the range.
         least, most = min(least, shown.first), max(most, shown.first)

@@ -44,6 +44,7 @@ def write_address() -> None:
     address.writes += 1
     with address.slot:
         data = {"names": NAMES, "link": link, "write": address.writes}
+        data |= {"tab": tab.id, "page": tab.page, "redirects": tab.redirects}
         _script(key=f"address-{len(address.written)}", data=data)
 
 

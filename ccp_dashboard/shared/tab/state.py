@@ -16,7 +16,7 @@ from weakref import WeakValueDictionary
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ccp_dashboard.shared.settings.linked import DEFAULTS, values_in
+from ccp_dashboard.shared.settings.linked import DEFAULTS, OPENING, values_in
 
 T = TypeVar("T")
 
@@ -49,10 +49,12 @@ class Tab:
 
     def __init__(self, link: Mapping[str, str]) -> None:
         self.opened_with = dict(link)
-        self.settings: dict[str, Any] = DEFAULTS | values_in(link)
+        self.settings: dict[str, Any] = DEFAULTS | values_in(link or OPENING)
         self.page = ""
         self.destination = ""
         """A page that the tab is to go to."""
+        self.redirects = 0
+        """How often it has gone to one."""
         self.revision = 0
         """How often the user has changed something. An answer belongs to one revision."""
         self.controls: dict[str, list[Control]] = {}
@@ -60,7 +62,7 @@ class Tab:
         self.actions: deque[Callable[[], object]] = deque()
         self._parts: dict[tuple[type, str], Any] = {}
         self._remembered: dict[str, tuple[Hashable, Any]] = {}
-        self._id, self._serial = uuid4().hex[:8], 0
+        self.id, self._serial = uuid4().hex[:8], 0
 
     def __getitem__(self, key: str) -> Any:
         return self.settings[key]
@@ -97,7 +99,7 @@ class Tab:
     def new_key(self, name: str) -> str:
         """A widget's key that no browser has a value for, even from a server that restarted."""
         self._serial += 1
-        return f"{name}-{self._id}-{self._serial}"
+        return f"{name}-{self.id}-{self._serial}"
 
     def has_news(self) -> bool:
         """Whether the user has done something that `listen` has yet to take in."""
@@ -122,6 +124,7 @@ class Tab:
             self.controls.clear()
         if page == self.destination:
             self.destination = ""
+            self.redirects += 1
 
     def _moved(self) -> Iterator[tuple[Control, Any]]:
         # A replaced widget is still heard: the user may have moved it before the new one came.

@@ -7,27 +7,27 @@ import streamlit as st
 from ccp_core.models.portfolio import settings
 from ccp_core.models.portfolio.model import PORTFOLIO
 from ccp_core.models.setting import Setting
-from ccp_dashboard.models.portfolio.mandate.values import BOUNDS, GROUPS, HOLDINGS, set_mandate
+from ccp_dashboard.models.portfolio.mandate.tables import column_config
+from ccp_dashboard.models.portfolio.mandate.values import BOUNDS, GROUPS, set_mandate
 from ccp_dashboard.shared.settings.controls import ask_setting
 from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.state import action, this_tab
 
 _FIELD_WIDTH = 215
-_OWN_LINE = "<style>.st-key-bars > :nth-child(2) { flex-basis: 100% !important; }</style>"
+_OWN_LINE = "<style>.st-key-bars > :nth-child(3) { flex-basis: 100% !important; order: 2; }</style>"
 
 
 def ask_mandate(columns: Sequence[str], assets: Sequence[str]) -> None:
     """`assets` are the data's `columns`, and any cash."""
     if this_tab()["benchmark"] not in columns:
         this_tab()["benchmark"] = None
-    expander = st.expander("**Mandate** · more rules", key="mandate", on_change="rerun")
+    expander = st.expander("**Mandate**", key="mandate", on_change="rerun")
     if not expander.open:
         return
     sections = {
         "Main rules": _ask_main_rules,
         "Bounds per asset": _ask_bounds,
         "Groups": _ask_groups,
-        "Holdings and costs": _ask_holdings,
     }
     with expander:
         st.html(_OWN_LINE)
@@ -42,7 +42,7 @@ def ask_mandate(columns: Sequence[str], assets: Sequence[str]) -> None:
             st.button(
                 "Clear the mandate",
                 on_click=action(set_mandate, None),
-                help="Empty all four parts, and go back to a plain long-only portfolio.",
+                help="Empty all three parts, and go back to a plain long-only portfolio.",
             )
         sections[section](columns if section == "Main rules" else assets)
 
@@ -52,6 +52,9 @@ def _ask_main_rules(columns: Sequence[str]) -> None:
         _ask_number(settings.MIN_WEIGHT)
         _ask_number(settings.MAX_GROSS, step=10.0)
         _ask_number(settings.MIN_EXPECTED_RETURN, step=0.01)
+    with st.container(horizontal=True):
+        _ask_number(settings.MAX_ASSETS, step=1)
+        _ask_number(settings.MIN_POSITION)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _ask_benchmark(columns)
         ask_setting(PORTFOLIO, settings.HORIZON, width=_FIELD_WIDTH)
@@ -60,21 +63,12 @@ def _ask_main_rules(columns: Sequence[str]) -> None:
 
 def _ask_bounds(columns: Sequence[str]) -> None:
     st.caption("Each row sets one asset’s own limits. Double-click a cell to fill it.")
-    BOUNDS.ask(columns)
+    BOUNDS.ask(columns, column_config())
 
 
 def _ask_groups(columns: Sequence[str]) -> None:
     st.caption("Limits on the total of several assets. Type their names between semicolons.")
-    GROUPS.ask(columns)
-
-
-def _ask_holdings(columns: Sequence[str]) -> None:
-    st.caption("What you hold today. The three settings below apply once the table has a row.")
-    HOLDINGS.ask(columns)
-    with st.container(horizontal=True):
-        _ask_number(settings.MAX_TURNOVER, step=10.0)
-        _ask_number(settings.TRADING_COST, step=0.05)
-        _ask_number(settings.HOLDING_PERIOD)
+    GROUPS.ask(columns, column_config())
 
 
 def _ask_number(setting: Setting, *, step: float = 1.0) -> None:

@@ -10,7 +10,10 @@ export default function ({ data, parentElement, setTriggerValue }) {
   const row = rows.get(parentElement);
   row.pick = (value) => setTriggerValue("picked", value);
   row.update(data);
+  const turn = ++row.turns;
   return () => {
+    // When two updates come close together, Streamlit runs both and then cleans up after the first.
+    if (row.turns !== turn) return;
     row.dispose();
     rows.delete(parentElement);
   };
@@ -21,6 +24,7 @@ class Row {
     this.root = append(parent, "div", "ccp-row");
     this.grid = append(this.root, "div", "ccp-panels");
     this.cards = [];
+    this.turns = 0;
     this.replay = data.replay && new Replay(this.root, () => this.draw());
     this.resizing = new ResizeObserver(() => this.draw());
     this.resizing.observe(this.grid);
@@ -76,14 +80,15 @@ class Card {
     this.pick = pick;
     this.root = append(grid, "figure", "ccp-card");
     this.title = append(this.root, "figcaption", "ccp-card-title");
+    this.heading = Object.assign(append(this.title, "span", ""), { role: "heading", ariaLevel: 3 });
     this.plot = append(this.root, "div", "ccp-plot");
     this.plot.setAttribute("role", "img");
   }
 
   label({ title, hint }, height) {
-    this.title.textContent = title;
+    this.heading.textContent = title;
     this.title.title = this.plot.ariaLabel = hint;
-    this.plot.style.height = `${height}rem`;
+    this.plot.style.height = typeof height === "number" ? `${height}rem` : height;
   }
 
   draw({ data, layout }) {

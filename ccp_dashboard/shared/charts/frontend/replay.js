@@ -34,7 +34,7 @@ class Replay {
     this.captions = captions;
     this.lesson = lesson;
     if (run !== this.run || !steps.length) {
-      this.step = null;
+      this.step = lesson && steps.length ? 1 : null; // A lesson starts at its beginning.
       this.pause();
     }
     this.run = run;
@@ -89,7 +89,8 @@ class Replay {
   show() {
     const last = this.steps.length;
     const start = this.lesson ? "Play" : "Replay in slow motion";
-    const idle = this.step === null || this.step === last ? start : "Resume";
+    const isAtStart = this.step === 1 && this.lesson;
+    const idle = this.step === null || this.step === last || isAtStart ? start : "Resume";
     this.toggle.textContent = this.timer ? "Pause" : idle;
     this.slider.max = last;
     this.slider.value = this.step ?? last;

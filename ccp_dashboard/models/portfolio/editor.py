@@ -1,6 +1,6 @@
 """A table to type into or to upload. It outlives its editor, which forgets when it is hidden."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,21 +9,13 @@ import pandas as pd
 import streamlit as st
 
 from ccp_core.errors import CCPError
-from ccp_dashboard.models.portfolio.mandate.tables import (
-    ASSET,
-    GROUP,
-    LEAST,
-    MEMBERS,
-    MOST,
-    WEIGHT,
-    edited,
-)
 from ccp_dashboard.shared.display.blocks import notice
 from ccp_dashboard.shared.jobs.waiting import in_worker
 from ccp_dashboard.shared.sources.files import File
 from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.state import Control, Part, this_tab
 
+ASSET = "Asset"
 _HEIGHT, _FEWEST_ROWS = 172, 3
 _NO_EDITS: dict[str, Any] = {"edited_rows": {}, "added_rows": [], "deleted_rows": []}
 
@@ -52,6 +44,9 @@ class EditableTable:
     read: Callable[..., Any]
     tabulate: Callable[[Any], pd.DataFrame]
     file_help: str
+    blank: Any = ()
+    """The content of an empty table."""
+    on_fill: Callable[[Any], None] = lambda content: None
 
     @property
     def _held(self) -> _Held:
@@ -63,41 +58,53 @@ class EditableTable:
     def rows(self) -> pd.DataFrame:
         held = self._held
         if held.rows is None:
-            held.rows = self.tabulate({})
+            held.rows = self.tabulate(self.blank)
         return held.rows
 
     def fill(self, content: Any) -> None:
         """Replace every row, and so the editor."""
         self._held.rows, self._held.error = self.tabulate(content), ""
         this_tab().controls.pop(f"{self.name}_editor", None)
+        self.on_fill(content)
 
-    def read_file(self, **options: Any) -> None:
+    def take_file(self, file: File) -> None:
+        self._held.unread = file
+
+    @property
+    def error(self) -> str:
+        """Why the last file could not be read."""
+        return self._held.error
+
+    def read_file(self) -> None:
         """Fill the table from a file that has arrived, even if its editor is now hidden."""
         held = self._held
         if file := held.unread:
-            work = partial(self.read, file.buffer(), **options)
+            work = partial(self.read, file.buffer())
             try:
                 self.fill(in_worker(f"Reading {file.name}", (self.name, file.digest), work))
             except CCPError as error:
                 held.error = f"{error} The table is as it was."
             held.unread = None
 
-    def ask(self, assets: Sequence[str]) -> None:
+    def ask(self, assets: Sequence[str], columns: Mapping[str, Any]) -> None:
+        """`columns` is Streamlit's `column_config` for all but the assets."""
         held = self._held
         left, right = st.columns([5, 2])
         with right, st.container(key=f"{self.name}_file"):
             controls.drop_box(
                 "Or fill the table from a file",
                 f"{self.name}_upload",
-                lambda files: setattr(held, "unread", File(*files[0])),
+                lambda files: self.take_file(File(*files[0])),
                 help=f"CSV or Excel. {self.file_help}",
             )
             if held.error:
                 notice("error", held.error)
-        key, base = self._editor(tuple(assets))
+        key, base = self._editor((tuple(assets), repr(columns)))
+        names = list(dict.fromkeys([*assets, *base.get(ASSET, pd.Series()).dropna()]))
+        choice = st.column_config.SelectboxColumn(options=names, help="As in the data.")
         left.data_editor(
             base,
-            column_config=_columns([*assets, *base.get(ASSET, pd.Series()).dropna()]),
+            column_config={ASSET: choice, **columns},
             num_rows="dynamic",
             hide_index=True,
             height=_HEIGHT,
@@ -105,13 +112,13 @@ class EditableTable:
             key=key,
         )
 
-    def _editor(self, assets: tuple[str, ...]) -> tuple[str, pd.DataFrame]:
+    def _editor(self, shape: Hashable) -> tuple[str, pd.DataFrame]:
         """Its key and its base. One that Streamlit has forgotten starts again from the rows."""
         tab, held, name = this_tab(), self._held, f"{self.name}_editor"
         editor = next(iter(tab.controls.get(name, [])), None)
         if editor and editor.value != _NO_EDITS and editor.key not in st.session_state:
             editor = None
-        if editor and editor.shape == assets and held.base is not None:
+        if editor and editor.shape == shape and held.base is not None:
             return editor.key, held.base
         blanks = range(max(len(self.rows), _FEWEST_ROWS))
         base = held.base = self.rows.reset_index(drop=True).reindex(blanks)
@@ -119,18 +126,27 @@ class EditableTable:
         def take(edits: Any) -> None:
             held.rows = edited(base, edits)
 
-        editor = Control(tab.new_key(name), _NO_EDITS, _NO_EDITS, assets, take)
+        editor = Control(tab.new_key(name), _NO_EDITS, _NO_EDITS, shape, take)
         tab.controls[name] = [editor]
         return editor.key, base
 
 
-def _columns(assets: Sequence[str]) -> dict[str, Any]:
-    config = st.column_config
-    return {
-        ASSET: config.SelectboxColumn(options=list(dict.fromkeys(assets)), help="As in the data."),
-        GROUP: config.TextColumn(help="Any name, such as a sector."),
-        MEMBERS: config.TextColumn(width=300, help="Their names, between semicolons."),
-        LEAST: config.NumberColumn(help="In percent of the portfolio. It may be left blank."),
-        MOST: config.NumberColumn(help="In percent of the portfolio. It may be left blank."),
-        WEIGHT: config.NumberColumn(help="In percent of the portfolio. Negative is short."),
-    }
+def typed_table(rows: list[Any], words: list[str], numbers: list[str]) -> pd.DataFrame:
+    types = dict.fromkeys(words, "string") | dict.fromkeys(numbers, "float64")
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def filled_rows(table: pd.DataFrame, needed: str) -> Iterator[list[Any]]:
+    """Blank cells are None. A row that is still being typed, and lacks `needed`, is skipped."""
+    for row in [] if table.empty else table.to_dict("records"):
+        if not pd.isna(row[needed]) and row[needed].strip():
+            yield [None if pd.isna(cell) else cell for cell in row.values()]
+
+
+def edited(table: pd.DataFrame, edits: Mapping[str, Any]) -> pd.DataFrame:
+    """`table` after the `edits` that Streamlit's editor reports."""
+    rows = table.to_dict("records")
+    for place, cells in edits["edited_rows"].items():
+        rows[int(place)] |= cells
+    kept = [row for place, row in enumerate(rows) if place not in edits["deleted_rows"]]
+    return pd.DataFrame([*kept, *edits["added_rows"]], columns=table.columns).astype(table.dtypes)

@@ -1,0 +1,60 @@
+"""Scenario probabilities, and the statistics that depend on them. None means equal ones."""
+
+from typing import Any
+
+import numpy as np
+
+from ccp_core import validation
+from ccp_core.allowance.single import allowance_of
+from ccp_core.arrays import Floats, frozen
+from ccp_core.errors import InputError
+
+
+def checked_weights(probabilities: Any, n_scenarios: int) -> Floats | None:
+    """The user's numbers as they are. They need not add up to 1."""
+    if probabilities is None:
+        return None
+    weights = validation.finite_array("probabilities", probabilities, ("n_scenarios",))
+    if len(weights) != n_scenarios:
+        raise InputError(
+            f"There are {len(weights):,} probabilities for {n_scenarios:,} scenarios. Give one for "
+            "each scenario."
+        )
+    if weights.min() < 0:
+        raise InputError(
+            f"probabilities has the value {weights.min():g} at position {weights.argmin()}. Each "
+            "must be 0 or more."
+        )
+    if not weights.any():
+        raise InputError("The probabilities of these scenarios are all 0. Some must be above 0.")
+    return weights
+
+
+def normalised(weights: Floats | None) -> Floats | None:
+    if weights is None or weights.min() >= (1 - 1e-13) * weights.max():
+        return None
+    shares = weights / weights.max()
+    return frozen(shares / shares.sum())
+
+
+def effective_size(n_scenarios: int, probabilities: Floats | None) -> int:
+    """The number of equally likely scenarios that would tell as much (Kish 1965)."""
+    return n_scenarios if probabilities is None else round(1 / float(probabilities @ probabilities))
+
+
+def mean(values: Any, probabilities: Floats | None) -> Any:
+    """Over the first axis."""
+    return values.mean(axis=0) if probabilities is None else probabilities @ values
+
+
+def value_at_risk(returns: Floats, alpha: float, probabilities: Floats | None = None) -> float:
+    """The (m+1)-th largest loss: the tightest limit that these returns meet."""
+    return float(allowance_of(alpha, len(returns), probabilities).quantile(-returns))
+
+
+def conditional_value_at_risk(
+    returns: Floats, alpha: float, probabilities: Floats | None = None
+) -> float:
+    """The mean loss in the worst share ``alpha`` of the scenarios."""
+    threshold = value_at_risk(returns, alpha, probabilities)
+    return threshold + float(mean(np.maximum(-returns - threshold, 0), probabilities)) / alpha

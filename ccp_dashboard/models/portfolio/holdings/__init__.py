@@ -1,0 +1,1 @@
+"""What is held today, what may be held, and what trading costs."""

@@ -1,0 +1,87 @@
+"""The settings that apply once there are holdings: the goal, and what trading may take."""
+
+from typing import Any
+
+import streamlit as st
+
+import ccp_core as ccp
+from ccp_core.analysis.risk import UNDATED_YEAR, period_of, rows_in_year
+from ccp_core.models.portfolio.model import PORTFOLIO
+from ccp_core.models.portfolio.settings import (
+    FEWEST_TRADES,
+    HOLDING_PERIOD,
+    MAX_TURNOVER,
+    TRADING_COST,
+)
+from ccp_dashboard.models.portfolio.market import Market
+from ccp_dashboard.shared.settings.controls import ask_setting
+from ccp_dashboard.shared.settings.units import as_percent, as_share
+from ccp_dashboard.shared.tab import controls
+from ccp_dashboard.shared.tab.state import this_tab
+
+_FIELD_WIDTH = 215
+
+
+def ask_goal() -> None:
+    controls.segments(
+        FEWEST_TRADES.label,
+        FEWEST_TRADES.argument,
+        [False, True],
+        format_func={False: "Best portfolio", True: "Fewest trades"}.get,
+        width="stretch",
+        help=FEWEST_TRADES.help,
+    )
+
+
+def ask_trading(market: Market) -> None:
+    tab = this_tab()
+    period = period_of(market.returns.index) if tab["horizon"] == 1 else "horizon"
+    year = max((rows_in_year(market.returns.index) or UNDATED_YEAR) // tab["horizon"], 1)
+
+    def take_cost(cost: float) -> None:
+        # The library's 1 would charge the cost in every period, which few mean.
+        if cost and not tab["trading_cost"] and tab["holding_period"] == 1:
+            tab["holding_period"] = float(year)
+        tab["trading_cost"] = cost
+
+    with st.container(horizontal=True):
+        ask_setting(PORTFOLIO, MAX_TURNOVER, step=10.0, placeholder="No limit", width=_FIELD_WIDTH)
+        ask_setting(PORTFOLIO, TRADING_COST, step=0.05, width=_FIELD_WIDTH, take=take_cost)
+        if tab["trading_cost"]:
+            controls.number(
+                f"{HOLDING_PERIOD.label}, {period}s",
+                HOLDING_PERIOD.argument,
+                step=1.0,
+                format="%g",
+                help=HOLDING_PERIOD.help,
+                width=_FIELD_WIDTH,
+            )
+
+
+def trading_rules() -> dict[str, Any]:
+    """For a `Mandate` that has holdings."""
+    tab = this_tab()
+    rules = {key: as_share(tab[key]) for key in ("max_turnover", "trading_cost")}
+    return rules | ({"holding_period": tab["holding_period"]} if tab["trading_cost"] else {})
+
+
+def waiting_for_holdings() -> list[str]:
+    """The settings that are set, and need holdings to apply to."""
+    tab = this_tab()
+    settings = {
+        f"the turnover cap of {tab['max_turnover'] or 0:g}%": tab["max_turnover"] is not None,
+        f"the trading cost of {tab['trading_cost']:g}%": tab["trading_cost"],
+        "the goal of the fewest trades": tab["fewest_trades"],
+        "“Only what I own”": tab["only_owned"],
+    }
+    return [words for words, is_set in settings.items() if is_set]
+
+
+def set_trading(problem: ccp.Portfolio) -> None:
+    mandate = problem.mandate
+    this_tab().settings.update(
+        max_turnover=as_percent(mandate.max_turnover),
+        trading_cost=as_percent(mandate.trading_cost),
+        holding_period=float(mandate.holding_period),
+        fewest_trades=problem.fewest_trades,
+    )

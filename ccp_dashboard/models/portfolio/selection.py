@@ -1,0 +1,137 @@
+"""Which of the data's dates are used, and which of its assets may be held."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import pandas as pd
+import streamlit as st
+
+import ccp_core as ccp
+from ccp_core.errors import InputError
+from ccp_core.models.origin import Origin
+from ccp_core.wording import listed
+from ccp_dashboard.models.portfolio.market import Market
+from ccp_dashboard.shared.settings.linked import DEFAULTS
+from ccp_dashboard.shared.tab import controls
+from ccp_dashboard.shared.tab.state import this_tab
+
+_DATE_WIDTH = 130
+
+
+class Selection(NamedTuple):
+    """None stands for all that the data have. Dates are in ISO's form."""
+
+    columns: tuple[str, ...] | None
+    first_date: str | None
+    last_date: str | None
+
+    def applied_to(self, origin: Origin) -> Origin:
+        """That of a saved result's data may have a selection already, which this one narrows."""
+        first = max(filter(None, (origin.first_date, self.first_date)), default=None)
+        last = min(filter(None, (origin.last_date, self.last_date)), default=None)
+        columns = self.columns or origin.columns
+        return replace(origin, columns=columns, first_date=first, last_date=last)
+
+
+def is_dated(market: Market) -> bool:
+    return isinstance(market.returns.index, pd.DatetimeIndex)
+
+
+def ask_selection(market: Market, columns: Sequence[str]) -> None:
+    tab = this_tab()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if is_dated(market):
+            ends = market.returns.index[0].date(), market.returns.index[-1].date()
+            _ask_date("Dates from", "first_date", ends[0], ends)
+            _ask_date("Dates to", "last_date", ends[1], ends)
+        choices = tuple(dict.fromkeys([*columns, *tab["assets"]]))
+        shown = controls.setting_control("assets", shape=choices)
+        st.multiselect(
+            "May also be bought" if tab["only_owned"] else "Assets that may be held",
+            choices,
+            shown.value,
+            placeholder="Nothing else" if tab["only_owned"] else "All",
+            help="A holding that may not be held is sold.",
+            key=shown.key,
+        )
+        controls.checkbox(
+            "Only what I own",
+            "only_owned",
+            help="The holdings may be kept, and nothing new is bought unless you list it here.",
+        )
+
+
+def _ask_date(label: str, key: str, whole: date, ends: tuple[date, date]) -> None:
+    """The setting is None at `whole`, which is the data's own end."""
+    tab = this_tab()
+
+    def take(day: date) -> None:
+        tab[key] = None if day == whole else day
+
+    shown = controls.control(key, tab[key] or whole, take, shape=ends)
+    st.date_input(
+        label,
+        shown.value,
+        min(ends[0], shown.first),
+        max(ends[1], shown.first),
+        format="YYYY-MM-DD",
+        help="The scenarios come from these dates. The stress table always uses all of them.",
+        width=_DATE_WIDTH,
+        key=shown.key,
+    )
+
+
+def clear_selection() -> None:
+    """For other data. “Only what I own” goes with the holdings, and stays."""
+    this_tab().settings.update(
+        {key: DEFAULTS[key] for key in ("first_date", "last_date", "assets")}
+    )
+
+
+def chosen_dates() -> tuple[str | None, str | None]:
+    first, last = this_tab()["first_date"], this_tab()["last_date"]
+    return first and first.isoformat(), last and last.isoformat()
+
+
+def within_dates(returns: pd.DataFrame) -> pd.DataFrame:
+    first, last = chosen_dates()
+    if (first or last) and isinstance(returns.index, pd.DatetimeIndex):
+        return returns.loc[first:last]
+    return returns
+
+
+def narrowed(
+    mandate: ccp.Mandate, columns: Sequence[str], benchmark: str | None
+) -> tuple[ccp.Mandate, Selection]:
+    """Assets that may not be held are dropped, or held to 0 if something still refers to them."""
+    allowed = _allowed(mandate.holdings or {}, columns)
+    if allowed is None:
+        return mandate, Selection(None, *chosen_dates())
+    grouped = {name for group in mandate.groups for name in group.assets}
+    named = {*(mandate.holdings or {}), *mandate.bounds, *grouped} - {benchmark}
+    barred = sorted((named - allowed).intersection(columns))
+    for name in barred:
+        least, most = mandate.bounds.get(name, (None, None))
+        if (least or 0) > 0 or (most or 0) < 0:
+            raise InputError(
+                f"The mandate's bounds need a position in {name}, which is not among the assets "
+                "that may be held. Add it under Holdings, or change its bounds."
+            )
+    needed = {*allowed, *barred, benchmark}
+    kept = tuple(name for name in columns if name in needed)
+    bounds = {**mandate.bounds, **dict.fromkeys(barred, (0.0, 0.0))}
+    return replace(mandate, bounds=bounds), Selection(kept, *chosen_dates())
+
+
+def _allowed(holdings: Mapping[str, float], columns: Sequence[str]) -> set[str] | None:
+    tab = this_tab()
+    if unknown := [name for name in tab["assets"] if name not in columns]:
+        raise InputError(
+            f"The data do not have {listed(unknown)}. Open Holdings, and take that out of the "
+            "assets that may be held."
+        )
+    if tab["only_owned"] and holdings:
+        return {*tab["assets"], *(name for name, weight in holdings.items() if weight)}
+    return set(tab["assets"]) or None

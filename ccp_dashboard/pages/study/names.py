@@ -1,0 +1,58 @@
+"""Names for results, from what differs between them."""
+
+from collections.abc import Mapping, Sequence
+
+import ccp_core as ccp
+from ccp_core.reporting.export.source import extent, source_name
+from ccp_dashboard.shared.methods import METHOD_STYLES
+from ccp_dashboard.shared.solving.case import Case
+from ccp_dashboard.shared.solving.task import SolverSettings
+
+Traits = Mapping[str, str]
+"""A few words on each thing that may set a result apart, with the most telling first."""
+
+_MOST_PARTS = 3
+
+
+def traits_of(case: Case, entry: ccp.StudyEntry, settings: SolverSettings) -> Traits:
+    problem, facts = entry.problem, case.facts()
+    traits = {"data": source_name(entry)}
+    if limit := case.description.limit:
+        traits["limit"] = f"limit {limit.percent:.4g}%"
+        facts = {label: value for label, value in facts.items() if label != "Loss limit"}
+    traits["alpha"] = f"α {100 * problem.alpha:.3g}%"
+    traits["method"] = METHOD_STYLES[settings.method].label
+    traits["aim"] = "on these scenarios" if case.aim is None else "on new data"
+    traits |= {label: f"{label.lower()}: {value}" for label, value in facts.items() if value != "–"}
+    traits["scenarios"] = extent(problem)
+    return traits | {"effort": f"{settings.effort} effort", "seed": f"seed {settings.seed}"}
+
+
+def names_by_difference(results: Sequence[Traits]) -> list[str]:
+    """Results with nothing between them are named by their limit, α and method."""
+    keys = list(dict.fromkeys(key for traits in results for key in traits))
+
+    def tells_apart(key: str, chosen: list[str]) -> bool:
+        """Whether two results that are alike so far differ in it."""
+        known = [traits for traits in results if key in traits]
+        return _kinds(known, [*chosen, key]) > _kinds(known, chosen)
+
+    # Other data bring other dates and assets along, which need no mention.
+    basis = ["data"] if tells_apart("data", []) else []
+    chosen = [*basis, *(key for key in keys if tells_apart(key, basis))][:_MOST_PARTS]
+    for key in keys:
+        if tells_apart(key, chosen):
+            chosen.append(key)
+    names = (
+        ", ".join(filter(None, map(traits.get, chosen or ["limit", "alpha", "method"])))
+        or traits["alpha"]
+        for traits in results
+    )
+    # A file's name and α keep their case.
+    return [
+        name if "data" in chosen or name[0] == "α" else name[0].upper() + name[1:] for name in names
+    ]
+
+
+def _kinds(results: Sequence[Traits], keys: Sequence[str]) -> int:
+    return len({tuple(map(traits.get, keys)) for traits in results})

@@ -1,0 +1,9 @@
+// A screen reader hears only of changes in a region that stays, and Streamlit replaces its own.
+export default function ({ data }) {
+  let region = document.getElementById("ccp-announcement");
+  if (!region) {
+    region = document.body.appendChild(document.createElement("div"));
+    Object.assign(region, { id: "ccp-announcement", ariaLive: "polite", ariaAtomic: "true" });
+  }
+  if (region.textContent !== data.text) region.textContent = data.text;
+}
