@@ -45,3 +45,8 @@ def columns(rows: Iterable[Sequence[str]]) -> list[str]:
         "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
         for name, *cells in table
     ]
+
+
+def percent(share: float) -> float:
+    """100 × `share`, without the noise that makes 7% into 7.000000000000001."""
+    return float(f"{100 * share:.15g}") + 0.0

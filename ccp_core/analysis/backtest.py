@@ -39,6 +39,10 @@ class BacktestWindow:
     statuses: dict[str, Status]
     promise: Promise | None = None
 
+    def fell_back(self, strategy: str) -> bool:
+        """Return whether the strategy found no solution here, and so held the fallback."""
+        return self.statuses.get(strategy) in (Status.INFEASIBLE, Status.NOT_FOUND)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Backtest:
@@ -131,7 +135,7 @@ def backtest(
             problem,
             starts[: len(windows)],
             np.array([fitted.weights[name] for fitted in windows]),
-            sum(_fell_back(fitted, name) for fitted in windows),
+            sum(fitted.fell_back(name) for fitted in windows),
         )
         for name in windows[0].weights
     }
@@ -227,7 +231,3 @@ def _fit(item: _Item, stop: StopSignal | None) -> BacktestWindow:
         weights[name], statuses[name] = equal if x is None else x, result.status
     weights["equal"] = equal
     return BacktestWindow(start=start, weights=weights, statuses=statuses, promise=promise)
-
-
-def _fell_back(fitted: BacktestWindow, name: str) -> bool:
-    return fitted.statuses.get(name) in (Status.INFEASIBLE, Status.NOT_FOUND)

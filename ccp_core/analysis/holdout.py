@@ -82,6 +82,12 @@ def rates_in_words(rate: BreachRate) -> str:
     return " and ".join(f"{own.rate:.1%}" for own in (rate, *rate.further))
 
 
+def rate_text(rate: BreachRate) -> str:
+    """Write each rate with its interval, for example "5.2% (3.9% to 6.8%)"."""
+    rates = (rate, *rate.further)
+    return " and ".join(f"{own.rate:.1%} ({own.lower:.1%} to {own.upper:.1%})" for own in rates)
+
+
 def exceeds_alpha(problem: Problem, rate: BreachRate) -> bool:
     """Whether any of the chance constraints fails more often than it may."""
     pairs = zip((rate, *rate.further), problem.chance_limits(), strict=False)

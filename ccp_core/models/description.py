@@ -9,6 +9,9 @@ import pandas as pd
 from ccp_core.analysis.attainable import Attainable
 from ccp_core.analysis.risk import period_of
 from ccp_core.arrays import Floats
+from ccp_core.models.charts.figure import Spec
+from ccp_core.models.charts.solution import slack_panel, values_panel
+from ccp_core.models.charts.units import TraceUnits
 from ccp_core.models.tables import Table
 from ccp_core.problem import Problem
 from ccp_core.result import ConstraintResult
@@ -209,6 +212,24 @@ class Description(Generic[_Problem]):
     def downloads(self, x: Floats, capital: float | None = None) -> list[pd.DataFrame]:
         """The tables that are worth a file each, with the main one first."""
         return [self.table(x, capital)]
+
+    @property
+    def trace_units(self) -> TraceUnits:
+        return TraceUnits(f"{self.period}s", self.objective_name, maximise=self.problem.maximise)
+
+    def panels(self, x: Floats, colour: str) -> list[Spec]:
+        """Return the charts of a solution."""
+        names = self.variable_names(x)
+        return [
+            values_panel(
+                names, x, colour, title="The solution", plural="variables", measure="Value"
+            ),
+            slack_panel(self.problem, x, colour, self.period),
+        ]
+
+    def table_panels(self, x: Floats, colour: str) -> list[Spec]:
+        """Return charts of what the dashboard shows as tables, for a figure that has none."""
+        return []
 
     def remark(self, x: Floats) -> str:
         """What else there is to say of a solution."""

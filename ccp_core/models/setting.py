@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ccp_core.errors import InputError
+from ccp_core.wording import percent
 
 _PAGE_SCALES = {"%": 100, "% loss": -100}
 
@@ -92,8 +93,7 @@ class Setting:
         if value is None:
             return None
         if self.unit in _PAGE_SCALES:
-            # Without the noise that makes 7% into 7.000000000000001.
-            return float(f"{_PAGE_SCALES[self.unit] * value:.15g}") + 0.0
+            return percent(value if _PAGE_SCALES[self.unit] > 0 else -value)
         return self.kind(value)
 
     def from_page(self, shown: Any) -> Any:

@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_dashboard.shared.methods import METHOD_STYLES
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_dashboard.shared.settings.linked import MODELS
 
 # Read in one go, so that all of it is of one moment.

@@ -3,27 +3,22 @@ import pandas as pd
 import pytest
 
 import ccp_core as ccp
+from ccp_core.models.charts.figure import LIMIT_COLOUR
+from ccp_core.models.charts.histogram import histogram
+from ccp_core.models.charts.units import TraceUnits
+from ccp_core.models.portfolio import chart_data
+from ccp_core.models.transport import chart_data as transport_data
+from ccp_core.reporting.charts.styles import METHOD_STYLES
+from ccp_core.reporting.charts.trace import trace_panels
+from ccp_core.reporting.charts.trace_data import MAX_POINTS, Allowed, Span, trace_series
 from ccp_core.result import Iteration
 from ccp_core.samples import norm_coefficients, synthetic_returns, synthetic_transport
 from ccp_dashboard.models.norm.answer import NormCase
-from ccp_dashboard.models.portfolio import chart_data
 from ccp_dashboard.models.portfolio.answer import PortfolioCase
-from ccp_dashboard.models.transport import chart_data as transport_data
 from ccp_dashboard.models.transport.answer import TransportCase
 from ccp_dashboard.pages.compare.chart_data import side_by_side
 from ccp_dashboard.pages.study.charts import aligned
 from ccp_dashboard.pages.study.colours import result_colours
-from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR
-from ccp_dashboard.shared.charts.histogram import histogram
-from ccp_dashboard.shared.charts.trace import trace_panels
-from ccp_dashboard.shared.charts.trace_data import (
-    MAX_POINTS,
-    Allowed,
-    Span,
-    TraceUnits,
-    trace_series,
-)
-from ccp_dashboard.shared.methods import METHOD_STYLES
 from tests.dashboard.drawing import assert_drawable
 
 UNITS = TraceUnits("days", "% per day", objective_scale=100)
@@ -67,7 +62,7 @@ def test_an_answer_can_be_drawn(dated):
     returns = synthetic_returns(3, 60)
     problem = ccp.Portfolio(returns if dated else returns.to_numpy(), alpha=0.1, min_return=-0.01)
     case = PortfolioCase(problem, identity=0)
-    assert_drawable(case.panels(np.array([0.5, 0.5, 0.0]), "#000000"))
+    assert_drawable(case.description.panels(np.array([0.5, 0.5, 0.0]), "#000000"))
 
 
 def test_a_return_on_the_limit_is_not_drawn_as_a_breach():
@@ -107,7 +102,7 @@ def test_each_method_has_a_colour_of_its_own():
 )
 def test_every_model_can_be_shown(case):
     x = ccp.solve(case.problem, "cvar").x
-    assert_drawable(case.panels(x, "#000000"))
+    assert_drawable(case.description.panels(x, "#000000"))
     assert len(case.figures(x)) == len(case.figures(None))
 
 
@@ -137,7 +132,7 @@ def test_a_plan_with_a_closed_route_is_drawn():
     case = TransportCase(ccp.Transport(cost, 3 * capacity, demand), "closed")
     result = ccp.solve(case.problem, "cvar")
     assert case.figures(result.x)[0].value == f"{result.objective:,.0f}"
-    assert_drawable(case.panels(result.x, "#000000"))
+    assert_drawable(case.description.panels(result.x, "#000000"))
 
 
 def test_every_page_has_the_customers_in_one_order():

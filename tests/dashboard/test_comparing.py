@@ -8,14 +8,15 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 import ccp_core as ccp
+from ccp_core.models.charts.units import TraceUnits
+from ccp_core.reporting.charts.styles import METHOD_STYLES
+from ccp_core.reporting.charts.trace_data import Allowed
 from ccp_core.samples import synthetic_transport
 from ccp_dashboard.pages.compare import chart_data, charts
 from ccp_dashboard.pages.compare.rows import Row, comparison_of, verdict_sentence
 from ccp_dashboard.pages.compare.table import table_html
 from ccp_dashboard.pages.solve.snapshot import take_snapshot
-from ccp_dashboard.shared.charts.trace_data import Allowed, TraceUnits
 from ccp_dashboard.shared.jobs.job import Job, State
-from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.solving.case import Profile
 from ccp_dashboard.shared.solving.task import SolverSettings, solve_task
 from tests.dashboard.drawing import assert_drawable

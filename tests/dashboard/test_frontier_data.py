@@ -6,10 +6,11 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_dashboard.pages.frontier import charts, wording
-from ccp_dashboard.pages.frontier.chart_data import curve_of
+from ccp_core.reporting.charts import frontier as charts
+from ccp_core.reporting.charts.frontier_data import curve_of
+from ccp_core.reporting.charts.styles import METHOD_STYLES
+from ccp_dashboard.pages.frontier import wording
 from ccp_dashboard.pages.frontier.task import frontier_task
-from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.solving.task import SolverSettings
 from tests.dashboard.drawing import assert_drawable
 

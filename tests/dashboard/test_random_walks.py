@@ -15,9 +15,9 @@ import ccp_core as ccp
 from ccp_core.analysis.certificate import examined
 from ccp_core.models.table import describe
 from ccp_core.reporting.answer import answer_sentence
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_core.samples import synthetic_prices, synthetic_transport
 from ccp_core.wording import significant
-from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.settings.linked import MODELS
 from tests.dashboard.browsing import (
     button,

@@ -5,10 +5,11 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_dashboard.pages.frontier.chart_data import scales_of
+from ccp_core.reporting.charts.backtest import backtest_panels, strategy_styles
+from ccp_core.reporting.charts.backtest_data import series_of
+from ccp_core.reporting.charts.frontier_data import scales_of
 from ccp_dashboard.pages.validate import calibration_charts, holdout_charts
-from ccp_dashboard.pages.validate.backtest_charts import backtest_panels, strategy_styles
-from ccp_dashboard.pages.validate.backtest_data import daily_table, records_of, series_of
+from ccp_dashboard.pages.validate.backtest_data import daily_table, records_of
 from ccp_dashboard.pages.validate.backtest_table import count_verdict
 from ccp_dashboard.pages.validate.holdout_data import put_to_test
 from tests.dashboard.drawing import assert_drawable
@@ -50,7 +51,10 @@ def test_the_record_made_from_windows_is_the_librarys(limit, falls_back, verdict
     problem = ccp.Portfolio(RETURNS, 0.05, limit)
     whole = ccp.backtest(problem, 150, 60, executor="serial", method="pendc-l")
     records = records_of(problem, range(150, problem.n_scenarios, 60), whole.windows)
-    series = {name: series_of(problem, name, own, whole.windows) for name, own in records.items()}
+    series = {
+        name: series_of(problem.index, problem.alpha, name, own, whole.windows)
+        for name, own in records.items()
+    }
     table = daily_table(records, whole.windows, 60)
 
     for name, own in whole.strategies.items():
@@ -61,4 +65,7 @@ def test_the_record_made_from_windows_is_the_librarys(limit, falls_back, verdict
     assert chance.when[0] == chance.refits[0] == str(RETURNS.index[150].date())
     assert chance.fell_back == [falls_back] * 3
     assert count_verdict(records["chance"], 0.05) == verdict
-    assert_drawable(backtest_panels(series, strategy_styles("pendc-l"), chance.when[::100]))
+    styles, first = strategy_styles("pendc-l"), whole.windows[0].start
+    assert_drawable(
+        backtest_panels(problem.index, problem.alpha, first, records, whole.windows, styles)
+    )

@@ -9,8 +9,8 @@ import numpy as np
 from ccp_core import validation
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
-from ccp_core.models.description import Description, Measure
 from ccp_core.models.model import Model, alpha_in
+from ccp_core.models.norm.description import NormDescription
 from ccp_core.models.norm.problem import NormProblem
 from ccp_core.models.norm.settings import SCENARIOS, SETTINGS
 from ccp_core.models.origin import Loaded, Origin, Reader
@@ -20,14 +20,8 @@ from ccp_core.reading.tables import read_table
 from ccp_core.samples import norm_coefficients
 
 
-class _NormDescription(Description[NormProblem]):
-    @property
-    def worth(self) -> Measure:
-        return Measure("Total of the amounts", -1)
-
-
 class _NormModel(Model):
-    description = _NormDescription
+    description = NormDescription
     readers: ClassVar[Mapping[str, Reader]] = {
         "norm_coefficients": Reader(
             "coefficients = samples.norm_coefficients({})", ("coefficients",)

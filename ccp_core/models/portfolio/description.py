@@ -12,6 +12,11 @@ from ccp_core.analysis.attainable import tightest_limit
 from ccp_core.analysis.review.contributions import risk_contributions
 from ccp_core.analysis.risk import period_name, portfolio_var, risk_summary, rows_in_year
 from ccp_core.arrays import Floats
+from ccp_core.check import evaluate
+from ccp_core.models.charts.figure import Spec
+from ccp_core.models.charts.histogram import histogram, histogram_panel
+from ccp_core.models.charts.solution import values_panel
+from ccp_core.models.charts.units import TraceUnits
 from ccp_core.models.description import (
     Briefing,
     Context,
@@ -21,6 +26,7 @@ from ccp_core.models.description import (
     Outcomes,
     aligned,
 )
+from ccp_core.models.portfolio import chart_data, charts
 from ccp_core.models.portfolio.briefing import briefing, finding, today_sentence
 from ccp_core.models.portfolio.mandate import Mandate
 from ccp_core.models.portfolio.problem import Portfolio
@@ -159,6 +165,44 @@ class PortfolioDescription(Description[Portfolio]):
         table = pd.DataFrame({"asset": self.problem.assets, "weight": x})
         return table if capital is None else table.assign(amount=capital * x)
 
+    @property
+    def trace_units(self) -> TraceUnits:
+        if self.problem.fewest_trades:
+            return TraceUnits(f"{self.period}s", "% turnover", objective_scale=100)
+        return TraceUnits(f"{self.period}s", f"% per {self.period}", objective_scale=100)
+
+    def panels(self, x: Floats, colour: str) -> list[Spec]:
+        problem, period = self.problem, self.period
+        percent = 100 * risk_summary(problem, x).returns
+        breached = evaluate(problem, x).violated
+        limit = 100 * problem.min_return
+        is_relative = problem.benchmark is not None
+        measure = f"{'Over benchmark' if is_relative else 'Return'}, % per {period}"
+        return [
+            histogram_panel(
+                histogram(percent, breached, limit),
+                colour,
+                title="Spread of returns",
+                measure=measure,
+                period=period,
+            ),
+            charts.timeline_panel(
+                chart_data.timeline(problem.index, percent, breached, limit),
+                measure,
+                colour,
+                None if problem.second_min_return is None else 100 * problem.second_min_return,
+            ),
+        ]
+
+    def table_panels(self, x: Floats, colour: str) -> list[Spec]:
+        held = _held(x)
+        names = [self.problem.assets[i] for i in held]
+        return [
+            values_panel(
+                names, 100 * x[held], colour, title="Weights", plural="assets", measure="Weight, %"
+            )
+        ]
+
     def json(self, x: Floats | None, capital: float | None = None) -> dict[str, Any]:
         answer: dict[str, Any] = {"min_return": self.problem.min_return}
         if x is None:
@@ -175,11 +219,15 @@ class PortfolioDescription(Description[Portfolio]):
 
         figures = self.figures(x)
         risk = ", ".join(f"{label} {shown(figures[name], 3)}" for name, label in _RISK.items())
-        held = [i for i in np.argsort(-x, kind="stable") if abs(x[i]) >= 5e-5]
         return [
             f"Per {self.period}: {risk}",
-            *aligned((self.problem.assets[i], shown(x[i], 2)) for i in held),
+            *aligned((self.problem.assets[i], shown(x[i], 2)) for i in _held(x)),
         ]
+
+
+def _held(x: Floats) -> list[int]:
+    """Return the positions of the weights that do not round to 0.00%, largest first."""
+    return [int(i) for i in np.argsort(-x, kind="stable") if abs(x[i]) >= 5e-5]
 
 
 def _percent(share: float) -> str:

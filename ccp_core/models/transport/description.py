@@ -7,8 +7,9 @@ import pandas as pd
 
 from ccp_core.analysis.risk import period_of
 from ccp_core.arrays import Floats
+from ccp_core.models.charts.figure import Spec
 from ccp_core.models.description import Description, Outcomes, aligned
-from ccp_core.models.transport import orders
+from ccp_core.models.transport import chart_data, charts, orders
 from ccp_core.models.transport.problem import Transport
 from ccp_core.wording import columns, counted, significant
 
@@ -101,6 +102,16 @@ class TransportDescription(Description[Transport]):
             f"{_amount(units)} units{fewer}. That covers all {len(problem.customers):,} at once in "
             f"{only}{alone.service_level:.1%} of these {self.period}s."
         )
+
+    def panels(self, x: Floats, colour: str) -> list[Spec]:
+        problem = self.problem
+        panels = [charts.cover_panel(chart_data.cover(problem, x), f"{self.noun}s", colour)]
+        if not self.is_stock:
+            panels.append(charts.flows_panel(chart_data.flows(problem, x), colour))
+        panels.append(charts.shortfalls_panel(chart_data.shortfalls(problem, x), self.period))
+        if use := chart_data.capacity_use(problem, x):
+            panels.append(charts.capacity_panel(use, colour))
+        return panels
 
     def json(self, x: Floats | None, capital: float | None = None) -> dict[str, Any]:
         if x is None:

@@ -4,10 +4,6 @@ import ccp_core as ccp
 from ccp_core.arrays import Floats
 from ccp_core.models.table import model_of
 from ccp_core.wording import significant
-from ccp_dashboard.shared.charts.figure import Spec, axis, panel
-from ccp_dashboard.shared.charts.histogram import histogram, histogram_panel
-from ccp_dashboard.shared.charts.labels import named_axis
-from ccp_dashboard.shared.display.literal import plotly_literal
 from ccp_dashboard.shared.solving.case import Case, Figure, Profile, figures
 
 
@@ -25,35 +21,6 @@ class GenericCase(Case[ccp.Problem]):
         return figures(
             meanings, [significant(seen.objective), f"{1 - seen.violation_probability:.1%}", worst]
         )
-
-    def panels(self, x: Floats, colour: str) -> list[Spec]:
-        names = self.description.variable_names(x)
-        bars = {
-            "type": "bar",
-            "x": list(range(x.size)),
-            "y": x.ravel().tolist(),
-            "marker": {"color": colour, "line": {"width": 0}},
-            "hovertext": [plotly_literal(name) for name in names],
-            "hovertemplate": "%{hovertext}: %{y:,.4~r}<extra></extra>",
-        }
-        slack = -self.problem.excess(x).max(axis=1)
-        return [
-            panel(
-                "The solution",
-                "The value of each variable. The download lists them all.",
-                [bars],
-                xaxis=named_axis(names, "variables") | {"showgrid": False},
-                yaxis=axis("Value"),
-            ),
-            histogram_panel(
-                histogram(slack, ccp.evaluate(self.problem, x).violated, 0.0),
-                colour,
-                title="Slack in each scenario",
-                measure="Slack under the tightest limit",
-                period=self.period,
-                value="%{x:,.3~r}",
-            ),
-        ]
 
     def profile(self, x: Floats) -> Profile:
         return Profile(self.description.variable_names(x), x.ravel(), "variables", "Value")

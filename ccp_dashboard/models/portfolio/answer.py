@@ -12,16 +12,13 @@ from ccp_core.analysis.risk import risk_summary
 from ccp_core.arrays import Floats
 from ccp_core.models.description import Briefing, Context
 from ccp_core.models.portfolio.settings import CASH_RETURN, LIMIT, MAX_WEIGHT, RISK_AVERSION
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_core.reporting.safe_text import csv_text
 from ccp_core.wording import significant
-from ccp_dashboard.models.portfolio import chart_data, charts, tables
+from ccp_dashboard.models.portfolio import tables
 from ccp_dashboard.models.portfolio.mandate.values import rules_in_force
 from ccp_dashboard.models.portfolio.tail import tail_facts
-from ccp_dashboard.shared.charts.figure import Spec
-from ccp_dashboard.shared.charts.histogram import histogram, histogram_panel
-from ccp_dashboard.shared.charts.trace_data import TraceUnits
 from ccp_dashboard.shared.display.actions import Download
-from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.settings.limit_origin import want_limit
 from ccp_dashboard.shared.solving.case import Case, Figure, Profile, figures, weighting_facts
 from ccp_dashboard.shared.tab.state import action, this_tab
@@ -41,12 +38,6 @@ class PortfolioCase(Case[ccp.Portfolio]):
     @property
     def context(self) -> Context:
         return Context(self.capital, self.prices, self.history, self.shock, self.holdout)
-
-    @property
-    def units(self) -> TraceUnits:
-        if self.problem.fewest_trades:
-            return TraceUnits(f"{self.period}s", "% turnover", objective_scale=100)
-        return TraceUnits(f"{self.period}s", f"% per {self.period}", objective_scale=100)
 
     def show_details(
         self, x: Floats | None, *, is_final: bool, pin_today: Callable[[], None]
@@ -110,28 +101,6 @@ class PortfolioCase(Case[ccp.Portfolio]):
     @property
     def _is_relative(self) -> bool:
         return self.problem.benchmark is not None
-
-    def panels(self, x: Floats, colour: str) -> list[Spec]:
-        problem, period = self.problem, self.period
-        percent = 100 * risk_summary(problem, x).returns
-        breached = ccp.evaluate(problem, x).violated
-        limit = 100 * problem.min_return
-        measure = f"{'Over benchmark' if self._is_relative else 'Return'}, % per {period}"
-        return [
-            histogram_panel(
-                histogram(percent, breached, limit),
-                colour,
-                title="Spread of returns",
-                measure=measure,
-                period=period,
-            ),
-            charts.timeline_panel(
-                chart_data.timeline(problem.index, percent, breached, limit),
-                measure,
-                colour,
-                None if problem.second_min_return is None else 100 * problem.second_min_return,
-            ),
-        ]
 
     def profile(self, x: Floats) -> Profile:
         return Profile(self.problem.assets, 100 * x, "assets", "Weight, %")

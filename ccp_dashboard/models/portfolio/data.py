@@ -7,7 +7,7 @@ import streamlit as st
 from ccp_core.models.origin import Origin
 from ccp_core.models.portfolio.model import PORTFOLIO
 from ccp_core.samples import stock_returns, synthetic_returns
-from ccp_core.wording import counted
+from ccp_core.wording import counted, percent
 from ccp_dashboard.models.portfolio.holdings.inputs import offer_as_holdings
 from ccp_dashboard.models.portfolio.market import (
     MOST_ASSETS,
@@ -20,7 +20,6 @@ from ccp_dashboard.shared.display.blocks import notice
 from ccp_dashboard.shared.jobs.waiting import in_worker
 from ccp_dashboard.shared.settings.limit_origin import set_limit, want_limit
 from ccp_dashboard.shared.settings.linked import SAMPLES
-from ccp_dashboard.shared.settings.units import percent
 from ccp_dashboard.shared.sources.files import Upload
 from ccp_dashboard.shared.sources.own import own_data
 from ccp_dashboard.shared.sources.preview import show_corner

@@ -8,11 +8,11 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.models.portfolio.settings import LIMIT
+from ccp_core.wording import percent
 from ccp_dashboard.shared.display.blocks import notice
 from ccp_dashboard.shared.display.holdout import Parts
 from ccp_dashboard.shared.jobs.waiting import Unfinished, in_worker
 from ccp_dashboard.shared.settings.limit_origin import LimitOrigin, set_limit, want_limit
-from ccp_dashboard.shared.settings.units import percent
 from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.state import action, this_tab
 

@@ -9,7 +9,7 @@ import streamlit as st
 from ccp_core.analysis.review.stress import Shock
 from ccp_core.errors import InputError
 from ccp_core.reading.cells.numbers import parse_number
-from ccp_dashboard.shared.settings.units import percent
+from ccp_core.wording import percent
 from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.state import this_tab
 

@@ -7,12 +7,11 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.arrays import Floats
+from ccp_core.models.transport import chart_data
 from ccp_core.models.transport.description import TransportDescription
 from ccp_core.models.transport.model import LEAD_TIME, WHOLE_UNITS
 from ccp_core.wording import counted, significant
-from ccp_dashboard.models.transport import chart_data, charts
 from ccp_dashboard.models.transport.order_list import show_order_list
-from ccp_dashboard.shared.charts.figure import Spec
 from ccp_dashboard.shared.solving.case import Case, Figure, Profile, figures, weighting_facts
 
 _MEANINGS = {
@@ -56,16 +55,6 @@ class TransportCase(Case[ccp.Transport]):
         service = f"{1 - seen.violation_probability:.1%}"
         units = f"{x.sum():,.0f}" if self.problem.whole_units else significant(x.sum())
         return figures(_MEANINGS, [significant(seen.objective), units, margin, service], fixed=2)
-
-    def panels(self, x: Floats, colour: str) -> list[Spec]:
-        problem = self.problem
-        panels = [charts.cover_panel(chart_data.cover(problem, x), self._plural, colour)]
-        if not self._words.is_stock:
-            panels.append(charts.flows_panel(chart_data.flows(problem, x), colour))
-        panels.append(charts.shortfalls_panel(chart_data.shortfalls(problem, x), self.period))
-        if use := chart_data.capacity_use(problem, x):
-            panels.append(charts.capacity_panel(use, colour))
-        return panels
 
     def profile(self, x: Floats) -> Profile:
         order = chart_data.customer_order(self.problem)

@@ -5,9 +5,9 @@ from typing import Any
 import streamlit as st
 
 from ccp_core.arrays import Floats
+from ccp_core.models.transport.chart_data import customer_order
 from ccp_core.models.transport.description import ORDER_TITLES, TransportDescription
 from ccp_core.models.transport.orders import SHARES, order_list
-from ccp_dashboard.models.transport.chart_data import customer_order
 from ccp_dashboard.shared.display.blocks import notice
 
 _MEANINGS = {

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccp_core.models.charts.units import TraceUnits
+from ccp_core.reporting.charts.trace_data import Allowed, TraceSeries, trace_series
 from ccp_dashboard.pages.compare.rows import Row, comparison_of
-from ccp_dashboard.shared.charts.trace_data import Allowed, TraceSeries, TraceUnits, trace_series
 from ccp_dashboard.shared.solving.case import Profile
 
 MOST_GROUPS = 12

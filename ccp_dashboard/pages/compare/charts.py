@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
+from ccp_core.models.charts.figure import Spec, axis, limit_line, log_ticks, panel
+from ccp_core.models.charts.labels import named_axis, plotly_literal
+from ccp_core.models.charts.units import TraceUnits
+from ccp_core.reporting.charts.styles import METHOD_STYLES
+from ccp_core.reporting.charts.trace_data import Allowed, TraceSeries
 from ccp_dashboard.pages.compare.chart_data import Finish, SideBySide, label_sides
-from ccp_dashboard.shared.charts.figure import Spec, axis, limit_line, log_ticks, panel
-from ccp_dashboard.shared.charts.labels import named_axis
-from ccp_dashboard.shared.charts.trace_data import Allowed, TraceSeries, TraceUnits
-from ccp_dashboard.shared.display.literal import plotly_literal
-from ccp_dashboard.shared.methods import METHOD_STYLES
 
 
 def quality_panel(finishes: Mapping[str, Finish]) -> Spec:

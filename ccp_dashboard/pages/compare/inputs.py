@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import streamlit as st
 
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_dashboard.shared.display.blocks import section
-from ccp_dashboard.shared.methods import METHOD_STYLES, METHODS_HELP
+from ccp_dashboard.shared.methods import METHODS_HELP
 from ccp_dashboard.shared.settings.linked import ALPHA_PERCENTS, COMPARED_SIZES, MOST_COMPARED
 from ccp_dashboard.shared.solving.settings import ask_tuning
 from ccp_dashboard.shared.solving.task import SolverSettings

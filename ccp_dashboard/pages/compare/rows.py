@@ -6,9 +6,9 @@ from functools import cached_property
 
 import ccp_core as ccp
 from ccp_core.analysis.holdout import BreachRate, held_out_rate
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_dashboard.pages.solve.snapshot import Snapshot
 from ccp_dashboard.shared.display.wording import duration
-from ccp_dashboard.shared.methods import METHOD_STYLES
 
 TIE = 5e-6
 """Objectives that differ by a smaller share count as equal."""

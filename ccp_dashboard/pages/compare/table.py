@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from ccp_core.analysis.holdout import rate_text
+from ccp_core.models.charts.units import TraceUnits
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_core.result import relative_gap
 from ccp_core.wording import significant
 from ccp_dashboard.pages.compare.rows import TIE, Row, comparison_of
-from ccp_dashboard.shared.charts.trace_data import TraceUnits
-from ccp_dashboard.shared.display.holdout import rate_text
 from ccp_dashboard.shared.display.wording import duration
-from ccp_dashboard.shared.methods import METHOD_STYLES
 
 _UNSEEN = "Breaches, unseen"
 _HEADINGS = {

@@ -8,6 +8,8 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.analysis.comparison import variant
+from ccp_core.reporting.charts.styles import METHOD_STYLES
+from ccp_core.reporting.charts.trace_data import Allowed
 from ccp_core.reporting.comparison import comparison_csv, comparison_latex
 from ccp_core.wording import counted
 from ccp_dashboard.pages.compare import chart_data, charts
@@ -17,14 +19,12 @@ from ccp_dashboard.pages.compare.table import method_chip, table_html
 from ccp_dashboard.pages.compare.task import LOADING_SECONDS, timed_task
 from ccp_dashboard.pages.solve.snapshot import take_snapshot
 from ccp_dashboard.shared.charts.mount import show_panels
-from ccp_dashboard.shared.charts.trace_data import Allowed
 from ccp_dashboard.shared.display.actions import Download, show_actions
 from ccp_dashboard.shared.display.blocks import Tone, notice, show_headline, show_table
 from ccp_dashboard.shared.display.holdout import IN_SAMPLE
 from ccp_dashboard.shared.jobs.batch import Batch
 from ccp_dashboard.shared.jobs.follow import follow
 from ccp_dashboard.shared.jobs.session import ensure_batch, forget_job, shared_pool
-from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.solving.case import Case
 from ccp_dashboard.shared.solving.task import SolverSettings
 from ccp_dashboard.shared.tab.state import this_tab

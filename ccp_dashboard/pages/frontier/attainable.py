@@ -5,13 +5,12 @@ from collections.abc import Mapping
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_core.analysis.holdout import held_out_rate
+from ccp_core.analysis.holdout import held_out_rate, rate_text
 from ccp_core.models.table import describe
+from ccp_core.wording import percent
 from ccp_dashboard.shared.display.grid import pill
-from ccp_dashboard.shared.display.holdout import rate_text
 from ccp_dashboard.shared.display.progress import Progress
 from ccp_dashboard.shared.settings.handover import open_in_solve
-from ccp_dashboard.shared.settings.units import percent
 from ccp_dashboard.shared.solving.case import Case
 from ccp_dashboard.shared.tab.state import action
 

@@ -7,10 +7,11 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.analysis.frontier import FrontierPoint
+from ccp_core.analysis.holdout import rate_text
+from ccp_core.reporting.charts.frontier_data import Curve, Scales
 from ccp_core.wording import significant
-from ccp_dashboard.pages.frontier.chart_data import Curve, Scales
 from ccp_dashboard.shared.display.grid import show_grid
-from ccp_dashboard.shared.display.holdout import breach_count, rate_text
+from ccp_dashboard.shared.display.holdout import breach_count
 from ccp_dashboard.shared.tab.state import action
 
 

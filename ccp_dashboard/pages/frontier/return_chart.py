@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from ccp_core.arrays import Floats
-from ccp_dashboard.pages.frontier.chart_data import Curve
-from ccp_dashboard.pages.frontier.charts import today_marker
-from ccp_dashboard.shared.charts.figure import Spec, axis, keyed, panel
-from ccp_dashboard.shared.methods import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
+from ccp_core.models.charts.figure import Spec, axis, keyed, panel
+from ccp_core.reporting.charts.frontier import today_marker
+from ccp_core.reporting.charts.frontier_data import Curve
+from ccp_core.reporting.charts.styles import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
 from ccp_dashboard.shared.solving.case import Case
 
 

@@ -8,16 +8,18 @@ import numpy as np
 import streamlit as st
 
 import ccp_core as ccp
+from ccp_core.models.charts.figure import or_note
+from ccp_core.reporting.charts import frontier as charts
+from ccp_core.reporting.charts.frontier_data import Curve, curve_of
+from ccp_core.reporting.charts.styles import METHOD_STYLES, MethodStyle
 from ccp_core.reporting.export.checks import frontier_record
 from ccp_core.reporting.safe_text import csv_text
-from ccp_dashboard.pages.frontier import charts, wording
+from ccp_dashboard.pages.frontier import wording
 from ccp_dashboard.pages.frontier.attainable import show_attainable
-from ccp_dashboard.pages.frontier.chart_data import Curve, curve_of
 from ccp_dashboard.pages.frontier.points import show_points
 from ccp_dashboard.pages.frontier.return_chart import return_panel
 from ccp_dashboard.pages.frontier.task import N_POINTS, frontier_task, rival_of_cvar
 from ccp_dashboard.pages.study.checks import checks_so_far
-from ccp_dashboard.shared.charts.figure import or_note
 from ccp_dashboard.shared.charts.mount import show_panels
 from ccp_dashboard.shared.display.actions import Download
 from ccp_dashboard.shared.display.blocks import notice, section
@@ -25,7 +27,6 @@ from ccp_dashboard.shared.display.progress import Progress, progress_of, show_pr
 from ccp_dashboard.shared.jobs.batch import Batch
 from ccp_dashboard.shared.jobs.follow import follow
 from ccp_dashboard.shared.jobs.session import ensure_batch, forget_job
-from ccp_dashboard.shared.methods import METHOD_STYLES, MethodStyle
 from ccp_dashboard.shared.settings.handover import open_in_solve
 from ccp_dashboard.shared.settings.linked import AXES, MOST_SECONDS, PLOTS
 from ccp_dashboard.shared.solving.case import Case

@@ -1,7 +1,7 @@
 """A frontier in sentences."""
 
+from ccp_core.reporting.charts.frontier_data import Curve
 from ccp_core.wording import significant
-from ccp_dashboard.pages.frontier.chart_data import Curve
 
 
 def headline(curve: Curve) -> str:

@@ -5,11 +5,11 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.arrays import Floats
+from ccp_core.models.charts.figure import LIMIT_COLOUR, Spec, axis, limit_line, panel
 from ccp_dashboard.pages.learn.controls import HEIGHT, ask_setting, show_formulas, show_point
 from ccp_dashboard.pages.learn.example import LIMIT, example
 from ccp_dashboard.pages.learn.lines import line
 from ccp_dashboard.pages.learn.picture import FEASIBLE_COLOUR
-from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR, Spec, axis, limit_line, panel
 from ccp_dashboard.shared.charts.mount import show_panels
 from ccp_dashboard.shared.tab import controls
 

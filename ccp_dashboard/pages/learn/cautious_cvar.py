@@ -3,6 +3,7 @@
 import numpy as np
 
 import ccp_core as ccp
+from ccp_core.models.charts.figure import axis, corner_key, limit_line, panel
 from ccp_dashboard.pages.learn.controls import (
     HEIGHT,
     ask_setting,
@@ -14,7 +15,6 @@ from ccp_dashboard.pages.learn.example import LIMIT, example
 from ccp_dashboard.pages.learn.experiments import answer
 from ccp_dashboard.pages.learn.lines import line
 from ccp_dashboard.pages.learn.picture import CVAR_COLOUR, FEASIBLE_COLOUR, picture, scenarios, spot
-from ccp_dashboard.shared.charts.figure import axis, corner_key, limit_line, panel
 from ccp_dashboard.shared.charts.mount import show_panels
 
 

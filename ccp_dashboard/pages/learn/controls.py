@@ -4,10 +4,10 @@ import html
 
 import streamlit as st
 
+from ccp_core.models.charts.figure import QUIET_COLOUR, Spec
 from ccp_dashboard.pages.learn.example import LIMIT, Setting
 from ccp_dashboard.pages.learn.experiments import answer
 from ccp_dashboard.pages.learn.picture import spot
-from ccp_dashboard.shared.charts.figure import QUIET_COLOUR, Spec
 from ccp_dashboard.shared.display.blocks import section
 from ccp_dashboard.shared.tab import controls
 

@@ -4,6 +4,7 @@ import numpy as np
 import streamlit as st
 
 import ccp_core as ccp
+from ccp_core.models.charts.figure import LIMIT_COLOUR, axis, panel
 from ccp_dashboard.pages.learn.controls import (
     HEIGHT,
     ask_setting,
@@ -15,7 +16,6 @@ from ccp_dashboard.pages.learn.example import example, shortfall
 from ccp_dashboard.pages.learn.experiments import penalised_minimiser
 from ccp_dashboard.pages.learn.lines import line
 from ccp_dashboard.pages.learn.picture import FEASIBLE_COLOUR, picture, spot
-from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR, axis, panel
 from ccp_dashboard.shared.charts.mount import show_panels
 from ccp_dashboard.shared.settings.linked import RANGES
 from ccp_dashboard.shared.tab import controls

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import streamlit as st
 
+from ccp_core.models.charts.figure import Spec, axis, panel
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_dashboard.pages.learn.controls import HEIGHT, show_formulas, show_point
 from ccp_dashboard.pages.learn.experiments import (
     BETAS,
@@ -14,9 +16,7 @@ from ccp_dashboard.pages.learn.experiments import (
     schedule_costs,
 )
 from ccp_dashboard.pages.learn.lines import line, log_axis
-from ccp_dashboard.shared.charts.figure import Spec, axis, panel
 from ccp_dashboard.shared.charts.mount import show_panels
-from ccp_dashboard.shared.methods import METHOD_STYLES
 
 
 def show() -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccp_dashboard.shared.charts.figure import Spec, axis
+from ccp_core.models.charts.figure import Spec, axis
 
 
 def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, **style: object) -> Spec:

@@ -6,9 +6,9 @@ import numpy as np
 
 import ccp_core as ccp
 from ccp_core.arrays import Floats
+from ccp_core.models.charts.figure import LIMIT_COLOUR, QUIET_COLOUR, Spec, axis, panel
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_dashboard.pages.learn.example import VIEW, objective_grid, region, scenario_lines
-from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR, QUIET_COLOUR, Spec, axis, panel
-from ccp_dashboard.shared.methods import METHOD_STYLES
 
 FEASIBLE_COLOUR, CVAR_COLOUR = METHOD_STYLES["auto"].colour, METHOD_STYLES["cvar"].colour
 KEY = [

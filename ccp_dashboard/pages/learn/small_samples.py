@@ -4,6 +4,8 @@ import numpy as np
 import streamlit as st
 
 from ccp_core.arrays import Floats
+from ccp_core.models.charts.figure import QUIET_COLOUR, axis, corner_key, limit_line, panel
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_dashboard.pages.learn.controls import ask_alpha, show_formulas, show_point
 from ccp_dashboard.pages.learn.experiments import (
     CURED_SAMPLES,
@@ -14,11 +16,9 @@ from ccp_dashboard.pages.learn.experiments import (
     flattery,
 )
 from ccp_dashboard.pages.learn.lines import line, log_axis
-from ccp_dashboard.shared.charts.figure import QUIET_COLOUR, axis, corner_key, limit_line, panel
 from ccp_dashboard.shared.charts.mount import show_panels
 from ccp_dashboard.shared.display.blocks import section
 from ccp_dashboard.shared.display.grid import show_grid
-from ccp_dashboard.shared.methods import METHOD_STYLES
 
 
 def show() -> None:

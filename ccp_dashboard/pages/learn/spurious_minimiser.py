@@ -2,13 +2,13 @@
 
 import streamlit as st
 
+from ccp_core.models.charts.figure import LIMIT_COLOUR, QUIET_COLOUR, axis, corner_key, panel
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_core.wording import significant
 from ccp_dashboard.pages.learn.controls import HEIGHT, show_formulas, show_point
 from ccp_dashboard.pages.learn.experiments import spurious_runs
 from ccp_dashboard.pages.learn.lines import line
-from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR, QUIET_COLOUR, axis, corner_key, panel
 from ccp_dashboard.shared.charts.mount import show_panels
-from ccp_dashboard.shared.methods import METHOD_STYLES
 
 
 def show() -> None:

@@ -3,16 +3,18 @@
 import streamlit as st
 
 import ccp_core as ccp
+from ccp_core.models.charts.figure import Spec, axis
+from ccp_core.models.charts.units import TraceUnits
+from ccp_core.reporting.charts.styles import METHOD_STYLES
+from ccp_core.reporting.charts.trace import trace_panels
+from ccp_core.reporting.charts.trace_data import Allowed, trace_series
 from ccp_dashboard.pages.learn.controls import ask_setting, free_optimum, show_formulas
 from ccp_dashboard.pages.learn.example import example
 from ccp_dashboard.pages.learn.experiments import walk
 from ccp_dashboard.pages.learn.narration import FORMULAS, narrate
 from ccp_dashboard.pages.learn.picture import KEY, path, picture, scenarios
-from ccp_dashboard.shared.charts.figure import Spec, axis
 from ccp_dashboard.shared.charts.mount import show_panels
-from ccp_dashboard.shared.charts.trace import trace_panels
-from ccp_dashboard.shared.charts.trace_data import Allowed, TraceUnits, trace_series
-from ccp_dashboard.shared.methods import METHOD_STYLES, WALKED_METHODS
+from ccp_dashboard.shared.methods import WALKED_METHODS
 from ccp_dashboard.shared.tab import controls
 
 _UNITS = TraceUnits("months", "% per month", 100)

@@ -6,12 +6,12 @@ from weakref import WeakKeyDictionary
 from ccp_core.arrays import Floats
 from ccp_core.check import checked_result
 from ccp_core.problem import Problem
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_core.result import CUT_SHORT, Iteration, Status, Termination
 from ccp_core.wording import counted
 from ccp_dashboard.shared.display.blocks import Tone
 from ccp_dashboard.shared.display.wording import duration, queue_sentence
 from ccp_dashboard.shared.jobs.job import Job, State
-from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.solving.task import Answer, SolverSettings
 
 _TONES: dict[Status, Tone] = {Status.INFEASIBLE: "error", Status.NOT_FOUND: "warning"}

@@ -6,6 +6,9 @@ import streamlit as st
 
 from ccp_core.arrays import Floats
 from ccp_core.reporting.answer import answer_sentence
+from ccp_core.reporting.charts.styles import METHOD_STYLES
+from ccp_core.reporting.charts.trace import phase_legend, trace_panels
+from ccp_core.reporting.charts.trace_data import Allowed, trace_series
 from ccp_core.reporting.export.report import report_html
 from ccp_core.reporting.safe_text import csv_text
 from ccp_dashboard.pages.solve.certificate import show_certificate, standing_text
@@ -16,15 +19,12 @@ from ccp_dashboard.pages.solve.snapshot import Snapshot, finished_snapshot, take
 from ccp_dashboard.pages.study.checks import checks_so_far
 from ccp_dashboard.pages.study.pins import keep_latest, latest, show_pin_button, show_pin_today
 from ccp_dashboard.shared.charts.mount import show_panels
-from ccp_dashboard.shared.charts.trace import phase_legend, trace_panels
-from ccp_dashboard.shared.charts.trace_data import Allowed, trace_series
 from ccp_dashboard.shared.display.actions import Download, show_actions, show_download
 from ccp_dashboard.shared.display.blocks import show_headline
 from ccp_dashboard.shared.display.holdout import show_holdout
 from ccp_dashboard.shared.jobs.follow import follow, redraw_after
 from ccp_dashboard.shared.jobs.job import Job
 from ccp_dashboard.shared.jobs.session import ensure_job, forget_job, shared_pool
-from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.settings.handover import start_for
 from ccp_dashboard.shared.solving.case import Case
 from ccp_dashboard.shared.solving.figures import show_figures
@@ -118,7 +118,7 @@ def _show_frame(
         _show_trace(_or_previous("shown_trace", frame, ready=bool(now.trace)), now, job)
         with st.container():
             shown.show_evidence(x)
-        panels = [] if x is None else shown.panels(x, answer.colour)
+        panels = [] if x is None else shown.description.panels(x, answer.colour)
         show_panels(panels, key="answer-charts", height=19, live=now.active)
         if now.answer and now.answer.promise and now.answer.promise.margin:
             st.caption("The run's charts and the checks are for the problem with its margin.")

@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ccp_dashboard.shared.charts.figure import Spec, axis, panel
-from ccp_dashboard.shared.charts.labels import named_axis
-from ccp_dashboard.shared.display.literal import plotly_literal
+from ccp_core.models.charts.figure import Spec, axis, panel
+from ccp_core.models.charts.labels import named_axis, plotly_literal
 from ccp_dashboard.shared.solving.case import Profile
 
 _MOST_NAMES = 20

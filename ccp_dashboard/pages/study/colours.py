@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ccp_dashboard.shared.charts.figure import QUIET_COLOUR
-from ccp_dashboard.shared.methods import METHOD_STYLES
+from ccp_core.models.charts.figure import QUIET_COLOUR
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 
 _SHADES = (0.0, 0.55, -0.45, 0.28, -0.22, 0.75)
 """How far towards white, or below 0 towards black. Neighbours differ most."""

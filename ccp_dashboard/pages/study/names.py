@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 import ccp_core as ccp
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_core.reporting.export.source import extent, source_name
-from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.solving.case import Case
 from ccp_dashboard.shared.solving.task import SolverSettings
 

@@ -3,11 +3,12 @@
 from typing import Any
 
 import ccp_core as ccp
+from ccp_core.wording import percent
 from ccp_dashboard.models.choice import model_behind, view_of
 from ccp_dashboard.pages.study.rejoin import rejoined
 from ccp_dashboard.shared.settings.handover import open_in_solve
 from ccp_dashboard.shared.settings.linked import data_name, valid_or_default
-from ccp_dashboard.shared.settings.units import as_percent, percent
+from ccp_dashboard.shared.settings.units import as_percent
 from ccp_dashboard.shared.tab.state import this_tab
 
 _SOLVER_KEYS = (

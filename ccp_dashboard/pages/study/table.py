@@ -4,11 +4,11 @@ import html
 from collections.abc import Sequence
 
 import ccp_core as ccp
-from ccp_core.analysis.holdout import rates_in_words
+from ccp_core.analysis.holdout import rate_text, rates_in_words
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_core.wording import significant
 from ccp_dashboard.models.choice import case_of
-from ccp_dashboard.shared.display.holdout import breach_count, rate_text
-from ccp_dashboard.shared.methods import METHOD_STYLES
+from ccp_dashboard.shared.display.holdout import breach_count
 
 
 def _facts(entry: ccp.StudyEntry) -> dict[str, str]:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from ccp_core.analysis.performance import Performance
+from ccp_core.reporting.charts.styles import MethodStyle
 from ccp_dashboard.shared.display.blocks import Tone
 from ccp_dashboard.shared.display.grid import pill, show_grid
-from ccp_dashboard.shared.methods import MethodStyle
 
 _LEVEL = 0.05
 _ZONES: dict[str, tuple[Tone, str]] = {

@@ -2,18 +2,18 @@
 
 from functools import partial
 
-import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from ccp_core.analysis.backtest import FALLBACK, FIRST_LIMIT_ONLY, check_history, unkept_note
+from ccp_core.models.charts.figure import or_note
+from ccp_core.reporting.charts.backtest import backtest_panels, strategy_styles
 from ccp_core.reporting.export.checks import record_of
 from ccp_core.reporting.safe_text import csv_text
 from ccp_core.wording import counted
 from ccp_dashboard.pages.frontier.task import rival_of_cvar
 from ccp_dashboard.pages.study.checks import checks_so_far
-from ccp_dashboard.pages.validate.backtest_charts import backtest_panels, strategy_styles
-from ccp_dashboard.pages.validate.backtest_data import daily_table, records_of, series_of
+from ccp_dashboard.pages.validate.backtest_data import daily_table, records_of
 from ccp_dashboard.pages.validate.backtest_table import (
     TESTS_EXPLAINED,
     light_sentence,
@@ -21,8 +21,6 @@ from ccp_dashboard.pages.validate.backtest_table import (
 )
 from ccp_dashboard.pages.validate.caveats import show_hindsight
 from ccp_dashboard.pages.validate.tasks import backtest_task
-from ccp_dashboard.shared.charts.figure import or_note
-from ccp_dashboard.shared.charts.labels import row_labels
 from ccp_dashboard.shared.charts.mount import show_panels
 from ccp_dashboard.shared.display.actions import Download
 from ccp_dashboard.shared.display.blocks import notice
@@ -117,9 +115,10 @@ def _show_frame(name: str, case: Case, settings: SolverSettings, starts: range, 
         with st.empty():
             if unkept := unkept_note(windows):
                 notice("warning", f"{unkept} {case.whole.advice().replace('alpha', 'α')}")
-        series = {key: series_of(problem, key, record, windows) for key, record in records.items()}
-        span = row_labels(problem.index, np.array([starts.start - 1, problem.n_scenarios - 1]))
-        panels = [or_note(chart, now.note("")) for chart in backtest_panels(series, styles, span)]
+        charts = backtest_panels(
+            problem.index, problem.alpha, starts.start, records, windows, styles
+        )
+        panels = [or_note(chart, now.note("")) for chart in charts]
         show_panels(panels, key="validation-charts", height=14, live=now.active)
         st.caption(f"{TESTS_EXPLAINED}\n\n{FALLBACK}")
         if problem.further_limits():

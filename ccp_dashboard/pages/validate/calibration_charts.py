@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ccp_core.analysis.calibration import CalibrationTrial
-from ccp_dashboard.pages.frontier.chart_data import Scales
-from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR, Spec, axis, keyed, limit_line, panel
+from ccp_core.models.charts.figure import LIMIT_COLOUR, Spec, axis, keyed, limit_line, panel
+from ccp_core.reporting.charts.frontier_data import Scales
 
 
 class Trial(NamedTuple):

@@ -6,20 +6,20 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import ccp_core as ccp
+from ccp_core.models.charts.figure import or_note
 from ccp_core.reporting.answer import solution_csv
+from ccp_core.reporting.charts.frontier_data import scales_of
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_core.wording import counted
-from ccp_dashboard.pages.frontier.chart_data import scales_of
 from ccp_dashboard.pages.validate.calibration_charts import price_panel, solved_trials, trials_panel
 from ccp_dashboard.pages.validate.caveats import show_hindsight
 from ccp_dashboard.pages.validate.tasks import calibration_task
-from ccp_dashboard.shared.charts.figure import or_note
 from ccp_dashboard.shared.charts.mount import show_panels
 from ccp_dashboard.shared.display.actions import Download
 from ccp_dashboard.shared.display.blocks import notice, section
 from ccp_dashboard.shared.display.progress import Progress, progress_of, show_progress
 from ccp_dashboard.shared.jobs.follow import follow
 from ccp_dashboard.shared.jobs.session import ensure_job
-from ccp_dashboard.shared.methods import METHOD_STYLES
 from ccp_dashboard.shared.settings.linked import CONFIDENCES, KEPT_BACK, MOST_SECONDS
 from ccp_dashboard.shared.solving.case import Case
 from ccp_dashboard.shared.solving.task import SolverSettings
@@ -125,4 +125,4 @@ def _show_solution(
     with st.container(horizontal=True, key="figures"):
         for figure in fitted.figures(x):
             st.metric(figure.label, figure.value, help=figure.help)
-    show_panels(fitted.panels(x, colour), key="answer-charts", height=19)
+    show_panels(fitted.description.panels(x, colour), key="answer-charts", height=19)

@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-from ccp_dashboard.pages.validate.holdout_data import Tested
-from ccp_dashboard.shared.charts.figure import (
+from ccp_core.models.charts.figure import (
     LIMIT_COLOUR,
     QUIET_COLOUR,
     Spec,
@@ -12,9 +11,10 @@ from ccp_dashboard.shared.charts.figure import (
     limit_line,
     panel,
 )
-from ccp_dashboard.shared.charts.labels import named_axis
-from ccp_dashboard.shared.charts.rates import rate_dots
-from ccp_dashboard.shared.methods import METHOD_STYLES
+from ccp_core.models.charts.labels import named_axis
+from ccp_core.reporting.charts.rates import rate_dots
+from ccp_core.reporting.charts.styles import METHOD_STYLES
+from ccp_dashboard.pages.validate.holdout_data import Tested
 
 
 def rates_panel(tests: Mapping[str, Tested], alpha: float, scenarios: str) -> Spec:

@@ -5,6 +5,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import ccp_core as ccp
+from ccp_core.models.charts.figure import or_note
 from ccp_core.reporting.answer import further_rates
 from ccp_core.reporting.safe_text import csv_text
 from ccp_dashboard.pages.compare.table import method_chip
@@ -12,7 +13,6 @@ from ccp_dashboard.pages.validate.caveats import show_hindsight
 from ccp_dashboard.pages.validate.holdout_charts import rates_panel, running_panel
 from ccp_dashboard.pages.validate.holdout_data import Tested, put_to_test
 from ccp_dashboard.pages.validate.tasks import fit_task, fitted_methods
-from ccp_dashboard.shared.charts.figure import or_note
 from ccp_dashboard.shared.charts.mount import show_panels
 from ccp_dashboard.shared.display.actions import Download
 from ccp_dashboard.shared.display.blocks import notice

@@ -12,7 +12,7 @@ from pathlib import Path
 import streamlit as st
 from streamlit.components.v1 import declare_component
 
-from ccp_dashboard.shared.charts.figure import Spec
+from ccp_core.models.charts.figure import Spec
 from ccp_dashboard.shared.tab.state import action
 
 _FRONTEND = Path(__file__).parent / "frontend"

@@ -32,11 +32,6 @@ def divided(problem: _Model, share: float) -> Parts[_Model]:
     return Parts(problem, *ccp.split(problem, share)) if share else Parts(problem, problem, None)
 
 
-def rate_text(rate: BreachRate) -> str:
-    rates = (rate, *rate.further)
-    return " and ".join(f"{own.rate:.1%} ({own.lower:.1%} to {own.upper:.1%})" for own in rates)
-
-
 def breach_count(problem: ccp.Problem, outcomes: Sequence[ccp.ConstraintResult]) -> str:
     """For each chance constraint, with the probability where that is another share."""
     counts = []

@@ -1,6 +1,5 @@
 """Escaping text from a user's file, so that it is shown as it is written."""
 
-import html
 import re
 
 _WORD_JOINER = "\u2060"
@@ -11,8 +10,3 @@ def markdown_literal(text: str) -> str:
     escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
     # Links, emoji and arrows are found after escapes are resolved, so break those up invisibly.
     return re.sub(r"(\\[:@<>=-]|(?i:www))", rf"\1{_WORD_JOINER}", escaped)
-
-
-def plotly_literal(text: str) -> str:
-    """`text` for a chart, where Plotly would render some HTML."""
-    return html.escape(text, quote=False)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import ccp_core as ccp
 from ccp_core.arrays import Floats
 from ccp_core.models.table import describe
+from ccp_core.wording import percent
 from ccp_dashboard.shared.settings.limit_origin import set_limit
-from ccp_dashboard.shared.settings.units import percent
 from ccp_dashboard.shared.tab.state import Part, this_tab
 
 

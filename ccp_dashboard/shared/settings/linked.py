@@ -10,7 +10,8 @@ import ccp_core as ccp
 from ccp_core.analysis.comparison import DEFAULT_METHODS
 from ccp_core.models.setting import BuiltInSetting
 from ccp_core.models.table import BUILT_IN, all_models
-from ccp_dashboard.shared.methods import METHOD_STYLES, WALKED_METHODS
+from ccp_core.reporting.charts.styles import METHOD_STYLES
+from ccp_dashboard.shared.methods import WALKED_METHODS
 
 MOST_SECONDS = 600.0
 """No run holds a shared worker for longer."""

@@ -7,12 +7,11 @@ from functools import cached_property
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from ccp_core.arrays import Floats
+from ccp_core.models.charts.units import TraceUnits
 from ccp_core.models.description import Context, Description
 from ccp_core.models.origin import Origin
 from ccp_core.models.table import describe
 from ccp_core.problem import Problem
-from ccp_dashboard.shared.charts.figure import Spec
-from ccp_dashboard.shared.charts.trace_data import TraceUnits
 from ccp_dashboard.shared.solving.task import Aim
 
 _Model = TypeVar("_Model", bound=Problem)
@@ -84,14 +83,10 @@ class Case(ABC, Generic[_Model]):
 
     @property
     def units(self) -> TraceUnits:
-        name = self.description.objective_name
-        return TraceUnits(f"{self.period}s", name, maximise=self.problem.maximise)
+        return self.description.trace_units
 
     @abstractmethod
     def figures(self, x: Floats | None) -> list[Figure]: ...
-
-    @abstractmethod
-    def panels(self, x: Floats, colour: str) -> list[Spec]: ...
 
     @abstractmethod
     def profile(self, x: Floats) -> Profile: ...

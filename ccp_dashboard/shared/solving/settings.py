@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import streamlit as st
 
 import ccp_core as ccp
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_dashboard.shared.display.blocks import section
-from ccp_dashboard.shared.methods import METHOD_STYLES, METHODS_HELP
+from ccp_dashboard.shared.methods import METHODS_HELP
 from ccp_dashboard.shared.solving.task import SolverSettings
 from ccp_dashboard.shared.tab import controls
 

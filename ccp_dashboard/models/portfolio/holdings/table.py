@@ -11,9 +11,8 @@ import streamlit as st
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import CASH, MOST_INVESTED
 from ccp_core.reading.positions import Holdings, Positions, Unit, read_positions
-from ccp_core.wording import listed
+from ccp_core.wording import listed, percent
 from ccp_dashboard.models.portfolio.editor import ASSET, EditableTable, filled_rows, typed_table
-from ccp_dashboard.shared.settings.units import percent
 from ccp_dashboard.shared.tab.state import Part, this_tab
 
 UNITS: dict[Unit, str] = {"weights": "Weights, %", "amounts": "Amounts", "shares": "Shares"}

@@ -6,6 +6,7 @@ from itertools import groupby
 from math import isfinite
 from typing import NamedTuple
 
+from ccp_core.models.charts.units import TraceUnits
 from ccp_core.problem import Problem
 from ccp_core.result import ConstraintStep, Iteration, relative_gap
 
@@ -22,31 +23,6 @@ PHASE_NAMES = {
     "bisection": "Bisecting",
     "mip": "Branching",
 }
-
-
-@dataclass(frozen=True)
-class TraceUnits:
-    """What a model calls the things in its trace."""
-
-    scenarios: str
-    """Plural, such as "days"."""
-    objective: str
-    objective_scale: float = 1.0
-    """Turns the solver's objective into the unit named by `objective`."""
-    maximise: bool = False
-
-    @property
-    def better(self) -> str:
-        return "higher" if self.maximise else "lower"
-
-    @property
-    def suffix(self) -> str:
-        """What follows a value in a sentence, if `objective` is a unit and not a name."""
-        return self.objective if self.objective.startswith("%") else ""
-
-    @property
-    def objective_name(self) -> str:
-        return "Objective" if self.suffix else self.objective
 
 
 class Allowed(NamedTuple):

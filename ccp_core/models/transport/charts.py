@@ -1,8 +1,6 @@
 """The charts of a transport plan."""
 
-from ccp_core.wording import counted, significant
-from ccp_dashboard.models.transport.chart_data import CapacityUse, Cover, Flows, Shortfalls
-from ccp_dashboard.shared.charts.figure import (
+from ccp_core.models.charts.figure import (
     LIMIT_COLOUR,
     QUIET_COLOUR,
     Spec,
@@ -12,8 +10,9 @@ from ccp_dashboard.shared.charts.figure import (
     limit_line,
     panel,
 )
-from ccp_dashboard.shared.charts.labels import named_axis
-from ccp_dashboard.shared.display.literal import plotly_literal
+from ccp_core.models.charts.labels import named_axis, plotly_literal
+from ccp_core.models.transport.chart_data import CapacityUse, Cover, Flows, Shortfalls
+from ccp_core.wording import counted, significant
 
 _HOVER = "%{hovertext}<extra></extra>"
 

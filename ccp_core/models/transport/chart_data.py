@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-import ccp_core as ccp
 from ccp_core.allowance.single import allowance_of
 from ccp_core.arrays import Floats, Indices
-from ccp_dashboard.shared.charts.labels import row_labels
+from ccp_core.check import evaluate
+from ccp_core.models.charts.labels import row_labels
+from ccp_core.models.transport.problem import Transport
 
 MOST_POINTS = 1200
 _DUST = 1e-8
@@ -55,7 +56,7 @@ class Shortfalls:
     shortest: list[str]
 
 
-def customer_order(problem: ccp.Transport) -> Indices:
+def customer_order(problem: Transport) -> Indices:
     """The one order of every chart and table: by cheapest source, then from the largest demand.
 
     It rests on the data alone, so nothing changes place while the plan does.
@@ -63,7 +64,7 @@ def customer_order(problem: ccp.Transport) -> Indices:
     return np.lexsort((-problem.demand.mean(axis=0), problem.cost.argmin(axis=0)))
 
 
-def flows(problem: ccp.Transport, x: Floats) -> Flows:
+def flows(problem: Transport, x: Floats) -> Flows:
     order = customer_order(problem)
     grouped = x[:, order]
     source, customer = np.nonzero(in_use(grouped))
@@ -80,7 +81,7 @@ def in_use(x: Floats) -> NDArray[np.bool_]:
     return x > _DUST * np.abs(x).max()
 
 
-def cover(problem: ccp.Transport, x: Floats) -> Cover:
+def cover(problem: Transport, x: Floats) -> Cover:
     supply = x.sum(axis=0)
     order = customer_order(problem)
     levels = np.quantile(problem.demand, [0, 0.5, 1], axis=0)
@@ -93,7 +94,7 @@ def cover(problem: ccp.Transport, x: Floats) -> Cover:
     return Cover(names, supply[order].tolist(), lowest, median, highest)
 
 
-def capacity_use(problem: ccp.Transport, x: Floats) -> CapacityUse | None:
+def capacity_use(problem: Transport, x: Floats) -> CapacityUse | None:
     if problem.capacity is None:
         return None
     percent = 100 * x.sum(axis=1) / np.where(problem.capacity > 0, problem.capacity, np.inf)
@@ -102,8 +103,8 @@ def capacity_use(problem: ccp.Transport, x: Floats) -> CapacityUse | None:
     return CapacityUse(names, percent[order].tolist(), int((percent > 99.99).sum()))
 
 
-def shortfalls(problem: ccp.Transport, x: Floats) -> Shortfalls:
-    rows = np.flatnonzero(ccp.evaluate(problem, x).violated)
+def shortfalls(problem: Transport, x: Floats) -> Shortfalls:
+    rows = np.flatnonzero(evaluate(problem, x).violated)
     missing = np.maximum(problem.excess(x)[rows], 0)
     worst = np.sort(np.argsort(-missing.sum(axis=1))[:MOST_POINTS])
     return Shortfalls(

@@ -7,11 +7,13 @@ from itertools import groupby, pairwise
 
 import pandas as pd
 
-import ccp_core as ccp
 from ccp_core.allowance.probabilities import value_at_risk
-from ccp_core.analysis.frontier import FrontierPoint
+from ccp_core.analysis.frontier import Frontier, FrontierPoint
+from ccp_core.check import evaluate
 from ccp_core.models.table import describe
-from ccp_dashboard.shared.settings.units import percent
+from ccp_core.problem import Problem
+from ccp_core.result import Result
+from ccp_core.wording import percent
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Scales:
     def label(self, value: float) -> str:
         return f"{self.place(value):.4g}%"
 
-    def worth_of(self, result: ccp.Result | None) -> float | None:
+    def worth_of(self, result: Result | None) -> float | None:
         return None if result is None or result.objective is None else self.scale * result.objective
 
     def safeguarded_worth(self, point: FrontierPoint) -> float | None:
@@ -64,7 +66,7 @@ class Scales:
         return abs(self.scale) * (own - cvar if self.maximise else cvar - own)
 
 
-def scales_of(problem: ccp.Problem, over: str) -> Scales:
+def scales_of(problem: Problem, over: str) -> Scales:
     description, setting = describe(problem), "Service level"
     if description.limit is not None:
         setting = "Allowed breaches" if over == "alpha" else "Loss limit"
@@ -80,7 +82,7 @@ class Curve:
     points: list[FrontierPoint]
     setting: float
     present: FrontierPoint | None
-    unconstrained: ccp.Result | None
+    unconstrained: Result | None
     today: tuple[float, float] | None = None
     """The holdings' place along the axis, and their worth."""
 
@@ -105,7 +107,7 @@ class Curve:
     def table(self) -> pd.DataFrame:
         """In the solver's own units, with CVaR's status and any intervals."""
         over = self.scales.over
-        table = ccp.Frontier(over=over, points=tuple(self.points), unconstrained=None).table()
+        table = Frontier(over=over, points=tuple(self.points), unconstrained=None).table()
         table["cvar_status"] = [point.cvar.status.value for point in self.points]
         if any(point.holdout for point in self.points):
             for whose in ("holdout", "cvar_holdout"):
@@ -116,11 +118,11 @@ class Curve:
 
 
 def curve_of(
-    problem: ccp.Problem,
+    problem: Problem,
     over: str,
     reported: Iterable[FrontierPoint],
     present: FrontierPoint | None,
-    unconstrained: ccp.Result | None,
+    unconstrained: Result | None,
 ) -> Curve:
     """A point that is `reported` again has been improved by a neighbour."""
     scales, setting = scales_of(problem, over), getattr(problem, over)
@@ -134,12 +136,12 @@ def curve_of(
     return Curve(scales, points, setting, present, unconstrained, _today(problem, scales))
 
 
-def _today(problem: ccp.Problem, scales: Scales) -> tuple[float, float] | None:
+def _today(problem: Problem, scales: Scales) -> tuple[float, float] | None:
     """They stand at the tightest setting that they meet."""
     description = describe(problem)
     if (x := description.current) is None:
         return None
-    seen = ccp.evaluate(problem, x)
+    seen = evaluate(problem, x)
     value = seen.violation_probability
     if scales.over != "alpha":
         value = -value_at_risk(description.outcomes(x).values, problem.alpha, problem.probabilities)

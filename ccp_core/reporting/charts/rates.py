@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from ccp_core import BreachRate
-from ccp_dashboard.shared.charts.figure import Spec
-from ccp_dashboard.shared.display.holdout import rate_text
+from ccp_core.analysis.holdout import BreachRate, rate_text
+from ccp_core.models.charts.figure import Spec
 
 
 def rate_dots(places: Sequence[float], rates: Sequence[BreachRate | None], colour: str) -> Spec:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ccp_dashboard.shared.charts.figure import (
+from ccp_core.models.charts.figure import (
     LIMIT_COLOUR,
     QUIET_COLOUR,
     Spec,
@@ -15,13 +15,8 @@ from ccp_dashboard.shared.charts.figure import (
     log_ticks,
     panel,
 )
-from ccp_dashboard.shared.charts.trace_data import (
-    Allowed,
-    Span,
-    TraceSeries,
-    TraceUnits,
-    phase_name,
-)
+from ccp_core.models.charts.units import TraceUnits
+from ccp_core.reporting.charts.trace_data import Allowed, Span, TraceSeries, phase_name
 
 # Faint, so that they never read as a method's colour. The penalty phase is left clear.
 _PHASE_TINTS = {

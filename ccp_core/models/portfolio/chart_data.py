@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ccp_core.arrays import Floats
-from ccp_dashboard.shared.charts.labels import row_labels
+from ccp_core.models.charts.labels import row_labels
 
 MOST_POINTS = 1200
 

@@ -1,13 +1,13 @@
 """Names and dates along an axis."""
 
+import html
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ccp_dashboard.shared.charts.figure import Spec, axis
-from ccp_dashboard.shared.display.literal import plotly_literal
+from ccp_core.models.charts.figure import Spec, axis
 
 _LONGEST_NAME = 18
 
@@ -41,3 +41,8 @@ def named_axis(names: Sequence[str], plural: str, *, most: int = 24, down: bool 
 
 def _shortened(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+
+
+def plotly_literal(text: str) -> str:
+    """Escape a name from a user's file, in which Plotly would otherwise render some HTML."""
+    return html.escape(text, quote=False)

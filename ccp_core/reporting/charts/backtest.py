@@ -1,10 +1,16 @@
 """The charts of a backtest."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from ccp_dashboard.pages.validate.backtest_data import Series
-from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR, QUIET_COLOUR, Spec, axis, keyed, panel
-from ccp_dashboard.shared.methods import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
+import numpy as np
+import pandas as pd
+
+from ccp_core.analysis.backtest import BacktestWindow
+from ccp_core.analysis.performance import Performance
+from ccp_core.models.charts.figure import LIMIT_COLOUR, QUIET_COLOUR, Spec, axis, keyed, panel
+from ccp_core.models.charts.labels import row_labels
+from ccp_core.reporting.charts.backtest_data import series_of
+from ccp_core.reporting.charts.styles import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
 
 
 def strategy_styles(
@@ -20,9 +26,16 @@ def strategy_styles(
 
 
 def backtest_panels(
-    series: Mapping[str, Series], styles: Mapping[str, MethodStyle], span: list[str] | list[int]
+    index: pd.Index,
+    alpha: float,
+    first_test: int,
+    records: Mapping[str, Performance],
+    windows: Sequence[BacktestWindow],
+    styles: Mapping[str, MethodStyle],
 ) -> list[Spec]:
-    """`span` is the first and last period to be tested, which holds the axis still."""
+    """Draw the records so far. The axis runs from row ``first_test`` to the end of ``index``."""
+    series = {name: series_of(index, alpha, name, own, windows) for name, own in records.items()}
+    span = row_labels(index, np.array([first_test - 1, len(index) - 1]))
 
     def trace(name: str, field: str) -> Spec:
         return {

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 from ccp_core.analysis.frontier import FrontierPoint
 from ccp_core.analysis.holdout import BreachRate
-from ccp_core.wording import significant
-from ccp_dashboard.pages.frontier.chart_data import Curve, Scales
-from ccp_dashboard.shared.charts.figure import (
+from ccp_core.models.charts.figure import (
     LIMIT_COLOUR,
     QUIET_COLOUR,
     Spec,
@@ -15,8 +13,10 @@ from ccp_dashboard.shared.charts.figure import (
     limit_line,
     panel,
 )
-from ccp_dashboard.shared.charts.rates import rate_dots
-from ccp_dashboard.shared.methods import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
+from ccp_core.reporting.charts.frontier_data import Curve, Scales
+from ccp_core.reporting.charts.rates import rate_dots
+from ccp_core.reporting.charts.styles import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
+from ccp_core.wording import significant
 
 _CVAR = METHOD_STYLES["cvar"]
 _CVAR_BAND = f"rgba{(*bytes.fromhex(_CVAR.colour[1:]), 0.13)}"

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccp_core.arrays import Floats
-from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR, Spec, axis, limit_line, panel
+from ccp_core.models.charts.figure import LIMIT_COLOUR, Spec, axis, limit_line, panel
 
 _BINS = 48
 

@@ -1,7 +1,7 @@
 """The charts of a portfolio's answer."""
 
-from ccp_dashboard.models.portfolio.chart_data import Timeline
-from ccp_dashboard.shared.charts.figure import LIMIT_COLOUR, Spec, axis, limit_line, panel
+from ccp_core.models.charts.figure import LIMIT_COLOUR, Spec, axis, limit_line, panel
+from ccp_core.models.portfolio.chart_data import Timeline
 
 
 def timeline_panel(

@@ -1,0 +1,1 @@
+"""The parts from which a model builds the charts of its solution."""
