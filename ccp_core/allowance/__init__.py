@@ -1,1 +1,1 @@
-"""Which sets of scenarios may fail. Nothing else knows how they are counted or weighed."""
+"""Which sets of scenarios may be violated. Only this package counts or weighs scenarios."""

@@ -1,4 +1,4 @@
-"""What the methods may ask about the sets of scenarios that are allowed to fail."""
+"""What the methods may ask about the sets of scenarios that may be violated."""
 
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,7 +12,10 @@ if TYPE_CHECKING:
 
 
 class Knapsacks(NamedTuple):
-    """A set may fail if, in each group, its weights add up to at most that group's capacity."""
+    """The allowance as knapsack constraints, one for each group of scenarios.
+
+    A set may be violated if, in each group, its weights add up to at most that group's capacity.
+    """
 
     weights: Floats
     groups: Indices
@@ -26,7 +29,7 @@ class Knapsacks(NamedTuple):
         )
 
     def among(self, scenarios: Indices, dropped: Mask | None = None) -> "Knapsacks":
-        """For these scenarios alone, with what the ``dropped`` ones leave of the capacities."""
+        """Return the knapsacks of these scenarios, less the capacity that ``dropped`` uses."""
         capacities = self.capacities
         if dropped is not None:
             used = np.bincount(self.groups, self.weights * dropped, len(capacities))
@@ -34,16 +37,19 @@ class Knapsacks(NamedTuple):
         return Knapsacks(self.weights[scenarios], self.groups[scenarios], capacities)
 
     def matrix(self) -> Floats:
-        """A row for each group."""
+        """Return the weights as a matrix with a row for each group."""
         return self.weights * (self.groups == np.arange(len(self.capacities))[:, None])
 
 
 class Allowance(ABC):
-    """It covers the scenarios of one chance constraint, or of several in a row."""
+    """The sets of scenarios that may be violated, which are called *admissible*.
+
+    An allowance covers one chance constraint, or several whose scenarios follow each other.
+    """
 
     n_scenarios: int
     count: int
-    """m if the scenarios are equally likely, and else about as many. 0 only if none may fail."""
+    """m for equally likely scenarios, else about as many. It is 0 only if none may be violated."""
     weights: Floats
     """Each scenario's probability, times the number of scenarios that its constraint has."""
     is_plain = False
@@ -59,34 +65,37 @@ class Allowance(ABC):
 
     @abstractmethod
     def has_room_for(self, violated: Mask) -> Mask:
-        """The further scenarios of which any one may fail beside these."""
+        """Mark each further scenario that could be violated along with these."""
 
     @abstractmethod
     def widened(self, extra: int) -> "Allowance":
-        """With room for ``extra`` more typical scenarios in each constraint, or for fewer."""
+        """Return an allowance for ``extra`` more typical scenarios in each constraint.
+
+        ``extra`` may be negative.
+        """
 
     @abstractmethod
     def worst(self, excess: Floats, tie_rank: Floats, tolerance: float) -> Mask:
-        """An admissible set that nothing can be added to, filled from the largest excess down.
+        """Return a maximal admissible set, filled from the largest excess down.
 
         Excesses within ``tolerance`` are tied, and then the lowest ``tie_rank`` goes first.
         """
 
     @abstractmethod
     def best_z(self, excess: Floats, tie_rank: Floats, tolerance: float) -> Floats:
-        """The z in C with the least Σ w z excess, where C = {0 <= z <= 1, Σ w (1 - z) <= m}."""
+        """Return the z that minimises Σ w z excess over C = {0 <= z <= 1, Σ w (1 - z) <= m}."""
 
     @abstractmethod
     def even_z(self) -> Floats:
-        """The point of C that treats all scenarios of a constraint alike."""
+        """Return the point of C that treats all scenarios of a constraint alike."""
 
     @abstractmethod
     def project(self, values: Floats) -> Floats:
-        """The nearest point of C, with each squared distance multiplied by its weight."""
+        """Project onto C, with each squared distance multiplied by its scenario's weight."""
 
     @abstractmethod
     def quantile(self, values: Floats) -> Floats:
-        """For each column, the largest value that no admissible set can remove: the (m+1)-th."""
+        """Return each column's largest value that no admissible set can remove: the (m+1)-th."""
 
     @abstractmethod
     def knapsacks(self) -> Knapsacks: ...
@@ -95,11 +104,14 @@ class Allowance(ABC):
         return not self.has_room_for(violated).any()
 
     def by_scenario(self, values: Floats) -> Floats:
-        """A value for each constraint, repeated for each of its scenarios."""
+        """Repeat each constraint's value for each of its scenarios."""
         return np.repeat(values, [part.n_scenarios for _, part in self.parts])
 
     def nearest(self, excess: Floats, per_allowed: int, besides: int) -> Mask:
-        """In each constraint the worst scenarios: so many for each that may fail, and some more."""
+        """Mark the scenarios with the largest excess in each constraint.
+
+        It marks ``per_allowed`` for each scenario that may be violated, and ``besides`` more.
+        """
         mask = np.zeros(self.n_scenarios, dtype=bool)
         for own, part in self.parts:
             order = np.argsort(-excess[own], kind="stable")

@@ -13,7 +13,7 @@ from ccp_core.arrays import Floats, Indices, Mask
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ChanceLimit:
-    """``excess`` and ``excess_scale`` are as those of a ``Problem``."""
+    """One chance constraint. ``excess`` and ``excess_scale`` mean the same as in ``Problem``."""
 
     name: str
     alpha: float
@@ -44,10 +44,10 @@ class ChanceLimit:
 
 
 def paired_scenarios(chosen: slice | Indices, n_first: int, n_scenarios: int) -> Indices:
-    """Which of a further constraint's scenarios go with those chosen of the first constraint.
+    """Return a further constraint's scenarios that match those chosen from the first constraint.
 
-    If the two have equally many, they are the same ones. Otherwise they are paired in proportion,
-    so that folds of the one make folds of the other.
+    If the two constraints have equally many scenarios, the indices are the same. Otherwise they are
+    paired in proportion, so that the folds of one constraint give folds of the other.
     """
     positions = np.arange(n_first)[chosen]
     if n_scenarios == n_first:

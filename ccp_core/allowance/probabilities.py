@@ -1,4 +1,4 @@
-"""Scenario probabilities, and the statistics that depend on them. None means equal ones."""
+"""Scenario probabilities, and the statistics that depend on them. None means equally likely."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from ccp_core.errors import InputError
 
 
 def checked_weights(probabilities: Any, n_scenarios: int) -> Floats | None:
-    """The user's numbers as they are. They need not add up to 1."""
+    """Validate the user's probabilities and return them unscaled. They need not add up to 1."""
     if probabilities is None:
         return None
     weights = validation.finite_array("probabilities", probabilities, ("n_scenarios",))
@@ -38,23 +38,23 @@ def normalised(weights: Floats | None) -> Floats | None:
 
 
 def effective_size(n_scenarios: int, probabilities: Floats | None) -> int:
-    """The number of equally likely scenarios that would tell as much (Kish 1965)."""
+    """Return the number of equally likely scenarios that would be as informative (Kish 1965)."""
     return n_scenarios if probabilities is None else round(1 / float(probabilities @ probabilities))
 
 
 def mean(values: Any, probabilities: Floats | None) -> Any:
-    """Over the first axis."""
+    """Return the probability-weighted mean over the first axis."""
     return values.mean(axis=0) if probabilities is None else probabilities @ values
 
 
 def value_at_risk(returns: Floats, alpha: float, probabilities: Floats | None = None) -> float:
-    """The (m+1)-th largest loss: the tightest limit that these returns meet."""
+    """Return the (m+1)-th largest loss, which is the tightest limit that these returns meet."""
     return float(allowance_of(alpha, len(returns), probabilities).quantile(-returns))
 
 
 def conditional_value_at_risk(
     returns: Floats, alpha: float, probabilities: Floats | None = None
 ) -> float:
-    """The mean loss in the worst share ``alpha`` of the scenarios."""
+    """Return the mean loss in the worst share ``alpha`` of the scenarios."""
     threshold = value_at_risk(returns, alpha, probabilities)
     return threshold + float(mean(np.maximum(-returns - threshold, 0), probabilities)) / alpha

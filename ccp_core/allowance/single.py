@@ -9,16 +9,16 @@ from ccp_core.allowance.base import Allowance, Knapsacks
 from ccp_core.arrays import Floats, Indices, Mask
 
 _ROUNDING = 1e-11
-"""Probabilities that add up to alpha on paper must do so in floating point too."""
+"""A relative tolerance, so that probabilities that add up to exactly alpha fit despite rounding."""
 
 
 def allowed_violations(alpha: float, n_scenarios: int) -> int:
-    """m = floor(alpha * S), where 0.29 * 100 is 29 although floating point says 28.999…"""
+    """Return m = floor(alpha * S), taking 0.29 * 100 as 29 although floating point gives 28.999…"""
     return min(math.floor(alpha * n_scenarios * (1 + 1e-12)), n_scenarios - 1)
 
 
 def alpha_allowing(count: int, n_scenarios: int) -> float:
-    """An alpha at which m is ``count``."""
+    """Return an alpha at which m is ``count``."""
     return (count or 0.5) / n_scenarios
 
 
@@ -32,15 +32,15 @@ def allowance_of(
 
 
 class SingleAllowance(Allowance):
-    """Scenarios may fail while their weights add up to at most the capacity: a knapsack."""
+    """A knapsack: scenarios may be violated while their weights add up to at most the capacity."""
 
     def __init__(self, weights: Floats, capacity: float) -> None:
         self.n_scenarios, self.weights, self.capacity = len(weights), weights, capacity
 
     @cached_property
     def count(self) -> int:  # type: ignore[override]
-        may_fail = (self.weights > 0) & (self.weights <= self.capacity)
-        return min(math.ceil(self.capacity), self.n_scenarios - 1) if may_fail.any() else 0
+        may_be_violated = (self.weights > 0) & (self.weights <= self.capacity)
+        return min(math.ceil(self.capacity), self.n_scenarios - 1) if may_be_violated.any() else 0
 
     @property
     def most_violations(self) -> int:
@@ -61,14 +61,14 @@ class SingleAllowance(Allowance):
         return SingleAllowance(self.weights, max(self.capacity + extra, 0.0))
 
     def worst(self, excess: Floats, tie_rank: Floats, tolerance: float) -> Mask:
-        waiting, room = self._worst_first(excess, tie_rank, tolerance), self.capacity
+        waiting, remaining = self._worst_first(excess, tie_rank, tolerance), self.capacity
         mask = np.zeros(self.n_scenarios, dtype=bool)
-        # A scenario that is too heavy is passed over, and lighter ones take what room is left.
-        while len(waiting := waiting[self.weights[waiting] <= room]):
+        # Skip a scenario that is too heavy, and fill the remaining capacity with lighter ones.
+        while len(waiting := waiting[self.weights[waiting] <= remaining]):
             totals = self.weights[waiting].cumsum()
-            n_fitting = np.searchsorted(totals, room, side="right")
+            n_fitting = np.searchsorted(totals, remaining, side="right")
             mask[waiting[:n_fitting]] = True
-            waiting, room = waiting[n_fitting:], room - totals[n_fitting - 1]
+            waiting, remaining = waiting[n_fitting:], remaining - totals[n_fitting - 1]
         return mask
 
     def best_z(self, excess: Floats, tie_rank: Floats, tolerance: float) -> Floats:
@@ -77,7 +77,7 @@ class SingleAllowance(Allowance):
         n_fitting = np.searchsorted(totals, self.capacity, side="right")
         z = np.ones(self.n_scenarios)
         z[order[:n_fitting]] = 0
-        if n_fitting < self.n_scenarios:  # Its z stays above 0, so it still has to hold in the end.
+        if n_fitting < self.n_scenarios:  # This scenario keeps z > 0, so it must still hold.
             edge = order[n_fitting]
             z[edge] = min((totals[n_fitting] - self.capacity) / self.weights[edge], 1.0)
         return z
@@ -95,7 +95,7 @@ class SingleAllowance(Allowance):
         return np.full(self.n_scenarios, 1 - self.capacity / self.n_scenarios)
 
     def project(self, values: Floats) -> Floats:
-        """It is clip(values + τ, 0, 1), with the least τ >= 0 that gives the sum."""
+        """Return clip(values + τ, 0, 1), with the least τ >= 0 that puts it in C."""
         needed = self.n_scenarios - self.capacity
         clipped = np.clip(values, 0, 1)
         if self.weights @ clipped >= needed:
@@ -121,7 +121,7 @@ class SingleAllowance(Allowance):
 
 
 class CountAllowance(SingleAllowance):
-    """Any ``count`` of the scenarios may fail. With equal weights, nothing needs a full sort."""
+    """Any ``count`` scenarios may be violated. With equal weights, nothing needs a full sort."""
 
     is_plain = True
 

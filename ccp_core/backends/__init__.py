@@ -16,7 +16,7 @@ _CONIC = Need.QUADRATIC_OBJECTIVE | Need.QUADRATIC_CONSTRAINTS
 
 @dataclass(frozen=True)
 class Library:
-    """A solver library and what it takes. ``backends/<name>.py`` holds its class ``Solver``."""
+    """A solver library and the programs that it takes. Its ``Solver`` is in ``<name>.py``."""
 
     package: str
     continuous: Need | None
@@ -42,7 +42,7 @@ _log = logging.getLogger(__name__)
 
 
 def choose(backend: str, needs: Need, *, dense: bool) -> str:
-    """The library that will solve a program with these needs."""
+    """Return the name of the library that will solve a program with these needs."""
     able = [name for name in _FREE if LIBRARIES[name].takes(needs)]
     if backend == "auto":
         # DAQP is for dense programs, and HiGHS is slow on quadratic ones.
@@ -97,7 +97,7 @@ class Backends:
             raise BackendError(f"{error} The free backend {free} can solve it.") from None
         except (CCPError, Interrupted, MemoryError):
             raise
-        except Exception:  # SCIP, for one, raises a bare Exception on numerical trouble.
+        except Exception:  # SCIP, for example, raises a bare Exception on numerical trouble.
             _log.debug("The backend %s failed", name, exc_info=True)
             del self._open[name]
             return Solution(Outcome.FAILED)

@@ -1,4 +1,4 @@
-"""What every backend offers."""
+"""The interface that every backend implements."""
 
 from typing import Protocol
 

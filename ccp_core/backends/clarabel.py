@@ -24,10 +24,10 @@ _OUTCOMES = {
     "PrimalInfeasible": Outcome.INFEASIBLE,
     "DualInfeasible": Outcome.UNBOUNDED,
 }
-"""A point that is almost a solution is still of use. Nothing is claimed from it unchecked."""
+"""An almost solved program still gives a useful point, and every claim about it is checked."""
 
 _Rows = tuple[Floats, Indices, Indices]
-"""Entries, their columns, and each row's length: SciPy's own stacking costs as much as a solve."""
+"""Entries, their columns and each row's length. Stacking with SciPy would cost a solve's time."""
 
 
 class Solver:
@@ -74,7 +74,7 @@ class Solver:
 def run_clarabel(
     hessian: Any, cost: Floats, matrix: Any, limits: Floats, cones: list[Any], clock: Clock
 ) -> tuple[Outcome, Floats, Floats]:
-    """The outcome, and the primal and dual points or the certificate."""
+    """Run Clarabel, and return the outcome with the primal and dual points or the certificate."""
     outcome, v, z = Outcome.FAILED, np.zeros(len(cost)), np.zeros(len(limits))
     for careful in (False, True):
         # A stiff penalty can make the costs huge; the second try scales them down.
@@ -98,7 +98,7 @@ def run_clarabel(
 
 
 def _settings(careful: bool) -> Any:
-    """Tight tolerances, since scenarios are counted; a second try takes shorter steps."""
+    """Return tight tolerances, since violations are counted. ``careful`` takes shorter steps."""
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
@@ -113,7 +113,7 @@ def _settings(careful: bool) -> Any:
 
 
 def _chosen_rows(program: Program, order: Indices, sign: Floats) -> _Rows:
-    """Signed rows of the program's matrix with an identity below it, for the bounds."""
+    """Select signed rows from the program's matrix, stacked on an identity for the bounds."""
     rows, n = program.rows, len(program.cost)
     starts = np.concatenate([rows.indptr, rows.nnz + 1 + np.arange(n)])
     lengths = np.diff(starts)[order]
@@ -125,7 +125,7 @@ def _chosen_rows(program: Program, order: Indices, sign: Floats) -> _Rows:
 
 
 def _cap_cone(cap: QuadraticCap) -> tuple[_Rows, Floats]:
-    """|Fv|² <= 2s with s = limit - q'v, as the cone |(s - ½, Fv)| <= s + ½."""
+    """Write |Fv|² <= 2s, where s = limit - q'v, as the cone |(s - ½, Fv)| <= s + ½."""
     rows = np.vstack([cap.cost, cap.cost, -square_root(cap.hessian)])
     height, width = rows.shape
     limits = np.concatenate([[cap.limit + 0.5, cap.limit - 0.5], np.zeros(height - 2)])
@@ -133,7 +133,7 @@ def _cap_cone(cap: QuadraticCap) -> tuple[_Rows, Floats]:
 
 
 def _square_cones(squares: Indices) -> tuple[_Rows, Floats]:
-    """x² <= u, as the cone |(u - 1, 2x)| <= u + 1."""
+    """Write x² <= u as the cone |(u - 1, 2x)| <= u + 1."""
     count = len(squares)
     entries, columns = np.tile([-1.0, -1.0, -2.0], count), squares[:, [1, 1, 0]].ravel()
     return (entries, columns, np.full(3 * count, 1)), np.tile([1.0, -1.0, 0.0], count)

@@ -12,7 +12,7 @@ from ccp_core.errors import BackendError
 
 
 def conic_program(objective: Any, constraints: list[Any], point: Any) -> tuple[Program, slice]:
-    """The program, and the place among its variables of the vector expression ``point``."""
+    """Return the program, and the slice of its variables that holds the vector ``point``."""
     copy, value = cp.Variable(point.size), cp.Variable()
     problem = cp.Problem(cp.Minimize(value), [*constraints, copy == point, objective <= value])
     try:

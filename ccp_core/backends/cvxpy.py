@@ -1,4 +1,4 @@
-"""CVXPY: its own problems, and matrix programs rewritten as such."""
+"""The CVXPY backend, which solves CVXPY problems and matrix programs rewritten in CVXPY."""
 
 import warnings
 from typing import Any
@@ -24,7 +24,7 @@ _OUTCOMES = {
 def run(
     problem: Any, library: str, clock: Clock, *, careful: bool = False, **settings: Any
 ) -> Outcome:
-    """Solve a convex CVXPY problem with one of our libraries, as accurately as counting needs."""
+    """Solve a convex CVXPY problem with a library, accurately enough to count violations."""
     clock.check()
     seconds, tolerance = min(clock.remaining, 1e9), 1e-8 if careful else 1e-10
     options: dict[str, dict[str, Any]] = {
@@ -42,7 +42,7 @@ def run(
     with warnings.catch_warnings(action="ignore"):
         try:
             problem.solve(solver=library.upper(), **options[library], **settings)
-        except (cp.SolverError, ValueError, ArithmeticError):  # The latter from unusable data.
+        except (cp.SolverError, ValueError, ArithmeticError):  # Unusable data causes the last two.
             return Outcome.FAILED
     # A run that was cut short can look "inaccurately optimal".
     if problem.status != cp.OPTIMAL and clock.is_over():
@@ -91,7 +91,7 @@ class Solver:
 def _search(
     objective: Any, constraints: list[Any], v: Any, clock: Clock, progress: Progress | None
 ) -> Solution:
-    """CVXPY compiles the program and we run it: nothing could stop a search that CVXPY runs."""
+    """Compile a MIP with CVXPY and run it here, since CVXPY's own search cannot be stopped."""
     program, place = conic_program(objective, constraints, v)
 
     def report(values: Floats | None, bound: float) -> None:

@@ -1,4 +1,4 @@
-"""DAQP, a dense dual active-set solver. Its soft constraints are the hinge, with no slacks."""
+"""DAQP, a dense dual active-set solver. Its soft constraints model the hinge without slacks."""
 
 import daqp
 import numpy as np
@@ -12,14 +12,14 @@ _AT_UPPER, _AT_LOWER, _EQUALITY, _SOFT = 1, 3, 5, 8
 _INFEASIBLE = -1
 _INFINITY = 1e30
 _MOST_UNKNOWNS = 600
-"""Variables and soft rows. DAQP's work is cubic in them, and it cannot be interrupted."""
+"""The limit on variables plus soft rows. DAQP takes cubic time, and cannot be interrupted."""
 _SETTINGS = {
     "primal_tol": 2e-9,
-    # The reciprocal of a quadratic cost on slack that DAQP cannot do without. The larger it is,
-    # the finer dual_tol must be, or DAQP reports wrong points as optimal.
+    # DAQP always puts a quadratic cost on slack, and this is its reciprocal. The larger it is, the
+    # finer dual_tol must be, or DAQP reports wrong points as optimal.
     "rho_soft": 1e7,
     "dual_tol": 1e-15,
-    # For a singular Hessian. The default of 1e-6 fails on half of our linear programs.
+    # Regularises a singular Hessian. The default of 1e-6 fails on half of our linear programs.
     "eps_prox": -0.1,
     "eta_prox": 1e-10,
     "iter_limit": 3000,
@@ -71,7 +71,8 @@ class Solver:
         if not _is_optimal(values - upper, lower - values, duals, weights, residual):
             return Solution(Outcome.FAILED)
         if program.column_keys is not None and program.row_keys is not None:
-            # A violated soft row is left out: next time it is flipped, or a linear term.
+            # Leave violated soft rows out of the warm start: in the next program each has the
+            # opposite sign, or has become a linear term.
             on_limit = (duals > 0) & ((weights == 0) | (duals < weights))
             active = on_limit * _AT_UPPER + (duals < 0) * _AT_LOWER
             self._active = (
@@ -100,7 +101,7 @@ def _full_hessian(program: Program) -> Floats:
 def _is_optimal(
     over: Floats, under: Floats, duals: Floats, weights: Floats, residual: Floats
 ) -> bool:
-    """The optimality conditions, since DAQP's exit flag can be wrong on a degenerate program."""
+    """Check the optimality conditions: DAQP's exit flag can be wrong on a degenerate program."""
     hard, size = weights == 0, 1 + np.abs(duals).max()
     within = np.where(hard, duals, np.minimum(duals, weights))
     gap = weights @ np.maximum(over, 0) - within @ np.where(duals > 0, over, -under)

@@ -1,4 +1,4 @@
-"""Gurobi, for those who choose it. pip's licence takes small programs only."""
+"""Gurobi, used only on request. The licence that comes with pip allows only small programs."""
 
 from functools import partial
 from typing import Any
@@ -34,7 +34,7 @@ class Solver:
         self._environment: Any = None
 
     def solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
-        # On the main thread Gurobi takes Ctrl-C for itself, and prints that it did.
+        # On the main thread Gurobi intercepts Ctrl-C and prints a message about it.
         return off_main_thread(partial(self._solve, program, clock), clock, progress)
 
     def _solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
@@ -49,7 +49,7 @@ class Solver:
 
 
 def silent_environment() -> Any:
-    """Gurobi's default environment prints its licence to standard output."""
+    """Return a silent environment. The default one prints its licence to standard output."""
     return gp.Env(params={"OutputFlag": 0})
 
 
@@ -111,7 +111,7 @@ def _solve(model: Any, program: Program, clock: Clock, progress: Progress | None
         for mask, rows in sides:
             duals[mask] -= rows.Pi
         return Solution(outcome, v.X, duals, 0.0 if cap is None else -float(cap.QCPi))
-    except AttributeError:  # It sometimes cannot recover the duals of a cone program.
+    except AttributeError:  # Gurobi sometimes cannot recover the duals of a cone program.
         return Solution(Outcome.FAILED)
 
 

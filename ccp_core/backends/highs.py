@@ -30,11 +30,11 @@ _OPTIONS = {
 }
 _SLICE, _MOST_SLICES = 2000, 1000
 _QP_SECONDS = 0.5
-"""Its QP solver can cycle and cannot be interrupted, so a longer solve is left to the fallback."""
+"""HiGHS's QP solver can cycle and cannot be interrupted, so longer solves go to the fallback."""
 
 
 def accepted(status: Any) -> None:
-    """HiGHS reports an error by its return code, and would go on with the last model."""
+    """Raise on an error code, since HiGHS would otherwise carry on with the previous model."""
     if status == highspy.HighsStatus.kError:
         raise RefusedProgram
 
@@ -64,7 +64,7 @@ def pass_program(highs: Any, program: Program) -> None:
 
 
 def run_simplex(highs: Any, clock: Clock) -> Outcome:
-    """Run in slices, with a look at the clock between them: a callback would slow every pivot."""
+    """Run in slices and check the clock between them, since a callback would slow every pivot."""
     highs.setOptionValue("simplex_iteration_limit", _SLICE)
     for _ in range(_MOST_SLICES):
         clock.check()
@@ -135,7 +135,7 @@ class Solver:
         basis = highspy.HighsBasis()
         basis.col_status = _BASIS_STATUS[self._basis[0].of(program.column_keys, _LOWER)].tolist()
         basis.row_status = _BASIS_STATUS[self._basis[1].of(program.row_keys, _BASIC)].tolist()
-        basis.alien = True  # HiGHS repairs it if rows have gone.
+        basis.alien = True  # HiGHS repairs the basis if rows have been removed.
         self._highs.setBasis(basis)
 
     def _keep_basis(self, program: Program, v: Floats) -> None:

@@ -39,7 +39,7 @@ class WarmProgram:
         self._cost, self._upper = cost, upper
 
     def add_rows(self, columns: Indices, entries: Floats, upper: Floats) -> None:
-        """Add rows a'v <= upper. ``columns`` and ``entries`` have a line for each."""
+        """Add rows a'v <= upper. ``columns`` and ``entries`` have one line for each new row."""
         count, width = columns.shape
         starts, lower = width * np.arange(count), np.full(count, -np.inf)
         matrix = columns.size, starts, columns.ravel(), entries.ravel()
@@ -52,13 +52,13 @@ class WarmProgram:
         self._still_feasible = False
 
     def _note(self, status: Any) -> None:
-        """After an edit that HiGHS refused, its model is no longer ours."""
+        """Record whether HiGHS refused an edit, after which its model differs from the program."""
         self._is_refused |= status == highspy.HighsStatus.kError
 
     def solve(self) -> Solution:
         if self._is_refused:
             return Solution(Outcome.FAILED)
-        # New costs leave the basis feasible, which suits the primal simplex; new rows the dual.
+        # New costs keep the basis feasible, which suits the primal simplex. New rows suit the dual.
         self._highs.setOptionValue("simplex_strategy", _PRIMAL if self._still_feasible else _DUAL)
         outcome = run_simplex(self._highs, self._clock)
         self._still_feasible = outcome is Outcome.OPTIMAL

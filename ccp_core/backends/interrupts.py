@@ -1,7 +1,8 @@
 """Getting Ctrl-C past a solver library and to the caller.
 
 Python raises ``KeyboardInterrupt`` in the next Python code that the main thread runs. During a
-solve that is one of the library's callbacks, where it is swallowed or taken for a failure.
+solve, that code is one of the library's callbacks, where the exception is swallowed or taken for a
+solver failure.
 """
 
 import queue
@@ -28,7 +29,8 @@ _POLL_SECONDS = 0.1
 def interrupt_deferred(clock: Clock) -> Iterator[None]:
     """Let Ctrl-C cancel the clock, and raise it when the library has returned.
 
-    This is the cheap way, for a library that polls the clock often from a callback.
+    This is cheaper than ``off_main_thread``, and suits a library that polls the clock often from a
+    callback.
     """
     previous = signal.getsignal(signal.SIGINT)
     if not (_on_main_thread() and callable(previous)):
@@ -58,7 +60,7 @@ def interrupt_deferred(clock: Clock) -> Iterator[None]:
 def off_main_thread(
     work: Callable[[Progress | None], _Value], clock: Clock, progress: Progress | None
 ) -> _Value:
-    """Call ``work(progress)`` on another thread. Ctrl-C cancels the clock, and waits for it to end.
+    """Call ``work(progress)`` on another thread. On Ctrl-C, cancel the clock and wait for it.
 
     This is for a library that takes over the signal on the main thread, or that can go long
     without a callback. ``progress`` still runs on the caller's thread, while the library waits.

@@ -9,7 +9,7 @@ from ccp_core.arrays import Indices
 
 
 class Keyed:
-    """A value for each key."""
+    """A mapping from integer keys to values, with vectorised look-up."""
 
     def __init__(self, keys: Indices, values: NDArray[Any]) -> None:
         order = keys.argsort()

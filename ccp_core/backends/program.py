@@ -28,7 +28,7 @@ class SoftRows:
     groups: Indices
     weights: Floats
     budget_rows: Indices | None = None
-    """For each soft row."""
+    """The budget row of each soft row."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Program:
     """Pairs (i, j) with v[i]² <= v[j]."""
     cap: QuadraticCap | None = None
     cones: tuple[Indices, ...] = ()
-    """Variables (t, s…) with |s| <= t. Only in mixed-integer programs."""
+    """Second-order cones, each as variables (t, s…) with |s| <= t. Only MIPs have them."""
     integers: Indices | None = None
     start: Floats | None = None
     """A feasible point for a mixed-integer program."""
@@ -66,7 +66,7 @@ class Program:
     """HiGHS's search also ends once it is within this much of its bound."""
     offset: float = 0.0
     row_keys: Indices | None = None
-    """Names that rows keep from one program to the next, for a warm start."""
+    """Keys that identify rows from one program to the next, for a warm start."""
     column_keys: Indices | None = None
 
     @property
@@ -81,7 +81,7 @@ class Program:
         return needs
 
     def value(self, v: Floats) -> float:
-        """The objective at v, with the cost of the soft rows' slack."""
+        """Return the objective at v, including the cost of the soft rows' slack."""
         value = float(self.cost @ v) + self.offset
         if self.hessian is not None:
             leading = v[: self.hessian.shape[0]]
@@ -94,7 +94,7 @@ class Program:
         return value
 
     def with_slacks(self) -> "Program":
-        """The same program in sparse form, with a variable for each slack after the others."""
+        """Return the same program in sparse form, with a variable appended for each slack."""
         from scipy import sparse
 
         if self.soft is None:
@@ -147,7 +147,7 @@ Progress = Callable[[Floats | None, float], None]
 
 
 def square_root(hessian: Matrix) -> Floats:
-    """A matrix F with F'F = hessian, and as many rows as the rank."""
+    """Return a matrix F with F'F = hessian, and as many rows as the Hessian's rank."""
     values, vectors = np.linalg.eigh(to_dense(hessian))
     keep = values > 1e-13 * max(values[-1], 0.0)
     return np.sqrt(values[keep])[:, None] * vectors[:, keep].T

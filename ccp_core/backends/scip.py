@@ -111,8 +111,8 @@ def _build(model: Any, program: Program, clock: Clock) -> list[Any]:
         model.addCons(pyscipopt.sqrt(quicksum(v[j] * v[j] for j in others)) <= v[top])
 
     start = [] if program.start is None else list(zip(v, program.start, strict=True))
-    # The objective as a sum of squares with a variable for each: tangents of single squares bound
-    # it far more tightly than tangents of the whole.
+    # Write the objective as a sum of squares with a variable for each, since tangents of single
+    # squares bound it far more tightly than tangents of the whole.
     for factor in [] if program.hessian is None else square_root(program.hessian):
         clock.check()
         root, square = model.addVar(lb=None), model.addVar(obj=0.5)

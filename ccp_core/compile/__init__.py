@@ -1,4 +1,4 @@
-"""From a model's form to one that the subproblems take: a matrix form if possible, well scaled."""
+"""Compiling a model's form for the subproblems, into a well-scaled matrix form if possible."""
 
 from ccp_core.allowance.base import Allowance
 from ccp_core.compile.bounds import with_idle_padding, with_margin, with_quantile_bounds
@@ -10,7 +10,7 @@ Form = MatrixForm | ExpressionForm
 
 
 def compiled(form: Form, allowance: Allowance, objective_size: float | None = None) -> Form:
-    """``objective_size`` replaces the estimate of the objective's scale."""
+    """Compile a form. ``objective_size`` replaces the estimate of the objective's scale."""
     if isinstance(form, ExpressionForm):
         # Imported late: CVXPY takes a second to import, and the built-in models do without it.
         from ccp_core.compile.from_cvxpy import matrix_form_of

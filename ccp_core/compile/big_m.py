@@ -1,4 +1,4 @@
-"""The exact mixed-integer program of a matrix form. A binary says that a scenario is given up."""
+"""The exact mixed-integer program of a matrix form. A binary of 1 drops its scenario."""
 
 import numpy as np
 
@@ -26,10 +26,11 @@ def mixed_integer_program(
     clock: Clock,
     between: tuple[Mask, Mask] | None = None,
 ) -> Program:
-    """``start`` is a feasible point, with the scenarios that it gives up.
+    """Build the mixed-integer program.
 
-    ``between`` holds the scenarios that must be given up, and those that may be. A form whose
-    coefficients are random needs its ``largest_value``.
+    ``start`` is a feasible point, with the scenarios that it drops. ``between`` holds the scenarios
+    that must be dropped, and those that may be. A form with random coefficients must have a
+    ``largest_value``.
     """
     from scipy import sparse  # Imported late, here and below: most portfolio solves never need it.
 
@@ -62,7 +63,7 @@ def mixed_integer_program(
 
 
 def _big_m(form: MatrixForm, allowance: Allowance, near: Floats, clock: Clock) -> _Block:
-    """h[s, i] <= M[s, i] * dropped[s], leaving out the rows that no feasible point can fail."""
+    """Build the rows h[s, i] <= M[s, i] * dropped[s], except those that cannot be violated."""
     from scipy import sparse
 
     assert form.largest_value is not None
@@ -71,7 +72,7 @@ def _big_m(form: MatrixForm, allowance: Allowance, near: Floats, clock: Clock) -
     rows, limits = form.scenarios.rows(scenario, piece), form.scenarios.limits.ravel()
     big_m = form.largest_value(rows) - limits
     # Of any m + 1 scenarios one holds, so h[s] is at most the (m+1)-th smallest, over scenarios r,
-    # of the largest h[s] - h[r]. Scenarios that fail at a good point give the least values.
+    # of the largest h[s] - h[r]. Scenarios violated at a good point give the least values.
     n_rivals = min(int(_PAIRWISE_WORK / (rows.size or 1)), n_scenarios)
     if n_rivals > allowance.count and is_dense(rows):
         worst_piece, excess = worst_pieces(form.scenarios.values(near))
@@ -86,7 +87,8 @@ def _big_m(form: MatrixForm, allowance: Allowance, near: Floats, clock: Clock) -
                 differences.append(form.largest_value(rows - rows[row]) - limits + limits[row])
             among_rivals = SingleAllowance(part.weights[rivals], part.capacity)
             big_m = np.minimum(big_m, -among_rivals.quantile(-np.array(differences)))
-    # A row whose M is negative is implied, but only by the rows that gave it that M: keep those.
+    # Keep the rows whose tightened M is negative. They are implied only by the rows that gave that
+    # M, which might otherwise be left out too.
     needed = form.largest_value(rows) > limits
     switches = sparse.csr_array(
         (-np.maximum(big_m[needed], 0), (np.arange(needed.sum()), scenario[needed])),
@@ -99,10 +101,11 @@ def _big_m(form: MatrixForm, allowance: Allowance, near: Floats, clock: Clock) -
 def _extended(
     scenarios: RandomDemand, allowance: Allowance, dropped: Floats, must: Mask, may: Mask
 ) -> _Block:
-    """The extended formulation of Luedtke, Ahmed and Nemhauser (2010).
+    """Build the extended formulation of Luedtke, Ahmed and Nemhauser (2010).
 
-    With a customer's largest demands h[0] >= h[1] >= …, w[k] says that the first k + 1 are given
-    up: supply + Σ (h[k] - h[k+1]) w[k] >= h[0], w[k+1] <= w[k], and w[k] <= its scenario's binary.
+    With a customer's largest demands h[0] >= h[1] >= …, w[k] says that the first k + 1 are dropped.
+    The rows are supply + Σ (h[k] - h[k+1]) w[k] >= h[0], w[k+1] <= w[k], and w[k] <= its scenario's
+    binary.
     """
     from scipy import sparse
 

@@ -13,14 +13,14 @@ from ccp_core.compile.scenario_rows import RandomDemand
 MARGIN = 1e-9
 """Scenario rows are tightened by this much, so that a recount with no tolerance agrees with ours.
 
-It is below every solver's tolerance, so a limit that can only just be met still is.
+The margin is below every solver's tolerance, so a limit that can only just be met stays feasible.
 """
 _PASSES = 2
 _FAR = 1e3
 
 
 def with_idle_padding(form: MatrixForm) -> MatrixForm:
-    """Move the rows that only fill the table so far off that no program takes them in."""
+    """Loosen the padding rows so far that no working set ever includes them."""
     if form.padding is None:
         return form
     limits = form.scenarios.limits + _FAR * form.padding
@@ -30,14 +30,15 @@ def with_idle_padding(form: MatrixForm) -> MatrixForm:
 def with_margin(form: MatrixForm) -> MatrixForm:
     scenarios = form.scenarios
     limits = scenarios.limits - MARGIN
-    if isinstance(scenarios, RandomDemand):  # A demand that the bound covers needs no supply.
+    # A demand that the lower bound already covers gets no margin.
+    if isinstance(scenarios, RandomDemand):
         covered = -scenarios.limits <= form.lower[scenarios.columns]
         limits = np.where(covered, scenarios.limits, limits)
     return replace(form, scenarios=scenarios.with_limits(limits))
 
 
 def with_quantile_bounds(form: MatrixForm, allowance: Allowance) -> MatrixForm:
-    """Where only the right-hand side is random, every feasible point covers its quantile."""
+    """Bound each supply below by its demand's quantile, if only the right-hand side is random."""
     if not isinstance(scenarios := form.scenarios, RandomDemand):
         return form
     lower = form.lower.copy()
@@ -46,9 +47,10 @@ def with_quantile_bounds(form: MatrixForm, allowance: Allowance) -> MatrixForm:
 
 
 def implied_bounds(form: MatrixForm, *, as_sizes: bool = False) -> tuple[Floats, Floats]:
-    """The bounds, tightened by what each row leaves to each of its variables.
+    """Return the variables' bounds, tightened by propagating them through the rows.
 
-    With ``as_sizes``, one that is only rounding noise becomes 0, and so may cut off a little.
+    With ``as_sizes``, a bound that is only rounding noise becomes 0, which may cut off a few
+    feasible points.
     """
     lower, upper = form.lower.copy(), form.upper.copy()
     row, column, entry = entries_of(form.rows)
@@ -59,7 +61,7 @@ def implied_bounds(form: MatrixForm, *, as_sizes: bool = False) -> tuple[Floats,
             least[is_open] = 0
             n_open = np.bincount(row, is_open, len(limit))[row] - is_open
             total = np.bincount(row, least, len(limit))[row]
-            # The allowance for rounding keeps a bound valid beside terms that are far larger.
+            # The rounding term keeps a bound valid when the row's other terms are far larger.
             rounding = 1e-14 * np.bincount(row, np.abs(least), len(limit))[row]
             left = limit[row] - total + least + rounding
             if as_sizes:
@@ -76,7 +78,7 @@ def implied_bounds(form: MatrixForm, *, as_sizes: bool = False) -> tuple[Floats,
 def largest_value_within(
     form: MatrixForm, lower: Floats, upper: Floats
 ) -> Callable[[Matrix], Floats]:
-    """An upper bound on a'v for each row a, within these bounds and any budget row."""
+    """Return a function that bounds a'v above for each row a, using the box and any budget row."""
 
     def in_box(rows: Matrix) -> Floats:
         row, column, entry = entries_of(rows)
@@ -91,7 +93,7 @@ def largest_value_within(
     budget, widths = form.row_upper[budgets[0]] - weights @ lower, weights * (upper - lower)
 
     def in_budget(rows: Matrix) -> Floats:
-        """A continuous knapsack: spend the budget where it gains most."""
+        """Solve a continuous knapsack, spending the budget where it gains most."""
         gains = to_dense(rows) / weights
         order = np.argsort(-gains, axis=1)
         ordered = widths[order]

@@ -45,7 +45,7 @@ class ExpressionForm:
         return consecutive(part.shape[0] for part in self.excesses)
 
     def with_excesses(self, parts: Sequence[Any]) -> "ExpressionForm":
-        """A part with fewer pieces than another repeats its last."""
+        """Return the form with these excesses. One with fewer pieces repeats its last piece."""
         if len(parts) == 1:
             return replace(self, excess=parts[0], parts=())
         from cvxpy import vstack
@@ -70,7 +70,7 @@ class ExpressionForm:
 
     @contextmanager
     def at(self, x: Floats | None) -> Iterator[None]:
-        """Give the variables these values for a while."""
+        """Give the variables these values within the ``with`` block."""
         before = [variable.value for variable in self.variables]
         self.assign(x)
         try:
@@ -93,7 +93,7 @@ class ExpressionForm:
             return values
 
     def _mask(self, variable: Any, kinds: list[str]) -> Floats:
-        """1 for each of the variable's entries that is of one of these kinds, flattened."""
+        """Return a flat mask, with 1 for each entry of the variable that has one of these kinds."""
         mask = np.zeros(variable.shape or (1,))
         for kind in kinds:
             if variable.attributes[kind]:
@@ -102,9 +102,9 @@ class ExpressionForm:
 
     @cached_property
     def domain(self) -> list[Any]:
-        """Where the objective is defined, and the signs that matrix variables declare.
+        """The objective's domain, and the definiteness that matrix variables declare.
 
-        That of the excess is no constraint: a scenario outside it is one that fails.
+        The excess's domain is not a constraint: a scenario outside it counts as violated.
         """
         signs = [v >> 0 for v in self.variables if v.attributes["PSD"]]
         signs += [v << 0 for v in self.variables if v.attributes["NSD"]]
@@ -115,7 +115,7 @@ class ExpressionForm:
         return atom_domain(self.excess)
 
     def declared_bounds(self) -> tuple[Floats, Floats]:
-        """The bounds that the variables' own attributes set, flattened."""
+        """Return the bounds that the variables' own attributes set, flattened."""
         sides = [
             np.concatenate(
                 [np.broadcast_to(v.get_bounds()[side], v.shape).ravel() for v in self.variables]
@@ -133,7 +133,7 @@ class ExpressionForm:
 
 
 def atom_domain(expression: Any) -> list[Any]:
-    """Where the expression is defined, whatever bounds its variables declare."""
+    """Return the expression's domain as constraints, ignoring its variables' declared bounds."""
     parts, domain = [expression], []
     while parts:
         part = parts.pop()
@@ -144,7 +144,7 @@ def atom_domain(expression: Any) -> list[Any]:
 
 
 def outside_domain(expression: Any) -> Mask:
-    """The entries that are not defined at the variables' values, although CVXPY gives a number."""
+    """Mark the entries that are undefined at the current values, even if CVXPY gives a number."""
     return np.isnan(_defined_value(expression))
 
 

@@ -18,7 +18,7 @@ from ccp_core.compile.structure import simplified
 
 _STRUCTURES = ("symmetric", "PSD", "NSD", "diag", "sparsity")
 _MOST_QUADRATIC_VARIABLES = 5000
-"""A matrix form's Hessian is dense."""
+"""The limit exists because a matrix form's Hessian is dense."""
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,11 @@ class _Stuffed:
     lower: Floats
     upper: Floats
     own_columns: Indices
-    """The column of each entry of x. The others are auxiliary."""
+    """The column of each entry of x. The other columns are auxiliary variables."""
 
 
 def matrix_form_of(form: ExpressionForm) -> MatrixForm | None:
-    """The same model in its own units, or None if it has no matrix form."""
+    """Return the model as an unscaled matrix form, or None if it has none."""
     excesses = [_as_pieces(excess) for excess in form.excesses]
     if form.subtract is not None or any(not e.is_affine() or e.is_constant() for e in excesses):
         return None
@@ -96,7 +96,7 @@ def matrix_form_of(form: ExpressionForm) -> MatrixForm | None:
 
 
 def _scenario_table(shapes: tuple[tuple[int, int], ...], first: int) -> tuple[Indices, Mask]:
-    """The row of each scenario's pieces, and which of them repeat the last to fill the table."""
+    """Return the row of each scenario's pieces, and a mask of the padding that repeats a row."""
     pieces = np.arange(max(width for _, width in shapes))
     rows, padding = [], []
     for length, width in shapes:
@@ -107,7 +107,7 @@ def _scenario_table(shapes: tuple[tuple[int, int], ...], first: int) -> tuple[In
 
 
 def _as_pieces(excess: Any) -> Any:
-    """A scenario that is written as the largest of several terms holds if each of them does."""
+    """Split an excess that is a maximum of several terms into pieces, which must all hold."""
     inner, n_scenarios = excess, excess.shape[0]
     if isinstance(excess, AddExpression) and not excess.is_affine() and excess.shape[1] == 1:
         varying = [term for term in excess.args if not term.is_constant()]
@@ -126,8 +126,9 @@ def _as_pieces(excess: Any) -> Any:
 
 
 def _stuff(form: ExpressionForm, excesses: list[Any]) -> _Stuffed | None:
-    """CVXPY's own compilation. It keeps the constraints in order, so the scenarios come last."""
-    # A variable that only the unused part of an expression holds would get no column.
+    """Run CVXPY's compilation, which keeps constraints in order, so the scenarios come last."""
+    # Mention every variable, or one that only an unused part of an expression holds would get no
+    # column.
     everything = sum(cp.sum(variable) for variable in form.variables)
     rows = [*form.constraints, 0 * everything <= 1, *(excess <= 0 for excess in excesses)]
     problem = cp.Problem(cp.Minimize(form.convex), rows)

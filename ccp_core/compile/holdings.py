@@ -1,4 +1,4 @@
-"""Rules on which positions are held: at most so many, and none of them tiny."""
+"""Rules on holdings: a limit on the number of positions, and a least size for each."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -9,13 +9,13 @@ from ccp_core.allowance.base import Knapsacks
 from ccp_core.arrays import Floats, Indices, Mask, Matrix
 
 OPEN, OUT, HELD, LONG, SHORT = range(5)
-"""What a *pattern* says of each position. The last two also require the least size."""
+"""The states that a *pattern* assigns to positions. LONG and SHORT also require the least size."""
 DUST = 5e-8
-"""A smaller position is a solver's rounding."""
+"""A position smaller than this is a solver's rounding noise, and counts as 0."""
 
 
 class RuleRows(NamedTuple):
-    """The rules as rows a'v <= b of which only some may fail, just as scenarios do."""
+    """The rules as rows a'v <= b, of which a limited number may be violated, like scenarios."""
 
     rows: Matrix
     limits: Floats
@@ -24,7 +24,7 @@ class RuleRows(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class HoldingRules:
-    """Each position is its anchor plus Σ slope·v over the columns that it owns."""
+    """The rules on a form's columns. A position is its anchor plus Σ slope·v over its columns."""
 
     most: int
     least: float
@@ -52,14 +52,14 @@ class HoldingRules:
 
     @property
     def is_required(self) -> Mask:
-        """The positions whose own bounds keep them from 0."""
+        """The positions whose own bounds exclude 0."""
         return (self.lowest > 0) | (self.highest < 0)
 
     def held(self, v: Floats) -> Mask:
         return np.abs(self.positions(v)) > DUST
 
     def entry_costs(self, reduced_costs: Floats) -> Floats:
-        """For each position at 0, the objective's slope as it is taken up."""
+        """Return, for each position at 0, the objective's slope as that position is opened."""
         # Along a column that leads towards 0, a position grows as the column shrinks.
         outwards, costs = np.sign(self.slope) * self.side, np.full(len(self.anchor), np.inf)
         is_own = outwards != 0
@@ -67,7 +67,7 @@ class HoldingRules:
         return costs
 
     def pattern_among(self, allowed: Mask) -> Indices:
-        """The one in which these positions are open, and the others out."""
+        """Return the pattern in which these positions are ``OPEN`` and the others are ``OUT``."""
         return np.where(allowed, OPEN, OUT)
 
     def are_met(self, v: Floats) -> bool:
@@ -76,11 +76,11 @@ class HoldingRules:
         return len(held) <= self.most and bool((held >= self.least - DUST).all())
 
     def has_room_near(self, v: Floats) -> bool:
-        """Whether a small change can take in a further position."""
+        """Return whether a small change to v can add a position without breaking the rules."""
         return self.least == 0 and int(self.held(v).sum()) < self.most
 
     def choices(self, position: int) -> list[int]:
-        """What its own bounds let a position be."""
+        """Return the states that a position's own bounds allow."""
         lowest, highest = self.lowest[position], self.highest[position]
         is_possible = {
             OUT: lowest <= 0 <= highest,
@@ -91,7 +91,7 @@ class HoldingRules:
         return [choice for choice, holds in is_possible.items() if holds]
 
     def pattern_of(self, v: Floats) -> Indices:
-        """The nearest in which no position is open."""
+        """Return the pattern nearest to v in which no position is ``OPEN``."""
         positions = self.positions(v)
         sizes = np.abs(positions) + self.is_required
         pattern = np.where(positions > 0, LONG, SHORT) if self.least else np.full(len(sizes), HELD)
@@ -100,13 +100,13 @@ class HoldingRules:
         return pattern
 
     def ranges(self, pattern: Indices) -> tuple[Floats, Floats]:
-        """The least and the most of each position."""
+        """Return the lower and upper limit that a pattern sets on each position."""
         low = np.select([pattern == OUT, pattern == LONG], [0.0, self.least], -np.inf)
         high = np.select([pattern == OUT, pattern == SHORT], [0.0, -self.least], np.inf)
         return low, high
 
     def bounds(self, pattern: Indices, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """The columns' bounds, narrowed to a pattern."""
+        """Return the columns' bounds, narrowed to a pattern."""
         owned = self.slope != 0
         slope = np.where(owned, self.slope, 1.0)
         ends = [(end[self.owner] - self.start) / slope for end in self.ranges(pattern)]
@@ -114,8 +114,11 @@ class HoldingRules:
         return np.where(owned, low, lower), np.where(owned, high, upper)
 
     def as_rows(self) -> RuleRows:
-        """Of the rows "size <= 0" at most ``most`` fail. With a least size, each position also
-        has its own group of "size <= 0", "long enough" and "short enough", of which one holds.
+        """Write the rules as rows with knapsacks.
+
+        At most ``most`` of the rows "size <= 0" may be violated. With a least size, each position
+        also has its own group of "size <= 0", "long enough" and "short enough", of which one must
+        hold.
         """
         from scipy import sparse
 

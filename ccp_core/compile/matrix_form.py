@@ -38,27 +38,27 @@ class MatrixForm:
     shapes: tuple[tuple[int, int], ...] = ()
     """Each chance constraint's numbers of scenarios and of pieces, if there are several."""
     padding: Mask | None = None
-    """The scenario rows that only fill the table. Until it is scaled, they copy real ones."""
+    """The scenario rows that only pad the table. Until the form is scaled, they copy real rows."""
     objective_scale: float
     excess_scale: float
     relative_scales: tuple[float, ...] = (1.0,)
-    """Each chance constraint's own excess scale, as a multiple of that one."""
+    """Each chance constraint's own excess scale, as a multiple of ``excess_scale``."""
     is_compiled: bool = False
-    """Whether it comes from CVXPY, so that nothing is known of how hard its programs are."""
+    """Whether the form comes from CVXPY, so that the difficulty of its programs is unknown."""
     is_well_scaled: bool = True
     """Whether the model's own units bring its variables, rows and objective near 1 already."""
     to_x: Callable[[Floats], Floats]
     from_x: Callable[[Floats], Floats]
-    """It gives NaN for an auxiliary variable, whose best value takes a solve."""
+    """Maps x to v. Auxiliary variables get NaN, since finding their best values takes a solve."""
     proximal_weights: Floats
-    """w with |x - x'|² = Σ w (v - v')²."""
+    """The weights w for which |x - x'|² = Σ w (v - v')²."""
     first_columns: Indices | None = None
-    """Where few variables are ever nonzero: the ones to try first. None keeps all in play."""
+    """The columns to try first, if few variables are ever nonzero. None uses all columns."""
     largest_value: Callable[[Floats], Floats] | None = None
-    """For each row a of a matrix, an upper bound on a'v. None takes one from the bounds."""
+    """Gives an upper bound on a'v for each row a of a matrix. None derives it from the bounds."""
     column_names: tuple[str, ...] = ()
     withheld_cost: Floats | None = None
-    """The part of each prohibitive cost that solvers are spared. ``objective`` counts it."""
+    """The part of each prohibitive cost that is hidden from solvers. ``objective`` includes it."""
     impossible: str = ""
     """Why nothing is feasible, if the model can tell from its data."""
 
@@ -78,12 +78,12 @@ class MatrixForm:
         return self.cost + v[held] @ self.hessian[held]
 
     def tightened(self, shift: Floats) -> "MatrixForm":
-        """``shift`` is in the problem's own units."""
+        """Return the form with its scenarios tightened by ``shift``, in the problem's own units."""
         limits = self.scenarios.limits - shift / self.excess_scale
         return replace(self, scenarios=self.scenarios.with_limits(limits))
 
     def with_row(self, row: Floats, limit: float) -> "MatrixForm":
-        """The form with one more deterministic constraint, row'v <= limit."""
+        """Return the form with one more deterministic constraint, row'v <= limit."""
         return replace(
             self,
             rows=stack_rows([self.rows, row[None]]),

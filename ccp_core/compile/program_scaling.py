@@ -10,7 +10,7 @@ from ccp_core.compile.units import Rows, column_units, largest_terms, usable_uni
 
 
 def scaled_program(program: Program) -> tuple[Program, Floats]:
-    """A mixed-integer cone program in better units, and those of its variables."""
+    """Return the scaled program, and the unit of each of its variables."""
     row, column, entry = entries_of(program.rows)
     n_rows = len(program.row_upper)
     rows = Rows(row, column, entry, program.row_lower, program.row_upper, np.arange(n_rows))

@@ -23,7 +23,7 @@ _SAMPLED_SCENARIOS = 16
 
 
 def scaled(form: MatrixForm, objective_size: float | None = None) -> MatrixForm:
-    """``objective_size`` is in the problem's own units, and replaces the estimate."""
+    """Scale a form. ``objective_size``, in the problem's own units, replaces the estimate."""
     unit = 1.0
     if not form.is_well_scaled:
         units = _variable_units(form)
@@ -37,12 +37,12 @@ def scaled(form: MatrixForm, objective_size: float | None = None) -> MatrixForm:
 def _variable_units(form: MatrixForm) -> Floats:
     assert form.squares is None, "A variable and its square cannot be scaled apart."
     units = column_units(_sampled_rows(form), *implied_bounds(form, as_sizes=True))
-    if form.hessian is not None:  # The objective may be all that places a variable.
+    if form.hessian is not None:  # The objective may be the only clue to a variable's size.
         with np.errstate(divide="ignore", invalid="ignore"):
             centres = np.abs(form.cost) / form.hessian.diagonal()
         units = np.where(np.isnan(units) & np.isfinite(centres), centres, units)
     if isinstance(scenarios := form.scenarios, RandomDemand):
-        # A supply is measured against the spread of its demand, whatever their common level.
+        # Measure a supply by the spread of its demand, which ignores their common level.
         spread = np.maximum(
             scenarios.limits.std(axis=0), _LEAST_SPREAD * np.nan_to_num(units[scenarios.columns])
         )
@@ -53,7 +53,7 @@ def _variable_units(form: MatrixForm) -> Floats:
 
 
 def _sampled_rows(form: MatrixForm) -> Rows:
-    """The deterministic rows, and the rows of a few scenarios. Each piece is a family."""
+    """Return the deterministic rows and a sample of scenario rows. Each piece forms a family."""
     n_pieces, n_rows = form.scenarios.limits.shape[1], len(form.row_upper)
     starts = [own.start for own in form.blocks]
     spaced = [np.linspace(own.start, own.stop - 1, _SAMPLED_SCENARIOS) for own in form.blocks]
@@ -76,7 +76,7 @@ def _sampled_rows(form: MatrixForm) -> Rows:
 
 
 def _with_variables_scaled(form: MatrixForm, units: Floats) -> MatrixForm:
-    """All but the scenario rows."""
+    """Scale the variables everywhere except in the scenario rows."""
     to_x, from_x, largest_value = form.to_x, form.from_x, form.largest_value
     return replace(
         form,
@@ -97,7 +97,7 @@ def _with_variables_scaled(form: MatrixForm, units: Floats) -> MatrixForm:
 def _with_scenarios_scaled(form: MatrixForm, units: Floats) -> MatrixForm:
     scenarios = form.scenarios
     sizes = scenarios.sizes(units)
-    if not isinstance(scenarios, RandomDemand):  # There each row is in the unit of its variable.
+    if not isinstance(scenarios, RandomDemand):  # RandomDemand rows keep their variable's unit.
         sizes = np.where(sizes > 0, sizes, np.abs(scenarios.limits))
         sizes = np.concatenate([row_units(sizes[own]) for own in form.blocks])
     is_real = np.ones(sizes.shape, dtype=bool) if form.padding is None else ~form.padding
@@ -122,7 +122,10 @@ def _with_rows_scaled(form: MatrixForm) -> MatrixForm:
 
 
 def _objective_unit(form: MatrixForm) -> float:
-    """What one variable typically adds. A low quantile is proof against prohibitive costs."""
+    """Estimate what one variable adds to the objective.
+
+    A low quantile ignores prohibitive costs.
+    """
     sizes = np.abs(form.cost)
     if form.hessian is not None:
         sizes = sizes + form.hessian.diagonal() / 2
@@ -130,7 +133,8 @@ def _objective_unit(form: MatrixForm) -> float:
     if not len(sizes):
         return 1.0
     typical = float(np.quantile(sizes, 0.25, method="lower"))
-    # A cost that can be a gain, or is certain to be paid, is never withheld and so must fit.
+    # A cost that can be a gain, or is certain to be paid, is never withheld, so the unit must be
+    # large enough for it.
     is_unavoidable = (form.cost < 0) | (form.lower != 0)
     typical = max(typical, np.abs(form.cost[is_unavoidable]).max(initial=0) / _PROHIBITIVE)
     if form.hessian is not None:
@@ -139,7 +143,10 @@ def _objective_unit(form: MatrixForm) -> float:
 
 
 def _with_objective_scaled(form: MatrixForm, unit: float) -> MatrixForm:
-    """A prohibitive cost is cut down, which relaxes the problem: every bound stays valid."""
+    """Divide the objective by ``unit``, and cap prohibitive costs.
+
+    Capping a cost relaxes the problem, so every bound stays valid.
+    """
     if unit != 1:
         form = replace(
             form,

@@ -1,6 +1,6 @@
 """Scenario rows, made on demand.
 
-Scenario s has I pieces h[s, i] = a[s, i]'v - b[s, i], and fails if any of them is positive.
+Scenario s has I pieces h[s, i] = a[s, i]'v - b[s, i], and is violated if any of them is positive.
 """
 
 from dataclasses import dataclass, replace
@@ -14,19 +14,19 @@ from ccp_core.arrays import Floats, Indices, Matrix, rescaled, widen
 class ScenarioRows(Protocol):
     @property
     def limits(self) -> Floats:
-        """b, shape (S, I)."""
+        """The right-hand sides b, shape (S, I)."""
 
     def values(self, v: Floats) -> Floats:
-        """h at v, shape (S, I)."""
+        """Return h at v, shape (S, I)."""
 
     def rows(self, scenario: Indices, piece: Indices) -> Matrix:
-        """a for the given pairs, shape (pairs, len(v))."""
+        """Return the rows a for these (scenario, piece) pairs, shape (pairs, len(v))."""
 
     def sizes(self, units: Floats) -> Floats:
-        """Each row's typical term when each variable is one of its ``units``, shape (S, I)."""
+        """Return each row's typical term when the variables equal ``units``, shape (S, I)."""
 
     def scaled(self, row_units: Floats, units: Floats) -> "ScenarioRows":
-        """The same rows in ``row_units``, shape (S, I), on variables in ``units``."""
+        """Return the same rows in ``row_units``, shape (S, I), on variables in ``units``."""
 
     def with_limits(self, limits: Floats) -> "ScenarioRows": ...
 
@@ -34,12 +34,12 @@ class ScenarioRows(Protocol):
 class RandomCoefficients:
     """Rows with a[s, i] = factor * data[s, i] on the leading variables.
 
-    The factor stays apart so that the user's data need not be copied.
+    The factor is stored separately so that the user's data need not be copied.
     """
 
     def __init__(self, data: Floats, factor: float, limits: Floats, n_variables: int) -> None:
         self.data, self.factor, self.limits, self.n_variables = data, factor, limits, n_variables
-        # Few variables are ever nonzero, so their columns are kept side by side, as rows.
+        # Few variables are ever nonzero, so their columns are cached as contiguous rows.
         self._flat = data.reshape(-1, data.shape[2])
         self._kept = np.empty((data.shape[2] * 2 // 3, len(self._flat)))
         self._kept_columns: list[int] = []
@@ -76,7 +76,10 @@ class RandomCoefficients:
 
 @dataclass(frozen=True)
 class SparseRows:
-    """Rows in one sparse matrix, scenario by scenario. ``dense`` says how to hand some out."""
+    """Rows in one sparse matrix, scenario by scenario.
+
+    With ``dense``, ``rows`` returns an array.
+    """
 
     matrix: Matrix
     limits: Floats
@@ -125,7 +128,7 @@ class RandomDemand:
         return np.broadcast_to(units[self.columns], self.limits.shape)
 
     def scaled(self, row_units: Floats, units: Floats) -> "RandomDemand":
-        """``row_units`` must be the ``sizes``, so that each coefficient stays -1."""
+        """Scale the limits. ``row_units`` must equal ``sizes``, so that coefficients stay -1."""
         return self.with_limits(self.limits / row_units)
 
     def with_limits(self, limits: Floats) -> "RandomDemand":
@@ -133,7 +136,7 @@ class RandomDemand:
 
 
 def worst_pieces(values: Floats) -> tuple[Indices, Floats]:
-    """Each scenario's largest piece, and its value g."""
+    """Return each scenario's largest piece, and its value g."""
     if values.shape[1] == 1:
         return np.zeros(len(values), dtype=np.intp), values[:, 0]
     piece = values.argmax(axis=1)

@@ -1,4 +1,4 @@
-"""Finding what makes a compiled model quick: bounds, a random right-hand side, or dense rows."""
+"""Detecting structure that speeds up a model: bounds, a random right-hand side or dense rows."""
 
 from dataclasses import replace
 
@@ -10,13 +10,13 @@ from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomCoefficients, RandomDemand, SparseRows
 
 _SMALL = 150
-"""With so few variables, a dense active-set solver beats a sparse one."""
+"""Up to this many variables, a dense active-set solver is faster than a sparse one."""
 _DENSE_SHARE = 0.3
 _FIRST_COLUMNS = 16
 
 
 def simplified(form: MatrixForm) -> MatrixForm:
-    """``form`` has sparse rows, in the user's units."""
+    """Rewrite a form to expose its structure. ``form`` has sparse rows, in the user's units."""
     form = _with_single_entries_as_bounds(form)
     scenarios = form.scenarios
     assert isinstance(scenarios, SparseRows)
@@ -63,7 +63,7 @@ def _with_single_entries_as_bounds(form: MatrixForm) -> MatrixForm:
 
 
 def _with_finite_limits(scenarios: SparseRows) -> SparseRows:
-    """A row with an infinite limit always holds or always fails, as 0 <= ±1 does."""
+    """Replace each row that has an infinite limit by 0 <= ±1, which always or never holds."""
     is_finite = np.isfinite(scenarios.limits)
     if is_finite.all():
         return scenarios
@@ -83,7 +83,7 @@ def _by_constraint(form: MatrixForm, scenarios: SparseRows) -> list[SparseRows]:
 
 
 def _shared_coefficients(scenarios: SparseRows) -> tuple[Matrix, Floats] | None:
-    """Each piece's row and the limits on it, if scenarios differ only in those limits.
+    """Return each piece's row and its limits, or None unless scenarios differ only in limits.
 
     A scenario's row may be any positive multiple of the shared one.
     """
@@ -107,7 +107,7 @@ def _shared_coefficients(scenarios: SparseRows) -> tuple[Matrix, Floats] | None:
 
 
 def _with_random_demand(form: MatrixForm, parts: list[tuple[Matrix, Floats]]) -> MatrixForm:
-    """Each piece gets a variable for its supply, -a'v, which has to cover the demand, -b.
+    """Give each piece a variable for its supply, -a'v, which has to cover the demand, -b.
 
     With several chance constraints, each has pieces of its own, which are padding in the others.
     """
@@ -150,7 +150,10 @@ def _with_random_demand(form: MatrixForm, parts: list[tuple[Matrix, Floats]]) ->
 
 
 def _with_first_columns(form: MatrixForm) -> MatrixForm:
-    """Where many variables start from 0, as a portfolio's weights do, most of them stay there."""
+    """Choose the first columns to try, if many variables have a lower bound of 0.
+
+    Most such variables stay at 0, as a portfolio's weights do.
+    """
     if form.integers is not None or np.count_nonzero(form.lower == 0) <= 3 * _FIRST_COLUMNS:
         return form
     row, column, entry = entries_of(form.rows)

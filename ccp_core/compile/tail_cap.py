@@ -9,7 +9,7 @@ from ccp_core.arrays import Floats, widen
 
 @dataclass(frozen=True, kw_only=True)
 class TailCap:
-    """The mean of a'v - b over its worst rows is at most 0.
+    """The constraint that the mean of a'v - b over the worst rows is at most 0.
 
     A row makes up at most its ``share`` of that mean: its probability, divided by alpha.
     """
@@ -26,13 +26,13 @@ class TailCap:
         return replace(self, rows=widen(self.rows, self.rows.shape[1] + 1))
 
     def tail(self, v: Floats) -> tuple[np.ndarray, Floats]:
-        """The worst rows at v, from the worst down, and their weights in the mean."""
+        """Return the worst rows at v, from the worst down, and their weights in the mean."""
         order = np.argsort(self.limits - self.rows @ v)
         weights = np.diff(self.shares[order].cumsum().clip(max=1), prepend=0)
         return order[weights > 0], weights[weights > 0]
 
     def tangent(self, v: Floats) -> tuple[Floats, float]:
-        """A row a'v <= b that the cap implies, and that is missed at v by as much as the cap."""
+        """Return a row a'v <= b that the cap implies, with the same excess at v as the cap."""
         worst, weights = self.tail(v)
         return weights @ self.rows[worst], float(weights @ self.limits[worst])
 

@@ -1,4 +1,4 @@
-"""Estimating how large each variable is, in a way that no change of units can mislead."""
+"""Estimating each variable's typical size, in a way that does not depend on the user's units."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from ccp_core.arrays import Floats, Indices, Mask
 
 _CANCELLATION = 1e3
-"""How far a variable may exceed what a row allows it alone, since others may offset it."""
+"""The factor by which a variable may exceed a row's limit on it alone, as others may offset it."""
 _ROUNDING = 1e-13
 _ROUNDS = 3
 _ONE_UNIT = 1e4
@@ -15,7 +15,10 @@ _ALIKE_PIECES, _ALIKE_SCENARIOS = 30.0, 300.0
 
 
 class Rows(NamedTuple):
-    """Rows lower <= a'v <= upper, by their entries. Those of one ``family`` have one vote."""
+    """Rows lower <= a'v <= upper, stored by entry.
+
+    The rows of one ``family`` together give one estimate, or *vote*, of each variable's size.
+    """
 
     row: Indices
     column: Indices
@@ -24,14 +27,15 @@ class Rows(NamedTuple):
     upper: Floats
     family: Indices
     n_deterministic: float = np.inf
-    """The rows after so many are scenarios'."""
+    """The number of deterministic rows. The scenario rows follow them."""
 
 
 def column_units(rows: Rows, lower: Floats, upper: Floats) -> Floats:
-    """Each variable's typical size, or NaN where nothing tells.
+    """Estimate each variable's typical size, or NaN where the data give no clue.
 
-    Rows that 0 breaks, such as a demand or a budget, say how large a variable must be. Rows that 0
-    meets say only how large it may be, and one of them may be a huge number for "no limit".
+    Rows that are violated at v = 0, such as a demand or a budget, say how large a variable must be.
+    Rows that hold at v = 0 say only how large it may be, and their limit may be a huge number that
+    stands for "no limit".
     """
     n = len(lower)
     forced = np.maximum(np.maximum(rows.lower, -rows.upper), 0)
@@ -53,7 +57,7 @@ def column_units(rows: Rows, lower: Floats, upper: Floats) -> Floats:
     units = np.minimum(units, np.where(np.isinf(units), np.inf, _CANCELLATION * allowed))
     is_homogeneous = ~is_forcing & ~is_limiting
     units = _spread(rows, is_homogeneous & (rows.lower == rows.upper), units)
-    # A bound away from 0 may be a tiny number for "positive", so it comes last.
+    # A bound that excludes 0 may be a tiny number that stands for "positive", so it is used last.
     limiting_bound = np.where((lower <= 0) & (upper >= 0), nearest, most)
     units = np.where(np.isinf(units), np.minimum(allowed, limiting_bound), units)
     units = _spread(rows, is_homogeneous, np.minimum(units, _positive(most)))
@@ -63,22 +67,22 @@ def column_units(rows: Rows, lower: Floats, upper: Floats) -> Floats:
 
 
 def are_alike(sizes: Floats) -> bool:
-    """Whether one unit serves all of these sizes. Those of 0 need none."""
+    """Return whether one unit suits all of these sizes. Sizes of 0 are ignored."""
     known = sizes[(sizes > 0) & np.isfinite(sizes)]
     return not len(known) or bool(known.max() <= _ONE_UNIT * known.min())
 
 
 def largest_terms(row: Indices, column: Indices, entry: Floats, units: Floats, n: int) -> Floats:
-    """For each of ``n`` rows, its largest term when each variable is one unit."""
+    """Return the largest term of each of ``n`` rows when the variables equal ``units``."""
     sizes = np.zeros(n)
     np.maximum.at(sizes, row, np.abs(entry) * units[column])
     return sizes
 
 
 def row_units(sizes: Floats) -> Floats:
-    """A unit for each scenario row, from its size or 0 where it has none. Shape (S, I).
+    """Return a unit for each scenario row, given its size or 0 if that is unknown. Shape (S, I).
 
-    Rows of much the same size share one, and so keep the weights that the user gave them.
+    Rows of similar size share a unit, which preserves the relative weights that the user gave them.
     """
     is_known = sizes > 0
     common = float(np.median(sizes[is_known])) if is_known.any() else 1.0
@@ -93,17 +97,17 @@ def _is_within(values: Floats, centre: Floats | float, factor: float) -> Mask:
 
 
 def usable_units(estimates: Floats) -> Floats:
-    """The units to use, given estimates of which 0 or NaN means that there is none."""
+    """Round estimates to powers of two, with 1 where an estimate is missing (0 or NaN)."""
     return power_of_two(np.where(estimates > 0, estimates, 1.0))
 
 
 def power_of_two(values: Floats) -> Floats:
-    """The nearest. Scaling by one changes no digit."""
+    """Round to the nearest power of two. Scaling by such a factor causes no rounding error."""
     return np.exp2(np.round(np.log2(values)))
 
 
 def _spread(rows: Rows, usable: Mask, units: Floats) -> Floats:
-    """In a row with no constant, a variable is as large as those that it has to balance."""
+    """Fill in unknown units from rows with no constant, whose terms must balance each other."""
     for _ in range(_ROUNDS):
         if not (is_unknown := np.isinf(units)).any():
             break
@@ -115,7 +119,7 @@ def _spread(rows: Rows, usable: Mask, units: Floats) -> Floats:
 
 
 def _votes(rows: Rows, chosen: Mask, sizes: Floats) -> tuple[Indices, Floats]:
-    """For each family and column, the value at which that variable alone fills such a row."""
+    """Return, for each family and column, the value at which that term alone equals ``sizes``."""
     used = chosen[rows.row]
     row, n = rows.row[used], rows.column.max(initial=0) + 1
     pairs, place = np.unique(rows.family[row] * n + rows.column[used], return_inverse=True)

@@ -12,7 +12,7 @@ from ccp_core.compile.tail_cap import TailCap
 
 
 def with_rules_written_out(program: Program, form: MatrixForm) -> Program:
-    """The program's first variables are the form's."""
+    """Add the form's rules and cap to a program whose first variables are the form's."""
     n = len(form.cost)
     start = np.zeros(n) if program.start is None else program.start[:n]
     if form.holdings is not None:
@@ -23,7 +23,7 @@ def with_rules_written_out(program: Program, form: MatrixForm) -> Program:
 
 
 def _with_holdings(program: Program, rules: HoldingRules, start: Floats) -> Program:
-    """A binary for each of the rules' rows says that it is given up."""
+    """Add the rules' rows, each with a binary that drops it."""
     from scipy import sparse
 
     (rows, limits, knapsacks), n = rules.as_rows(), len(start)
@@ -47,7 +47,7 @@ def _with_holdings(program: Program, rules: HoldingRules, start: Floats) -> Prog
 
 
 def _with_tail_cap(program: Program, cap: TailCap, start: Floats) -> Program:
-    """η + Σ share·u <= 0 with u >= a'v - b - η and u >= 0 (Rockafellar and Uryasev 2000)."""
+    """Add η + Σ share·u <= 0 with u >= a'v - b - η and u >= 0 (Rockafellar and Uryasev 2000)."""
     from scipy import sparse
 
     size, values = len(cap.limits), cap.rows @ start - cap.limits
@@ -70,7 +70,7 @@ def _with_tail_cap(program: Program, cap: TailCap, start: Floats) -> Program:
 def _with_block(
     program: Program, rows: Matrix, limits: Floats, bounds: tuple[Floats, Floats], start: Floats
 ) -> Program:
-    """With further variables that cost nothing, and further rows a'v <= b."""
+    """Append variables with no cost, and rows a'v <= b."""
     from scipy import sparse
 
     return replace(

@@ -1,4 +1,4 @@
-"""The scenario approach: no scenario may fail."""
+"""The scenario approach, in which no scenario may be violated."""
 
 from collections.abc import Callable
 
@@ -17,19 +17,24 @@ def all_scenarios(run: Run) -> None:
     point = run.subproblems.restricted(impossible, relaxed, prove=run.allowed == 0)
     if run.allowed == 0:
         if point is None and run.subproblems.confirms_infeasible(impossible, relaxed):
-            raise ProvedInfeasible("No scenario may fail at this alpha, and they cannot all hold.")
+            raise ProvedInfeasible(
+                "This alpha allows no breach, and the scenarios cannot all hold."
+            )
         if point is None:
             raise UncheckedClaim
         run.bound = max(run.bound, point.bound)
     elif point is None:
-        run.remark = "The scenarios cannot all hold, but need not; try the automatic method."
+        run.remark = (
+            "The scenarios cannot all hold, but some breaches are allowed; try the automatic "
+            "method."
+        )
     record_with_holdings(run, lambda near: run.subproblems.restricted(impossible, near), point)
 
 
 def record_with_holdings(
     run: Run, solve: Callable[[Point], Point | None], point: Point | None
 ) -> None:
-    """Record a convex method's point, and if it breaks rules on holdings, search for the best."""
+    """Record a convex method's point, and search over holdings if it breaks their rules."""
     run.record("convex", 0, 0, point)
     if point is None or point.meets_rules:
         return
@@ -37,5 +42,6 @@ def record_with_holdings(
         run.record("holdings", 0, inner, found)
     if run.best is None:
         run.remark = (
-            "No choice of holdings was found that is so cautious; try the automatic method."
+            "No choice of holdings was found that meets this method's stricter limit; try the "
+            "automatic method."
         )

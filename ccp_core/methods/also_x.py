@@ -21,7 +21,9 @@ def also_x(run: Run, *, alternate: bool = False) -> None:
         return
     point = _trial(run, 0, None, point, alternate)
     if not run.is_feasible(point):
-        run.remark = "Even with no cap on the objective, the least total violation is too wide."
+        run.remark = (
+            "Even with no cap on the objective, ALSO-X leaves too many scenarios in breach."
+        )
         return
     lower, upper, reach = run.bound, point.objective, 1.0
     for outer in count(1):
@@ -29,7 +31,7 @@ def also_x(run: Run, *, alternate: bool = False) -> None:
             return
         if reach > _ENDLESS:
             raise Unbounded
-        # With no lower bound yet, reach twice as far down each time.
+        # While there is no lower bound, double the step down each time.
         cap = (lower + upper) / 2 if lower > -np.inf else upper - (reach := 2 * reach)
         try:
             point = _trial(run, outer, cap, point, alternate)
@@ -42,7 +44,7 @@ def also_x(run: Run, *, alternate: bool = False) -> None:
 
 
 def also_x_plus(run: Run) -> None:
-    """Before rejecting a t, give up the m largest violations and minimise the rest, repeatedly."""
+    """Run ALSO-X, but before rejecting a t, repeatedly drop the m worst scenarios and re-solve."""
     also_x(run, alternate=True)
 
 

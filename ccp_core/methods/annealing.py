@@ -1,4 +1,4 @@
-"""Better points where a proof is out of reach: annealing, and exact searches of neighbourhoods."""
+"""Improving a point by annealing and exact neighbourhood searches, when no proof is in reach."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ class _Chain:
 
 
 def improve(run: Run, relaxed: Point, work: float, further_chains: int = 0) -> None:
-    """Spend this much work on a few chains, and then run the further ones."""
+    """Spend ``work`` on a few annealing chains, and then run ``further_chains`` more."""
     if run.subproblems.holdings is not None:
         _improve_holdings(run, relaxed, work, further_chains)
     else:
@@ -33,7 +33,7 @@ def improve(run: Run, relaxed: Point, work: float, further_chains: int = 0) -> N
 
 
 def _improve_holdings(run: Run, relaxed: Point, work: float, further_chains: int) -> None:
-    """Annealing keeps to the best point's assets, and the neighbourhoods choose among all."""
+    """Alternate annealing on the best point's assets with neighbourhood searches on all assets."""
     for _ in range(2 + further_chains // 10):
         if run.best is None:
             return
@@ -47,7 +47,7 @@ def _anneal(run: Run, relaxed: Point, work: float, further_chains: int) -> None:
     if annealer is None:
         _search_neighbourhoods(run, work * (1 + further_chains / 10))
         return
-    # A tight limit splits the feasible set into parts, and smoothed problems lead to other ones.
+    # A tight limit disconnects the feasible set. Smoothed problems give starts in other components.
     everything = np.ones(len(relaxed.excess), dtype=bool)
     chains = [_Chain(*annealer.smoothed(relaxed, widths, everything)) for widths in _WIDTHS]
     sigma = float(np.mean([chain.sigma for chain in chains]))
@@ -84,7 +84,7 @@ def _tournament(run: Run, annealer: Annealer, chains: list[_Chain], work: float)
 def _evolve(
     run: Run, annealer: Annealer, relaxed: Point, sigma: float, work: float, count: int
 ) -> None:
-    """Keep the best few local optima, and start each chain from one of them or afresh."""
+    """Keep a pool of the best local optima, and start each chain from one of them or afresh."""
     elite = [] if run.best is None else [run.best]
     for number in range(count):
         if not elite or number < _ELITE or run.rng.random() < _SHARE_OF_FRESH:
@@ -98,7 +98,7 @@ def _evolve(
 
 
 def _distinct_best(points: list[Point], distance: float) -> list[Point]:
-    """The best few, without any that gives up nearly the same scenarios as a better one."""
+    """Return the best few points, skipping any with nearly the same violations as a better one."""
     kept: list[Point] = []
     for point in sorted(points, key=lambda point: point.objective):
         if all((point.violated & ~other.violated).sum() > distance for other in kept):
@@ -112,11 +112,12 @@ def _cool(run: Run, annealer: Annealer, chain: _Chain, work: float) -> None:
         run.clock.check()
         seed, share = int(run.rng.integers(2**31)), work / len(temperatures)
         chain.point, found = annealer.walk(chain.point, chain.sigma, temperature, share, seed)
-        # The penalty keeps the walk on the edge of feasibility, where it can cross between parts.
+        # Adapt σ to keep the walk at the edge of feasibility, where it can cross between components
+        # of the feasible set.
         chain.sigma *= _RISE if chain.point.shortfall(run.allowance) > VIOLATION else 1 / _FALL
         chain.sigma = float(np.clip(chain.sigma, 1e-3, 1e3))
         if found is not None and not found.meets_rules:
-            found = polished(run, found)  # That also adds the cuts that the walk lacked.
+            found = polished(run, found)  # Polishing also adds the cuts that the walk lacked.
         if found is None or not run.is_feasible(found):
             continue
         if chain.best is None or found.objective < chain.best.objective:
@@ -125,7 +126,7 @@ def _cool(run: Run, annealer: Annealer, chain: _Chain, work: float) -> None:
 
 
 def _search_neighbourhoods(run: Run, work: float) -> None:
-    """Search exactly with most of the best point's dropped scenarios left as they are."""
+    """Search exactly, with most of the best point's violated scenarios fixed as dropped."""
     freed = float(_FIRST_FREED)
     while work > 0 and run.best is not None:
         dropped = run.best.violated

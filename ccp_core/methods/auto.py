@@ -20,15 +20,15 @@ from ccp_core.subproblems.point import Point
 @dataclass(frozen=True)
 class _Budget:
     work: float
-    """For the local search, in small quadratic programs or their equal."""
+    """The local search's budget, in small quadratic programs or the equivalent."""
     width: int
     """How many scenarios an exact search may decide on."""
     exact_searches: int
     kernel_work: float = 0
-    """For a proof on the compiled kernel, in multiplications."""
+    """The budget for a proof on the compiled kernel, in multiplications."""
     further_chains: int = 0
     share_of_gap: float = 0.0
-    """What an exact search may leave of the gap to the bound, with unequal probabilities."""
+    """The share of the gap that an exact search may leave open, with unequal probabilities."""
 
 
 _BUDGETS = {
@@ -39,12 +39,15 @@ _BUDGETS = {
     ),
 }
 _INNER_TOLERANCE = 1e-4
-"""With many scenarios a level's last steps gain nothing."""
+"""Looser than the default, since with many scenarios the last steps at each σ gain nothing."""
 _CVAR_STEPS = 4
 _BEFORE_KERNEL = 220
-"""The local search's work where the kernel follows. It gives a good answer before that loads."""
+"""The local search's budget when the kernel follows.
+
+It gives a good answer before the kernel loads.
+"""
 _HOPELESS = 10_000
-"""Variables times allowed failures, beyond which a short search neither ends nor gives a bound."""
+"""Above this value of variables times m, a short search neither finishes nor gives a bound."""
 _MANY_VARIABLES, _FEW_ROWS = 300, 30
 _ANNEALING_PER_SCENARIO, _ANNEALING_RANGE = 1.2e7, (3e8, 7e8)
 
@@ -92,7 +95,10 @@ def auto(run: Run) -> None:
 
 
 def _is_kernel_worthwhile(run: Run, budget: _Budget) -> bool:
-    """With several rows to a scenario there is no annealing, and only a small search ends soon."""
+    """Return whether the kernel is likely to help within this budget.
+
+    Annealing needs one row per scenario. With several, only a small search finishes soon.
+    """
     if budget.kernel_work == 0:
         return False
     n_pieces = run.subproblems.n_pieces
@@ -101,7 +107,7 @@ def _is_kernel_worthwhile(run: Run, budget: _Budget) -> bool:
 
 
 def _finish_on_kernel(run: Run, relaxed: Point, budget: _Budget) -> None:
-    """Prove the answer if that is within the budget, and else improve it and its bound."""
+    """Prove the answer optimal if the budget allows, and otherwise improve it and its bound."""
     if run.is_optimal:
         return
     proof, is_thorough = Proof(run, relaxed), budget.further_chains > 0
@@ -110,14 +116,15 @@ def _finish_on_kernel(run: Run, relaxed: Point, budget: _Budget) -> None:
         return
     work = float(np.clip(_ANNEALING_PER_SCENARIO * run.allowed, *_ANNEALING_RANGE))
     if len(relaxed.v) > _MANY_VARIABLES and not is_thorough:
-        work = _ANNEALING_RANGE[0] / 2  # The local search has taken most of a slider's time.
+        # The local search has already used most of the time that an interactive solve may take.
+        work = _ANNEALING_RANGE[0] / 2
     improve(run, relaxed, work, budget.further_chains)
     if may_end:
         proof.raise_bound(budget.kernel_work / 10)
 
 
 def _improve_on_cvar(run: Run, relaxed: Point) -> None:
-    """An answer at least as good as CVaR's, long before the penalty has grown enough for one."""
+    """Record an answer at least as good as CVaR's, long before the penalty method finds one."""
     with suppress(NumericalFailure):
         point = run.subproblems.cvar(run.limits, relaxed)
         for inner in range(_CVAR_STEPS):
@@ -128,7 +135,10 @@ def _improve_on_cvar(run: Run, relaxed: Point) -> None:
 
 
 def _find_feasible(run: Run, search: LocalSearch, stall: Point, budget: _Budget | None) -> None:
-    """A stall proves nothing: restart, and with a budget settle a small problem exactly."""
+    """Look for a feasible point after a stall, which does not prove that there is none.
+
+    Restart first. Then, given a ``budget``, settle a small problem by an exact search.
+    """
     if not run.allowance.admits(hopeless := run.subproblems.hopeless()):
         allowed = f"only {run.allowed:,} may" if run.allowance.is_plain else "that is too many"
         raise ProvedInfeasible(

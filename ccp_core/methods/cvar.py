@@ -1,4 +1,4 @@
-"""The CVaR approximation: convex, and cautious."""
+"""The CVaR approximation, which is convex and conservative."""
 
 from contextlib import suppress
 
@@ -14,11 +14,15 @@ def cvar(run: Run) -> None:
     def solve(near: Point) -> Point | None:
         point = run.subproblems.cvar(run.limits, near)
         if point is None:
-            # Where all scenarios can only just hold, as in cash, their rounding adds up in the sum.
+            # If the scenarios can only just hold, as in an all-cash portfolio, their rounding
+            # errors add up in CVaR's sum. Require each scenario to hold instead.
             with suppress(NumericalFailure):
                 return run.subproblems.restricted(run.allowance.weights == 0, near, exact=False)
         return point
 
     if (point := solve(run.relax())) is None:
-        run.remark = "CVaR asks for more, and that cannot be met; try the automatic method."
+        run.remark = (
+            "CVaR is stricter than the chance constraint, and cannot be met; try the automatic "
+            "method."
+        )
     record_with_holdings(run, solve, point)

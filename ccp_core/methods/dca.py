@@ -17,7 +17,9 @@ def dca(run: Run) -> None:
     if point is None or not run.is_feasible(point):
         point = run.subproblems.cvar(run.limits, relaxed)
     if point is None:
-        run.remark = "DCA starts from CVaR's answer, and there is none; the others need no start."
+        run.remark = (
+            "DCA starts from CVaR's answer, and there is none; the other methods need no start."
+        )
         return
     worst = point.worst(run.allowance)
     run.record("convex", 0, 0, point, z=1.0 - worst)

@@ -1,4 +1,4 @@
-"""Local search over the set of scenarios that are given up."""
+"""Local search over the set of dropped scenarios."""
 
 from collections.abc import Callable, Iterator
 
@@ -16,8 +16,8 @@ def exchanges(
 ) -> Iterator[Point]:
     """Yield ever better feasible points, until no exchange that is tried helps.
 
-    An exchange gives up one of the ``releases`` holding scenarios with the largest duals, and takes
-    back one of the ``returns`` given-up scenarios that then fail by least.
+    An exchange drops one of the ``releases`` kept scenarios with the largest duals. In return it
+    keeps one of the ``returns`` dropped scenarios that are then least violated.
     """
     while better := _fill(run, point) or _swap(run, point, releases, returns, has_budget):
         point = better
@@ -25,11 +25,11 @@ def exchanges(
 
 
 def _fill(run: Run, point: Point) -> Point | None:
-    """Use up the allowance, on the scenarios with the largest duals."""
+    """Spend any unused allowance on the scenarios with the largest duals."""
     may_go = run.allowance.has_room_for(point.violated)
     if not may_go.any() or point.duals[may_go].max() <= 0 < point.duals.max():
         return None
-    return try_giving_up(run, point.worst(run.allowance), point, point)
+    return try_dropping(run, point.worst(run.allowance), point, point)
 
 
 def _swap(
@@ -43,7 +43,7 @@ def _swap(
             break
         wider = dropped.copy()
         wider[scenario] = True
-        loose = try_giving_up(run, wider, point, point)
+        loose = try_dropping(run, wider, point, point)
         if loose is None:
             continue
         if run.is_feasible(loose):
@@ -52,13 +52,13 @@ def _swap(
         candidates = candidates[np.argsort(loose.excess[candidates], kind="stable")]
         for first in range(returns):
             trial = _taking_back(run.allowance, wider, candidates[first:])
-            if trial is not None and (better := try_giving_up(run, trial, loose, point)):
+            if trial is not None and (better := try_dropping(run, trial, loose, point)):
                 return better
     return None
 
 
 def _taking_back(allowance: Allowance, dropped: Mask, candidates: Indices) -> Mask | None:
-    """The set without as many of the candidates, in order, as it takes to make it admissible."""
+    """Remove candidates from ``dropped``, in order, until it is admissible. None if it never is."""
     trial = dropped.copy()
     for candidate in candidates:
         trial[candidate] = False
@@ -67,8 +67,11 @@ def _taking_back(allowance: Allowance, dropped: Mask, candidates: Indices) -> Ma
     return None
 
 
-def try_giving_up(run: Run, dropped: Mask, near: Point, to_beat: Point) -> Point | None:
-    """The best point that gives up these scenarios, if it is better. One that fails is skipped."""
+def try_dropping(run: Run, dropped: Mask, near: Point, to_beat: Point) -> Point | None:
+    """Return the optimum with these scenarios dropped, or None unless it beats ``to_beat``.
+
+    A numerical failure also gives None.
+    """
     try:
         point = run.subproblems.restricted(dropped, near, exact=False)
     except NumericalFailure:

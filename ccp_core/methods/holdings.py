@@ -1,4 +1,4 @@
-"""Local search over which assets to hold: let a few in, push one out, and choose among them."""
+"""Local search over which assets to hold: add a few, remove one, and choose among the result."""
 
 from contextlib import suppress
 
@@ -16,7 +16,7 @@ from ccp_core.subproblems.point import Point
 _BETA = 3.0
 _INNER_TOLERANCE = 1e-4
 _WORK_FACTOR = 2
-"""The budget, as a multiple of that of the search over scenarios alone."""
+"""The budget, as a multiple of the budget for a local search over scenarios alone."""
 _PATIENCE_WHILE_INFEASIBLE = 8
 _SHARE_OF_FRESH_STARTS = 0.3
 _WORK_OF_DIVE = 5
@@ -27,7 +27,7 @@ _TOLERATED_SHARE_OF_GAP = 0.02
 
 
 def search_holdings(run: Run, relaxed: Point, start: Point, work: float) -> None:
-    """``start`` is PenDC-L's answer with no rules on holdings."""
+    """Search over holdings from ``start``, which is PenDC-L's answer without their rules."""
     search = _HoldingsSearch(run, relaxed)
     search.find_feasible(start, _PATIENCE_WHILE_INFEASIBLE * work)
     search.improve(_WORK_FACTOR * work)
@@ -41,7 +41,10 @@ class _HoldingsSearch:
         self._round = 0
 
     def find_feasible(self, start: Point, work: float) -> None:
-        """Move towards the limits. A tight one splits the feasible set, so also start afresh."""
+        """Reduce the violation until a point is feasible or the work is spent.
+
+        Some moves start afresh, because a tight limit disconnects the feasible set.
+        """
         run, nearest = self._run, None
         until = run.subproblems.work + work
         while run.best is None and run.subproblems.work < until:
@@ -53,7 +56,7 @@ class _HoldingsSearch:
             nearest = min(points, key=lambda point: point.shortfall(run.allowance), default=None)
 
     def improve(self, work: float) -> None:
-        """A walk that may step to a slightly worse point, to reach other basins."""
+        """Walk between local optima, accepting slightly worse ones to reach other basins."""
         run, point = self._run, self._run.best
         until = run.subproblems.work + work
         while point and run.best and run.subproblems.work < until and not run.is_optimal:
@@ -63,10 +66,11 @@ class _HoldingsSearch:
                 point = found
 
     def _move_from(self, point: Point, *, among_all: bool = False) -> Point | None:
-        """A local optimum on other assets, or where PenDC-L stalls on them."""
+        """Return a local optimum on other assets, or the point where PenDC-L stalls on them."""
         run = self._run
         run.subproblems.work += 1  # A move that solves nothing must still use up the budget.
-        # Low enough for the scenarios to rearrange, and high enough for the limits to have a say.
+        # σ must be low enough for the dropped set to change, and high enough for the limits to
+        # matter.
         highest = np.clip(point.duals.max(), 10 * self._first_sigmas, 300 * self._first_sigmas)
         self._sigmas = highest * 10 ** run.rng.uniform(-1.3, 0)
         allowed = np.ones_like(self._rules.is_required) if among_all else self._candidates(point)
@@ -82,7 +86,7 @@ class _HoldingsSearch:
         return None
 
     def _repaired(self, point: Point) -> Point:
-        """PenDC-L from this point's scenarios, until it is feasible, stalls, or is far worse."""
+        """Run PenDC-L from this point's z until it is feasible, stalls, or is far worse."""
         run, z = self._run, point.best_z(self._run.allowance)
         for step in steps(
             run, point, z, self._sigmas, beta=_BETA, rho=0.0, tolerance=_INNER_TOLERANCE
@@ -108,11 +112,11 @@ class _HoldingsSearch:
 
     def _step(self, near: Point) -> Point:
         allowance = self._run.allowance
-        prices = allowance.by_scenario(self._sigmas) * allowance.weights
-        return self._run.subproblems.penalised(prices * near.best_z(allowance), near)
+        penalties = allowance.by_scenario(self._sigmas) * allowance.weights
+        return self._run.subproblems.penalised(penalties * near.best_z(allowance), near)
 
     def _candidates(self, point: Point) -> Mask:
-        """Those held, perhaps without a small one, and a few that have low reduced costs."""
+        """Mark the assets held, perhaps less a small one, and a few with low reduced costs."""
         rules, rng = self._rules, self._run.rng
         held = rules.held(point.v)
         chosen, others = held.copy(), np.flatnonzero(~held)

@@ -1,9 +1,9 @@
-"""Iterated local search: disturb the set of scenarios given up, let PenDC-L repair it, exchange."""
+"""Iterated local search: perturb the dropped set, repair it with PenDC-L, and try exchanges."""
 
 import numpy as np
 
 from ccp_core.arrays import Floats, Indices
-from ccp_core.methods.exchange import exchanges, try_giving_up
+from ccp_core.methods.exchange import exchanges, try_dropping
 from ccp_core.methods.penalty import first_sigmas
 from ccp_core.methods.pendc_lifted import Step, steps
 from ccp_core.methods.run import IMPROVEMENT, Run
@@ -11,7 +11,7 @@ from ccp_core.subproblems.point import Point
 
 _BETA = 3.0
 _STIFF = 5.0
-"""The weight that forces a scenario back: well above the others' 1."""
+"""The z that forces a dropped scenario to hold again. Other kept scenarios have z = 1."""
 _MOST_SWAPPED = 5
 _SHARE_OF_LARGE_KICKS = 0.2
 _PATIENCE_WHILE_INFEASIBLE = 2
@@ -32,7 +32,7 @@ class LocalSearch:
 
     def find_feasible(self, point: Point) -> None:
         """Restart from a stall until a point is feasible or the budget is spent."""
-        self._share_of_fresh_starts = 0.4  # A tight limit splits the feasible set into parts.
+        self._share_of_fresh_starts = 0.4  # A tight limit disconnects the feasible set.
         while self._run.best is None and self._has_budget():
             point = self._restart(point)
 
@@ -57,14 +57,14 @@ class LocalSearch:
         return self._run.subproblems.work - self._began < patience * self._work
 
     def _fresh_start(self) -> tuple[Point, Floats, Floats]:
-        """A random 0/1 z, and a σ high enough for it to matter."""
+        """Return the relaxed optimum, a random 0/1 z, and a σ high enough for z to matter."""
         run = self._run
         places = 1.0 * run.rng.permutation(run.allowance.n_scenarios)
         z = 1.0 - run.allowance.worst(-places, places, 0.0)
         return self._relaxed, z, self._first_sigmas * 10 ** run.rng.uniform(0, 2.5)
 
     def _restart(self, point: Point) -> Point:
-        """Leave a stall: afresh, or by forcing back two of the scenarios given up."""
+        """Escape a stall by starting afresh, or by forcing two dropped scenarios to hold."""
         rng = self._run.rng
         start, z, sigmas = self._fresh_start()
         if rng.random() > self._share_of_fresh_starts:
@@ -77,18 +77,19 @@ class LocalSearch:
         return min(point, step.point, key=self._kept_violation)
 
     def _kick(self, point: Point) -> tuple[Floats, Floats]:
-        """A disturbed z, and a σ low enough for the repair to rearrange more."""
+        """Return a perturbed z, and a σ low enough for the repair to change z further."""
         rng, dropped = self._run.rng, point.worst(self._run.allowance)
         z, duals = 1.0 - dropped, np.where(dropped, 0, point.duals)
-        # Where room is left over, many that are dropped hold anyway, and are not worth a kick.
-        failing = np.flatnonzero(dropped & (point.violated | self._run.allowance.is_plain))
-        by_excess = failing[np.argsort(point.excess[failing], kind="stable")]
+        # If some allowance is unused, many dropped scenarios hold anyway and are not worth
+        # perturbing.
+        violated = np.flatnonzero(dropped & (point.violated | self._run.allowance.is_plain))
+        by_excess = violated[np.argsort(point.excess[violated], kind="stable")]
         largest_dual = np.full(len(self._first_sigmas), max(duals.max(), point.duals.max() / 10))
         if rng.random() < _SHARE_OF_LARGE_KICKS:
-            z[by_excess[rng.random(len(failing)) < rng.random()]] = _STIFF
+            z[by_excess[rng.random(len(violated)) < rng.random()]] = _STIFF
             return z, largest_dual * 10 ** rng.uniform(-1.5, -0.5)
         count = int(rng.integers(1, _MOST_SWAPPED + 1))
-        barely_first = np.arange(1.0, len(failing) + 1) ** -rng.random()
+        barely_first = np.arange(1.0, len(violated) + 1) ** -rng.random()
         z[by_excess[self._sample(barely_first, count)]] = rng.choice([1.0, _STIFF])
         z[self._sample(duals, count)] = 0
         return z, largest_dual * 10 ** rng.uniform(-1, 0)
@@ -125,9 +126,9 @@ class LocalSearch:
         return point
 
     def _tolerated_loss(self, point: Point) -> float:
-        """A tenth of the gap to the bound, but no more than a few scenarios are worth."""
+        """Return a tenth of the gap to the bound, capped at the gain from a few more violations."""
         run = self._run
-        loose = try_giving_up(run, point.worst(run.allowance.widened(1)), point, point)
+        loose = try_dropping(run, point.worst(run.allowance.widened(1)), point, point)
         one_scenario = 0.0 if loose is None else point.objective - loose.objective
         return min(0.1 * (point.objective - run.bound), 4 * max(one_scenario, IMPROVEMENT))
 
@@ -157,7 +158,7 @@ class LocalSearch:
         return float(np.maximum(point.excess[~point.worst(self._run.allowance)], 0).sum())
 
     def _sample(self, weights: Floats, count: int) -> Indices:
-        """Up to ``count`` distinct positions, drawn in proportion to the weights."""
+        """Draw up to ``count`` distinct positions, in proportion to the weights."""
         candidates = np.flatnonzero(weights > IMPROVEMENT)
         arrivals = self._run.rng.exponential(size=len(candidates)) / weights[candidates]
         return candidates[np.argsort(arrivals)[:count]]

@@ -9,15 +9,15 @@ from ccp_core.subproblems.point import Point
 
 _FIRST_TRY, _FIRST_TURN, _LONGEST_TURN = 6e7, 4e8, 6e9
 _BOUND_INTERVAL = 0.2
-"""Seconds between records that bring only a bound. The gap widens with time, to keep few."""
+"""Least seconds between records of a bound alone. The interval grows, to keep the trace short."""
 
 
 def mip(run: Run) -> None:
-    """Branch and bound over which scenarios to give up, recording incumbents and bounds."""
+    """Branch and bound over which scenarios to drop, recording incumbents and bounds."""
     relaxed = run.relax()
     if run.ends_at(relaxed):
         return
-    if run.bound == -np.inf:  # A search cannot tell an unbounded problem from an impossible one.
+    if run.bound == -np.inf:  # A search cannot tell an unbounded problem from an infeasible one.
         run.subproblems.restricted(relaxed.worst(run.allowance), relaxed)
     run.record("mip", 0, 0, run.start if run.start and run.is_feasible(run.start) else None)
     if run.subproblems.prefers_scenario_search and run.bound > -np.inf:
@@ -27,7 +27,7 @@ def mip(run: Run) -> None:
 
 
 def _search_scenarios(run: Run, relaxed: Point) -> None:
-    """Most of the work goes to the proof, and the rest to the bound and to better points."""
+    """Run the search over scenarios, with a little work for the bound and for better points."""
     run.backend = "scenario-search"
     proof, work = Proof(run, relaxed), _FIRST_TURN
     if proof.search(_FIRST_TRY):

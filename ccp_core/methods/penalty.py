@@ -17,14 +17,14 @@ _LARGEST_SIGMA = 1e7
 
 
 def first_sigmas(run: Run, point: Point) -> Floats:
-    """One for each chance constraint."""
+    """Return the starting σ of each chance constraint."""
     if run.schedule.sigma0 is not None:
         return run.schedule.sigma0 / run.sigma_units
     totals = []
     for own, part in run.allowance.parts:
         excess = point.excess[own]
         shares = 1 - (part if part.count else part.widened(1)).best_z(excess, 0 * excess, 0.0)
-        # A relaxation that is nearly unbounded ends far away, and says nothing about the scale.
+        # Cap the excess: a nearly unbounded relaxation ends far away and says nothing of the scale.
         totals.append((part.weights * shares) @ np.minimum(np.abs(excess), _FAR))
     return _FIRST_PENALTY / np.maximum(totals, 1e-3)
 
@@ -32,10 +32,10 @@ def first_sigmas(run: Run, point: Point) -> Floats:
 def levels(
     sigmas: Floats, beta: float, unmet: Callable[[], Mask] | None = None
 ) -> Iterator[tuple[int, Floats, int]]:
-    """The outer index, each constraint's σ and the most inner steps, until σ no longer matters.
+    """Yield the outer index, each constraint's σ and the inner step limit, until σ is at its cap.
 
-    After a level, only the σ of the constraints that are ``unmet`` grows. The first two levels
-    stop after one step and two: at a small σ accuracy buys nothing.
+    After a level, only the σ of the constraints that are ``unmet`` grows. The first two levels stop
+    after one and two steps, because accuracy gains nothing at a small σ.
     """
     outer, grows = 0, np.ones(len(sigmas), dtype=bool)
     while outer < 3 or (sigmas[grows] <= _LARGEST_SIGMA).any():
@@ -45,17 +45,17 @@ def levels(
 
 
 def has_settled(previous: float, current: float, tolerance: float = INNER_TOLERANCE) -> bool:
-    """The paper's inner stopping rule, on the scaled objective so that units do not matter."""
+    """Apply the paper's inner stopping rule to the scaled objective, so units do not matter."""
     return abs(previous - current) <= tolerance * max(1.0, abs(current))
 
 
 def raise_if_unbounded(run: Run, z: Floats, near: Point) -> None:
-    """After an unbounded step: raise if the problem itself is unbounded, and not σ too small."""
+    """After an unbounded step, raise if the cause is the problem itself and not a small σ."""
     run.subproblems.restricted(z == 0, near)
 
 
 def report_stall(run: Run) -> None:
     run.stalled = True
     run.remark = run.remark or (
-        "The penalty kept growing at a point with too many violations; try the automatic method."
+        "The penalty kept growing at a point with too many breaches; try the automatic method."
     )

@@ -22,7 +22,7 @@ from ccp_core.subproblems.point import Point
 
 _HOLDINGS_WORK = 500
 _SHARE_OF_DUAL = 0.1
-"""A σ this far below the largest multiplier lets the scenarios rearrange."""
+"""A σ at this share of the largest multiplier is low enough for the dropped set to change."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def steps(
     rho: float,
     tolerance: float = INNER_TOLERANCE,
 ) -> Iterator[Step]:
-    """Alternate between x and z under a growing penalty, until x is feasible or σ gives out.
+    """Alternate between x and z under a growing penalty, until x is feasible or σ is at its cap.
 
     z holds each scenario's weight, y = [g(x)]₊ its violation, σ is the penalty, β its growth
     and ρ the proximal weight. The penalised objective is f(x) + Σ σ w y z, where w is 1 for equally
@@ -60,10 +60,10 @@ def steps(
 
     for outer, level, most_steps in levels(sigmas, beta, unmet):
         previous, sigma = np.inf, allowance.by_scenario(level)
-        prices = sigma * allowance.weights
+        penalties = sigma * allowance.weights
         for inner in range(MAX_INNER_STEPS):
             try:
-                point = run.subproblems.penalised(prices * z, point)
+                point = run.subproblems.penalised(penalties * z, point)
             except Unbounded:
                 raise_if_unbounded(run, z, point)
                 break
@@ -74,7 +74,7 @@ def steps(
             last_z = z
             # The paper prints z + σy/ρ, which would raise the weight of violated scenarios.
             z = allowance.project(z - sigma * y / rho) if rho else point.best_z(allowance)
-            penalised = point.objective + float(y @ (prices * z))
+            penalised = point.objective + float(y @ (penalties * z))
             settled = has_settled(previous, penalised, tolerance) or np.array_equal(z, last_z)
             ends_level = settled or (inner + 1 >= most_steps and not run.meets_limits(point))
             yield Step(outer, inner, level, point, penalised, z, ends_level)
@@ -109,7 +109,7 @@ def _recorded(run: Run, point: Point, z: Floats, sigmas: Floats, tolerance: floa
 
 
 def pendc_lifted(run: Run) -> None:
-    """With rules on holdings, it runs again on ever fewer assets until the rules are met."""
+    """Run PenDC-L, and repeat it on ever fewer assets until any rules on holdings are met."""
     relaxed = run.relax()
     last = descend(run, relaxed)
 

@@ -12,14 +12,14 @@ from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.resumable import ScenarioSearch
 
 SLICE = 2e7
-"""The work between two looks at the clock: about a hundredth of a second."""
+"""The work between two checks of the clock: about a hundredth of a second."""
 _POLISHING_LOSS = 1e-6
 _FIRST_SHARE = 0.35
 _STEEPEST_GROWTH = 5.0
 
 
 def exhausted(run: Run) -> ProvedInfeasible:
-    choices = "scenarios to give up"
+    choices = "scenarios in breach"
     if run.subproblems.holdings is not None:
         choices += " and of assets to hold"
     return ProvedInfeasible(f"An exact search ruled out every choice of {choices}.")
@@ -40,7 +40,7 @@ def advance(run: Run, search: ScenarioSearch, work: float, cutoff: float = np.in
 
 
 def record_polished(run: Run, phase: str, point: Point) -> None:
-    """Record the best point that gives up the same scenarios, which has a margin for rounding."""
+    """Record an improving point after polishing it, which gives it a margin for rounding."""
     if run.improves(replace(point, meets_rules=True)):
         run.record(phase, 0, len(run.trace), polished(run, point))
     is_lost = run.best is None or point.objective < run.best.objective - _POLISHING_LOSS
@@ -49,7 +49,7 @@ def record_polished(run: Run, phase: str, point: Point) -> None:
 
 
 def polished(run: Run, point: Point) -> Point:
-    """The best point that gives up the same scenarios, free of a search's own tolerances."""
+    """Re-solve with the same scenarios dropped, to remove the effect of a search's tolerances."""
     with suppress(Interrupted, NumericalFailure), run.subproblems.confined_like(point):
         return run.subproblems.restricted(point.worst(run.allowance), point) or point
     return point
@@ -59,7 +59,7 @@ class Proof:
     """Two searches that can each be resumed.
 
     One looks for anything better than the best point, and gives a bound only when it ends. The
-    other has a lower cut-off, so it ends sooner; it raises the bound step by step.
+    other has a lower cut-off, so it ends sooner and raises the bound step by step.
     """
 
     def __init__(self, run: Run, relaxed: Point) -> None:
@@ -69,7 +69,7 @@ class Proof:
         self._share, self._cutoff, self._last_work = _FIRST_SHARE, np.inf, np.inf
 
     def search(self, work: float) -> bool:
-        """True once there is nothing left to search."""
+        """Advance the main search, and return whether it has finished."""
         self._whole = self._whole or self._new_search()
         advance(self._run, self._whole, work)
         if self._whole.is_finished:
@@ -77,7 +77,7 @@ class Proof:
         return self._whole.is_finished
 
     def restart(self) -> None:
-        """A search does best if it knows from the start which scenarios a good point gives up."""
+        """Discard the main search. A new one is faster if it knows what a good point drops."""
         self._whole = None
 
     def raise_bound(self, work: float) -> None:

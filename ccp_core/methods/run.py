@@ -60,7 +60,7 @@ class Run:
     """Why nothing was found, or what to do about a proof, if the method can say."""
     stalled: bool = False
     backend: str = ""
-    """What to report in place of the subproblems' library."""
+    """The backend name to report in place of the subproblems' library."""
     trace: list[Iteration] = field(default_factory=list)
 
     @cached_property
@@ -92,25 +92,28 @@ class Run:
 
     @property
     def _closed_gap(self) -> float:
-        """An objective near 0 has no relative gap, so there the bound may miss it by rounding."""
+        """The gap that counts as closed.
+
+        Near 0, where no relative gap exists, it allows rounding.
+        """
         assert self.best is not None
         return min(_CLOSED_GAP, max(OPTIMALITY_GAP * abs(self.best.objective), _ROUNDING))
 
     def reported_bound(self) -> float | None:
-        """The bound in the problem's own units."""
+        """Return the bound in the problem's own units."""
         if self.best is not None and abs(self.best.objective - self.bound) <= self._closed_gap:
             return self.problem.objective_value(self.subproblems.to_x(self.best))
         return self._unscaled(self.bound) if np.isfinite(self.bound) else None
 
     def restart_on(self, subproblems: Subproblems, best: Floats) -> None:
-        """Go on with the same problem in other units, and keep the best point."""
+        """Continue with the same problem in other units, keeping the best point."""
         self.subproblems, self.bound = subproblems, -np.inf
         self.best = subproblems.point_at(best)
 
     def relax(self) -> Point:
-        """The optimum with no chance constraint: a bound, and every method's first reference.
+        """Solve without the chance constraint, which gives a bound and every method's first point.
 
-        Where that is unbounded or not convex, the point of least violation stands in.
+        If that program is unbounded or not convex, return the point of least violation instead.
         """
         subproblems = self.subproblems
         if subproblems.impossible:
@@ -118,7 +121,7 @@ class Run:
         unconfirmed: NumericalFailure = UncheckedClaim()
         try:
             point = subproblems.relaxed()
-        except NumericalFailure as failure:  # Equalities that contradict each other can cause one.
+        except NumericalFailure as failure:  # Contradictory equalities can cause this.
             point, unconfirmed = None, failure
         except Unbounded:
             weights = np.ones(subproblems.n_scenarios)
@@ -134,7 +137,7 @@ class Run:
         return point
 
     def ends_at(self, relaxed: Point) -> bool:
-        """Record the relaxed optimum and say so, if it meets the chance constraint as it is."""
+        """Record the relaxed optimum if it is feasible, and return whether the run can end."""
         if not self.is_feasible(relaxed) or relaxed.bound == -np.inf:
             return False
         self.record("convex", 0, 0, relaxed)
@@ -149,7 +152,7 @@ class Run:
         return point.meets_rules and self.meets_limits(point)
 
     def improves(self, point: Point) -> bool:
-        """Whether the point is feasible and better than any so far."""
+        """Return whether the point is feasible and better than any so far."""
         better = self.best is None or point.objective < self.best.objective - IMPROVEMENT
         return better and self.is_feasible(point)
 
@@ -215,9 +218,10 @@ class Run:
         return tuple(steps)
 
     def _checked(self, point: Point, x: Floats) -> tuple[Point, Floats] | None:
-        """The point if it passes the check, or else a copy with zeros for its rounding noise.
+        """Return the point if it passes the check, or else a copy with its rounding noise set to 0.
 
-        A row whose terms should all be 0 has no size beside which the check could forgive noise.
+        The check's tolerance is relative to a row's terms, so it allows no noise in a row whose
+        terms should all be 0. Return None if the copy does not pass either.
         """
         if evaluate(self.problem, x).feasible:
             return point, x

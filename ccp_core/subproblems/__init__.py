@@ -28,6 +28,6 @@ def open_subproblems(
 
         return WarmRows(form, backend, mip_backend, clock)
     can_branch = form.integers is None and not isinstance(form.scenarios, RandomDemand)
-    if can_branch and mip_backend == "auto":  # A library that is asked for does all of the work.
+    if can_branch and mip_backend == "auto":  # A backend that the user names does all of the work.
         return BranchingPrograms(form, backend, mip_backend, clock)
     return MatrixPrograms(form, backend, mip_backend, clock)

@@ -10,14 +10,14 @@ from ccp_core.subproblems.columns import Columns
 from ccp_core.subproblems.pieces import Pieces
 
 _THRESHOLD_RANGE = 1e3
-"""Bounds η, which a working set that still lacks rows would let run away."""
+"""The bound on |η|, which could otherwise be unbounded while the working set lacks rows."""
 
 
 class Assembly:
     """The parts of one hinge program that stay the same while its working set grows.
 
-    The variables are the columns in play, then each term's η if there is a tail. The rows are the
-    deterministic ones, each term's T <= 0 if asked for, the pieces, and η <= 0 if asked for.
+    The variables are the working set's columns, then each term's η if there is a tail. The rows are
+    the deterministic ones, each term's T <= 0 if asked for, the pieces, and η <= 0 if asked for.
     """
 
     def __init__(
@@ -47,7 +47,7 @@ class Assembly:
         self._rows, row_upper, signs = self._all_rows()
         row_lower = np.full(len(row_upper), -np.inf)
         row_lower[: len(form.row_lower)] = form.row_lower
-        # Variables that are fixed at their upper bound shift the limits and tilt the objective.
+        # Variables that are fixed at their upper bound shift the limits and the linear cost.
         cost, gradient, level = self._cost, form.cost, form.offset
         if (fixed := in_play.fixed) is not None:
             used, gradient, level = self._rows @ fixed, form.gradient(fixed), form.objective(fixed)
@@ -85,7 +85,7 @@ class Assembly:
         )
 
     def scenario_duals(self, solution: Solution) -> Floats:
-        """Each scenario's multiplier."""
+        """Return each scenario's multiplier."""
         assert solution.duals is not None
         duals = solution.duals[self._first_piece :][: len(self._pieces)]
         if not self._hinge.constrain:
@@ -94,7 +94,7 @@ class Assembly:
         return self._pieces.scenario_duals(duals, budget_duals)
 
     def multipliers(self, solution: Solution) -> tuple[Floats, tuple[Indices, Indices], Floats]:
-        """Those of the deterministic rows; then the scenario pieces that have one, and theirs."""
+        """Return the deterministic rows' duals, the pieces that have a dual, and those duals."""
         assert solution.duals is not None
         duals = solution.duals[self._first_piece :][: len(self._pieces)]
         return solution.duals[: len(self._form.row_upper)], *self._pieces.multipliers(
@@ -102,7 +102,10 @@ class Assembly:
         )
 
     def reduced_costs(self, solution: Solution, v: Floats) -> Floats:
-        """The Lagrangian's gradient, for every column: negative where one should come into play."""
+        """Return the Lagrangian's gradient in every column.
+
+        It is negative where one should enter.
+        """
         form, hinge = self._form, self._hinge
         gradient = form.gradient(v)
         reduced: Floats = self._cost + solution.duals @ self._rows + solution.cap_dual * gradient
@@ -111,7 +114,7 @@ class Assembly:
         return reduced + hinge.rho * form.proximal_weights * v if hinge.rho else reduced
 
     def _all_rows(self) -> tuple[Matrix, Floats, Floats]:
-        """The rows on every column, as (a, b, c) in a'v + cη <= b."""
+        """Return the rows over all columns, as (a, b, c) in a'v + cη <= b."""
         form = self._form
         blocks: list[tuple[Matrix, Floats, Floats]] = [
             (form.rows, form.row_upper, np.zeros(len(form.row_upper)))
@@ -125,7 +128,7 @@ class Assembly:
         return stack_rows(matrices), np.concatenate(limits), np.concatenate(etas)
 
     def _eta_columns(self, entries: Floats) -> Floats:
-        """Each row's entry goes to the η of its own term."""
+        """Return the η columns, with each row's entry in the column of its own term."""
         n_terms, first = len(self._eta_slopes), self._form.rows.shape[0]
         if n_terms == 1:
             return entries[:, None]
@@ -135,7 +138,7 @@ class Assembly:
         return entries[:, None] * (term[:, None] == np.arange(n_terms))
 
     def _budget_rows(self, scenarios: Indices) -> Indices:
-        """The row T <= 0 of each one's term."""
+        """Return, for each scenario, the index of its term's row T <= 0."""
         ends = [own.stop for own, _ in self._hinge.terms]
         return self._form.rows.shape[0] + np.searchsorted(ends, scenarios, side="right")
 

@@ -27,7 +27,7 @@ class UncheckedClaim(NumericalFailure):
 
 
 class Unbounded(Exception):
-    """A subproblem's objective falls without end."""
+    """A subproblem's objective is unbounded below."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,22 +54,25 @@ class Hinge:
     next_if_positive: bool = False
     """Add [η]₊ to T, which takes in the next largest excess where that is positive."""
     anchor: Point | None = None
-    """The point for the next two fields."""
+    """The point that ``subtract`` and ``rho`` refer to."""
     subtract: Mask | None = None
     """Subtract from T these scenarios' excesses, linearised at the anchor."""
     rho: float = 0.0
     """Add rho/2 |x - anchor|² to the objective."""
     prove: bool = False
-    """Give the point a bound: on f where the scenarios with a positive weight hold, or with
-    ``ignore_objective`` one that is positive if they cannot all hold."""
+    """Attach a checked bound to the point.
+
+    It bounds f where the scenarios with a positive weight hold. With ``ignore_objective``, a
+    positive bound instead proves that they cannot all hold.
+    """
 
     @property
     def terms(self) -> tuple[tuple[slice, float], ...]:
-        """The scenarios and the tail of each."""
+        """The scenarios and the tail of each term."""
         return self.parts or ((slice(0, len(self.weights)), self.tail or 0.0),)
 
     def by_scenario(self, values: Floats) -> Floats:
-        """A value for each term, repeated for each of its scenarios."""
+        """Repeat each term's value for each of its scenarios."""
         return np.repeat(values, [own.stop - own.start for own, _ in self.terms])
 
 
@@ -83,27 +86,27 @@ class Subproblems(ABC):
     objective_scale: float
     excess_scale: float
     relative_scales: tuple[float, ...] = (1.0,)
-    """Each chance constraint's own excess scale, as a multiple of that one."""
+    """Each chance constraint's own excess scale, as a multiple of ``excess_scale``."""
     holdings: HoldingRules | None = None
-    """The convex programs ignore these rules, except as they are ``confined``."""
+    """The rules on holdings. The convex programs ignore them, except inside ``confined``."""
     impossible: str = ""
     """Why nothing is feasible, if that is plain from the data."""
     n_pieces = 1
-    """The rows of each scenario, in a matrix form."""
+    """The number of rows in each scenario, in a matrix form."""
     has_integers = False
     has_slow_steps = False
     """Whether a penalty method may run out of time before it has a feasible point."""
     has_tight_mip = False
     """Whether ``search_near`` is quick."""
     has_scenario_domain = False
-    """Whether every point is kept inside the domain of all scenarios, even of those given up."""
+    """Whether every point must lie in the domain of all scenarios, even the dropped ones."""
     has_concave_part = False
     """Whether f is a difference of convex functions. Its concave part needs an anchor."""
 
     def __init__(self, n_scenarios: int) -> None:
         self.n_scenarios = n_scenarios
         self.work = 0.0
-        """The effort so far, in small quadratic programs. Unlike time, it repeats exactly."""
+        """The effort so far, in small quadratic programs. Unlike time, it is reproducible."""
 
     @property
     @abstractmethod
@@ -112,7 +115,7 @@ class Subproblems(ABC):
 
     @abstractmethod
     def solve(self, hinge: Hinge, near: Point | None, *, exact: bool = True) -> Point | None:
-        """The minimiser, or None if the program is infeasible.
+        """Return the minimiser, or None if the program is infeasible.
 
         ``near`` is a point close to the answer. Without ``exact``, None may also mean that the
         program is infeasible close to that point.
@@ -126,19 +129,19 @@ class Subproblems(ABC):
 
     @abstractmethod
     def confirms_infeasible(self, dropped: Mask, near: Point | None) -> bool:
-        """Whether a checked certificate shows that the scenarios not dropped cannot all hold."""
+        """Return whether a checked certificate shows that the kept scenarios cannot all hold."""
 
     @abstractmethod
     def ray(self, dropped: Mask, near: Point) -> Floats | None:
-        """A direction of x along which f falls and the scenarios not dropped go on holding."""
+        """Return a direction of x along which f falls and the kept scenarios still hold."""
 
     @abstractmethod
     def point_at(self, x: Floats) -> Point:
-        """A point given in the model's own shape."""
+        """Return the ``Point`` for an x in the model's own shape."""
 
     @abstractmethod
     def to_x(self, point: Point) -> Floats:
-        """The point in the model's own shape."""
+        """Return the point's x in the model's own shape."""
 
     @property
     def has_fast_search(self) -> bool:
@@ -147,33 +150,33 @@ class Subproblems(ABC):
 
     @property
     def prefers_scenario_search(self) -> bool:
-        """Whether that, and not ``search_exactly``, is the way to prove an optimum."""
+        """Whether to prove an optimum with ``scenario_search`` instead of ``search_exactly``."""
         return False
 
     def prepare(self) -> None:  # noqa: B027
         """Do any solving that the scales depend on."""
 
     def better_objective_size(self, point: Point) -> float | None:
-        """The scale to solve again with, in the problem's units, if this point shows it is off."""
+        """Return a better objective scale, in the problem's units, if this point shows the need."""
         return None
 
     def conflict(self) -> str:
-        """Why the deterministic set is empty."""
+        """Explain why the deterministic set is empty."""
         return "The constraints conflict even before any scenario is counted."
 
     def hopeless(self) -> Mask:
-        """The scenarios that are known to fail at every point of the deterministic set."""
+        """Mark the scenarios known to be violated at every point of the deterministic set."""
         return np.zeros(self.n_scenarios, dtype=bool)
 
     def confined(self, pattern: Indices) -> AbstractContextManager[None]:
-        """For a while, the convex programs and the annealer keep to a pattern of holdings.
+        """Confine the convex programs and the annealer to a pattern of holdings, in a ``with``.
 
         Their bounds, and their claims that nothing is feasible, are then for that pattern alone.
         """
         raise NotImplementedError
 
     def confined_like(self, point: Point) -> AbstractContextManager[None]:
-        """To the positions that this point holds, if there are rules on them."""
+        """Confine the programs to this point's positions, if there are rules on holdings."""
         if self.holdings is None:
             return nullcontext()
         return self.confined(self.holdings.pattern_of(point.v))
@@ -181,36 +184,36 @@ class Subproblems(ABC):
     def scenario_search(
         self, allowance: Allowance, near: Sequence[Point], dropped: Mask | None = None
     ) -> ScenarioSearch:
-        """One in which the ``dropped`` scenarios take up part of the allowance from the start.
+        """Return a search in which the ``dropped`` scenarios already use part of the allowance.
 
-        It begins with the scenarios that are nearest to failing at the points ``near``.
+        The search begins with the scenarios that have the largest excess at the points ``near``.
         """
         raise NotImplementedError
 
     def annealer(self, allowance: Allowance, near: Sequence[Point]) -> Annealer | None:
-        """One that works around these points, if the form has one."""
+        """Return an annealer that works around these points, or None if the form has none."""
         return None
 
     def quick_bound(self, allowance: Allowance, near: Point) -> float:
-        """A checked lower bound that takes no search, given a good feasible point."""
+        """Return a checked lower bound that needs no search, given a good feasible point."""
         return -np.inf
 
     def search_feasible(
         self, near: Point, allowance: Allowance, width: int
     ) -> tuple[Point | None, bool]:
-        """Any feasible point, by a short exact search if the problem is small enough for one.
+        """Find any feasible point by a short exact search, if the problem is small enough.
 
-        Also returns whether the search proved that there is none.
+        Also return whether the search proved that there is none.
         """
         return None, False
 
     def search_near(
         self, point: Point, allowance: Allowance, width: int, enough: float
     ) -> tuple[Point, float]:
-        """The best point that differs only in the ``width`` scenarios nearest the limit.
+        """Find the best point that changes only the ``width`` scenarios nearest the limit.
 
-        Also returns a bound on the whole problem, if no scenario was left out. Otherwise, with
-        unequal probabilities, a point within ``enough`` of that best one will do.
+        Also return a bound on the whole problem, if no scenario was left out. Otherwise, with
+        unequal probabilities, the search may stop within ``enough`` of that best point.
         """
         return point, -np.inf
 
@@ -232,7 +235,8 @@ class Subproblems(ABC):
     def cvar(self, limits: Sequence[ChanceLimit], near: Point) -> Point | None:
         """Minimise f while each limit's worst share alpha of excesses is at most 0 on average."""
         weights = [limit.allowance.weights for limit in limits]
-        # A tail that is lighter than any scenario asks for the same: that every scenario holds.
+        # A tail that is lighter than every scenario just requires all to hold, so it can be raised
+        # to the lightest weight.
         tails = [
             max(limit.alpha * len(own), float(own[own > 0].min()))
             for limit, own in zip(limits, weights, strict=True)
@@ -252,7 +256,7 @@ class Subproblems(ABC):
     def linearised(
         self, anchor: Point, worst: Mask, *, rho: float, sigma: float | None = None
     ) -> Point | None:
-        """A step of the primal methods, with G2 replaced by its tangent L at the anchor.
+        """Take a step of the primal methods, with G2 replaced by its tangent L at the anchor.
 
         G1 and G2 are the sums of the m + 1 and m largest excesses, and ``worst`` marks those m.
         With ``sigma`` it minimises f + σ (max(G1, G2) - L); without, f while G1 - L <= 0.

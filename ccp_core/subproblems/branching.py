@@ -1,4 +1,4 @@
-"""Which search over scenarios suits a matrix form."""
+"""Choosing the search over scenarios that suits a matrix form."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,7 +22,7 @@ _NEAR_PER_ALLOWED, _NEAR_BESIDES = 4, 30
 
 
 class BranchingPrograms(MatrixPrograms):
-    """For forms with random coefficients, where big-M gives a general solver almost no bound."""
+    """Subproblems for random coefficients, where big-M gives a general solver almost no bound."""
 
     @property
     def has_fast_search(self) -> bool:
@@ -45,7 +45,7 @@ class BranchingPrograms(MatrixPrograms):
         order = np.lexsort((-excess, ~is_near))
         scenarios = order[~dropped[order] & (allowance.weights[order] > 0)]
         knapsacks = allowance.knapsacks().among(scenarios, dropped)
-        # Where many are dropped already, fewer are likely to fail.
+        # If many scenarios are already dropped, fewer of the rest are likely to be violated.
         n_near = int(is_near.sum()) - _NEAR_PER_ALLOWED * int(dropped.sum())
         n_near = max(n_near, _NEAR_BESIDES) if len(allowance.parts) == 1 else int(is_near.sum())
         if self.holdings is not None:
@@ -71,7 +71,7 @@ class BranchingPrograms(MatrixPrograms):
         return KernelAnnealer(form, near, allowance, cuts, self._point_in, self._clock)
 
     def _cuts(self) -> tuple[Floats, Floats]:
-        """The cap's tangents so far, filled up with empty rows that a search can write more to."""
+        """Return the cap's tangents so far, padded with empty rows for a search's own cuts."""
         own = slice(len(self._whole.row_upper), None)
         rows, limits = self._form.rows[own], self._form.row_upper[own] + MARGIN
         n_spare = MOST_CUTS - len(limits)

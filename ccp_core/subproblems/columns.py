@@ -8,7 +8,7 @@ from ccp_core.compile.matrix_form import MatrixForm
 _NEGLIGIBLE = 1e-9
 _SPARE = 8
 _FEW_AT_THE_TOP = 12
-"""So few variables at their upper bound are not worth taking out."""
+"""If at most this many variables are at their upper bound, they stay in the working set."""
 
 
 class Columns:
@@ -23,7 +23,7 @@ class Columns:
 
     @classmethod
     def around(cls, form: MatrixForm, points: list[Floats], reduced: Floats | None) -> "Columns":
-        """Enough columns to reach each of the points, and a few that look promising."""
+        """Return enough columns to represent each of the points, and a few that look promising."""
         if form.first_columns is None:
             return cls.everything(form)
         chosen, at_the_top = form.lower != 0, (form.upper != 0) & bool(points)
@@ -34,7 +34,7 @@ class Columns:
             chosen[form.first_columns] = True
         if form.holdings is not None:
             chosen &= form.upper != 0
-            if np.count_nonzero(form.upper) <= 3 * _SPARE:  # It is confined to a few.
+            if np.count_nonzero(form.upper) <= 3 * _SPARE:  # The form is confined to a few assets.
                 return cls(form, form.upper != 0, np.zeros_like(chosen))
         if np.count_nonzero(at_the_top) > _FEW_AT_THE_TOP:
             chosen &= ~at_the_top
@@ -48,11 +48,11 @@ class Columns:
 
     @property
     def fixed(self) -> Floats | None:
-        """The variables that are out of play, as a vector; None if all of them are 0."""
+        """The values of the variables outside the working set, or None if all of them are 0."""
         return np.where(self._at_the_top, self._form.upper, 0) if self._at_the_top.any() else None
 
     def expand(self, values: Floats) -> Floats:
-        """The whole vector, from a program's solution."""
+        """Return the whole vector v, given a solution on the working set."""
         v = np.where(self._at_the_top, self._form.upper, 0.0)
         v[self.chosen] = values[: len(self.chosen)]
         return np.minimum(np.maximum(v, self._form.lower), self._form.upper)
@@ -62,7 +62,7 @@ class Columns:
         gains = self._gains(reduced_costs)
         wanted = int(np.count_nonzero(gains > _NEGLIGIBLE))
         if wanted:
-            # A few that are nearly wanted come along, since a round costs more than they do.
+            # Also add a few columns that nearly qualify, since they cost less than another round.
             self._add(gains, min(wanted + _SPARE, max(2 * _SPARE, len(self.chosen) // 2)))
         return wanted > 0
 
@@ -79,5 +79,5 @@ class Columns:
 
 
 def count_free(form: MatrixForm, v: Floats) -> int:
-    """How many variables are off their bounds."""
+    """Count the variables that are strictly between their bounds."""
     return int(np.count_nonzero((v > form.lower + _NEGLIGIBLE) & (v < form.upper - _NEGLIGIBLE)))

@@ -16,7 +16,7 @@ _CERTAINLY = 1e-8
 
 
 def linear_program(form: MatrixForm, cost: Floats) -> Program:
-    """Minimise ``cost`` within the form's bounds and deterministic rows."""
+    """Return the program that minimises ``cost`` within the bounds and deterministic rows."""
     return Program(
         hessian=None,
         cost=cost,
@@ -29,7 +29,7 @@ def linear_program(form: MatrixForm, cost: Floats) -> Program:
 
 
 def is_certainly_empty(form: MatrixForm, clock: Clock) -> bool:
-    """Whether the duals of the least total violation are a certificate (Farkas's lemma)."""
+    """Return whether the duals of the least total violation are a Farkas certificate."""
     if (form.lower > form.upper + _CERTAINLY).any():
         return True
     n_rows, none = len(form.row_upper), np.zeros(0, dtype=np.intp)
@@ -49,7 +49,7 @@ def is_certainly_empty(form: MatrixForm, clock: Clock) -> bool:
 
 
 def describe_conflict(form: MatrixForm, clock: Clock) -> str:
-    """A conflict from which no row can be spared, found by leaving out one row at a time."""
+    """Describe an irreducible set of conflicting rows, found by leaving out one row at a time."""
     if not form.row_names:
         return ""
     backends = Backends("highs", clock)

@@ -17,11 +17,11 @@ _MISSING = 3e-9
 
 
 def with_cut(form: MatrixForm, n_own_rows: int, v: Floats) -> MatrixForm | None:
-    """The form with the tangent at v after its own rows, or None if v needs none."""
+    """Return the form with the cap's tangent at v appended, or None if v needs no cut."""
     assert form.tail_cap is not None
     row, limit = form.tail_cap.tangent(v)
     values = (form.rows @ v - form.row_upper)[n_own_rows:]
-    # A solver may miss the cuts that it has by its tolerance, and another would not help.
+    # A solver may violate existing cuts within its tolerance, and another cut would not help.
     if row @ v - limit + MARGIN <= values.max(initial=0) + _MISSING:
         return None
     kept = np.arange(len(form.row_upper))

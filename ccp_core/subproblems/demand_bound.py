@@ -1,8 +1,9 @@
 """A bound for a random right-hand side, from the relaxation of the extended formulation.
 
-Solving that relaxation as a linear program takes minutes. With the deterministic rows priced as at
-a good point, and a price θ on each unit of weight that is given up, what is left is a maximum
-closure problem, and any flow in its network gives a valid bound.
+Solving that relaxation as a linear program takes minutes. Instead, the deterministic rows are
+dualised with their multipliers at a good point, and the limit on the dropped weight with a
+multiplier θ. What is left is a maximum closure problem, and any flow in its network gives a valid
+bound.
 """
 
 from dataclasses import replace
@@ -22,13 +23,16 @@ from ccp_core.subproblems.conflict import linear_program
 from ccp_core.subproblems.duality import dual_bound
 
 _UNITS = 2**30
-"""The flow is in whole numbers, and this many make up all that can flow."""
+"""Flows must be integers, so the total cost of the steps is scaled to this number."""
 _MOST_FLOWS, _CLOSE_ENOUGH = 12, 2e-3
 _SOURCE, _SINK = 0, 1
 
 
 def demand_bound(form: MatrixForm, allowance: SingleAllowance, near: Floats, clock: Clock) -> float:
-    """``near`` is a feasible point. The better it is, the better the bound."""
+    """Return a lower bound from the feasible point ``near``.
+
+    A better point gives a better bound.
+    """
     scenarios = form.scenarios
     assert isinstance(scenarios, RandomDemand)
     supply, lower = scenarios.columns, form.lower.copy()
@@ -39,24 +43,27 @@ def demand_bound(form: MatrixForm, allowance: SingleAllowance, near: Floats, clo
         return -np.inf
     sides = np.where(solution.duals > 0, form.row_upper, form.row_lower)
     duals, none = np.where(np.isfinite(sides), solution.duals, 0.0), np.zeros(0, dtype=np.intp)
-    prices = np.maximum((form.cost + duals @ form.rows)[supply], 0)
-    # This has each supply at its quantile. Each step up to a larger demand costs more.
+    unit_costs = np.maximum((form.cost + duals @ form.rows)[supply], 0)
+    # This bound has each supply at its quantile. Each step up to a larger demand adds a cost.
     at_quantiles = dual_bound(form, solution.v, duals, (none, none), np.zeros(0))
     depth = (-scenarios.limits > form.lower[supply]).sum(axis=0).max()
     order = np.argsort(scenarios.limits, axis=0, kind="stable")[: depth + 1]
     levels = np.maximum(-np.take_along_axis(scenarios.limits, order, axis=0), form.lower[supply])
-    steps = -np.diff(levels, axis=0) * prices
+    steps = -np.diff(levels, axis=0) * unit_costs
     return (
-        at_quantiles + _least_paid(steps, order[:-1], allowance, clock) - 2 * MARGIN * prices.sum()
+        at_quantiles
+        + _least_paid(steps, order[:-1], allowance, clock)
+        - 2 * MARGIN * unit_costs.sum()
     )
 
 
 def _least_paid(
     steps: Floats, scenario: Indices, allowance: SingleAllowance, clock: Clock
 ) -> float:
-    """A bound on the steps' cost, where one is free if its scenario and all above are dropped.
+    """Return a lower bound on the cost of the steps.
 
-    It is the largest flow less θ times the allowance's capacity, which is concave in θ.
+    A step is free if its scenario and those of all steps above it are dropped. The bound is the
+    maximum flow less θ times the allowance's capacity, which is concave in θ.
     """
     total = float(steps.sum())
     if total <= 0:
@@ -93,7 +100,7 @@ class _Network:
         self._size = 2 + len(used) + steps.size
 
     def solve(self, theta: int) -> tuple[float, float]:
-        """The largest flow if a unit of weight takes ``theta``, and the weight in a least cut."""
+        """Return the maximum flow and a minimum cut's weight, at capacity θ per unit weight."""
         self._capacities[: len(self.weights)] = np.minimum(theta * self.weights, _UNITS)
         graph = sparse.csr_array((self._capacities, self._edges), shape=(self._size, self._size))
         result = maximum_flow(graph, _SOURCE, _SINK)

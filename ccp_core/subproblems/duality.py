@@ -1,4 +1,4 @@
-"""Bounds that hold whatever the solver got wrong: each is recomputed from its multipliers alone.
+"""Bounds that are recomputed from a solver's multipliers, and so hold even if the solver erred.
 
 A Lagrangian bound does not change when variables or rows are scaled, so it is as true in the
 problem's own units as in the solver's.
@@ -25,9 +25,9 @@ def dual_bound(
     *,
     with_objective: bool = True,
 ) -> float:
-    """A lower bound on f wherever the deterministic rows and these scenario ``pieces`` hold.
+    """Return a lower bound on f where the deterministic rows and these scenario ``pieces`` hold.
 
-    Without the objective it bounds 0, so that a positive value proves that they cannot all hold.
+    Without the objective, a positive value proves that they cannot all hold.
     """
     limits = np.where(row_duals > 0, form.row_upper, form.row_lower)
     row_duals = np.where(np.isfinite(limits), row_duals, 0.0)
@@ -45,13 +45,13 @@ def dual_bound(
 
 
 def residual_charge(residual: Floats, terms: Floats, v: Floats) -> float:
-    """What a dual residual on free variables may cost a bound."""
+    """Return how much to subtract from a bound for a dual residual on free variables."""
     reach = _REACH * max(1.0, np.abs(v).max())
     return reach * float(np.abs(residual)[np.abs(residual) > _ROUNDING * terms].sum())
 
 
 def _least_value(form: MatrixForm, slope: Floats, reach: float) -> float:
-    """The least of slope'v within the bounds and the squares."""
+    """Return the minimum of slope'v within the bounds and the squares."""
     lower = np.where(form.lower < -reach, -reach, form.lower)
     upper = np.where(form.upper > reach, reach, form.upper)
     best = np.where(slope > 0, lower, upper)

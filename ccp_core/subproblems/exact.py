@@ -1,4 +1,4 @@
-"""The questions about a matrix form that take more than a convex program."""
+"""The operations on a matrix form that need more than a convex program."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -25,12 +25,12 @@ from ccp_core.subproblems.working_set import WorkingSets
 _CLEARLY = 1e-6
 _CERTAINLY = 1e-8
 _ENTRIES_PER_SCENARIO = 6
-"""A problem whose scenario rows hold so few entries is small enough to settle exactly."""
+"""A problem is settled exactly if its scenario rows hold at most this many entries per width."""
 _MOST_NODES = 200
 _NARROWER = 4
 _MOST_STEPS = 60_000
 _PIECES_PER_SCENARIO = 4
-"""A problem with so few demands above their quantiles is searched whole."""
+"""A problem is searched whole if at most this many demands per width exceed their quantiles."""
 
 
 class MatrixPrograms(WorkingSets):
@@ -79,7 +79,7 @@ class MatrixPrograms(WorkingSets):
         point = programs.solve(Hinge(weights=np.where(dropped, 0.0, np.inf)), None)
         if point is None or point.objective > -_CERTAINLY:
             return None
-        # A long step, so that rounding its integers hardly turns it.
+        # Take a long step, so that rounding the integers hardly changes its direction.
         return form.to_x(1e6 * point.v) - form.to_x(0 * point.v)
 
     def search_near(
@@ -92,11 +92,12 @@ class MatrixPrograms(WorkingSets):
         elif self._form.is_compiled:  # Its relaxation may be far weaker than transport's.
             width //= _NARROWER
         settled, dropped = allowance.widened(-(width // 3)), point.worst(allowance)
-        given_up, undecided = point.worst(settled), point.worst(settled.widened(width))
-        given_up, undecided = given_up & dropped, undecided | dropped
-        program = self._mixed_integer(allowance, point, point, (given_up, undecided))
-        is_whole = undecided.all() and not allowance.weights[given_up].any()
-        # Closing the last of a knapsack's gap takes most of the time, and pays only with a proof.
+        must_drop, undecided = point.worst(settled), point.worst(settled.widened(width))
+        must_drop, undecided = must_drop & dropped, undecided | dropped
+        program = self._mixed_integer(allowance, point, point, (must_drop, undecided))
+        is_whole = undecided.all() and not allowance.weights[must_drop].any()
+        # Closing the last of a knapsack's gap takes most of the time, and is worthwhile only for a
+        # proof.
         enough = 0.0 if is_whole or (allowance.weights == 1).all() else enough
         solution = self._mip_backends.solve(replace(program, node_limit=_MOST_NODES, enough=enough))
         bound = checked_bound(program, solution.bound) if is_whole else -np.inf
@@ -106,7 +107,7 @@ class MatrixPrograms(WorkingSets):
         n_steps = allowance.count * self._form.scenarios.limits.shape[1]
         if not self.has_tight_mip or len(allowance.parts) > 1 or n_steps > _MOST_STEPS:
             return -np.inf
-        from ccp_core.subproblems.demand_bound import demand_bound  # It imports SciPy.
+        from ccp_core.subproblems.demand_bound import demand_bound  # Late, as it imports SciPy.
 
         return demand_bound(self._form, allowance.parts[0][1], near.v, self._clock)
 
@@ -128,7 +129,7 @@ class MatrixPrograms(WorkingSets):
             return None, False
         try:
             program = self._mixed_integer(allowance, near, None)
-        except InputError:  # It has no big-M.
+        except InputError:  # No big-M can be derived.
             return None, False
         # With no objective the program is linear, and the search ends at its first point.
         program = replace(program, hessian=None, cost=0 * program.cost, node_limit=4 * width)
@@ -158,7 +159,7 @@ class MatrixPrograms(WorkingSets):
 
     @cached_property
     def _bounded_form(self) -> MatrixForm:
-        """The form with a ``largest_value``, for which linear programs find any missing bounds."""
+        """The form with a ``largest_value``. Linear programs find any bounds that it lacks."""
         form = self._whole
         if form.largest_value is not None:
             return form
@@ -185,7 +186,7 @@ class MatrixPrograms(WorkingSets):
         return replace(form, largest_value=largest_value_within(form, lower, upper))
 
     def _with_rows_of(self, kept: Mask) -> Program:
-        """Any point of the deterministic set at which these scenarios hold."""
+        """Return the feasibility program of the deterministic set and the ``kept`` scenarios."""
         form, limits = self._form, self._form.scenarios.limits
         pieces = np.nonzero(np.broadcast_to(kept[:, None], limits.shape))
         return replace(
@@ -197,11 +198,11 @@ class MatrixPrograms(WorkingSets):
         )
 
     def _point_in(self, values: Floats) -> Point:
-        """The point that a mixed-integer solution holds."""
+        """Extract the point from a mixed-integer solution."""
         return self._point(values[: len(self._form.cost)], np.zeros(self.n_scenarios))
 
     def _polished(self, values: Floats, allowance: Allowance) -> Point:
-        """The best point that gives up the same scenarios as a mixed-integer solution."""
+        """Return the best point that drops the same scenarios as a mixed-integer solution."""
         found = self._point_in(values)
         with suppress(Interrupted, NumericalFailure), self.confined_like(found):
             return self.restricted(found.worst(allowance), found) or found

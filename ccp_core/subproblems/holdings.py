@@ -1,4 +1,4 @@
-"""A depth-first search over which positions to hold, around any solver of the rest."""
+"""A depth-first search over which positions to hold, around any solver for the other choices."""
 
 from collections.abc import Callable, Iterator
 
@@ -23,8 +23,9 @@ def choose_holdings(
     """Yield ever better points that meet the rules, until the work is done or nothing is left.
 
     ``solve`` is called with a nearby point, while the subproblems are confined to a pattern.
-    ``first`` is its answer for the first pattern. If it is exact, so is a search that ends in time.
-    The ``work`` counts from the end of the first dive, whose length depends on the problem's size.
+    ``first`` is its answer for the first pattern. If ``solve`` is exact, a search that finishes
+    within its work is exact too. ``work`` counts from the end of the first dive, whose length
+    depends on the problem's size.
     """
     rules = subproblems.holdings
     if rules is None:
@@ -60,14 +61,14 @@ def _solved(
     try:
         with subproblems.confined(pattern):
             return solve(near)
-    except NumericalFailure:  # As when the chosen positions cannot make up a portfolio.
+    except NumericalFailure:  # For example, the chosen positions cannot make up a portfolio.
         return None
 
 
 def _branches(rules: HoldingRules, pattern: Indices, v: Floats) -> list[Indices]:
-    """Patterns that cover all that this one does. The most promising comes last.
+    """Split a pattern into branches that together cover it, with the most promising last.
 
-    That one settles several positions at once, to save solves.
+    The last branch decides several positions at once, to save solves.
     """
     positions = rules.positions(v)
     sizes = np.abs(positions)
@@ -95,7 +96,7 @@ def _branches(rules: HoldingRules, pattern: Indices, v: Floats) -> list[Indices]
 
 
 def _completed(rules: HoldingRules, pattern: Indices) -> Indices | None:
-    """Once enough are held the others are out. None if too many are, or would have to be."""
+    """Mark open positions ``OUT`` once the most allowed are held. None if too many must be held."""
     must_be_held = (pattern == OPEN) & rules.is_required
     n_held = np.count_nonzero((pattern > OUT) | must_be_held)
     if n_held < rules.most:

@@ -1,4 +1,4 @@
-"""Getting near the minimiser of a penalised program whose step would cross many scenarios.
+"""A warm start for a penalised program whose step would cross many scenarios' limits.
 
 With thousands of scenarios the hinge is nearly smooth, and its curvature is the density of kinks.
 A few Newton steps on that estimate leave the exact working-set loop only a few rows to settle.
@@ -25,7 +25,7 @@ _ROWS_PER_COLUMN = 8
 def newton_warm_start(
     form: MatrixForm, hinge: Hinge, backends: Backends, v: Floats, columns: Columns, crossings: int
 ) -> tuple[Floats, Floats]:
-    """A better point than v, and its scenario values. ``columns`` grows on the way."""
+    """Return a better point than v, and its scenario values. This may add to ``columns``."""
     values = form.scenarios.values(v)
     for _ in range(_MOST_STEPS):
         band = max(crossings, _ROWS_PER_COLUMN * len(columns.chosen))
@@ -66,7 +66,7 @@ def _bases(values: Floats) -> Indices:
 def _step_length(
     form: MatrixForm, hinge: Hinge, v: Floats, step: Floats, values: Floats, change: Floats
 ) -> float:
-    """The best of 1, ½, ¼, … on the true objective, which is convex along the step."""
+    """Return the best of 1, ½, ¼, … for the true objective, which is convex along the step."""
     ever_outside = (np.maximum(values, values + change) > 0).any(axis=1)
     weights = hinge.penalty * hinge.weights[ever_outside]
     values, change = values[ever_outside], change[ever_outside]

@@ -16,9 +16,9 @@ _MISSING = 3e-9
 
 
 class Pieces:
-    """The rows in play. Row (s, i) says that piece i does not overtake the base of scenario s.
+    """The working set's rows. Row (s, i) says that piece i does not exceed scenario s's base.
 
-    Where i is itself the base, the row stands for the piece 0.
+    Where i is itself the base, the row says that the constant 0 does not exceed it.
     """
 
     def __init__(self, scenarios: ScenarioRows, weights: Floats, values: Floats, size: int) -> None:
@@ -39,7 +39,7 @@ class Pieces:
         return len(self._chosen)
 
     def linear_term(self, among: slice) -> tuple[Floats, float, float]:
-        """The weighted sum of these scenarios' bases, as (a, b, c) in a'v - b - cη."""
+        """Return the weighted sum of these scenarios' bases, as (a, b, c) in a'v - b - cη."""
         where = self.outside, self._outside_piece
         if among.stop - among.start < len(self._weights):
             own = slice(*self.outside.searchsorted([among.start, among.stop]))
@@ -49,7 +49,7 @@ class Pieces:
         return slope, float(weights @ self._scenarios.limits[where]), float(weights.sum())
 
     def rows(self) -> tuple[Matrix, Floats, Floats]:
-        """The rows as (a, b, c) in a'v + cη <= b. Rows that must hold come first."""
+        """Return the rows as (a, b, c) in a'v + cη <= b. Hard rows come first."""
         base = self._base[self.scenario]
         own, other = 1.0 * (base != self._piece), 1.0 * (base >= 0)
         limits, rows = self._scenarios.limits, self._scenarios.rows
@@ -64,11 +64,15 @@ class Pieces:
         return matrix, limit, other - own
 
     def keys(self) -> Indices:
-        """A name for each row that lasts from one program to the next."""
+        """Return a key for each row that stays the same from one program to the next."""
         return self._chosen * (self._n_pieces + 1) + self._base[self.scenario] + 1
 
     def scenario_duals(self, duals: Floats, hinge_duals: Floats | float) -> Floats:
-        """Each scenario's multiplier, from the rows' and the term's of each one outside."""
+        """Return each scenario's multiplier.
+
+        ``duals`` are the rows' multipliers. ``hinge_duals`` gives the multiplier of the hinge term
+        for each scenario in ``outside``.
+        """
         base = self._base[self.scenario]
         sign = 1.0 * (base < 0) - (base == self._piece)
         by_scenario = np.bincount(self.scenario, sign * duals, len(self._weights)).astype(float)
@@ -78,7 +82,7 @@ class Pieces:
     def multipliers(
         self, duals: Floats, hinge_dual: float
     ) -> tuple[tuple[Indices, Indices], Floats]:
-        """The multiplier of each piece itself. That of a base is what its rows leave to it."""
+        """Return the pieces and their multipliers. A base gets its weight less its rows' duals."""
         is_own = self._base[self.scenario] != self._piece
         taken = np.bincount(self.scenario, duals, len(self._weights))[self.outside]
         scenario = np.concatenate([self.scenario[is_own], self.outside])
@@ -87,7 +91,7 @@ class Pieces:
         return (scenario, piece), np.concatenate([duals[is_own], of_bases])
 
     def missing(self, values: Floats) -> tuple[Indices, Floats]:
-        """The rows that were lacking at a point with these values, and their slack there."""
+        """Return the rows that must be added at a point with these values, and their slack."""
         slack = self._slack(values)
         missing = (slack < -_MISSING).nonzero()[0]
         if len(missing) and self.n_soft:
@@ -109,12 +113,12 @@ class Pieces:
         self._choose(self._chosen[:0])
 
     def curvature_root(self) -> Floats:
-        """F, where F'F spreads the kinks of these rows evenly over the band that they lie in."""
+        """Return F, where F'F is the curvature of these rows' kinks, averaged over their band."""
         reach = self._first_slack[self._chosen].max(initial=1e-6)
         return self.rows()[0] * np.sqrt(self._weights[self.scenario] / (2 * reach))[:, None]
 
     def _slack(self, values: Floats) -> Floats:
-        """How far each piece lies below its scenario's base, flattened."""
+        """Return how far each piece lies below its scenario's base, flattened."""
         slack = -values
         if len(self.outside):
             base = values[self.outside, self._outside_piece]

@@ -22,7 +22,7 @@ class _Node(NamedTuple):
     kept: Mask
     dropped: Mask
     point: Point
-    """Its own optimum if it ``is_solved``, and else its parent's."""
+    """The node's own optimum if ``is_solved``, and otherwise its parent's."""
     is_solved: bool
 
 
@@ -71,7 +71,10 @@ class PlainSearch(ScenarioSearch):
         self._open.append(_Node(node.kept | chosen, node.dropped, point, is_solved=False))
 
     def _solve(self, node: _Node) -> Point | None:
-        """None closes the node: for good if that is certified, and else with its parent's bound."""
+        """Solve a node, or return None to close it.
+
+        Unless its infeasibility is certified, a closed node contributes its parent's bound.
+        """
         self._programs += 1
         try:
             point = self._subproblems.restricted(~node.kept, node.point, prove=True)

@@ -36,22 +36,22 @@ class Point:
         return int(np.count_nonzero(self.violated))
 
     def worst(self, allowance: Allowance, *, last: Mask | None = None) -> Mask:
-        """The scenarios with the largest excess, as many as may fail.
+        """Mark the scenarios with the largest excess, as many as may be violated.
 
-        An optimum leaves many tied. Then the largest dual goes first, and those in ``last`` go
-        last: choosing them again would give the same program, and so the same point.
+        Many scenarios are tied at an optimum. Ties go to the largest dual, and to those in ``last``
+        only at the end: choosing them again would give the same program, and so the same point.
         """
         rank = 1 / (1 + self.worth(allowance))
         return allowance.worst(self.excess, rank if last is None else rank + last, VIOLATION)
 
     def best_z(self, allowance: Allowance) -> Floats:
-        """0 for the ``worst`` scenarios and 1 for the rest. With weights, one may lie between."""
+        """Return z: 0 for the ``worst`` scenarios, else 1. With weights, one may be fractional."""
         return allowance.best_z(self.excess, 1 / (1 + self.worth(allowance)), VIOLATION)
 
     def worth(self, allowance: Allowance) -> Floats:
-        """What giving up each scenario gains at first, for each unit of the allowance."""
+        """Return the marginal gain from dropping each scenario, per unit of the allowance."""
         return self.duals if allowance.is_plain else self.duals / allowance.weights.clip(min=1e-12)
 
     def shortfall(self, allowance: Allowance) -> float:
-        """[φ]₊: the largest excess that is left once the worst scenarios are given up."""
+        """Return [φ]₊, the largest violation that is left once the worst scenarios are dropped."""
         return max(float(allowance.quantile(self.excess)), 0.0)

@@ -14,12 +14,15 @@ from ccp_core.subproblems.point import Point
 
 _LOOSER = 1e-6
 _DROPPED, _HUGE = 1e-9, 1e9
-"""Solvers take a smaller entry for 0, and lose the other entries of a row beside a larger one."""
+"""Solvers treat an entry below the first as 0. One above the second swamps the rest of its row."""
 _TOLERATED = 1e-7
 
 
 def is_within_precision(program: Program) -> bool:
-    """Whether a solver's tolerances fit the program. A search has no certificate to check."""
+    """Return whether the program's entries are within a solver's precision.
+
+    A mixed-integer search gives no certificate, so its claims are trusted only then.
+    """
     _, column, entry = entries_of(program.rows)
     size = np.abs(entry)
     extent = np.maximum(np.abs(program.lower), np.abs(program.upper)).clip(max=1e3)
@@ -32,7 +35,7 @@ def checked_bound(program: Program, bound: float) -> float:
 
 
 def confirms_no_solution(program: Program, clock: Clock) -> bool:
-    """Whether a second search, with every row a little looser, finds no point either."""
+    """Return whether a second search, with every row a little looser, finds no point either."""
     looser = replace(
         program,
         hessian=None,

@@ -21,11 +21,14 @@ from ccp_core.subproblems.point import Point
 
 _MISSING = 3e-9
 _CAP = -1
-"""Stands in the list of the rows' scenarios for the cap on the objective."""
+"""Marks the row of the objective's cap, in the list of each row's scenario."""
 
 
 class WarmRows(MatrixPrograms):
-    """Programs with a threshold η involve every demand, and are left to the general loop."""
+    """Subproblems on one warm linear program.
+
+    Programs with a threshold η involve every demand, so they use the general working-set loop.
+    """
 
     def __init__(self, form: MatrixForm, backend: str, mip_backend: str, clock: Clock) -> None:
         super().__init__(form, backend, mip_backend, clock)

@@ -1,7 +1,7 @@
 """The working-set loop: solve a small program, check it against everything, add what is missing.
 
-The answer is exact. Scenario rows come into play when a point crosses them, and columns when their
-reduced cost is negative.
+The answer is exact. Scenario rows enter the working set when a point crosses them, and columns when
+their reduced cost is negative.
 """
 
 from collections.abc import Iterator
@@ -46,7 +46,7 @@ class WorkingSets(Subproblems):
         self.has_slow_steps = self.has_integers or is_huge
         self._form, self._clock, self.n_pieces = form, clock, form.scenarios.limits.shape[1]
         self._whole = form
-        """With no cuts, and never confined."""
+        """The original form, which has no cuts and is never confined."""
         self._backends = Backends(backend, clock)
         self._relaxed: Point | None = None
         self._cached: tuple[Floats, Floats] | None = None
@@ -72,11 +72,12 @@ class WorkingSets(Subproblems):
             else np.abs(form.cost) + form.hessian.diagonal()
         )
         if form.withheld_cost is not None and form.withheld_cost @ point.v > 0:
-            # The point pays a prohibitive cost, so that is not prohibitive after all.
+            # The point pays a cost that was capped as prohibitive, so scale to that cost.
             paid = (sizes + form.withheld_cost)[point.v > 0].max()
             return abs(self.objective_scale) * float(paid) / 100
         largest = float(sizes[np.abs(point.v) > _IN_USE].max(initial=0))
-        if not form.is_well_scaled and 0 < largest < _TOO_SMALL:  # Unused costs set the scale.
+        # The scale was set by costs that the point does not pay.
+        if not form.is_well_scaled and 0 < largest < _TOO_SMALL:
             return abs(self.objective_scale) * largest
         return None
 
@@ -101,8 +102,8 @@ class WorkingSets(Subproblems):
         point = self._solve_from(hinge, near, columns, confirm=exact and complete)
         if point is not None or complete or not exact:
             return point
-        # The columns in play may be at fault. A stiff penalty usually brings in those that are
-        # needed; the least infeasible point always does.
+        # The program may be infeasible only because columns are missing. A large penalty usually
+        # brings in those that are needed, and minimising the violation always does.
         weights = np.where(hinge.weights == np.inf, 1.0, hinge.weights)
         soft = replace(hinge, weights=weights, constrain=False, rho=0.0)
         for easier in (replace(soft, penalty=_STIFF), replace(soft, ignore_objective=True)):
@@ -112,14 +113,14 @@ class WorkingSets(Subproblems):
             near, columns = nearer, self._first_columns(hinge, nearer)
             if point := self._solve_from(hinge, near, columns, confirm=easier.ignore_objective):
                 return point
-        if len(hinge.terms) > 1:  # The least total need not meet each of them.
+        if len(hinge.terms) > 1:  # The least total violation need not satisfy each term.
             return self._solve_from(hinge, near, Columns.everything(self._form), confirm=True)
         return None
 
     def _solve_from(
         self, hinge: Hinge, near: Point | None, columns: Columns, *, confirm: bool = False
     ) -> Point | None:
-        """The minimiser, or None if the program is infeasible on the columns in play."""
+        """Return the minimiser, or None if the program is infeasible on the working columns."""
         form = self._form
         pieces = self._first_pieces(hinge, near)
         assembly = Assembly(form, hinge, pieces, self._tangent(hinge))
@@ -161,7 +162,7 @@ class WorkingSets(Subproblems):
                 pieces.add(missing, slack, max(_SPARE_ROWS, len(pieces)))
 
     def _cut_off(self, v: Floats) -> bool:
-        """Add a row if v breaks the cap on CVaR, and say so."""
+        """Add a cut if v violates the cap on CVaR, and return whether one was added."""
         if self._form.tail_cap is None:
             return False
         form = with_cut(self._form, len(self._whole.row_upper), v)
@@ -169,7 +170,7 @@ class WorkingSets(Subproblems):
         return form is not None
 
     def _is_held_by_box(self, program: Program, solution: Solution, reach: float) -> bool:
-        """Whether a box twice as large gives a better point."""
+        """Return whether a box twice as large gives a better point."""
         assert solution.v is not None
         if np.abs(solution.v).max() < reach / 2:
             return False
@@ -203,7 +204,7 @@ class WorkingSets(Subproblems):
         return replace(point, bound=bound)
 
     def _completed(self, v: Floats) -> Floats:
-        """``v`` with the best values for its auxiliary variables, which are NaN."""
+        """Return ``v`` with the best values for its auxiliary variables, which come in as NaN."""
         form, is_known = self._form, ~np.isnan(v)
         # Rows on x alone are left out, so that an infeasible start can be completed too.
         involved = np.flatnonzero(abs(form.rows) @ (1.0 - is_known))
@@ -243,9 +244,13 @@ class WorkingSets(Subproblems):
         return Pieces(scenarios, hinge.weights, values, self._first_size(near.v))
 
     def _first_size(self, v: Floats) -> int:
-        """At a vertex about as many rows are tight as there are variables off their bounds."""
+        """Return the number of rows to start with.
+
+        At a vertex about as many rows are active as there are variables off their bounds.
+        """
         free = count_free(self._form, v)
-        if is_dense(self._form.rows):  # Each equality beyond a budget takes a variable's freedom.
+        # Each equality besides the budget removes a degree of freedom.
+        if is_dense(self._form.rows):
             n_equalities = int(np.count_nonzero(self._form.row_lower == self._form.row_upper))
             free = max(free - max(n_equalities - 1, 0), 0)
         # A variable and its square count once.
@@ -258,7 +263,7 @@ class WorkingSets(Subproblems):
         return Columns.around(self._form, [point.v for point in points if point], reduced)
 
     def _tangent(self, hinge: Hinge) -> tuple[Floats, float] | None:
-        """The sum of the pieces to subtract, as (a, b) in a'v - b."""
+        """Return the sum of the pieces to subtract, as (a, b) in a'v - b."""
         if hinge.subtract is None or hinge.anchor is None:
             return None
         scenario = np.flatnonzero(hinge.subtract)
@@ -273,7 +278,8 @@ class WorkingSets(Subproblems):
         return self._cached[1]
 
     def _point(self, v: Floats, duals: Floats, reduced: Floats | None = None) -> Point:
-        if self._form.withheld_cost is not None:  # Rounding noise must not pay such a cost.
+        # Rounding noise must not incur a prohibitive cost.
+        if self._form.withheld_cost is not None:
             v = np.where((self._form.withheld_cost > 0) & (v < _NOISE), 0.0, v)
         _, excess = worst_pieces(self._values(v))
         cap = self._form.tail_cap
@@ -283,14 +289,14 @@ class WorkingSets(Subproblems):
 
 
 def _threshold(excess: Floats, weights: Floats, tail: float) -> float:
-    """The best η at a point: the excess at which the weights from the top make up the tail."""
+    """Return the best η: the excess at which the weights, summed from the top, reach ``tail``."""
     order = np.argsort(-excess)
     place = int(weights[order].cumsum().searchsorted(tail))
     return float(excess[order[min(place, len(order) - 1)]])
 
 
 def _within(program: Program, reach: float) -> Program:
-    """The program with ±``reach`` in place of each missing bound."""
+    """Return the program with ±``reach`` in place of each missing bound."""
     if reach == np.inf:
         return program
     return replace(
@@ -301,9 +307,9 @@ def _within(program: Program, reach: float) -> Program:
 
 
 def _wider_reach(program: Program, outcome: Outcome, reach: float, near: Point | None) -> float:
-    """The next box to try, for a program that may be unbounded only for lack of rows.
+    """Return the next box size, for a program that may be unbounded only for lack of rows.
 
-    A box gives a point, and so the rows that the point crosses.
+    Solving within a box gives a point, and the rows that this point crosses can then be added.
     """
     if reach < np.inf:
         if outcome is Outcome.FAILED:

@@ -36,7 +36,8 @@ def start(problem: Problem, basis: Basis, scratch: Scratch) -> None:
             side[j] = 1.0 if v[j] - problem.lower[j] < problem.upper[j] - v[j] else -1.0
     for j in range(n):
         add_multiple(costs, v[j], problem.matrix[j], n)
-    # The first sweep frees the variables inside their bounds, and the others any that want to be.
+    # The first sweep frees the variables inside their bounds. Later sweeps free those whose reduced
+    # cost has the wrong sign.
     for sweep in range(4):
         for j in range(n):
             is_inside = problem.lower[j] < v[j] < problem.upper[j]
@@ -65,7 +66,8 @@ def solve(
 ) -> bool:
     """Add violated bounds, and any of the first ``n_rows`` rows that have a weight.
 
-    False if the cut-off is passed first. After True, ``values`` are those of the optimum.
+    Return False if the cut-off is passed first. After True, ``scratch.values`` holds the rows'
+    values at the optimum.
     """
     n, v, values = len(problem.cost), basis.v[level], scratch.values
     scratch.pending[1] = 0.0
@@ -118,7 +120,7 @@ def _add(
     sign: float,
     cutoff: float,
 ) -> bool:
-    """Raise a constraint's multiplier until it holds, releasing those whose own falls to 0.
+    """Raise a constraint's multiplier until it holds, releasing any whose multiplier falls to 0.
 
     ``index`` is a row, or a free variable beyond its upper (``sign`` 1) or lower bound.
     """
@@ -173,8 +175,9 @@ def _exchange(
 ) -> tuple[int, float]:
     """Slide along a released direction with no curvature, until the added constraint holds.
 
-    Each is given by its index, slot and pivot. The two change places in one step, since the basis
-    in between would be singular. Returns the added one's slot, and its further multiplier.
+    Each constraint is given by its index, slot and pivot. The two change places in one step, since
+    the basis in between would be singular. Return the added constraint's slot, and the change in
+    its multiplier.
     """
     n, (index, slot, pivot), (blocker, blocker_slot, curvature) = len(problem.cost), added, released
     cross = scratch.steps[0, blocker_slot] if blocker >= n else scratch.slopes[0, blocker]
@@ -203,7 +206,7 @@ def _exchange(
 def loosen(
     problem: Problem, basis: Basis, scratch: Scratch, level: int, index: int, by: float
 ) -> bool:
-    """Move an active row outwards, or until its multiplier is 0. False if that cannot be done."""
+    """Relax an active row by ``by``, or until its multiplier is 0. Return False on failure."""
     n = len(problem.cost)
     while not _is_full(basis, level):
         slot = slot_of(basis, level, index)
@@ -229,7 +232,7 @@ def loosen(
 def _release(
     basis: Basis, scratch: Scratch, level: int, index: int, slot: int, curvature: float, n: int
 ) -> None:
-    """Free a variable from its bound, or make a row inactive. Its direction is the second."""
+    """Free a variable from its bound, or make a row inactive. ``steps[1]`` holds its direction."""
     if index < n:
         basis.side[level, index] = 0.0
         open_slot(basis, scratch, level, index, 1)
@@ -248,7 +251,7 @@ def slot_of(basis: Basis, level: int, index: int) -> int:
 
 @compiled
 def _ratio_test(basis: Basis, scratch: Scratch, level: int, sign: float) -> tuple[float, int, int]:
-    """How far the first direction can go, and the index and slot whose multiplier is then 0."""
+    """Return the longest step along ``steps[0]``, and the index and slot that block it."""
     n, length, blocker, slot = basis.v.shape[1], np.inf, -1, -1
     for i in range(basis.size[level]):
         fall = -sign * scratch.steps[0, i]
@@ -268,7 +271,7 @@ def _ratio_test(basis: Basis, scratch: Scratch, level: int, sign: float) -> tupl
 def _activate(
     problem: Problem, basis: Basis, level: int, slot: int, sign: float, multiplier: float
 ) -> None:
-    """A row keeps its slot, and a variable leaves for its bound."""
+    """Make a constraint active. A row keeps its slot; a variable leaves the basis for its bound."""
     index = basis.members[level, slot]
     if index >= len(problem.cost):
         basis.multipliers[level, slot] = multiplier
@@ -285,7 +288,7 @@ def _is_full(basis: Basis, level: int) -> bool:
 
 @compiled
 def checked_bound(problem: Problem, basis: Basis, scratch: Scratch, level: int) -> float:
-    """The Lagrangian bound of this level's multipliers, from the data alone.
+    """Return the Lagrangian bound of this level's multipliers, recomputed from the data.
 
     It holds wherever the rows with a positive multiplier do, whatever rounding did to the basis.
     """
@@ -315,7 +318,7 @@ def checked_bound(problem: Problem, basis: Basis, scratch: Scratch, level: int) 
 
 @compiled
 def member_at(basis: Basis, scratch: Scratch, level: int, slot: int) -> tuple[int, float]:
-    """Its index and multiplier. The slot after the last stands for the pending row."""
+    """Return a slot's index and multiplier. The slot after the last stands for the pending row."""
     if slot == basis.size[level]:
         return int(scratch.pending[0]), scratch.pending[1]
     return basis.members[level, slot], basis.multipliers[level, slot]

@@ -35,18 +35,18 @@ class KernelAnnealer(Annealer):
         to_point: Callable[[Floats], Point],
         clock: Clock,
     ) -> None:
-        """With many variables it keeps to those that are in use, or nearly, at the points.
+        """Set up the annealer. With many variables, use only those in use, or nearly, at ``near``.
 
         ``cuts`` gives further deterministic rows, which may change from one walk to the next.
         """
-        prices = [np.abs(point.reduced_costs) for point in near if point.reduced_costs is not None]
-        price = np.min(prices, axis=0) if prices else np.zeros(len(form.cost))
+        reduced = [np.abs(point.reduced_costs) for point in near if point.reduced_costs is not None]
+        least = np.min(reduced, axis=0) if reduced else np.zeros(len(form.cost))
         self._fixed = near[0].v
         differs = np.any([point.v != self._fixed for point in near], axis=0)
         count = (
-            min(max(_MOST_COLUMNS, 2 * int(differs.sum())), len(price)) if prices else len(price)
+            min(max(_MOST_COLUMNS, 2 * int(differs.sum())), len(least)) if reduced else len(least)
         )
-        order = np.argsort(np.where(differs, -1, price), kind="stable")
+        order = np.argsort(np.where(differs, -1, least), kind="stable")
         if (is_fixed := form.lower == form.upper).any() and not is_fixed.all():
             self._fixed, order = (
                 np.where(is_fixed, form.lower, self._fixed),
@@ -90,12 +90,12 @@ class KernelAnnealer(Annealer):
         is_used = allowance.nearest(start.excess, 8, 200) & (allowance.weights > 0)
         order = np.lexsort((-start.excess, ~is_near, ~is_used))[: is_used.sum()]
         knapsacks = allowance.knapsacks().among(order)
-        priced = replace(form, cost=np.append(form.cost[:-1], sigma))
-        problem = priced.problem(order, int(is_near.sum()), knapsacks)
+        penalised = replace(form, cost=np.append(form.cost[:-1], sigma))
+        problem = penalised.problem(order, int(is_near.sum()), knapsacks)
         status = np.where(np.append(start.worst(allowance)[order], 0), layout.DROPPED, layout.KEPT)
         basis, scratch, tree = layout.allocate(problem, status, knapsacks.capacities, levels=0)
         basis.v[0, :-1] = self._start
-        # One scenario is worth about σ times the distance between neighbours near the limit.
+        # Dropping one scenario gains about σ times the spacing of the excesses near the limit.
         own, first = allowance.parts[0]
         heat = max(float(temperature * sigma * _spacing(start.excess[own], first)), 1e-9)
         kernel(self._clock)(problem, basis, scratch, tree, heat, float(work), seed)
@@ -133,7 +133,7 @@ class _Tail:
         self._covariance = np.atleast_2d(np.cov(self._rows.T, **weighing))
 
     def model_at(self, v: Floats, width: float) -> tuple[Floats, float, Floats]:
-        """The quantile's row and limit near v, and its curvature."""
+        """Return the smoothed quantile's row and limit near v, and its curvature."""
         excess, allowed = self._rows @ v - self._limits, self._allowed
         order = np.argsort(-excess, kind="stable")
         ranks = self._weights[order].cumsum() - self._weights[order]
@@ -141,13 +141,14 @@ class _Tail:
         distances = (ranks[: len(worst)] - allowed) / max(width * allowed, 1)
         weights = self._weights[worst] * np.exp((distances**2).min() / 2 - distances**2 / 2)
         weights /= weights.sum()
-        # For normal scenarios a quantile curves as their covariance does, over the spread.
+        # For normal scenarios, a quantile's curvature is proportional to their covariance divided
+        # by the standard deviation of the excess.
         curvature = _DAMPING / np.sqrt(width) / max(excess.std(), 0.01) * self._covariance
         return weights @ self._rows[worst], float(weights @ self._limits[worst]), curvature
 
 
 def _spacing(excess: Floats, allowance: SingleAllowance) -> float:
-    """The mean distance between neighbouring excesses around the quantile."""
+    """Return the mean distance between neighbouring excesses around the quantile."""
     falling = -np.sort(-excess)
     allowed = int(np.count_nonzero(excess > allowance.quantile(excess))) or allowance.count
     allowed = allowance.count if allowance.is_plain else allowed

@@ -1,8 +1,9 @@
-"""Simulated annealing on the set of dropped scenarios, each of one row. It proves nothing.
+"""Simulated annealing on the dropped set, for scenarios of one row each. It proves nothing.
 
-A move drops a few scenarios that hold the point back, and then keeps again as many of those that
-fail by least. Each step starts from the last basis, and so takes only a few pivots. The last
-variable loosens all scenarios at a price, so that every set has a point; it is feasible at 0.
+A move drops a few active scenarios, and then keeps as many of the least violated dropped ones. Each
+step is warm-started from the last basis, and so takes only a few pivots. The last variable is a
+penalised slack on all scenarios, so that every dropped set has a solution. A point is feasible when
+that slack is 0.
 """
 
 import numpy as np
@@ -24,7 +25,7 @@ from ccp_core.subproblems.kernel.pivots import copy_level
 _CURRENT, _TRIAL = 0, 1
 _FIRST_LOOSENING, _LOOSENINGS = 0.005, 12
 _RELUCTANCE = 10.0
-"""To keep again a scenario that the same move has dropped."""
+"""The factor that discourages a move from keeping a scenario that it has just dropped."""
 
 
 @compiled
@@ -101,7 +102,7 @@ def _keep_enough(
 
 @compiled
 def _next_to_keep(problem: Problem, scratch: Scratch, tree: Tree, rows: int) -> int:
-    """A row that fails by little in a group that is over its allowance, or -1 if none is over.
+    """Return a slightly violated row of a group that is over its allowance, or -1 if none is.
 
     Dropped scenarios that hold are kept at once.
     """

@@ -21,9 +21,10 @@ _POLL_SECONDS = 0.05
 
 
 def kernel(clock: Clock) -> Callable[..., int]:
-    """``tree.advance`` if its last argument is -1, and else ``annealing.anneal`` with that seed.
+    """Return the compiled kernel, waiting for its compilation if necessary.
 
-    Another process compiles it, so that the wait obeys the clock.
+    The kernel runs ``tree.advance`` if its last argument is -1, and otherwise ``annealing.anneal``
+    with that seed. Another process compiles it, so that the wait obeys the clock.
     """
     advance, marker = _dispatcher()
     if not advance.signatures and marker is not None and not marker.exists():
@@ -41,7 +42,7 @@ def load_if_compiled() -> None:
 
 
 def fill_cache() -> None:
-    """Compile the kernel here and now, or load it."""
+    """Compile the kernel in this process, or load it from the cache."""
     advance, marker = _dispatcher()
     one, owner = np.ones(1), np.zeros(1, dtype=np.intp)
     problem = layout.Problem(
@@ -55,7 +56,10 @@ def fill_cache() -> None:
 
 @cache
 def _compiler() -> "subprocess.Popen[bytes]":
-    """It outlives a run that is stopped, so the next run need not start again."""
+    """Start the compiling process.
+
+    It outlives a stopped run, so the next run need not start again.
+    """
     warnings.warn("Compiling the exact search. It takes about 15 s, this once.", stacklevel=1)
     code = f"from {__name__} import fill_cache; fill_cache()"
     search_path = [str(Path(__file__).parents[3]), *filter(os.path.isabs, sys.path)]
@@ -70,7 +74,7 @@ def _compiler() -> "subprocess.Popen[bytes]":
 
 @cache
 def _dispatcher() -> tuple[Any, Path | None]:
-    """The function, and a file whose presence says that it is in the cache."""
+    """Return the Numba function, and a marker file that exists once the function is cached."""
     import numba
 
     from ccp_core.subproblems.kernel import annealing, tree
@@ -82,7 +86,7 @@ def _dispatcher() -> tuple[Any, Path | None]:
     def advance(
         problem: Any, basis: Any, scratch: Any, nodes: Any, level: float, until: float, seed: int
     ) -> int:
-        # Numba's cache watches this file and the closure, but not the files that are called.
+        # Numba's cache is keyed on this file and the closure, but not on the files that it calls.
         _ = checksum
         if seed < 0:
             return tree.advance(problem, basis, scratch, nodes, level, until)

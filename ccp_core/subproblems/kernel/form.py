@@ -33,12 +33,12 @@ class KernelForm:
 
     @property
     def ceiling(self) -> float:
-        """No point within the bounds has a larger objective."""
+        """An upper bound on the objective within the variables' bounds."""
         reach = np.maximum(np.abs(self.lower), np.abs(self.upper))
         return float((np.abs(self.cost) + np.abs(self.hessian) @ reach / 2) @ reach) + self.offset
 
     def narrowed(self, columns: Indices, v: Floats) -> "KernelForm":
-        """The form on these variables, with the others fixed as they are in ``v``."""
+        """Return the form on these variables, with the others fixed as they are in ``v``."""
         fixed = v.copy()
         fixed[columns] = 0
         pull = self.hessian @ fixed
@@ -55,13 +55,13 @@ class KernelForm:
         )
 
     def with_rows(self, rows: Floats, limits: Floats) -> "KernelForm":
-        """With further deterministic rows, before its own."""
+        """Return the form with further deterministic rows before its own."""
         return replace(
             self, rows=np.vstack([rows, self.rows]), limits=np.append(limits, self.limits)
         )
 
     def with_scenarios(self, rows: Floats, limits: Floats) -> "KernelForm":
-        """With further scenarios after its own. Each has one row."""
+        """Return the form with further scenarios after its own. Each has one row."""
         return replace(
             self,
             scenario_rows=np.concatenate([self.scenario_rows, rows[:, None]]),
@@ -69,7 +69,7 @@ class KernelForm:
         )
 
     def elastic(self, reach: float) -> "KernelForm":
-        """The form with a last variable, at no cost yet, that loosens every scenario."""
+        """Return the form with a last variable, at no cost yet, as a slack on every scenario."""
         return replace(
             self,
             hessian=np.pad(self.hessian, (0, 1)),
@@ -81,7 +81,7 @@ class KernelForm:
         )
 
     def start(self, clock: Clock) -> Floats:
-        """The optimum within the bounds alone, from which the kernel's first basis is made."""
+        """Return the optimum within the bounds alone, which gives the kernel its first basis."""
         none, v = np.zeros(0), None
         if self.hessian.any():
             box = Program(
@@ -95,7 +95,7 @@ class KernelForm:
         return np.where(v < self.lower + _ON_BOUND, self.lower, v)
 
     def problem(self, scenarios: Indices, n_near: int, knapsacks: Knapsacks) -> layout.Problem:
-        """On these scenarios, of which the first ``n_near`` are the likeliest to fail."""
+        """Return the problem on these scenarios. The first ``n_near`` are most likely violated."""
         n, n_fixed, n_pieces = len(self.cost), len(self.limits), self.scenario_limits.shape[1]
         matrix = np.vstack([self.hessian, self.rows, self.scenario_rows[scenarios].reshape(-1, n)])
         owner = np.repeat(np.arange(len(scenarios)), n_pieces)
@@ -115,7 +115,7 @@ class KernelForm:
 
 
 def kernel_form(form: MatrixForm) -> KernelForm | None:
-    """None if the kernel does not take this form."""
+    """Convert a matrix form, or return None if the kernel does not take it."""
     n, shape = len(form.cost), form.scenarios.limits.shape
     n_rows = form.scenarios.limits.size + 2 * len(form.row_upper)
     is_plain = form.integers is None and form.squares is None and form.withheld_cost is None
@@ -139,6 +139,6 @@ def kernel_form(form: MatrixForm) -> KernelForm | None:
         rows=np.vstack([rows, -rows])[np.isfinite(limits)],
         limits=limits[np.isfinite(limits)],
         scenario_rows=to_dense(form.scenarios.rows(*pieces)).reshape(*shape, n),
-        # The user's own limits: where scenarios tie, the least margin could cut off a point.
+        # Undo the margin: where scenarios tie, even a tiny one could cut off a feasible point.
         scenario_limits=form.scenarios.limits + MARGIN,
     )

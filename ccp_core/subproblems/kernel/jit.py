@@ -16,5 +16,5 @@ OPTIONS: dict[str, Any] = {
 
 
 def compiled(function: _Function) -> _Function:
-    """It is compiled into whatever compiled function calls it, and stays plain Python otherwise."""
+    """Mark a function to be compiled into its compiled callers. Otherwise it stays plain Python."""
     return register_jitable(**OPTIONS)(function)

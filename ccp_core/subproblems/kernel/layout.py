@@ -11,10 +11,10 @@ FREE, KEPT, DROPPED = 0, 1, 2
 RUNNING, FOUND, FINISHED = 0, 1, 2
 """Why the search has returned."""
 WORK, BOUND, OBJECTIVE = 0, 1, 2
-"""The arithmetic so far, the weakest bound of any closed node, and the value of the point found."""
+"""Indices into ``totals``: the work, the weakest bound of a closed node, and the value found."""
 _SETUP_WORK, _WORK_PER_ENTRY = 3e5, 6
 _MOST_SLOTS, _MOST_LEVELS = 240, 300
-"""A node that needs more is closed with the bound that it has, so nothing false is proved."""
+"""A node that exceeds these limits is closed with its current bound, so nothing false is proved."""
 
 
 class Problem(NamedTuple):
@@ -24,7 +24,7 @@ class Problem(NamedTuple):
     """
 
     matrix: Floats
-    """H above the rows, so that each index has a line of it."""
+    """H stacked above the rows, so that each index has one line."""
     columns: Floats
     """The rows, transposed."""
     cost: Floats
@@ -32,12 +32,12 @@ class Problem(NamedTuple):
     upper: Floats
     limits: Floats
     owner: Indices
-    """Each row's scenario. Deterministic rows belong to one more, which is always kept."""
+    """Each row's scenario. Deterministic rows belong to an extra scenario that is always kept."""
     weight: Floats
     """What dropping each scenario takes from the allowance of its group."""
     group: Indices
     n_near: int
-    """The rows are in order of how likely they are to fail. Conflicts are sought among so many."""
+    """Conflicts are first sought among this many leading rows, the likeliest to be violated."""
 
 
 class Basis(NamedTuple):
@@ -49,9 +49,9 @@ class Basis(NamedTuple):
     size: Indices
     members: Indices
     inverse: Floats
-    """That of the members' KKT matrix."""
+    """The inverse of the members' KKT matrix."""
     multipliers: Floats
-    """By slot."""
+    """The active rows' multipliers, by slot."""
     v: Floats
     reduced_costs: Floats
     side: Floats
@@ -63,20 +63,20 @@ class Scratch(NamedTuple):
     steps: Floats
     """Two directions, by slot."""
     slopes: Floats
-    """The reduced costs' rates of change along them."""
+    """The reduced costs' rates of change along those directions."""
     border: Floats
     values: Floats
     """Each row's a'v - b."""
     excess: Floats
     """Each scenario's largest value, at the present node."""
     weights: Floats
-    """For choosing a row: 1 if it must hold, less if it may be added, and 0 if not."""
+    """Each row's priority: 1 if it must hold, less if it may be added, and 0 if it may not."""
     pending: Floats
     """The index and the multiplier of a row that was being added when a solve was cut off."""
     load: Floats
     """By group: the weight of the scenarios that are counted against its allowance."""
     totals: Floats
-    """By ``WORK``, ``BOUND`` and ``OBJECTIVE``."""
+    """Indexed by ``WORK``, ``BOUND`` and ``OBJECTIVE``."""
 
 
 class Tree(NamedTuple):
@@ -92,7 +92,7 @@ class Tree(NamedTuple):
     allowance: Floats
     """By level and group: how much more weight may be dropped."""
     is_over: Indices
-    """Whether the present node's point fails too many of each group's scenarios."""
+    """By group: whether the present node's point violates more than the allowance admits."""
     branched_on: Indices
     level: Indices
     found: Floats
@@ -100,13 +100,16 @@ class Tree(NamedTuple):
     """For annealing: each scenario's status before the present move."""
     least: Floats
     nearest: Indices
-    """For annealing: in each group, the dropped row that fails by least, and its score above."""
+    """For annealing: each group's least violated dropped row. ``least`` holds its score."""
 
 
 def allocate(
     problem: Problem, status: Indices, capacities: Floats, levels: int = _MOST_LEVELS
 ) -> tuple[Basis, Scratch, Tree]:
-    """``status`` includes the deterministic rows' scenario. Memory is linear in their number."""
+    """Allocate the search's arrays, whose size is linear in the number of rows.
+
+    ``status`` includes the extra scenario that owns the deterministic rows.
+    """
     n, n_rows = len(problem.cost), len(problem.limits)
     slots = min(2 * n, _MOST_SLOTS) + 2
     levels = min(len(status), levels) + 2

@@ -12,7 +12,7 @@ from ccp_core.subproblems.kernel.layout import WORK, Basis, Problem, Scratch
 
 @compiled
 def entry(problem: Problem, first: int, second: int) -> float:
-    """M[first, second]."""
+    """Return M[first, second]."""
     n = len(problem.cost)
     if second < n:
         return problem.matrix[first, second]
@@ -31,8 +31,8 @@ def find_direction(
 ) -> float:
     """Set ``steps[way]`` to how the members move with ``index``, and return its pivot.
 
-    ``slot`` is that of a member, whose reduced cost or value then falls by 1. It is -1 for any
-    other index, whose own z then rises by 1.
+    If ``index`` is a member, ``slot`` is its slot, and its reduced cost or row value falls by 1
+    along the direction. Otherwise ``slot`` is -1, and the index's own z rises by 1.
     """
     size, inverse, step = basis.size[level], basis.inverse[level], scratch.steps[way]
     if slot >= 0:
@@ -92,7 +92,7 @@ def open_slot(basis: Basis, scratch: Scratch, level: int, index: int, way: int) 
 
 @compiled
 def close_slot(basis: Basis, level: int, slot: int) -> None:
-    """The last member takes the place of one that has left."""
+    """Remove a member, and move the last member into its slot."""
     last, inverse = basis.size[level] - 1, basis.inverse[level]
     for i in range(last + 1):
         inverse[slot, i] = inverse[last, i]
@@ -107,7 +107,7 @@ def close_slot(basis: Basis, level: int, slot: int) -> None:
 def update_inverse(
     basis: Basis, scratch: Scratch, level: int, way: int, other: int, factor: float
 ) -> None:
-    """Add a multiple of the outer product of two directions."""
+    """Add a multiple of the outer product of two directions to the inverse."""
     size = basis.size[level]
     for i in range(size):
         weight = factor * scratch.steps[way, i]

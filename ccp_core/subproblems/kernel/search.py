@@ -17,7 +17,7 @@ from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.resumable import ScenarioSearch
 
 _MISSES_CAP = 3e-8
-"""Above the kernel's tolerance, or the same cut would be added for ever."""
+"""This must exceed the kernel's tolerance, or the same cut would be added for ever."""
 _WORK_OF_CUT = 3e5
 
 
@@ -32,7 +32,7 @@ class KernelSearch(ScenarioSearch):
         to_point: Callable[[Floats], Point],
         clock: Clock,
     ) -> None:
-        """With a ``cap``, the form's first rows are for its cuts."""
+        """Set up the search. With a ``cap``, the form's first rows are reserved for its cuts."""
         self._problem, self._cap = problem, cap
         status = np.append(np.full(len(knapsacks.weights), layout.FREE), layout.KEPT)
         arrays = layout.allocate(problem, status, knapsacks.capacities)
@@ -67,7 +67,7 @@ class KernelSearch(ScenarioSearch):
         return self._to_point(np.clip(self._tree.found, problem.lower, problem.upper))
 
     def _cut_off(self, v: Floats) -> bool:
-        """If v breaks the cap, write its tangent over the slackest cut that no basis rests on."""
+        """If v violates the cap, replace the slackest cut that is in no basis by its tangent."""
         if self._cap is None or self._cap.excess(v) <= _MISSES_CAP:
             return False
         problem, basis, n = self._problem, self._basis, len(v)

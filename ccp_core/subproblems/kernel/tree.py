@@ -1,4 +1,4 @@
-"""Depth-first search over which scenarios to keep. It can stop at any node and go on later."""
+"""Depth-first search over which scenarios to keep. It can pause at any node and resume later."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from ccp_core.subproblems.kernel.layout import (
 from ccp_core.subproblems.kernel.pivots import copy_level
 
 _CLOSED, _OPEN, _CHANGED, _IMPROVED = 0, 1, 2, 3
-"""What has become of a node."""
+"""The outcomes of visiting a node."""
 _OPTIONAL = 1e-3
 _LEAST_PRIORITY = 1e-8
 
@@ -90,10 +90,11 @@ def _seek_conflicts(
     cutoff: float,
     group: int,
 ) -> int:
-    """A conflict is a set of the group's free scenarios that cannot all hold below the cut-off.
+    """Look for conflicts among the group's free scenarios, and return the node's outcome.
 
-    Each is charged the least weight that is unspent among its scenarios, and the charges add up to
-    a bound on the weight that must be dropped. With equal weights they count disjoint conflicts.
+    A conflict is a set of free scenarios that cannot all hold below the cut-off. Each conflict is
+    charged the least unspent weight among its scenarios, and the charges add up to a bound on the
+    weight that must be dropped. With equal weights they count disjoint conflicts.
     """
     n_rows, trial, allowance = len(problem.limits), level + 1, tree.allowance[level]
     charged, rows = 0.0, problem.n_near
@@ -121,7 +122,8 @@ def _take_conflict(
 ) -> float:
     """Charge the free scenarios that the trial's bound rests on, and return the charge.
 
-    With none it is infinite. A lone one is dropped, and its earlier charges are taken back.
+    If there are no such scenarios, the charge is infinite. If there is only one, it is dropped and
+    its earlier charges are refunded.
     """
     n, size, trial, charge = len(problem.cost), 0, level + 1, np.inf
     for slot in range(basis.size[trial] + 1):
@@ -149,7 +151,7 @@ def _take_conflict(
 def _keep_the_rest(
     problem: Problem, scratch: Scratch, tree: Tree, level: int, group: int, spare: float
 ) -> bool:
-    """Keep what the conflicts leave no room to drop. True if one of those fails at present."""
+    """Keep the scenarios that can no longer be dropped, and return whether any is violated now."""
     has_changed = False
     for scenario in range(len(tree.status)):
         is_open = tree.status[scenario] == FREE and problem.group[scenario] == group
@@ -198,7 +200,7 @@ def _decide(tree: Tree, scenario: int, status: int, level: int) -> None:
 
 @compiled
 def _set_weights(problem: Problem, scratch: Scratch, tree: Tree, group: int, rows: int) -> None:
-    """The kept rows must hold, and this group's free ones may be added while they have weight."""
+    """Require the kept rows, and allow the group's free rows that still have unspent weight."""
     for row in range(rows):
         owner = problem.owner[row]
         is_free = (tree.status[owner] == FREE) & (problem.group[owner] == group)
@@ -209,7 +211,10 @@ def _set_weights(problem: Problem, scratch: Scratch, tree: Tree, group: int, row
 
 @compiled
 def _is_admitted(problem: Problem, scratch: Scratch, tree: Tree, level: int, rows: int) -> bool:
-    """Whether the free scenarios that fail in the first ``rows`` fit in. It sets their ``load``."""
+    """Return whether the free scenarios violated in the first ``rows`` fit the allowance.
+
+    This also sets ``scratch.load`` to their weight in each group.
+    """
     for group in range(len(scratch.load)):
         scratch.load[group] = 0.0
     last = -1

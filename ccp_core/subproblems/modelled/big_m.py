@@ -13,7 +13,7 @@ _MOST_CORNERS = 1024
 
 
 def big_m(form: ExpressionForm, allowance: Allowance, lower: Floats, upper: Floats) -> Floats:
-    """An upper bound on each excess at any feasible point within the box. Shape (S, I)."""
+    """Return an upper bound on each excess at any feasible point within the box. Shape (S, I)."""
     if form.excess.is_affine():
         values = _affine(form, allowance, lower, upper)
     elif np.isfinite(upper - lower).all():
@@ -40,7 +40,7 @@ def _affine(form: ExpressionForm, allowance: Allowance, lower: Floats, upper: Fl
     constant = form.excess_at(origin)
     values, same_slope = constant.copy(), np.ones(constant.shape[1], dtype=bool)
     for i in range(len(lower)):
-        # A step of the variable's own size, or a large constant would round the slope away.
+        # Step by the variable's own size, or a large constant would round the slope away.
         step = max((abs(end) for end in (lower[i], upper[i]) if 0 < abs(end) < np.inf), default=1.0)
         slope = (form.excess_at(step * np.eye(1, len(lower), i)[0]) - constant) / step
         noise = 1e-14 * np.abs(constant) / step
@@ -53,7 +53,10 @@ def _affine(form: ExpressionForm, allowance: Allowance, lower: Floats, upper: Fl
 
 
 def _convex(form: ExpressionForm, lower: Floats, upper: Floats) -> Floats:
-    """A convex function peaks at a corner: of the box, or of a simplex around a large box."""
+    """Bound a convex excess by its values at the corners of the box.
+
+    If the box has too many corners, use those of a simplex around it.
+    """
     n = len(lower)
     if 2**n <= _MOST_CORNERS:
         corners = np.array(list(product(*zip(lower, upper, strict=True))))

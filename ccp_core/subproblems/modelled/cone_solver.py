@@ -20,7 +20,11 @@ from ccp_core.subproblems.duality import residual_charge
 
 @dataclass(frozen=True)
 class ConeSolution:
-    """``INFEASIBLE`` has been checked. With ``UNBOUNDED``, the variables hold a direction."""
+    """A solve's outcome and bound.
+
+    An outcome of ``INFEASIBLE`` has been checked. With ``UNBOUNDED``, the variables hold a
+    direction.
+    """
 
     outcome: Outcome
     bound: float = -np.inf
@@ -57,7 +61,7 @@ class ConeData:
         return cls(hessian, data["c"], rows, data["b"], data["dims"])
 
     def units(self) -> tuple[Floats, Floats]:
-        """Those of the variables and of the rows. The rows of one cone must share theirs."""
+        """Return the units of the variables and of the rows. The rows of one cone share a unit."""
         n, dims, limits = len(self.cost), self.dims, self.limits
         cone, place = self._cones(), np.arange(len(limits))
         is_linear = place < dims.zero + dims.nonneg
@@ -77,7 +81,7 @@ class ConeData:
         return units, power_of_two(np.where(sizes > 0, sizes, 1.0))[cone]
 
     def within_bounds(self, v: Floats) -> Floats:
-        """``v`` clipped to the rows that hold one variable, which it may miss by rounding."""
+        """Clip ``v`` to the rows with a single variable, which it may violate by rounding."""
         first, counts = self.dims.zero, np.diff(self.rows.indptr)
         single = first + np.flatnonzero(counts[first : first + self.dims.nonneg] == 1)
         column, entry = (
@@ -89,7 +93,7 @@ class ConeData:
         return v
 
     def _cones(self) -> Indices:
-        """Each row's cone. A linear row is one of its own."""
+        """Return each row's cone. A linear row counts as a cone of its own."""
         dims = self.dims
         sizes = [
             *[1] * (dims.zero + dims.nonneg),
@@ -102,7 +106,7 @@ class ConeData:
 
 
 def solve_cones(problem: Any, clock: Clock) -> ConeSolution:
-    """Sets the problem's variables and dual values, as ``problem.solve`` does."""
+    """Solve the problem, and set its variables and dual values as ``problem.solve`` does."""
     with warnings.catch_warnings(action="ignore"):
         data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts={})
         original = ConeData.of(data)
@@ -141,7 +145,7 @@ def solve_cones(problem: Any, clock: Clock) -> ConeSolution:
 
 
 def variable_units(form: ExpressionForm) -> Floats:
-    """The typical size of each entry of x, from the model with its integers relaxed."""
+    """Estimate the typical size of each entry of x, from the model with its integers relaxed."""
     relaxed = {id(variable): cp.Variable(variable.shape) for variable in form.variables}
     point = cp.hstack([cp.vec(variable, order="C") for variable in relaxed.values()])
     parts = [part.tree_copy(relaxed) for part in [*form.constraints, form.excess <= 0]]

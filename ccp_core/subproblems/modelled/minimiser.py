@@ -33,7 +33,7 @@ class Answer(NamedTuple):
 class Minimiser:
     def __init__(self, form: ExpressionForm, backend: str, mip_backend: str, clock: Clock) -> None:
         self._form, self._clock = form, clock
-        # Everything here goes through CVXPY, so choosing it leaves the library open.
+        # Everything here goes through CVXPY, so the backend "cvxpy" means the same as "auto".
         self._backend = "auto" if backend == "cvxpy" else backend
         self._mixed_integer = Backends("auto" if mip_backend == "cvxpy" else mip_backend, clock)
         # A search solves other programs from inside its callback, so it has solvers of its own.
@@ -49,15 +49,15 @@ class Minimiser:
         return self._search.last_used or self._mixed_integer.last_used or self._convex_library
 
     def minimise(self, objective: Any, constraints: list[Any]) -> Floats | None:
-        """The minimiser, flattened, or None if none was found to exist. Raises ``Unbounded``.
+        """Return the flattened minimiser, or None if it seems infeasible. May raise ``Unbounded``.
 
-        It lies in the domain of every scenario's excess, so that methods can measure each.
+        The point lies in the domain of every scenario's excess, so that methods can evaluate each.
         """
         domain = self._form.excess_domain
         return self._point_of(self._solve(objective, [*constraints, *domain], self._backend))
 
     def prove(self, objective: Any, constraints: list[Any]) -> Answer:
-        """An answer whose bound or infeasibility is checked, with no domain but the program's."""
+        """Solve with a checked bound or infeasibility, without imposing the scenarios' domains."""
         return self._solve(objective, constraints, "clarabel", confirm=True)
 
     def _solve(
@@ -94,7 +94,7 @@ class Minimiser:
         )
 
     def box(self) -> tuple[Floats, Floats]:
-        """The least and the most that each entry of x can be."""
+        """Return the lower and upper bound of each entry of x over the deterministic set."""
         sides = self._form.declared_bounds()
         for sign, bounds in zip((1, -1), sides, strict=True):
             for i in np.flatnonzero(np.isinf(bounds)):
@@ -151,7 +151,7 @@ class Minimiser:
             return through_cvxpy.run(problem, library, self._clock, env=self._gurobi)
 
         try:
-            # On the main thread Gurobi would take Ctrl-C for itself.
+            # On the main thread Gurobi would intercept Ctrl-C.
             return off_main_thread(run, self._clock, None)
         except gp.GurobiError as error:
             raise BackendError(
@@ -161,7 +161,7 @@ class Minimiser:
     def _mixed_integer_program(
         self, objective: Any, constraints: list[Any]
     ) -> tuple[Program, Callable[[Floats], Floats]]:
-        """The scaled program, and how to read x from its solution."""
+        """Return the scaled program, and a function that reads x from its solution."""
         program, place = conic_program(objective, constraints, self.point)
         program, units = scaled_program(program)
 

@@ -33,7 +33,7 @@ _UNDEFINED = 1e9
 _FEW_ROWS = 400
 _SPARE_SCENARIOS = 40
 _NOISE = 3e-7
-"""A general cone program meets its constraints no closer than this."""
+"""The accuracy to which a general cone program meets its constraints."""
 
 
 class ModelledPrograms(Subproblems):
@@ -55,7 +55,11 @@ class ModelledPrograms(Subproblems):
         return self._minimiser.last_used
 
     def prepare(self) -> None:
-        """Measure g where the scenarios just hold, and f by its fall when they are let off by g."""
+        """Set the scales of g and f.
+
+        g is measured where the scenarios only just hold. The scale of f is how far it falls when
+        every scenario is relaxed by one unit of g.
+        """
         form, minimise = self._form, self._minimiser.minimise
         self._units = self._units_at(self._typical_point())
         excess, level = cp.multiply(1 / self._units, form.excess), cp.Variable(nonneg=True)
@@ -80,7 +84,7 @@ class ModelledPrograms(Subproblems):
         self.objective_scale = form.sign * (scale or self._objective_size)
 
     def _typical_point(self) -> Floats:
-        """One whose entries are of the sizes that the model's data suggest."""
+        """Return a point whose entries have the sizes that the model's data suggest."""
         form = self._form
         x = variable_units(form)
         lower, upper = form.declared_bounds()
@@ -93,7 +97,10 @@ class ModelledPrograms(Subproblems):
         return self._form.convex / self._objective_size
 
     def _units_at(self, x: Floats) -> Floats:
-        """The typical excess at x, or at 0 if that is larger. Both may vanish, hence the others."""
+        """Return the units of the excess, from the larger of its sizes at x and at 0.
+
+        Both may vanish, so the typical point and its negative also count, with a small weight.
+        """
         probes = (1.0, x), (1.0, np.zeros(x.shape)), (1e-3, self._typical), (1e-3, -self._typical)
         sizes = [weight * np.abs(self._form.excess_at(probe)) for weight, probe in probes]
         largest = np.nan_to_num(sizes, posinf=0.0).max(axis=0)
@@ -109,7 +116,7 @@ class ModelledPrograms(Subproblems):
         return Point(np.ravel(x), objective, excess, np.zeros(self.n_scenarios))
 
     def solve(self, hinge: Hinge, near: Point | None, *, exact: bool = True) -> Point | None:
-        """A scenario that is well inside its limit is left out until a point crosses it."""
+        """Solve a hinge program, omitting scenarios with ample slack until they are violated."""
         counted = hinge.weights > 0
         in_play = counted & self._likely(hinge, near)
         while True:
@@ -149,7 +156,7 @@ class ModelledPrograms(Subproblems):
         return cp.multiply(1 / self._units, self._form.excess)
 
     def _likely(self, hinge: Hinge, near: Point | None) -> Mask:
-        """The scenarios that fail near the last point, and those that come closest."""
+        """Mark the scenarios that are violated at ``near``, and those that come closest."""
         if near is None or self._form.excess.size <= _FEW_ROWS:
             return np.ones(self.n_scenarios, dtype=bool)
         excess = np.where(hinge.weights > 0, near.excess, -np.inf)
@@ -160,7 +167,7 @@ class ModelledPrograms(Subproblems):
         return likely
 
     def _solve_on(self, hinge: Hinge, near: Point | None) -> tuple[Point | None, Floats]:
-        """The minimiser, and the excess from which each scenario would have counted."""
+        """Return the minimiser, and the excess above which each scenario enters the hinge."""
         objective = self._objective(hinge.anchor or near)
         thresholds = [cp.Constant(0) if hinge.tail is None else cp.Variable() for _ in hinge.terms]
         goal = 0 if hinge.ignore_objective else objective
@@ -185,7 +192,7 @@ class ModelledPrograms(Subproblems):
         if x is None:
             return None, np.zeros(0)
         level = hinge.by_scenario(np.array([float(one.value or 0) for one in thresholds]))
-        # A bisection on the cap would home in on whatever is forgiven as noise.
+        # A bisection on the cap would exploit any violation that is ignored as noise.
         point = self.point_at(x, _NOISE if hinge.cap is None else 0.0)
         if self.has_integers:
             # There are no multipliers, so nearness to the limit stands in for them.
@@ -206,7 +213,8 @@ class ModelledPrograms(Subproblems):
         constraints = [self._excess() <= slack, is_admitted]
         objective = self._objective(None)
         if start is not None:
-            # The start's auxiliary variables are unknown, but its objective prunes as well.
+            # The start's auxiliary variables are unknown, so use its objective as a cut-off
+            # instead.
             constraints.append(objective <= start.objective + 1e-6 * (1 + abs(start.objective)))
         exists = self._minimiser.search(objective, constraints, self.point_at, progress)
         if start is not None and not exists:
@@ -220,7 +228,7 @@ class ModelledPrograms(Subproblems):
         return objective / abs(self.objective_scale)
 
     def _hinge_term(self, hinge: Hinge, threshold: Any) -> tuple[Any, list[tuple[Any, Any]]]:
-        """T, and the constraints that define it, each with its scenarios."""
+        """Return T, and the constraints that define it, each with its scenarios."""
         excess = self._excess()
         term = (hinge.tail or 0) * threshold
         if hinge.next_if_positive:
@@ -241,7 +249,7 @@ class ModelledPrograms(Subproblems):
         return term, defining
 
     def _tangent(self, expression: Any, anchor: Point, name: str) -> Any:
-        """The linearisation of a convex scalar expression at the anchor."""
+        """Return the linearisation of a convex scalar expression at the anchor."""
         if expression.is_affine():
             return expression
         with self._form.at(anchor.v):
