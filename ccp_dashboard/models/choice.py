@@ -26,7 +26,7 @@ from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.state import this_tab
 
 _OWN_VIEWS = {"portfolio": portfolio.VIEW, "transport": transport.VIEW, "norm": norm.VIEW}
-"""The models that want richer pages than the generic ones."""
+"""The models that have their own views. Every other model gets the generic one."""
 
 
 def chosen_model() -> ccp.Model:
@@ -49,14 +49,14 @@ def case_of(entry: ccp.StudyEntry) -> Case:
 
 
 def ask_case_and_solver() -> tuple[Case | None, SolverSettings]:
-    """The whole sidebar of a page that runs one method."""
+    """Draw the whole sidebar of a page that runs one method."""
     case = ask_case()
     with st.sidebar:
         return case, ask_solver_settings()
 
 
 def ask_case() -> Case | None:
-    """Draw the controls. None, with a message on the page, if they make no problem."""
+    """Draw the controls and return the case, or show a message and return None."""
     with st.sidebar:
         controls.select(
             "Model",
@@ -66,7 +66,7 @@ def ask_case() -> Case | None:
             help="\n".join(f"- **{model.label}**: {model.summary}" for model in MODELS.values()),
         )
     case = None
-    # A container, so that what follows keeps its place whatever a model draws.
+    # The container keeps later elements in place, whatever a model draws.
     with st.container(gap="xsmall"), errors_as_notices():
         case = view_of(chosen_model()).ask()
     stop_waiting()

@@ -9,7 +9,7 @@ from ccp_dashboard.shared.solving.case import Case
 
 class ModelView(NamedTuple):
     ask: Callable[[], Case | None]
-    """Draws the model's controls. None if its data cannot be used."""
+    """Draws the model's controls and returns its case, or None if the data cannot be used."""
     case: type[Case]
     restore: Callable[[ccp.StudyEntry, Any], None]
     """Puts a saved result's data and settings in the tab, given its problem with the hold-out."""

@@ -3,7 +3,7 @@
 from ccp_core.reporting.charts.styles import METHOD_STYLES
 
 WALKED_METHODS = ("pendc-l", "pendc-p", "dca")
-"""Those that the Learn page steps through."""
+"""The methods that the Learn page steps through."""
 METHODS_HELP = "\n".join(
     f"- **{style.label}**: {style.summary}" for style in METHOD_STYLES.values()
 )

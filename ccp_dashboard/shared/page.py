@@ -37,7 +37,7 @@ def page(name: str, tagline: str | Callable[[], str]) -> Iterator[None]:
     """Wrap the whole body of a page's script. `tagline` says what the page is for."""
     tab = this_tab()
     if tab.has_moved_control():
-        yield_spare_jobs()  # Now, so that the new question does not wait for a core.
+        yield_spare_jobs()  # Cancel them now, so that the new solve does not wait for a core.
     failure = _listen()
     has_turned_page = tab.page not in ("", name)
     tab.arrive_at(name)
@@ -49,7 +49,7 @@ def page(name: str, tagline: str | Callable[[], str]) -> Iterator[None]:
     st.set_page_config(f"{name} · {_TITLE}", layout="wide")
     st.html(f"<style>{_STYLES}{_REPLACED} {{ display: none; }}</style>")
     _show_header(tagline if isinstance(tagline, str) else tagline(), tab.revision)
-    with st.empty():  # Always there, so that what follows keeps its place.
+    with st.empty():  # Always drawn, so that later elements keep their places.
         if failure:
             notice("error", failure)
         else:
@@ -69,15 +69,15 @@ def errors_as_notices() -> Iterator[None]:
 
 
 def _drop_frames_of_last_page() -> None:
-    """A busy browser may still ask for one, and answering would blank the new page."""
+    """Forget the last page's fragments: a late request for one would blank the new page."""
     context = get_script_run_ctx()
     assert context is not None
     context.fragment_storage.clear()  # Streamlit then ignores such a request.
-    rerun_page()  # This absorbs one that it has queued already.
+    rerun_page()  # The rerun absorbs any request that is already queued.
 
 
 def _listen() -> str:
-    """Returns why something that the user did has failed, if it has."""
+    """Apply the user's changes, and return the messages of any errors that they raise."""
     try:
         this_tab().listen()
     except Exception as error:

@@ -51,13 +51,13 @@ def upload_together(page, files):
 
 
 def upload_holdings(page, content):
-    """The bar of holdings must be open."""
+    """Upload a file of positions. The Holdings bar must be open."""
     file = {"name": "positions.csv", "mimeType": "text/csv", "buffer": content}
     page.locator(".st-key-holdings_file input[type=file]").set_input_files(file)
 
 
 def table_rows(page, title):
-    """The texts of a table's cells, under the first of each row."""
+    """Return the text of a table's cells, keyed by the first cell of each row."""
     rows = page.get_by_role("table", name=title).evaluate(
         "table => [...table.rows].map(row => [...row.cells].map(cell => cell.textContent))"
     )
@@ -78,12 +78,12 @@ def visit(page, name):
 
 
 def expect_page(page):
-    """The one that the address names."""
+    """Wait for the page that the address names."""
     page.wait_for_function("document.title.startsWith(location.pathname.slice(1) || 'Solve')")
 
 
 def wait_until_drawn(page, *, mid_run=False):
-    """Until the page has taken in all that the user did, and is quiet.
+    """Wait until the page has applied all that the user did, and is quiet.
 
     With `mid_run`, it may still be drawing the progress of a job.
     """
@@ -97,7 +97,7 @@ def enter(page, label, value):
 
 
 def choose(page, label, option, *, must=True):
-    """A list closes if the page shifts under it, even during a click, so check what was chosen."""
+    """Choose an option and check it, since a list closes if the page shifts under it."""
     box = page.get_by_role("combobox", name=label)
     item = page.get_by_role("option", name=option, exact=True)
     control = page.locator(".stSelectbox, .stMultiSelect").filter(has=box)
@@ -121,7 +121,7 @@ def choose(page, label, option, *, must=True):
 
 
 def start_endless_run(open_link):
-    """A tiny penalty that barely grows: this run cannot end by itself, however fast the solver."""
+    """Start a run that cannot end by itself, because its tiny penalty barely grows."""
     page = open_link("/?effort=thorough&time_limit=600&beta=1.0001&sigma0=1e-12")
     upload(page, "big.csv", synthetic_prices(10, 5000).round(4).to_csv().encode())
     expect(page.locator(".st-key-preview")).to_contain_text("5,000 returns")

@@ -9,7 +9,7 @@ PATIENCE_MS = 60_000
 
 @pytest.fixture(scope="session")
 def browser():
-    """One profile, whose cache spares each tab loading the scripts. A tab is still a new user."""
+    """Share one browser profile, so that scripts are cached. Each tab is still a new user."""
     playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
     chromium = find_chromium()
     if chromium is None:
@@ -28,14 +28,14 @@ def server(browser):
 
 @pytest.fixture
 def open_link(browser, server):
-    """Opens a path in a new tab, as someone new to the server that the tests share."""
+    """Yield a function that opens a path in a new tab of the shared server."""
     with ExitStack() as tabs:
         yield lambda path: tabs.enter_context(_tab(browser, server, path))
 
 
 @pytest.fixture
 def open_cold_link(browser):
-    """Opens a path as the first that a new server is asked for."""
+    """Yield a function that opens a path as the first request to a new server."""
     with serve() as server, ExitStack() as tabs:
         yield lambda path: tabs.enter_context(_tab(browser, server, path))
 
@@ -47,7 +47,7 @@ def page(open_link):
 
 @contextmanager
 def _tab(browser, server, path):
-    """A new tab, which must raise no script error and call no other host."""
+    """Open a new tab, which must raise no script error and call no other host."""
     faults = []
 
     def watch(request):

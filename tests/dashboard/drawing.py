@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 
 def assert_drawable(panels):
-    """Figures are plain dicts, so nothing else checks them against Plotly's schema."""
+    """Check figures against Plotly's schema. They are plain dicts, so nothing else does."""
     json.dumps(panels, allow_nan=False)
     for panel in panels:
         go.Figure(panel["data"], panel["layout"])

@@ -30,7 +30,7 @@ def find_chromium() -> str | None:
 
 @contextmanager
 def serve() -> Iterator[Server]:
-    """`ccp app` on a free loopback port."""
+    """Run `ccp app` on a free loopback port."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

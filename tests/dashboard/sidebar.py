@@ -9,7 +9,7 @@ from ccp_core import samples
 from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_dashboard.shared.settings.linked import MODELS
 
-# Read in one go, so that all of it is of one moment.
+# Read everything in one call, so that all values come from the same moment.
 _READ = """() => {
   const side = document.querySelector('[data-testid=stSidebar]');
   const shown = {};
@@ -54,7 +54,7 @@ _WORDS = {
 
 class Sidebar(NamedTuple):
     settings: dict
-    """By their names in a link."""
+    """Return the controls' values, by their names in a link."""
     files: list[str]
     sample: str | None
     link: dict
@@ -77,7 +77,7 @@ def read_sidebar(page):
 
 
 def tables_of(sidebar, contents):
-    """The model's data, read with the library. The last is the table of scenarios."""
+    """Read the model's data with the library. The last item is the table of scenarios."""
     files = [io.BytesIO(contents[name]) for name in sidebar.files]
     for file, name in zip(files, sidebar.files, strict=True):
         file.name = name
@@ -110,7 +110,7 @@ def problem_of(sidebar, tables):
 
 
 def link_of(sidebar, rows):
-    """What the link must say of these controls, where the data have so many `rows`."""
+    """Return the link that these controls call for, when the data have `rows` rows."""
     settings = dict(sidebar.settings)
     is_norm = settings["model"] == "norm"
     if sidebar.files or settings["scenarios"] == (500 if is_norm else rows):

@@ -13,7 +13,7 @@ AMBIGUOUS = "Date,A\n01/02/2024,100\n01/03/2024,104\n01/04/2024,103\n"
 
 
 def on_page(text, name="data.csv", reader=ccp.read_returns, **options):
-    """The text that a page shows and its controls, after the journey from a worker."""
+    """Return the text and controls that a page shows for a message from a worker."""
     upload = Upload((File(name, text.encode()),))
     reading = pickle.loads(pickle.dumps(read_files(0, upload, reader, options)))
     messages = reading.table.notes if reading.table else [reading.error]

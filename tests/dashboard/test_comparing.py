@@ -87,7 +87,7 @@ def test_names_on_a_crowded_chart_do_not_collide():
 
 
 def test_no_two_methods_have_nearly_the_same_colour():
-    """By their distance in CIELAB, where about 2 is just noticeable."""
+    """Colours are compared by their distance in CIELAB, where about 2 is just noticeable."""
     rgb = np.array([list(bytes.fromhex(s.colour[1:])) for s in METHOD_STYLES.values()]) / 255
     to_xyz = np.array([[0.434, 0.376, 0.19], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]])
     x, y, z = np.cbrt(to_xyz @ (((rgb + 0.055) / 1.055) ** 2.4).T)

@@ -45,7 +45,7 @@ def expect_ticks(page, axis):
 
 
 def hover_texts(page, chart):
-    """What Plotly shows over each point of the first trace."""
+    """Return what Plotly shows over each point of the first trace."""
     return (
         page.locator(".ccp-card", has_text=chart)
         .locator(".ccp-plot")

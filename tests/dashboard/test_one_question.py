@@ -271,7 +271,7 @@ def test_a_control_is_never_shown_beside_the_one_that_it_replaces(page):
 
 
 def test_an_earlier_write_of_the_address_cannot_overtake_a_later_one(page):
-    """Each write loads its script apart, so on a busy machine they run in any order."""
+    """Each write loads its script separately, so on a busy machine they run in any order."""
     expect_answer(page, "50 allowed")
     wait_until_drawn(page)
     script = (Path(link.__file__).parent / "address.js").read_text(encoding="utf-8")

@@ -12,7 +12,7 @@ class GenericCase(Case[ccp.Problem]):
         meanings = {
             self.description.objective_name: f"The objective; {self.units.better} is better.",
             "Scenarios met": "The share of scenarios in which every limit holds at once.",
-            "Worst violation": "The most by which any scenario exceeds a limit, in its own units.",
+            "Worst breach": "The largest excess over a limit in any scenario, in its own units.",
         }
         if x is None:
             return figures(meanings, None)

@@ -38,7 +38,7 @@ class _Table:
     warnings: Sequence[str] = ()
     decisions: Sequence[Decision] = ()
     arguments: Mapping[str, Any] = field(default_factory=dict)
-    """Those of a saved problem that have no control."""
+    """The arguments of a saved problem that have no control."""
 
 
 @cache

@@ -47,7 +47,7 @@ def ask_norm() -> NormCase:
 
 
 def _ask_generator() -> Data[Callable[[], Floats]]:
-    """The coefficients are drawn only when they are needed."""
+    """Draw the generator's controls. The coefficients are generated only when needed."""
     with st.sidebar:
         section("Generator")
         left, right = st.columns(2, gap="xsmall")

@@ -27,7 +27,7 @@ from ccp_dashboard.shared.tab.state import action, this_tab
 @dataclass(frozen=True, eq=False)
 class PortfolioCase(Case[ccp.Portfolio]):
     prices: pd.Series | None = field(default=None, kw_only=True)
-    """The latest, where they are known."""
+    """The latest prices, where they are known."""
     history: pd.DataFrame | None = field(default=None, kw_only=True)
     shock: Shock | None = field(default=None, kw_only=True)
     shock_error: str = field(default="", kw_only=True)

@@ -35,7 +35,7 @@ def _extent(market: Market, returns: str) -> str:
 
 
 def _adopt(market: Market) -> None:
-    """New data get a new limit. An instance brings the settings that the paper solves it with."""
+    """Request a new limit for new data, or apply the paper's settings for an instance."""
     tab = this_tab()
     clear_selection()
     if instance := market.instance:
@@ -59,7 +59,7 @@ def _query_model(upload: Upload, market: Market | None) -> None:
             "Use as demand",
             type="primary",
             on_click=action(_move_to_transport),
-            help="Change the model, and take the upload along.",
+            help="Change the model, and keep this upload as its data.",
         )
 
 
@@ -79,7 +79,7 @@ _loaded: dict[str, Market] = {}
 
 
 def _real() -> Market:
-    """Importing skfolio takes seconds, so a worker does it, once for the server."""
+    """Load the real sample once per server, in a worker: importing skfolio takes seconds."""
     if "real" not in _loaded:
         _loaded["real"] = Market(in_worker("Loading the real sample", "real", stock_returns))
     return _loaded["real"]

@@ -1,4 +1,4 @@
-"""A table to type into or to upload. It outlives its editor, which forgets when it is hidden."""
+"""A table to type into or upload. The tab keeps its rows, as a hidden editor loses them."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class _Held(Part):
     name: str = ""
     rows: pd.DataFrame | None = None
     base: pd.DataFrame | None = None
-    """What the editor began with. It keeps its edits apart, so this must stay put."""
+    """The editor's initial rows. Its edits are relative to them, so they must not change."""
     unread: File | None = None
     error: str = ""
 
@@ -38,7 +38,7 @@ class _Held(Part):
 
 @dataclass(frozen=True)
 class EditableTable:
-    """`read` takes a file, and `tabulate` takes what that gives. `name` is one of `UNLINKED`."""
+    """A table filled by `tabulate(read(file))` or by typing. `name` is a key of `UNLINKED`."""
 
     name: str
     read: Callable[..., Any]
@@ -62,7 +62,7 @@ class EditableTable:
         return held.rows
 
     def fill(self, content: Any) -> None:
-        """Replace every row, and so the editor."""
+        """Replace every row, and discard the editor so that a new one shows them."""
         self._held.rows, self._held.error = self.tabulate(content), ""
         this_tab().controls.pop(f"{self.name}_editor", None)
         self.on_fill(content)
@@ -87,7 +87,7 @@ class EditableTable:
             held.unread = None
 
     def ask(self, assets: Sequence[str], columns: Mapping[str, Any]) -> None:
-        """`columns` is Streamlit's `column_config` for all but the assets."""
+        """Draw the editor. `columns` is the `column_config` for all but the asset column."""
         held = self._held
         left, right = st.columns([5, 2])
         with right, st.container(key=f"{self.name}_file"):
@@ -113,7 +113,7 @@ class EditableTable:
         )
 
     def _editor(self, shape: Hashable) -> tuple[str, pd.DataFrame]:
-        """Its key and its base. One that Streamlit has forgotten starts again from the rows."""
+        """Return the editor's key and initial rows, starting anew if Streamlit dropped it."""
         tab, held, name = this_tab(), self._held, f"{self.name}_editor"
         editor = next(iter(tab.controls.get(name, [])), None)
         if editor and editor.value != _NO_EDITS and editor.key not in st.session_state:
@@ -137,14 +137,14 @@ def typed_table(rows: list[Any], words: list[str], numbers: list[str]) -> pd.Dat
 
 
 def filled_rows(table: pd.DataFrame, needed: str) -> Iterator[list[Any]]:
-    """Blank cells are None. A row that is still being typed, and lacks `needed`, is skipped."""
+    """Yield each row whose `needed` cell is filled, with None for its blank cells."""
     for row in [] if table.empty else table.to_dict("records"):
         if not pd.isna(row[needed]) and row[needed].strip():
             yield [None if pd.isna(cell) else cell for cell in row.values()]
 
 
 def edited(table: pd.DataFrame, edits: Mapping[str, Any]) -> pd.DataFrame:
-    """`table` after the `edits` that Streamlit's editor reports."""
+    """Return `table` with the `edits` that Streamlit's editor reports."""
     rows = table.to_dict("records")
     for place, cells in edits["edited_rows"].items():
         rows[int(place)] |= cells

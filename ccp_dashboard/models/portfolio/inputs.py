@@ -114,11 +114,11 @@ def _ask_limit_in(slot: DeltaGenerator) -> float:
 
 
 def _ask_sidebar(market: Market, has_holdings: bool) -> tuple[DeltaGenerator, Settings]:
-    """Also the place for the loss limit, which may depend on all the rest."""
+    """Draw the sidebar, leaving a slot for the loss limit, which may depend on the rest."""
     with st.sidebar:
         section("Portfolio")
         fewest_trades = this_tab()["fewest_trades"]
-        with st.empty():  # Always there, so that what follows keeps its place.
+        with st.empty():  # Always drawn, so that later elements keep their places.
             if has_holdings or fewest_trades:
                 ask_goal()
         limit_slot = st.container()

@@ -20,7 +20,7 @@ _FALLBACK = 2.0
 
 
 def follow_basis(basis: Hashable) -> None:
-    """A new `basis` gets a new limit, unless the user chose the present one."""
+    """Request a new limit when `basis` changes, unless the user chose the present one."""
     tab = this_tab()
     origin = tab.part(LimitOrigin)
     if tab["limit"] is None or (origin.is_suggested and basis != origin.basis):
@@ -29,7 +29,7 @@ def follow_basis(basis: Hashable) -> None:
 
 
 def suggest_if_wanted(parts: Callable[[], Parts[ccp.Portfolio]], identity: Hashable) -> None:
-    """The suggestion never sees the hold-out, so that it stays a fair test."""
+    """Suggest a limit if one was requested, without the hold-out, which must stay unseen."""
     origin = this_tab().part(LimitOrigin)
     if origin.wanted is None:
         return
@@ -47,7 +47,7 @@ def suggest_if_wanted(parts: Callable[[], Parts[ccp.Portfolio]], identity: Hasha
 
 
 def ask_limit() -> float:
-    """In percent. It stays put while other controls change."""
+    """Draw the loss limit and return it in percent. It stays as other controls change."""
     tab = this_tab()
     if tab["limit"] is None:
         tab["limit"] = _FALLBACK

@@ -18,7 +18,7 @@ from ccp_core.reading.returns import read_returns
 from ccp_dashboard.shared.sources.files import Upload
 
 MOST_ASSETS = 5000
-"""The server holds each tab's covariance, and this keeps it within 200 MB."""
+"""The server holds each tab's covariance matrix, and this limit keeps it within 200 MB."""
 _DEMAND_NAME = re.compile(r"(?i)(?<![a-z])(demand|sales|orders)(?![a-z])")
 _FEWEST_ROWS_TO_JUDGE = 10
 _LARGE_MOVE = 0.02
@@ -26,7 +26,7 @@ _LARGE_MOVE = 0.02
 
 @dataclass(frozen=True)
 class Market:
-    """An `instance` of the paper's archive brings its own covariance and settings."""
+    """A portfolio's data. An `instance` of the paper has its own covariance and settings."""
 
     returns: pd.DataFrame
     notes: Sequence[str] = ()
@@ -34,13 +34,13 @@ class Market:
     decisions: Sequence[Decision] = ()
     instance: PortfolioInstance | None = None
     covariance: Floats | None = None
-    """The data's own, and None for an estimate."""
+    """The covariance that came with the data, or None if it is to be estimated."""
     covariance_basis: tuple[str | None, int] = (None, 1)
-    """The benchmark and horizon that it is for."""
+    """The benchmark and horizon for which `covariance` is valid."""
     last_prices: pd.Series | None = None
     outline: Outline | None = None
     history: pd.DataFrame | None = None
-    """For the stress table, where it is longer than `returns`."""
+    """The full history for the stress table, if it is longer than `returns`."""
     probabilities: pd.Series | Floats | None = None
 
     def covariance_for(
@@ -53,12 +53,12 @@ class Market:
 
 
 def looks_like_demand(upload: Upload, market: Market | None) -> bool:
-    """By its numbers; by its name, where they were refused or are too few to tell."""
+    """Guess whether an upload is demand from its numbers, or its name if it has too few."""
     if market is None or len(market.returns) < _FEWEST_ROWS_TO_JUDGE:
         return any(_DEMAND_NAME.search(file.name) for file in upload.files)
     if not any(made.option == "kind" and made.value == "prices" for made in market.decisions):
         return False
-    # A price stays where a move has left it. Demand comes back, so that its changes over a long
+    # Prices wander, but demand reverts to its mean, so the changes in demand over a long
     # stretch vary little more than those from one row to the next.
     moves = np.log1p(market.returns.to_numpy()[-2000:, :100].clip(min=-0.999))
     levels, lag = moves.cumsum(axis=0), min(len(moves) // 4, 20)

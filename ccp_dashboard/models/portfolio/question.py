@@ -33,20 +33,20 @@ class Settings(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """All but the loss limit, which may have to be suggested from it."""
+    """A portfolio problem without its loss limit, which may be suggested from the rest."""
 
     market: Market
     settings: Settings
     selection: Selection
     arguments: dict[str, Any]
-    """The further ones of `Portfolio`."""
+    """The remaining arguments of `Portfolio`."""
 
     @property
     def identity(self) -> tuple[Any, ...]:
         return self.settings, self.selection, repr(self.arguments)
 
     def history(self) -> pd.DataFrame:
-        """Every date of the assets in use."""
+        """Return the returns of the assets in use, for every date."""
         market = self.market
         return self._in_use(market.returns if market.history is None else market.history)
 
@@ -54,7 +54,7 @@ class Question:
         settings, arguments = self.settings, self.arguments
         returns = self._in_use(latest(within_dates(self.market.returns), settings.scenarios))
         basis = returns.columns, arguments["benchmark"], arguments["horizon"]
-        # A saved result keeps its covariance, but that of an instance knows no half-life.
+        # A saved result keeps its covariance, but an instance's ignores any half-life.
         is_reweighted = arguments["half_life"] is not None and self.market.instance is not None
         is_estimated = arguments["shrinkage"] or is_reweighted
         problem = ccp.Portfolio(

@@ -21,14 +21,14 @@ _DATE_WIDTH = 130
 
 
 class Selection(NamedTuple):
-    """None stands for all that the data have. Dates are in ISO's form."""
+    """The chosen columns and ISO dates. None means all that the data have."""
 
     columns: tuple[str, ...] | None
     first_date: str | None
     last_date: str | None
 
     def applied_to(self, origin: Origin) -> Origin:
-        """That of a saved result's data may have a selection already, which this one narrows."""
+        """Return `origin` narrowed to this selection. A saved result's may be narrowed already."""
         first = max(filter(None, (origin.first_date, self.first_date)), default=None)
         last = min(filter(None, (origin.last_date, self.last_date)), default=None)
         columns = self.columns or origin.columns
@@ -64,7 +64,7 @@ def ask_selection(market: Market, columns: Sequence[str]) -> None:
 
 
 def _ask_date(label: str, key: str, whole: date, ends: tuple[date, date]) -> None:
-    """The setting is None at `whole`, which is the data's own end."""
+    """Draw a date field. Its setting is None at `whole`, the data's own first or last date."""
     tab = this_tab()
 
     def take(day: date) -> None:
@@ -84,7 +84,7 @@ def _ask_date(label: str, key: str, whole: date, ends: tuple[date, date]) -> Non
 
 
 def clear_selection() -> None:
-    """For other data. “Only what I own” goes with the holdings, and stays."""
+    """Reset the dates and assets for new data. “Only what I own” stays, like the holdings."""
     this_tab().settings.update(
         {key: DEFAULTS[key] for key in ("first_date", "last_date", "assets")}
     )
@@ -105,7 +105,7 @@ def within_dates(returns: pd.DataFrame) -> pd.DataFrame:
 def narrowed(
     mandate: ccp.Mandate, columns: Sequence[str], benchmark: str | None
 ) -> tuple[ccp.Mandate, Selection]:
-    """Assets that may not be held are dropped, or held to 0 if something still refers to them."""
+    """Drop the assets that may not be held, or bound them to 0 if the mandate names them."""
     allowed = _allowed(mandate.holdings or {}, columns)
     if allowed is None:
         return mandate, Selection(None, *chosen_dates())

@@ -30,7 +30,7 @@ def ask_shock() -> None:
 
 
 def typed_shock(assets: Collection[str]) -> tuple[Shock | None, str]:
-    """The shock, or else why it cannot be used. A slip in it must not cost the answer."""
+    """Return the shock and any error in it. A typing mistake must not block the answer."""
     try:
         return parse_shock(this_tab()["shock"], assets), ""
     except InputError as error:
@@ -40,7 +40,7 @@ def typed_shock(assets: Collection[str]) -> tuple[Shock | None, str]:
 def parse_shock(text: str, assets: Collection[str]) -> Shock | None:
     moves: dict[str, float] = {}
     for part in filter(None, (part.strip() for part in text.split(";"))):
-        if part in assets:  # Its name may end in a number.
+        if part in assets:  # An asset's name may end in a number, which is not a move.
             raise InputError(f"“{part}” lacks its move. {_HOW}")
         match = _MOVE.fullmatch(part)
         size = match and parse_number(match["size"], "," if "," in match["size"] else ".")

@@ -14,7 +14,7 @@ _SETTINGS = (CASH_RETURN, VOLATILITY_DECAY, HALF_LIFE)
 
 
 def ask_switches(scenarios: int, periods: str) -> None:
-    """`periods` is what the rows are called, such as "days"."""
+    """Draw the three switches. `periods` is what the rows are called, such as "days"."""
     if ask_switch(
         CASH_RETURN.argument,
         "Allow cash",
@@ -34,7 +34,7 @@ def ask_switches(scenarios: int, periods: str) -> None:
 
 
 def switch_arguments() -> dict[str, Any]:
-    """For `Portfolio`."""
+    """Return the arguments of `Portfolio` that the switches set."""
     return {s.argument: s.from_page(this_tab()[s.argument]) for s in _SETTINGS}
 
 

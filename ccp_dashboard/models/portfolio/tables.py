@@ -20,7 +20,7 @@ _ROWS_IN_VIEW, _TIGHT_ROWS_IN_VIEW = 7, 10
 def show_cards(
     told: Briefing, downloads: Sequence[Download], pin_today: Callable[[], None]
 ) -> None:
-    """The figures, and beside them the trades or else the weights."""
+    """Draw the risk figures beside the trades, or beside the weights if there are no trades."""
     if not told.tables:
         return
     risk, listed = told.tables["risk"], told.tables.get("trades") or told.tables["weights"]
@@ -35,7 +35,7 @@ def show_cards(
 
 
 def _show_in_card(table: Table, bars: str = "") -> None:
-    """The rows close up if that keeps more of them in view. The keyboard can scroll to the rest."""
+    """Draw a table that the keyboard can scroll, with tighter rows if it is long."""
     kind = "ccp-table ccp-tight" if len(table.cells) > _ROWS_IN_VIEW else "ccp-table"
     content = html_table(table, _MOST_ROWS, bars=bars) if len(table.cells) else escape(table.note)
     st.html(f'<div class="{kind}" tabindex="0">{content}</div>')
@@ -53,7 +53,7 @@ def show_evidence(told: Briefing, shock_error: str) -> None:
             if shock_error:
                 notice("error", shock_error)
     with st.expander("The breaches, one by one", key="breaches", on_change="rerun") as bar:
-        if bar.open:  # Drawing them unseen would delay every answer.
+        if bar.open:  # Drawing the table while it is hidden would delay every answer.
             remark(told.tables["breaches"].note)
             show_table(html_table(told.tables["breaches"], _MOST_BREACHES))
 

@@ -19,7 +19,7 @@ def ask_tail_limits() -> None:
         SECOND_LIMIT.argument,
         "Add a second limit",
         _beyond_the_limit,
-        "For example: and lose more than 3% on at most 1% of days.",
+        "For example, also require that at most 1% of days lose more than 3%.",
     ):
         left, right = st.columns(2, gap="xsmall")
         with left:
@@ -30,7 +30,7 @@ def ask_tail_limits() -> None:
         MAX_CVAR.argument,
         "Cap the tail loss (CVaR)",
         _beyond_the_limit,
-        "A loss limit says how often a breach may happen, and nothing of how bad it is. This "
+        "A loss limit says how often a breach may happen, but not how large it may be. This "
         "caps the mean loss in the worst scenarios.",
     ):
         ask_setting(PORTFOLIO, MAX_CVAR, step=0.1)
@@ -42,7 +42,7 @@ def _beyond_the_limit() -> float:
 
 
 def tail_arguments() -> dict[str, Any]:
-    """For `Portfolio`."""
+    """Return the arguments of `Portfolio` for the second limit and the cap on CVaR."""
     values = {setting.argument: setting.from_page(this_tab()[setting.argument]) for setting in TAIL}
     if values[SECOND_LIMIT.argument] is None:
         del values[SECOND_ALPHA.argument]

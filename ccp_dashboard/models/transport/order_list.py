@@ -13,12 +13,12 @@ from ccp_dashboard.shared.display.blocks import notice
 _MEANINGS = {
     "item": "Click a heading to sort by it.",
     "quantity": "How much to have, before taking off what is in stock already.",
-    "mean_demand": "In one scenario.",
+    "mean_demand": "The mean demand in one scenario.",
     "safety_stock": "The quantity less the mean demand.",
     "service_level": "The share of these scenarios in which its own demand is met in full.",
     "fill_rate": "The share of its demanded units that are supplied, over these scenarios.",
-    "quantity_alone": "What would meet its own demand as often, with no regard to the others.",
-    "cost": "Of the whole quantity.",
+    "quantity_alone": "The quantity that would meet its own demand as often, ignoring the others.",
+    "cost": "The cost of the whole quantity.",
 }
 _ROW_HEIGHT, _MOST_ROWS = 28, 4
 

@@ -38,7 +38,7 @@ def finishes(rows: Sequence[Row]) -> dict[str, Finish]:
 
 
 def label_sides(finishes: Mapping[str, Finish]) -> dict[str, int]:
-    """1 to name a method above its dot, -1 below, and 0 if neither is clear of the others."""
+    """Place each method's label: 1 is above its dot, -1 is below, and 0 means no room."""
     if not finishes:
         return {}
     dots = np.array([(np.log(f.seconds + 1e-9), f.percent_behind) for f in finishes.values()])

@@ -11,7 +11,7 @@ from ccp_dashboard.pages.solve.snapshot import Snapshot
 from ccp_dashboard.shared.display.wording import duration
 
 TIE = 5e-6
-"""Objectives that differ by a smaller share count as equal."""
+"""Objectives whose relative difference is below this count as equal."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Row:
 
 
 def comparison_of(rows: Sequence[Row]) -> ccp.Comparison:
-    """The runs that have ended, in the library's form."""
+    """Return the runs that have ended as a `ccp.Comparison`."""
     return ccp.Comparison(
         tuple(
             ccp.ComparisonRun(
@@ -65,7 +65,7 @@ def setting_label(setting: tuple[float, int]) -> str:
 
 
 def verdict_sentence(rows: Sequence[Row]) -> str:
-    """Who did best among `rows`, which share one setting."""
+    """Say which method did best among `rows`, which share one α and S."""
     solved = comparison_of(rows).table().dropna(subset="objective")
     if solved.empty:
         return "No method found a solution."

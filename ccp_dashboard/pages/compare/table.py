@@ -91,7 +91,7 @@ def _row_html(
 
 
 def _headings(rows: Sequence[Row]) -> dict[str, str]:
-    """Without those that would say the same in every row."""
+    """Return the headings, except for columns that would be the same in every row."""
     alphas, sizes = map(set, zip(*(row.setting for row in rows), strict=True))
     is_idle = {"α": len(alphas) == 1, "S": len(sizes) == 1, _UNSEEN: rows[0].holdout is None}
     return {name: hint for name, hint in _HEADINGS.items() if not is_idle.get(name)}

@@ -11,6 +11,6 @@ LOADING_SECONDS = 10.0
 
 
 def timed_task(problem: ccp.Problem, settings: SolverSettings, **channels: Any) -> Answer:
-    """A solve whose time holds no import, whichever method happens to need a library first."""
+    """Solve after loading the libraries, so that no method's time includes an import."""
     preload(settings.backend)
     return solve_task(problem, settings, **channels)

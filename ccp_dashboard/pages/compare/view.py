@@ -45,7 +45,7 @@ def show_comparison(case: Case | None, plan: Plan) -> None:
         if not plan.methods:
             notice("info", "Choose one or more methods above.")
         return
-    with st.container():  # So that what follows keeps its place.
+    with st.container():  # Always drawn, so that later elements keep their places.
         if case.aim is not None:
             notice("warning", _NO_MARGIN)
     calls = _calls(case, plan)
@@ -82,7 +82,7 @@ def _rows(case: Case, calls: Calls, batch: Batch) -> list[Row]:
 
 
 def _show_frame(case: Case, calls: Calls, batch: Batch) -> None:
-    active = not batch.finished  # Read first: once it has ended, so has every row.
+    active = not batch.finished  # Read this first: once the batch ends, every row is final.
     rows = _rows(case, calls, batch)
     with st.container(key="comparison"):
         with st.container(horizontal=True, key="headline"):

@@ -18,7 +18,7 @@ _UNPROVED = "Something tighter may exist. The exact method can prove it, given t
 
 
 def show_attainable(case: Case, found: Mapping[str, ccp.Attainable | None], now: Progress) -> None:
-    """`found` has "fewest" and, for a portfolio, "tightest"; each is None until its search ends."""
+    """Draw "fewest" and, for a portfolio, "tightest". Each is None until its search ends."""
     for column, (part, best) in zip(
         st.columns(len(found), gap="xsmall"), found.items(), strict=True
     ):

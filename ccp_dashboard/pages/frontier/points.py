@@ -34,16 +34,16 @@ def show_points(problem: ccp.Problem, curve: Curve, on_open: Callable[[float], N
     headings = {
         scales.setting: "The setting that is varied.",
         html.escape(scales.worth_title): f"{objective}; {scales.better} is better.",
-        "With CVaR": "The same for the CVaR approximation.",
+        "With CVaR": "The same figure for the CVaR approximation.",
         "Gain": "How much better than CVaR the answer is.",
-        "Breaches": "Among the scenarios that the answer was fitted to.",
+        "Breaches": "Breaches among the scenarios that the answer was fitted to.",
         "Status": "What is known about the answer.",
     }
     if any(point.holdout for point in curve.points):
         headings["On the hold-out"] = "The breach rate on unseen scenarios, with its 95% interval."
     rows = [_row(problem, point, scales)[: len(headings)] for point in curve.points]
     if any(point.safeguard for point in curve.points):
-        headings["Safeguarded"] = "With the margin that makes it hold on new data."
+        headings["Safeguarded"] = "The same figure with the margin for new data."
         for row, point in zip(rows, curve.points, strict=True):
             row.append(_safeguarded(point, scales))
     show_grid(headings, rows)

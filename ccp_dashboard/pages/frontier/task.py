@@ -14,7 +14,7 @@ N_POINTS = 10
 
 
 def rival_of_cvar(settings: SolverSettings) -> SolverSettings:
-    """Where CVaR is always drawn beside the chosen method, it is not drawn against itself."""
+    """Replace CVaR with the automatic method, for pages that always draw CVaR as well."""
     return replace(settings, method="auto") if settings.method == "cvar" else settings
 
 
@@ -28,7 +28,7 @@ def frontier_task(
     report: Callable[[Any], None],
     stop: threading.Event,
 ) -> ccp.Attainable | ccp.Frontier:
-    """A frontier reports its points. That of the "present" setting has just the one."""
+    """Run one search. A frontier reports each point, and the "present" part has only one."""
     options: dict[str, Any] = vars(settings) | {"stop": stop}
     if part == "tightest" and (limit := describe(problem).limit):
         return limit.tightest(**options)
@@ -36,7 +36,7 @@ def frontier_task(
         return ccp.fewest_breaches(problem, **options)
 
     def report_unless_cut_short(point: Any) -> None:
-        # CVaR's run would look like one that has no answer.
+        # A CVaR run that was stopped would look like one that has no answer.
         if not stop.is_set():
             report(point)
 

@@ -44,7 +44,7 @@ def show_frontier(case: Case | None, settings: SolverSettings) -> None:
         return
     settings = rival_of_cvar(settings)
     has_limit = case.description.limit is not None
-    with st.container(horizontal=True):  # So that what follows keeps its place for every model.
+    with st.container(horizontal=True):  # Always drawn, so that later elements keep their places.
         over = _ask_axis() if has_limit else "alpha"
         if has_limit:
             _ask_plot(case)
@@ -63,7 +63,7 @@ def _ask_axis() -> str:
         "What to vary",
         "vary",
         list(AXES),
-        help="The other stays as it is in the sidebar.",
+        help="The other setting stays as it is in the sidebar.",
     )
     return AXES[name]
 

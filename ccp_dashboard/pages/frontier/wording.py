@@ -5,7 +5,7 @@ from ccp_core.wording import significant
 
 
 def headline(curve: Curve) -> str:
-    """What the present setting gains over CVaR. Empty until it is solved."""
+    """Say what the present setting gains over CVaR, or return "" until it is solved."""
     point, scales = curve.present, curve.scales
     if point is None:
         return ""
@@ -24,12 +24,12 @@ def headline(curve: Curve) -> str:
 
 
 def price(curve: Curve) -> str:
-    """The figures behind the headline."""
+    """Return a sentence with the figures behind the headline."""
     point, scales = curve.present, curve.scales
     if point is None:
         return ""
     if (own := scales.worth_of(point.result)) is None:
-        return "Allow more, or use one of the settings that are attainable."
+        return "Allow more breaches, or use one of the attainable settings."
     others = {"with CVaR": point.cvar, "without that limit": curve.unconstrained}
     worths = {name: scales.worth_of(result) for name, result in others.items()}
     digits = 3 if scales.unit else 5
@@ -41,7 +41,7 @@ def price(curve: Curve) -> str:
 
 
 def safeguard_headline(curve: Curve) -> str:
-    """What the margin costs at the present setting. Empty until that is known."""
+    """Say what the margin costs at the present setting, or return "" until that is known."""
     point, scales = curve.present, curve.scales
     if point is None or point.safeguard is None:
         return ""

@@ -17,12 +17,12 @@ _PERCENTS = range(101)
 
 
 def invested(percent: float) -> Floats:
-    """That much in the two assets, half in each, and the rest in cash."""
+    """Return weights with `percent` split equally between the assets, and the rest in cash."""
     return np.array([percent / 2, percent / 2, 100 - percent]) / 100
 
 
 def breach_counts(problem: ccp.Portfolio) -> list[int]:
-    """For each whole percent that may be invested."""
+    """Count the breaches at each whole percentage invested."""
     return [ccp.evaluate(problem, invested(percent)).violations for percent in _PERCENTS]
 
 
@@ -37,11 +37,11 @@ def show() -> None:
         )
     counts, allowed = breach_counts(problem), problem.allowed_violations
     most = max(share for share in _PERCENTS if counts[share] <= allowed)
-    verdict = "holds" if counts[percent] <= allowed else "is broken"
+    verdict = "holds" if counts[percent] <= allowed else "is not met"
     show_point(
         f"With {percent}% invested, {counts[percent]} of {problem.n_scenarios} months lose more "
         f"than {-LIMIT:.1%}. {allowed} may, so the rule {verdict}.",
-        "A chance constraint is a rule that may fail, but only rarely. Investing more earns more, "
+        "A chance constraint lets a limit be breached, but rarely. Investing more earns more, "
         f"and makes more bad months. Move “Share invested”: here the rule allows up to {most}%.",
     )
     panels = [_months_panel(problem, percent), _count_panel(counts, percent, allowed)]

@@ -24,7 +24,7 @@ def show() -> None:
     allowed, used = problem.allowed_violations, ccp.evaluate(problem, cvar).violations
     show_point(
         f"CVaR uses {used} of the {allowed} allowed breaches, and earns {problem.mean @ cvar:.2%} "
-        f"a month where {problem.mean @ chance:.2%} is to be had.",
+        f"a month where {problem.mean @ chance:.2%} is possible.",
         "The chance constraint only counts the worst months. CVaR also asks how bad they are: "
         "their average must meet the limit. That makes its region convex, and smaller.",
     )
@@ -41,7 +41,7 @@ def show() -> None:
     answers = [("chance constraint", chance, FEASIBLE_COLOUR), ("CVaR", cvar, CVAR_COLOUR)]
     losses = panel(
         "The worst months under each answer",
-        "Points above the dashed line are breaches. Those in the shaded band may be.",
+        "Points above the dashed line are breaches. Breaches are allowed in the shaded band.",
         [
             line(name, ranks, -100 * np.sort(problem.returns @ x)[: len(ranks)], colour)
             for name, x, colour in answers

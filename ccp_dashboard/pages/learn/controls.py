@@ -12,7 +12,7 @@ from ccp_dashboard.shared.display.blocks import section
 from ccp_dashboard.shared.tab import controls
 
 HEIGHT = "max(20rem, 100vh - 19rem)"
-"""Of a lesson's charts, which fill what its text leaves of the screen."""
+"""The height of a lesson's charts, which fill the screen below its text."""
 STORY = (
     f"Split money between two risky assets and cash. A month is *in breach* if it loses more than "
     f"{-LIMIT:.1%}, and only a share α of the S synthetic months may be."
@@ -52,7 +52,7 @@ def free_optimum(setting: Setting) -> Spec:
 
 
 def show_point(headline: str, detail: str) -> None:
-    """A lesson's finding, and a line that explains it."""
+    """Draw a lesson's finding, and a line that explains it."""
     st.html(
         f'<h2 class="ccp-sentence">{html.escape(headline)}</h2>'
         f'<div class="ccp-status"><span class="ccp-detail">{html.escape(detail)}</span></div>'

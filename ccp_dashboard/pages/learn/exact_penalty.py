@@ -63,8 +63,8 @@ def show() -> None:
     show_formulas(
         [
             (
-                "φ is the excess of the first scenario that may not be given up. The solver finds "
-                "the optimum at 21 looser limits, and the chart takes the best of them under:",
+                "φ is the excess of the worst scenario that must meet the limit. The solver finds "
+                "the optimum at 21 looser limits, and the chart takes the one that minimises:",
                 r"\min_x\; f(x) + \sigma\,[\varphi(x)]_+",
             )
         ]

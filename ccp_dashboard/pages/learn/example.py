@@ -27,7 +27,7 @@ class Setting:
 
 
 def example(setting: Setting, *, centred: bool = True) -> ccp.Portfolio:
-    """Synthetic normal months. ``centred`` gives them the true mean, so that f stays the same."""
+    """Build the example from normal months. ``centred`` fixes their mean, and therefore f."""
     rng = np.random.default_rng(setting.seed)
     shocks = rng.normal(size=(setting.n_scenarios, 2)) @ np.linalg.cholesky(_COVARIANCE).T
     returns = _MEAN + shocks - centred * shocks.mean(axis=0)
@@ -46,12 +46,12 @@ def true_breach_probability(x: Floats) -> float:
 
 
 def with_cash(points: Floats) -> Floats:
-    """Whole portfolios, from their first two weights in the last axis."""
+    """Append the cash weight to the two risky weights in the last axis."""
     return np.concatenate([points, 1 - points.sum(axis=-1, keepdims=True)], axis=-1)
 
 
 def region(problem: ccp.Portfolio, *, cvar: bool = False) -> Floats:
-    """The outline of the feasible weights, shape (points, 2).
+    """Return the outline of the feasible weights, with shape (points, 2).
 
     Risk grows in proportion along each ray from all-cash, so each has one last feasible point.
     """
@@ -64,7 +64,7 @@ def region(problem: ccp.Portfolio, *, cvar: bool = False) -> Floats:
 
 
 def scenario_lines(problem: ccp.Portfolio) -> dict[int, Floats]:
-    """For each scenario that can be in breach in view, the two ends of its line."""
+    """Return the two ends of the line of each scenario that crosses the picture."""
     corners = VIEW * np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
     lines = {}
     for scenario, room in enumerate(problem.returns[:, :2] @ corners.T - LIMIT):
@@ -78,7 +78,7 @@ def scenario_lines(problem: ccp.Portfolio) -> dict[int, Floats]:
 def objective_grid(
     problem: ccp.Portfolio, sigma: float = 0, size: int = 41
 ) -> tuple[Floats, Floats]:
-    """Weights along an axis, and f + σ[φ]₊ at each pair of them, by row of the second."""
+    """Return an axis's weights, and f + σ[φ]₊ on their grid with a row per second weight."""
     ticks = np.linspace(0, VIEW, size)
     points = with_cash(np.stack(np.meshgrid(ticks, ticks), axis=-1))
     values = [
@@ -89,5 +89,5 @@ def objective_grid(
 
 
 def shortfall(problem: ccp.Portfolio, x: Floats) -> float:
-    """[φ]₊: by how much the first scenario that may not be given up breaks the limit."""
+    """Return [φ]₊, the violation in the worst scenario that must meet the limit."""
     return max(value_at_risk(problem.returns @ x, problem.alpha) + LIMIT, 0.0)

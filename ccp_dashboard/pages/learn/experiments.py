@@ -38,7 +38,7 @@ def walk(setting: Setting, method: str) -> ccp.Result:
 
 @lru_cache(maxsize=256)
 def answer(setting: Setting, method: str = "auto", limit: float = LIMIT) -> Floats:
-    """All-cash is feasible, so every method that the lessons use has one."""
+    """Return the method's solution. There always is one, because all-cash is feasible."""
     x = ccp.solve(example(setting).replace(min_return=limit), method, effort="quick").x
     assert x is not None
     return x
@@ -56,7 +56,7 @@ class ScheduleCost:
 
 @lru_cache(maxsize=1)
 def schedule_costs() -> tuple[list[ScheduleCost], list[ScheduleCost]]:
-    """PenDC-L from each first σ, and at each growth. Both lists start with the default."""
+    """Return PenDC-L's costs by first σ and by growth. Both lists start with the default."""
     schedules = [(factor, 2.0) for factor in SIGMA_FACTORS] + [(1, beta) for beta in BETAS]
     losses, steps = [], []
     for seed in range(MARKETS):
@@ -80,13 +80,13 @@ def schedule_costs() -> tuple[list[ScheduleCost], list[ScheduleCost]]:
 
 @lru_cache(maxsize=32)
 def _relaxations(setting: Setting) -> list[Floats]:
-    """The optimum at each of a range of looser limits, the true limit first."""
+    """Return the optimum at each of a range of looser limits, starting with the true limit."""
     widest = shortfall(example(setting), answer(setting, limit=-1.0))
     return [answer(setting, limit=LIMIT - slack) for slack in np.linspace(0, widest, 21)]
 
 
 def penalised_minimiser(setting: Setting, sigma: float) -> Floats:
-    """The least f + σ[φ]₊. For each value of φ that is the optimum at a limit looser by φ."""
+    """Minimise f + σ[φ]₊. For a given φ, the best point is the optimum at a limit looser by φ."""
     problem = example(setting)
     return min(
         _relaxations(setting),
@@ -96,7 +96,7 @@ def penalised_minimiser(setting: Setting, sigma: float) -> Floats:
 
 @lru_cache(maxsize=1)
 def spurious_runs() -> list[tuple[float, ccp.Certificate]]:
-    """The paper's first example of section 4, from a high σ and from the default."""
+    """Solve the first example of the paper's section 4 from a high σ and from the default."""
     import cvxpy as cp
 
     x = cp.Variable(bounds=[-1, None])
@@ -110,7 +110,7 @@ def spurious_runs() -> list[tuple[float, ccp.Certificate]]:
 
 @lru_cache(maxsize=32)
 def flattery(alpha: float) -> tuple[Floats, Floats]:
-    """In-sample and true breach rates of PenDC-L's answers, shape (sample sizes, samples)."""
+    """Return PenDC-L's in-sample and true breach rates, each shaped (sample sizes, samples)."""
     rates = []
     for size in SAMPLE_SIZES:
         for seed in range(SAMPLES):
@@ -123,7 +123,7 @@ def flattery(alpha: float) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=32)
 def cure(alpha: float) -> tuple[Floats, Floats]:
-    """True breach rates with the safeguard, and the cash that it adds, for some of the samples."""
+    """Return the safeguard's true breach rates and added cash, for some of the samples."""
     figures = []
     for size in CURED_SIZES:
         for seed in range(CURED_SAMPLES):

@@ -29,8 +29,8 @@ def show() -> None:
         by_start, by_growth = schedule_costs()
     show_point(
         headline(by_start),
-        "A low σ lets the point find out which scenarios are worth giving up. A high one holds it "
-        f"behind whichever it meets first. Growing σ by {BETAS[-1]:,} instead of {BETAS[0]} loses "
+        "A low σ lets the method find where a breach is worth allowing. A high σ traps the point "
+        f"at the first scenarios it meets. Growing σ by {BETAS[-1]:,} instead of {BETAS[0]} loses "
         f"{by_growth[-1].loss:.1%}, in {by_growth[-1].steps:.0f} steps instead of "
         f"{by_growth[0].steps:.0f}.",
     )
@@ -50,7 +50,7 @@ def show() -> None:
 
 
 def headline(by_start: Sequence[ScheduleCost]) -> str:
-    """It splits the starts where the loss jumps most, so it accounts for every point."""
+    """Summarise the loss for every first σ, in two groups split where the loss jumps most."""
     losses = [cost.loss for cost in by_start]
     jump = int(np.diff(losses).argmax()) + 1
 

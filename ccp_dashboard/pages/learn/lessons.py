@@ -39,7 +39,7 @@ LESSONS = {
 def show_lesson() -> None:
     tab = this_tab()
     st.html(_FOR_THE_BACK_ROW)
-    tab["lesson"] = tab["lesson"] or "basics"  # It is no default, so that the link names it.
+    tab["lesson"] = tab["lesson"] or "basics"  # Not a default, so that the link names it.
     lesson = controls.segments(
         "Lesson",
         "lesson",

@@ -9,20 +9,20 @@ from ccp_core.result import Iteration
 FORMULAS = {
     "pendc-l": [
         (
-            "Move the portfolio x, paying σ for each unit by which a scenario s breaks the limit, "
+            "Move the portfolio x, paying σ for each unit by which scenario s breaches the limit, "
             "times that scenario's weight z:",
             r"x^{k+1} = \arg\min_x\; f(x) + \sigma \sum_s z^k_s\, [g_s(x)]_+",
         ),
         (
-            "Lower the weights of the scenarios that are broken, keeping them in C: between 0 and "
-            "1, with no more than m given up in all. Then raise σ by a factor β, and repeat:",
+            "Lower the weights of the scenarios in breach, keeping them in C: between 0 and "
+            "1, and lowered by at most m in all. Then raise σ by a factor β, and repeat:",
             r"z^{k+1} = \Pi_C\!\left(z^k - \tfrac{\sigma}{\rho}\,[g(x^{k+1})]_+\right)",
         ),
     ],
     "pendc-p": [
         (
             "G₁ and G₂ are the sums of the m + 1 and m worst excesses, so their difference is the "
-            "first one that may not be given up. Penalise it, with G₂ replaced by its tangent n:",
+            "worst excess that is not allowed. Penalise it, with G₂ replaced by its tangent n:",
             r"x^{k+1} = \arg\min_x\; f(x) + \sigma \max\{G_1(x), G_2(x)\}"
             r" - \sigma \langle n^k, x\rangle",
         ),
@@ -51,12 +51,12 @@ def _event(before: Iteration | None, step: Iteration) -> str:
     if before is None:
         if step.sigma is None:
             return "DCA starts from CVaR's answer, which is feasible but cautious"
-        return "Breaking the limit costs little, so the point lands near the best with no limit"
+        return "A breach costs little, so the point lands near the best with no limit"
     assert step.x is not None and before.x is not None
     moved = np.abs(step.x - before.x).max() > 1e-4
     if step.sigma is None:
         if moved:
-            return "Giving up the worst scenarios opens a new convex region, and the point improves"
+            return "Letting the worst scenarios breach opens a convex region with a better point"
         return "The new convex region holds nothing better"
     if step.sigma > (before.sigma or 0):
         effect = "pushes the point towards the feasible region" if moved else "does not yet move it"

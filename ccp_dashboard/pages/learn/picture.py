@@ -21,13 +21,13 @@ _SHADES = 5
 
 
 def picture(problem: ccp.Portfolio, title: str, extra: list[Spec], *, sigma: float = 0) -> Spec:
-    """The regions and the contours of the objective, penalised by ``sigma``, under ``extra``."""
+    """Draw the regions and the objective's contours, penalised by ``sigma``, under ``extra``."""
     ticks, values = objective_grid(problem, sigma, size=61 if sigma else 31)
     contours = {
         "type": "contour",
         "x": _percent(ticks),
         "y": _percent(ticks),
-        # The root spaces the rings of a bowl evenly.
+        # The square root spaces the contours of a quadratic evenly.
         "z": np.sqrt(values - values.min()).round(6).tolist(),
         "ncontours": 16,
         "contours": {"coloring": "none"},
@@ -51,7 +51,7 @@ def picture(problem: ccp.Portfolio, title: str, extra: list[Spec], *, sigma: flo
 
 
 def scenarios(problem: ccp.Portfolio, x: Floats, z: Floats | None = None) -> list[Spec]:
-    """The scenario lines, coloured by whether x breaks them, and as faint as their weight z."""
+    """Return the scenario lines, coloured by whether x violates them and faded by weight z."""
     broken, lines = ccp.evaluate(problem, x).violated, scenario_lines(problem)
     shades = np.full(len(broken), _SHADES) if z is None else np.round(_SHADES * z).astype(int)
     groups: dict[tuple[bool, int], list[Floats]] = {}

@@ -27,7 +27,7 @@ def show() -> None:
     show_point(
         f"Fitted to {SAMPLE_SIZES[1]} months, an answer breaches in {seen[1].mean():.0f}% of them "
         f"and in {true[1].mean():.0f}% of new ones.",
-        "The solver leans into whatever gaps its scenarios happen to leave, and new months fill "
+        "The solver exploits whatever gaps its scenarios happen to leave, and new months fill "
         f"them. With {SAMPLE_SIZES[-1]} months it is {seen[-1].mean():.1f}% against "
         f"{true[-1].mean():.1f}%. More assets make it worse. The Solve page estimates this for "
         "your own data.",
@@ -63,7 +63,7 @@ def show() -> None:
 
 
 def _show_cure(alpha: float, true: Floats) -> None:
-    """`true` has the rates with no margin, in percent."""
+    """Draw the effect of the margin. `true` holds the rates with no margin, in percent."""
     section("The cure")
     st.markdown(
         "Solve without a fifth of the months, test on that fifth, and take turns. Then tighten the "

@@ -14,12 +14,12 @@ from ccp_dashboard.shared.charts.mount import show_panels
 def show() -> None:
     st.sidebar.caption(
         "Minimise x, with x ≥ −1. Scenario 1 asks for x ≤ 0 and scenario 2 for x ≥ 0, and one of "
-        "the two may fail. So every x is feasible, and the answer is −1."
+        "the two may be in breach. So every x is feasible, and the answer is −1."
     )
     (stuck, doubt), (best, proof) = spurious_runs()
     show_point(
         f"From a high σ, PenDC-L stops at x = {stuck:g}, although any step to the left is better.",
-        "At 0 neither scenario is broken, so neither loses weight, and both hold the point in "
+        "At 0 neither scenario is in breach, so neither loses weight, and both hold the point in "
         f"place. The certificate is not fooled: with no strict gap it says only “{doubt.verdict}”. "
         f"From the default σ the run ends at x = {significant(best, 1)}, {proof.verdict}.",
     )
@@ -39,7 +39,7 @@ def show() -> None:
         xaxis=across,
         yaxis=axis("Objective, f(x) = x"),
     )
-    weights = [("both weights at ½", 0.5, LIMIT_COLOUR), ("scenario 2 given up", 0.0, colour)]
+    weights = [("both weights at ½", 0.5, LIMIT_COLOUR), ("scenario 2 may breach", 0.0, colour)]
     lifted = panel(
         "What the method sees at σ = 10: a kink at 0",
         "The penalised objective for fixed weights. Only a jump in the weights removes the kink.",
@@ -57,8 +57,8 @@ def show() -> None:
         [
             ("The two scenarios:", r"g_1(x) = [x]_+, \qquad g_2(x) = [-x]_+"),
             (
-                "A local minimiser over x and the weights is one over x alone if exactly m "
-                "scenarios are broken. That is the strict gap, which fails here:",
+                "A local minimiser over x and the weights is also one over x alone if exactly m "
+                "scenarios are in breach. That is the strict gap, which does not hold here:",
                 r"[g]_{+,(S-m)} = 0 < [g]_{+,(S-m+1)}",
             ),
         ]

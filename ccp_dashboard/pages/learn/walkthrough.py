@@ -37,7 +37,7 @@ def show() -> None:
         )
     problem, result, colour = example(setting), walk(setting, method), METHOD_STYLES[method].colour
     title = f"{METHOD_STYLES[method].label} on {problem.n_scenarios} scenarios"
-    drawing = picture(problem, f"{title}: a line fades as it is given up", [free_optimum(setting)])
+    drawing = picture(problem, f"{title}: faded lines may be breached", [free_optimum(setting)])
     drawing |= {"frames": frames(problem, result, colour), "height": f"calc({_ROOM})"}
     series = trace_series(result.trace, _UNITS, Allowed.of(problem))
     captions = narrate(result.trace, problem.allowed_violations)
@@ -49,7 +49,7 @@ def show() -> None:
         "lesson": _MILLISECONDS_A_STEP,
     }
     traces = trace_panels(series, Allowed.of(problem), _UNITS, colour)
-    for trace in traces[:-1]:  # Stacked, they share the lowest one's axis.
+    for trace in traces[:-1]:  # The stacked charts share the lowest one's x axis.
         trace["layout"]["xaxis"] = trace["layout"]["xaxis"] | {
             "title": None,
             "showticklabels": False,
@@ -64,7 +64,7 @@ def show() -> None:
 
 
 def frames(problem: ccp.Portfolio, result: ccp.Result, colour: str) -> list[list[Spec]]:
-    """What is drawn over the picture at each step."""
+    """Return the traces to draw over the picture at each step."""
     points = [step.x for step in result.trace if step.x is not None]
     return [
         [*scenarios(problem, points[number], step.z), *path(points[: number + 1], colour)]

@@ -21,7 +21,7 @@ _MEANING = (
 
 
 def standing_text(case: Case, now: Snapshot) -> str:
-    """The best objective and what the bound says of it, as far as they are known."""
+    """Describe the best objective and its bound, as far as they are known."""
     (objective, bound), units = now.standing, case.units
     if objective is None:
         return ""
@@ -33,7 +33,7 @@ def standing_text(case: Case, now: Snapshot) -> str:
 
 
 def checks(certificate: Certificate) -> list[tuple[str, str, bool | None]]:
-    """Each check in plain words, the paper's name for it, and its outcome."""
+    """Return each check in plain words, with the paper's name for it and its outcome."""
     several = certificate.constraints if len(certificate.constraints) > 1 else ()
     return [
         ("It meets every constraint, recomputed from your data", "feasibility", True),
@@ -46,7 +46,7 @@ def checks(certificate: Certificate) -> list[tuple[str, str, bool | None]]:
             for own in several
         ),
         (
-            "Nothing better keeps the same scenarios",
+            "Nothing better meets the limit in the same scenarios",
             "strong stationarity",
             certificate.strongly_stationary,
         ),
@@ -61,7 +61,7 @@ def checks(certificate: Certificate) -> list[tuple[str, str, bool | None]]:
             certificate.unique_worst_scenarios,
         ),
         (
-            "No tie decides what is missed most in each of those",
+            "No tie decides which excess is largest in each of those scenarios",
             "second uniqueness condition",
             certificate.unique_worst_pieces,
         ),

@@ -13,12 +13,12 @@ _PROOF_SECONDS = 15.0
 
 
 class FollowUp(NamedTuple):
-    """How things stood at one moment, so that a frame agrees with itself."""
+    """The follow-up jobs at one moment, so that all parts of a frame agree."""
 
     estimate: Job | None = None
     running: Job | None = None
     answer: Answer | None = None
-    """The one that the proof has ended with."""
+    """The answer with which the search for a proof ended."""
 
     @property
     def is_proving(self) -> bool:
@@ -26,7 +26,7 @@ class FollowUp(NamedTuple):
 
 
 def follow_up(case: Case, settings: SolverSettings, solve: Job, answer: Answer | None) -> FollowUp:
-    """Start whatever is next. `answer` is that of the job `solve`, once that has ended."""
+    """Start the next follow-up job. `answer` is the result of `solve`, once it has ended."""
     if answer is None or not answer.result.solved or case.aim is not None or solve.stop_requested:
         return FollowUp()
     limit = settings.job_seconds

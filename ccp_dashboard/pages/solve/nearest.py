@@ -21,7 +21,7 @@ NEAREST_JOB = "nearest"
 
 
 def search_nearest(case: Case, settings: SolverSettings, failed: Job) -> Job:
-    """One search for each `failed` run."""
+    """Return the search for the nearest setting, starting it once per `failed` run."""
     limit = settings.job_seconds
     return ensure_job(NEAREST_JOB, failed, nearest_task, case.problem, settings, time_limit=limit)
 
@@ -33,7 +33,7 @@ def show_nearest(case: Case, method: str, search: Job) -> None:
         notice("info", _progress(search))
     elif found and found.problem and found.result.x is not None:
         _offer(case, found.problem, found.result.x, found.message)
-        if method != "auto":  # For those who want to stay with their method.
+        if method != "auto":  # Some users want to keep their method.
             case.offer_remedy(method)
     elif found and found.result.status is ccp.Status.INFEASIBLE:
         setting = "limit" if case.description.limit else "α"

@@ -1,4 +1,4 @@
-"""The search for the nearest setting that works. Workers import this: it imports no Streamlit."""
+"""The search for the nearest setting that works. It runs in workers, without Streamlit."""
 
 import threading
 from collections.abc import Callable
@@ -17,7 +17,7 @@ def nearest_task(
     report: Callable[[str], None],
     stop: threading.Event,
 ) -> Attainable:
-    """Reports the best setting so far in words, or "" while there is none."""
+    """Search, and report the best setting so far in words, or "" while there is none."""
     options: dict[str, Any] = {"effort": settings.effort, "seed": settings.seed, "stop": stop}
 
     def report_limit(step: ccp.Iteration) -> None:

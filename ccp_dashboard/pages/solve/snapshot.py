@@ -20,12 +20,12 @@ _NOT_KEPT = "It holds on these scenarios, but is not expected to on new data."
 _NOT_KNOWN = "It holds on these scenarios. Whether it does on new data is not known."
 
 _ANSWERS: WeakKeyDictionary[Job, Answer] = WeakKeyDictionary()
-"""Each job's one answer: a pin knows its result by identity."""
+"""Each job's answer is built only once, because a pin recognises its result by identity."""
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """`x` is the best feasible point so far. `headline` stands in for it when there is none."""
+    """A solve's state. `x` is the best feasible point so far; without one, `headline` is shown."""
 
     active: bool
     trace: tuple[Iteration, ...]
@@ -39,7 +39,7 @@ class Snapshot:
 
     @property
     def standing(self) -> tuple[float | None, float | None]:
-        """The best feasible objective, and the bound that none can beat."""
+        """The best feasible objective, and the bound that no solution can beat."""
         if self.answer:
             return self.answer.result.objective, self.answer.result.bound
         if self.active and self.trace:
@@ -48,9 +48,9 @@ class Snapshot:
 
 
 def take_snapshot(job: Job, problem: Problem, settings: SolverSettings, place: int) -> Snapshot:
-    """`place` is the job's place in the queue."""
-    state = job.state  # Read first: once it is final, so is everything else.
-    # A solve reports its steps, and a safeguard the margin of each of its solves.
+    """Return the job's present state. `place` is its place in the queue."""
+    state = job.state  # Read this first: once the state is final, so is everything else.
+    # A solve reports its steps, whereas a safeguard reports the margin of each solve.
     trace = tuple(step for step in job.progress if isinstance(step, Iteration))
     margins = [margin for margin in job.progress if isinstance(margin, float)]
     best = next((step.incumbent for step in reversed(trace) if step.incumbent is not None), None)
@@ -86,7 +86,7 @@ def _answer(
     trace: tuple[Iteration, ...],
     best: Floats | None,
 ) -> Answer:
-    # The pool enforces the time limit by the same signal as Stop, so a task cannot tell.
+    # The time limit and Stop send the same signal, so the task cannot tell them apart.
     ending = Termination.CANCELLED if job.stop_requested else Termination.TIME_LIMIT
     if job.state is State.DONE:
         result = job.result.result
@@ -132,7 +132,7 @@ def finished_snapshot(answer: Answer) -> Snapshot:
 
 
 def _is_refuted(answer: Answer) -> bool:
-    """Whether the safeguard's estimate is above the goal, and not just missing or too rough."""
+    """Return whether the safeguard's estimate exceeds α, rather than being missing or rough."""
     result = answer.result
     expected = answer.promise.expected if answer.promise else None
     if expected is None or result.termination in CUT_SHORT:

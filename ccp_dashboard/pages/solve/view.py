@@ -53,7 +53,7 @@ class _Shown(Part):
 @dataclass
 class _Pace(Part):
     seconds: float = 0.0
-    """What the last run took."""
+    """How long the last run took."""
 
 
 def stop_run() -> None:
@@ -84,10 +84,10 @@ def show_run(case: Case, settings: SolverSettings) -> None:
 def _show_frame(
     case: Case, settings: SolverSettings, known: Floats | None, job: Job, search: Job | None
 ) -> None:
-    """`known` is the solution that the run started from, and `search` follows a failed run."""
+    """Draw one frame. `known` is the run's warm start, and `search` follows a failed run."""
     now = take_snapshot(job, case.problem, settings, shared_pool().place_in_queue(job))
     if now.needs_remedy and search is None:
-        rerun_page()  # To start the search, and to follow that.
+        rerun_page()  # A full run of the page starts the search and follows it.
     later = follow_up(case, settings, job, now.answer)
     if later.answer is not None:
         now = finished_snapshot(later.answer)
@@ -101,7 +101,7 @@ def _show_frame(
             remarks = {"warm start": known is not None, "looking for a proof…": later.is_proving}
             _show_headline(answer, now, case, [text for text, holds in remarks.items() if holds])
             _show_buttons(case, now, later, search)
-        with st.container():  # These plain ones keep what follows in its place.
+        with st.container():  # These containers are always drawn, to keep the layout stable.
             if search:
                 with st.container(horizontal=True, key="nearest"):
                     show_nearest(case, settings.method, search)
@@ -128,7 +128,7 @@ def _show_frame(
 
 
 def _or_previous(name: str, frame: _Frame, *, ready: bool) -> _Frame:
-    """The last run stays on screen until the new one has something to replace it with."""
+    """Return `frame`, or the previous run's frame until the new run has something to show."""
     shown = this_tab().part(_Shown, name)
     if ready or not frame.snapshot.active or shown.frame is None:
         shown.frame = frame
@@ -161,7 +161,7 @@ def _show_buttons(case: Case, now: Snapshot, later: FollowUp, search: Job | None
 
 
 def _report(now: Snapshot, later: FollowUp) -> Download:
-    """It waits for the rate to expect on new data, which it would otherwise work out again."""
+    """Return the report's download. It waits for the rate on new data, to reuse it."""
     entry, hint = latest(), "A page to send on. The Study page has a workbook too."
     if entry is None or now.x is None or now.active or (later.running and not later.is_proving):
         return Download("Report", "report.html", "", hint)

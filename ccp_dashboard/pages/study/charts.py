@@ -13,7 +13,7 @@ _DUST = 5e-4
 
 @dataclass(frozen=True)
 class Aligned:
-    """For each entry's position, a value for each of `names`: the largest in any entry."""
+    """Each entry's values, by its position, for the `names` with the largest values."""
 
     names: list[str]
     values: dict[int, list[float]]
@@ -23,7 +23,7 @@ class Aligned:
 
 
 def aligned(profiles: Mapping[int, Profile]) -> Aligned:
-    """The profiles are of one model, but may be of different data."""
+    """Align profiles by name. They are of one model, but may come from different data."""
     by_name = {at: dict(zip(p.names, p.values.tolist(), strict=True)) for at, p in profiles.items()}
     sizes: dict[str, float] = {}
     for values in by_name.values():

@@ -9,7 +9,7 @@ from ccp_core.reporting.export.checks import BacktestRecord, FrontierRecord
 from ccp_dashboard.shared.tab.state import Part, this_tab
 
 _MOST_KEPT = 6
-"""Each holds its data in the server's memory."""
+"""The number is limited because each check holds its data in the server's memory."""
 
 _Record = FrontierRecord | BacktestRecord | None
 
@@ -19,7 +19,7 @@ class _Check(NamedTuple):
     record: _Record
 
     def fits(self, other: ccp.Problem) -> bool:
-        """A frontier also fits the same problem at another value of what it varies."""
+        """Return whether the check is for `other`, ignoring the setting a frontier varies."""
         own = self.problem
         if type(own) is not type(other) or own.n_scenarios != other.n_scenarios:
             return False
@@ -37,7 +37,7 @@ class Checks(Part):
         self._by_request = dict([*self._by_request.items(), (request, check)][-_MOST_KEPT:])
 
     def added_to(self, entry: ccp.StudyEntry) -> ccp.StudyEntry:
-        """With the latest of each kind that fits it. A download calls this, outside any run."""
+        """Add the latest matching frontier and backtest. Downloads call this outside a run."""
         for check in list(self._by_request.values()):
             if isinstance(check.record, FrontierRecord) and check.fits(entry.problem):
                 entry = replace(entry, frontier=check.record)

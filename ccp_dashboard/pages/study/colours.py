@@ -10,7 +10,7 @@ _SHADES = (0.0, 0.55, -0.45, 0.28, -0.22, 0.75)
 
 
 def result_colours(methods: Sequence[str]) -> list[str]:
-    """A colour for each result, given the method that found it."""
+    """Return a colour for each result, given the method that found it."""
     return [
         _shaded(
             METHOD_STYLES[method].colour if method in METHOD_STYLES else QUIET_COLOUR,

@@ -43,7 +43,7 @@ class _Arrival(Part):
 
 
 def ask_study_file() -> None:
-    """A file's results join the pinned ones."""
+    """Draw the upload for a study file, and pin the file's results."""
     arrival = this_tab().part(_Arrival)
     section("Open")
     controls.drop_box(
@@ -89,7 +89,7 @@ def show_downloads() -> None:
     for label, file_name, write, hint in _DOWNLOADS:
         st.download_button(
             label,
-            partial(_written, write, entries, checks_so_far()),  # Only on a click.
+            partial(_written, write, entries, checks_so_far()),  # Built only on a click.
             file_name,
             icon=":material/download:",
             disabled=not entries,

@@ -29,15 +29,15 @@ def traits_of(case: Case, entry: ccp.StudyEntry, settings: SolverSettings) -> Tr
 
 
 def names_by_difference(results: Sequence[Traits]) -> list[str]:
-    """Results with nothing between them are named by their limit, α and method."""
+    """Name results by how they differ, or by their limit, α and method if they do not."""
     keys = list(dict.fromkeys(key for traits in results for key in traits))
 
     def tells_apart(key: str, chosen: list[str]) -> bool:
-        """Whether two results that are alike so far differ in it."""
+        """Return whether `key` separates two results that the `chosen` keys do not."""
         known = [traits for traits in results if key in traits]
         return _kinds(known, [*chosen, key]) > _kinds(known, chosen)
 
-    # Other data bring other dates and assets along, which need no mention.
+    # Different data imply different dates and assets, which need no mention.
     basis = ["data"] if tells_apart("data", []) else []
     chosen = [*basis, *(key for key in keys if tells_apart(key, basis))][:_MOST_PARTS]
     for key in keys:

@@ -15,7 +15,7 @@ from ccp_dashboard.shared.solving.task import Answer, SolverSettings
 from ccp_dashboard.shared.tab.state import Part, action, this_tab
 
 MOST_PINS = 24
-"""Each holds its data in the server's memory."""
+"""The number is limited because each pin holds its data in the server's memory."""
 _TODAY = "Today's portfolio"
 
 
@@ -24,9 +24,9 @@ class _Results(Part):
     pinned: list[ccp.StudyEntry] = field(default_factory=list)
     latest: ccp.StudyEntry | None = None
     inputs: object = None
-    """What `latest` holds besides its question."""
+    """The amount, shock and prices with which `latest` was made."""
     traits: dict[int, Traits] = field(default_factory=dict)
-    """Of each entry that nobody has named, by the identity of its result."""
+    """The traits of each entry that the user has not named, by the id of its result."""
 
     @property
     def unlinked(self) -> str | None:
@@ -38,7 +38,7 @@ def pinned() -> list[ccp.StudyEntry]:
 
 
 def latest() -> ccp.StudyEntry | None:
-    """The last result of the Solve page. The settings may have changed since."""
+    """Return the last result of the Solve page. The settings may have changed since."""
     return this_tab().part(_Results).latest
 
 
@@ -127,7 +127,7 @@ def _name_by_difference() -> None:
 
 
 def keep_expected(result: ccp.Result, expected: ccp.BreachRate) -> None:
-    """The estimate comes after its result, which may have been pinned meanwhile."""
+    """Attach the estimate to its result, which may have been pinned while it was computed."""
 
     def completed(entry: ccp.StudyEntry) -> ccp.StudyEntry:
         is_lacking = entry.result is result and entry.expected is None
@@ -139,7 +139,7 @@ def keep_expected(result: ccp.Result, expected: ccp.BreachRate) -> None:
 
 
 def show_pin_button(*, ready: bool) -> None:
-    """For the latest result, if it is `ready`."""
+    """Draw the Pin button for the latest result, enabled only if that is `ready`."""
     entry = latest() if ready else None
     done, full = entry is not None and is_pinned(entry), len(pinned()) >= MOST_PINS
     st.button(
@@ -159,7 +159,7 @@ def _pin_once(entry: ccp.StudyEntry) -> None:
 
 
 def show_pin_today(case: Case) -> None:
-    """For the holdings, if there are any."""
+    """Draw the button that pins today's holdings, if there are any."""
     if case.description.current is None:
         return
     done = _has_today(case)

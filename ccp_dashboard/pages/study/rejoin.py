@@ -10,7 +10,7 @@ from ccp_dashboard.models.choice import model_behind
 
 
 def rejoined(entry: ccp.StudyEntry) -> tuple[ccp.Problem, float]:
-    """A whole problem, and the share at which `split` gives the entry's two parts again."""
+    """Return the whole problem, and the share at which `split` gives the entry's two parts."""
     training, holdout = entry.problem, entry.holdout
     if holdout is None:
         return training, 0.0

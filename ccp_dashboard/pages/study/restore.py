@@ -28,7 +28,7 @@ def restore(entry: ccp.StudyEntry) -> None:
         "safeguard_confidence", promise and as_percent(promise.confidence)
     )
     this_tab().settings.update(safeguard=promise is not None, safeguard_confidence=confidence)
-    # A safeguard finds its margin from the plain solution, so it must not start from its own.
+    # A safeguard derives its margin from the plain solution, so it gets no warm start.
     open_in_solve(entry.problem, None if promise or entry.is_current else entry.result.x)
 
 

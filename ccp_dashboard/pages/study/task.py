@@ -6,5 +6,5 @@ import ccp_core as ccp
 
 
 def open_study(content: bytes) -> list[ccp.StudyEntry]:
-    """Each verdict takes a convex solve, which is done here so that no page waits for it."""
+    """Load a study and check its verdicts here, since each takes a convex solve."""
     return [replace(entry, result=entry.examined) for entry in ccp.load_study(content).entries]

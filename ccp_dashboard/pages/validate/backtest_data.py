@@ -27,7 +27,7 @@ def records_of(
 def daily_table(
     records: Mapping[str, Performance], windows: Sequence[BacktestWindow], step: int
 ) -> pd.DataFrame:
-    """A row a period. Turnover falls on the first of each step."""
+    """Return a row for each period. Turnover falls on the first period of each step."""
     index = records["chance"].returns.index
     window, offset = np.divmod(np.arange(len(index)), step)
     table = pd.DataFrame({"date" if isinstance(index, pd.DatetimeIndex) else "scenario": index})

@@ -15,7 +15,7 @@ _ZONES: dict[str, tuple[Tone, str]] = {
 }
 _HEADINGS = {
     "Strategy": "Each is refitted on the same windows.",
-    "Breaches": "On periods that the strategy had not seen.",
+    "Breaches": "Breaches in periods that the strategy had not seen.",
     "Worst year": "The highest breach rate in any stretch of a year, or of 250 rows if undated.",
     "How many": "Kupiec's test that the breach probability is α.",
     "Clustered": "Christoffersen's test that a breach makes the next one no likelier.",
@@ -30,7 +30,7 @@ _HEADINGS = {
 TESTS_EXPLAINED = (
     "**How many** is Kupiec's test of the breach rate against α, and **Clustered** is "
     "Christoffersen's test of whether one breach makes the next likelier. Each p is the chance of "
-    f"so odd a record if all were well; under {_LEVEL} is a failure. The **Basel light** "
+    f"so odd a record if all were well; under {_LEVEL}, the test rejects. The **Basel light** "
     "turns yellow at a count that chance reaches about 1 time in 20, and red at 1 in 10,000."
 )
 
@@ -65,7 +65,7 @@ def _name(style: MethodStyle, record: Performance | None) -> str:
 
 
 def count_verdict(record: Performance, alpha: float) -> str:
-    """Kupiec's test rejects on either side."""
+    """Put Kupiec's test in words. It rejects too few breaches as well as too many."""
     if record.tests.kupiec_p >= _LEVEL:
         return "Plausible"
     return "Too many" if record.breached.mean() > alpha else "Too few"
@@ -90,7 +90,7 @@ def _cells(record: Performance, alpha: float) -> list[str]:
 
 
 def _timing(record: Performance) -> str:
-    """The test also rejects breaches that avoid each other."""
+    """Put the independence test in words. It also rejects breaches that are too spread out."""
     if record.tests.independence_p >= _LEVEL:
         return "No sign"
     breached = record.breached.to_numpy()

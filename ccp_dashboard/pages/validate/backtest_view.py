@@ -46,7 +46,7 @@ def show_backtest(name: str, case: Case, settings: SolverSettings, row: DeltaGen
     with row:
         window = _ask_length(
             f"Window, {scenarios}", "window", max(2, size // 2),
-            "Each refit sees this many, all earlier than those that test it. Empty means half.",
+            "Each refit uses this many rows, from before its test. Empty means half the data.",
         )  # fmt: skip
         step = _ask_length(
             f"Step, {scenarios}", "step", max(1, -((window - size) // _DEFAULT_REFITS)),
@@ -71,7 +71,7 @@ def show_backtest(name: str, case: Case, settings: SolverSettings, row: DeltaGen
 
 
 def _ask_length(label: str, key: str, default: int, help: str) -> int:
-    """Left empty, it follows the data."""
+    """Ask for a number of rows, and return `default` if the field is left empty."""
     typed = controls.number(
         label,
         key,

@@ -19,7 +19,7 @@ class Trial(NamedTuple):
 
 
 def solved_trials(trials: Sequence[CalibrationTrial], tested: int, scales: Scales) -> list[Trial]:
-    """`tested` is the number of scenarios that are kept back."""
+    """Return the trials that found a solution. `tested` counts the scenarios kept back."""
     return [
         Trial(
             f"margin {t.margin:.3g}" if t.margin else f"α {100 * t.alpha:.3g}%",
@@ -54,7 +54,7 @@ def trials_panel(trials: Sequence[Trial], target: float, colour: str, scenarios:
         yaxis=axis(f"Breaches, % of unseen {scenarios}", range=[-0.04 * top, top]),
         shapes=[limit_line("y", 100 * target, "wanted (α)")],
         **keyed(
-            [("●", colour, "passed"), ("✕", LIMIT_COLOUR, "failed"), ("┬", colour, "upper bound")]
+            [("●", colour, "passed"), ("✕", LIMIT_COLOUR, "rejected"), ("┬", colour, "upper bound")]
         ),
     )
 

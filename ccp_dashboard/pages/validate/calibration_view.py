@@ -25,7 +25,7 @@ from ccp_dashboard.shared.solving.case import Case
 from ccp_dashboard.shared.solving.task import SolverSettings
 from ccp_dashboard.shared.tab import controls
 
-_PROCEDURE = "Each trial is bolder than the last, until one fails on unseen scenarios."
+_PROCEDURE = "Each trial is bolder than the last, until unseen scenarios reject one."
 
 
 def show_calibration(name: str, case: Case, settings: SolverSettings, row: DeltaGenerator) -> None:

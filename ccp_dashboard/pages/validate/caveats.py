@@ -1,4 +1,4 @@
-"""Whether a check's loss limit knows the future."""
+"""The warning that a loss limit was chosen from the data that test it."""
 
 import streamlit as st
 
@@ -8,7 +8,7 @@ from ccp_dashboard.shared.solving.case import Case
 
 
 def show_hindsight(case: Case, fitted: int, remedy: str = "type a limit of your own") -> None:
-    """Warn if the loss limit knows more than the `fitted` scenarios that the check starts from."""
+    """Warn if the limit came from more than the `fitted` scenarios that the check starts from."""
     if case.description.limit is None:
         return
     behind, scenarios = scenarios_behind_limit(), case.units.scenarios

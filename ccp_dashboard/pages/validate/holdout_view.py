@@ -34,8 +34,8 @@ _BADGES = {"good": "Within α", "warning": "Over α, perhaps by chance", "error"
 _HEADINGS = {
     "Method": "CVaR is the usual cautious stand-in for this constraint.",
     "Breaches where fitted": "In-sample: the solver chose the solution to keep this within α.",
-    "Breaches unseen": "On the hold-out, which the solver never saw.",
-    "95% interval": "Exact (Clopper-Pearson), for the true breach probability.",
+    "Breaches unseen": "Breaches in the hold-out, which the solver never saw.",
+    "95% interval": "The exact (Clopper-Pearson) interval for the true breach probability.",
     "Verdict": "The unseen rate against α. It is clearly over if its whole interval is.",
 }
 

@@ -24,7 +24,7 @@ def fit_task(
     report: Report,
     stop: threading.Event,
 ) -> Promise | None:
-    """Reports the result of the chosen method, with any margin, and then CVaR's with none."""
+    """Report the chosen method's result, with any margin, and then CVaR's with no margin."""
     promise = None
     for method in fitted_methods(settings):
         own = (
@@ -49,7 +49,7 @@ def calibration_task(
     report: Report,
     stop: threading.Event,
 ) -> ccp.Calibration:
-    """Reports each trial."""
+    """Calibrate, and report each trial."""
     return ccp.calibrate(
         problem,
         confidence=confidence,
@@ -70,6 +70,6 @@ def backtest_task(
     report: Report,
     stop: threading.Event,
 ) -> None:
-    """Reports each window, in order. The page makes the record from those that have come."""
+    """Report each window in order. The page builds the record from the windows so far."""
     options = vars(settings) | safeguard_options(aim)
     ccp.backtest(problem, window, step, executor="serial", callback=report, stop=stop, **options)

@@ -19,7 +19,7 @@ _HELP = """\
 
 
 def show_validation(case: Case | None, settings: SolverSettings) -> None:
-    """Each check adds its own controls to the row, and runs as the job of its name."""
+    """Draw the chosen check, which adds its own controls and runs as a job of its own name."""
     row = st.container(horizontal=True)
     with row:
         check = controls.segments(

@@ -1,4 +1,4 @@
-"""Puts a row of charts on the page.
+"""A component that draws a row of charts.
 
 `st.plotly_chart` remounts whenever its data change, which blanks it for a frame. This component
 keeps its charts and calls `Plotly.react`.

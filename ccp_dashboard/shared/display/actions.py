@@ -11,7 +11,7 @@ from ccp_dashboard.shared.tab.state import action
 
 
 class Download(NamedTuple):
-    """Empty `text` disables the button. A function is called only on a click."""
+    """A download. Empty `text` disables the button, and a function is called only on a click."""
 
     label: str
     file_name: str
@@ -27,9 +27,9 @@ def show_actions(
     active: bool,
     background: str | None = None,
 ) -> DeltaGenerator:
-    """For the job or batch called `job`. `again` labels the button that starts it anew.
+    """Draw the buttons of the job or batch called `job`. `again` labels the one that reruns it.
 
-    `background` names a job that Stop ends once that one is over.
+    `background` names a follow-up job, which Stop ends instead of `job`.
 
     Returns the row, for any further buttons.
     """

@@ -1,4 +1,4 @@
-// A screen reader hears only of changes in a region that stays, and Streamlit replaces its own.
+// Screen readers announce changes only in a lasting region, and Streamlit replaces its elements.
 export default function ({ data }) {
   let region = document.getElementById("ccp-announcement");
   if (!region) {

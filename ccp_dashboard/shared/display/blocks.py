@@ -22,7 +22,7 @@ _announce = st.components.v2.component(
 
 
 def notice(tone: Tone, text: str) -> None:
-    """Like `st.error` and its kin, which would render Markdown, images included."""
+    """Draw a notice as plain text. `st.error` would render Markdown, including images."""
     role = "alert" if tone == "error" else "note"
     st.html(f'<div class="ccp-notice ccp-{tone}" role="{role}">{html.escape(text)}</div>')
 
@@ -32,22 +32,22 @@ def show_waiting(text: str) -> None:
 
 
 def section(title: str) -> None:
-    """A small heading over a group of controls."""
+    """Draw a small heading over a group of controls."""
     st.html(f'<h2 class="ccp-section">{html.escape(title)}</h2>')
 
 
 def heading(title: str) -> None:
-    """A heading over a part of an answer."""
+    """Draw a heading over a part of an answer."""
     st.html(f'<h3 class="ccp-heading">{html.escape(title)}</h3>')
 
 
 def remark(text: str) -> None:
-    """Like `st.caption`, which would render Markdown."""
+    """Draw a caption as plain text. `st.caption` would render Markdown."""
     st.html(f'<div class="ccp-remark">{html.escape(text)}</div>')
 
 
 def show_table(markup: str) -> None:
-    """An HTML table, already escaped. Streamlit's grid would load a large script."""
+    """Draw an HTML table that is already escaped. Streamlit's grid would load a large script."""
     st.html(f'<div class="ccp-table">{markup}</div>')
 
 
@@ -61,7 +61,7 @@ def show_headline(
     count: str = "",
     solved_at: float | None = None,
 ) -> None:
-    """What was found, over a badge, any `count` of breaches, and a line about the run.
+    """Draw the finding above a badge, any `count` of breaches, and a line about the run.
 
     It is marked with the question that it answers, and the page fades it once that has changed.
     Call it first in a horizontal container with the key "headline".
@@ -81,5 +81,5 @@ def show_headline(
 
 
 def answer_style(declaration: str) -> str:
-    """Sets a property on whatever holds an answer. page.css says what it is for."""
+    """Return a style for the containers that hold an answer. page.css explains its use."""
     return f"<style>.st-key-run, .st-key-comparison {{ {declaration} }}</style>"

@@ -6,7 +6,7 @@ from ccp_dashboard.shared.display.blocks import Tone, show_table
 
 
 def show_grid(headings: Mapping[str, str], rows: Iterable[Sequence[str]]) -> None:
-    """`headings` maps each to its help. Cells are HTML, so none may hold a user's text."""
+    """Draw a table. `headings` maps titles to help. Cells are HTML, so must hold no user text."""
     sides = [' class="ccp-words"', *[""] * (len(headings) - 1)]
     titles = zip(sides, headings.items(), strict=True)
     head = "".join(f'<th{side} title="{hint}">{name}</th>' for side, (name, hint) in titles)

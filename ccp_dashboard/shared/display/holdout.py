@@ -33,7 +33,7 @@ def divided(problem: _Model, share: float) -> Parts[_Model]:
 
 
 def breach_count(problem: ccp.Problem, outcomes: Sequence[ccp.ConstraintResult]) -> str:
-    """For each chance constraint, with the probability where that is another share."""
+    """Describe each chance constraint's breaches, with their probability if it is weighted."""
     counts = []
     for limit, seen in zip(problem.chance_limits(), outcomes, strict=True):
         counts.append(f"{seen.violations:,} of {seen.scenarios:,}")
@@ -63,7 +63,7 @@ def _sentence(holdout: ccp.Problem, rate: BreachRate) -> str:
 
 
 def show_holdout(holdout: ccp.Problem, x: Floats | None) -> None:
-    """One line, which keeps its height while there is no `x`."""
+    """Draw the hold-out's line, which keeps its height while there is no `x`."""
     style, text = "ccp-detail", ""
     if x is not None:
         rate = ccp.breach_rate(holdout, x)

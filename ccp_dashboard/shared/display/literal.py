@@ -6,7 +6,7 @@ _WORD_JOINER = "\u2060"
 
 
 def markdown_literal(text: str) -> str:
-    """`text` for a label or caption."""
+    """Escape `text` for a Markdown label or caption."""
     escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
     # Links, emoji and arrows are found after escapes are resolved, so break those up invisibly.
     return re.sub(r"(\\[:@<>=-]|(?i:www))", rf"\1{_WORD_JOINER}", escaped)

@@ -25,12 +25,12 @@ class Progress(NamedTuple):
         return self.badge == "Finished"
 
     def note(self, when_complete: str) -> str:
-        """What to write where there is nothing to show."""
+        """Return the text for a place that has nothing to show."""
         return when_complete if self.complete else "Solving…" if self.active else "No result"
 
 
 def progress_of(work: Work) -> Progress:
-    """Call this before reading results: once the work has ended, they are final."""
+    """Return the progress. Call this before reading results, which are final once work ends."""
     active = not work.finished
     jobs: Iterable[Job] = work.jobs.copy().values() if isinstance(work, Batch) else [work]
     elapsed = duration(sum(job.seconds for job in jobs))
@@ -50,7 +50,7 @@ def progress_of(work: Work) -> Progress:
 def show_progress(
     job: str, now: Progress, sentence: str, done: str, meaning: str, downloads: Sequence[Download]
 ) -> None:
-    """`done` says how far the job called `job` has come, and `meaning` explains the `sentence`."""
+    """Draw the headline of `job`. `done` says how far it is, and `meaning` explains `sentence`."""
     with st.container(horizontal=True, key="headline"):
         detail = f"{done} · {now.detail}\n{meaning}"
         sentence = sentence or ("Solving…" if now.active else "This run ended with no result.")

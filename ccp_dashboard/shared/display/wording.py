@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 
 def joined(items: Sequence[str]) -> str:
-    """For example "a, b and c"."""
+    """Join the items as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 

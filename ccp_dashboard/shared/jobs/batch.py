@@ -49,7 +49,7 @@ class Batch:
                 self._pool.stop(job)
 
     def completed(self) -> dict[Hashable, Job]:
-        """The jobs that ran to their own end."""
+        """Return the jobs that finished without being stopped."""
         jobs = self.jobs.copy().items()
         return {key: job for key, job in jobs if job.state is State.DONE and not job.stop_requested}
 

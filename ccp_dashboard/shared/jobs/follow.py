@@ -15,7 +15,7 @@ _QUIET_SECONDS = 0.5
 _FIRST_WAIT = 0.3
 """How long the first frame waits for the job to end. A fast job is then drawn once, complete."""
 _LINGER = 0.4
-"""How long to wait again after it. The browser's timer is late while it draws the first charts."""
+"""The wait after the first frame, as the browser's timer is late while it draws charts."""
 
 
 def follow(job: Work, draw: Callable[[], None], *, usual_seconds: float = 0.0) -> None:
@@ -47,8 +47,8 @@ def _redraw(job: Work, draw: Callable[[], None], interval: float | None) -> None
     def frame() -> None:
         nonlocal drawn
         if drawn:
-            # A fragment's run also brings the values of all other widgets. `draw` does not know
-            # them, so it must not answer for them.
+            # A fragment's run also receives the values of all other widgets. `draw` has not seen
+            # them, so the whole page must run if any has changed.
             if tab.has_news() or tab.revision != question:
                 rerun_page()
             # A job that is about to end is worth the wait: it saves a whole frame.
@@ -58,6 +58,6 @@ def _redraw(job: Work, draw: Callable[[], None], interval: float | None) -> None
         with errors_as_notices():
             draw()
 
-    # Streamlit knows a fragment by its name and place, and must not take it for another page's.
+    # Streamlit identifies a fragment by name and place, so make the name unique to the page.
     frame.__qualname__ += tab.page
     st.fragment(frame, run_every=interval)()

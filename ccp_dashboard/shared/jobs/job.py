@@ -15,7 +15,7 @@ is set, the task should return what it has, or its process is killed.
 
 
 def call_plainly(work: Callable[[], Any], **_channels: Any) -> Any:
-    """The task for work that neither reports nor heeds a stop."""
+    """Run `work` as a task that reports no progress and ignores a request to stop."""
     return work()
 
 
@@ -31,7 +31,7 @@ class State(Enum):
 
 
 class Job:
-    """Written by one pool thread and read by the page; ``state`` is always written last."""
+    """A job that one pool thread writes and the page reads. ``state`` is written last."""
 
     def __init__(
         self,
@@ -45,9 +45,9 @@ class Job:
         self.args = args
         self.time_limit = time_limit
         self.long = long
-        """Expected or found to take more than a few seconds."""
+        """Whether the job is expected, or has turned out, to take more than a few seconds."""
         self.spare = spare
-        """It runs only while no other job needs its worker, and then ends with what it has."""
+        """Whether the job ends early, with what it has, when another needs its worker."""
         self.state = State.QUEUED
         self.progress: list[Any] = []
         self.result: Any = None

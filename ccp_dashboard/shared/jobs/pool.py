@@ -17,7 +17,7 @@ DIED = (
     "The solver's process ended unexpectedly; it may have run out of memory. "
     "Your data and settings are kept, so you can try again."
 )
-NOT_STARTED = "The server could not start this run; its log has why."
+NOT_STARTED = "The server could not start this run; its log says why."
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ class Pool:
     def submit(
         self, task: Task, *args: Any, time_limit: float, long: bool = False, spare: bool = False
     ) -> Job:
-        """A job that is known to be `long` never tries the worker kept for short ones."""
+        """Queue a job. A `long` one never takes the worker that is kept for short jobs."""
         job = Job(task, args, time_limit, long or spare, spare)
         with self._changed:
             self._schedule.waiting.append(job)
@@ -54,7 +54,7 @@ class Pool:
                 job.end(State.INTERRUPTED)
 
     def place_in_queue(self, job: Job) -> int:
-        """1 for the job that runs next; 0 for one that waits for no other job."""
+        """Return 1 for the job that runs next, and 0 for one that waits for no other job."""
         with self._changed:
             return self._schedule.place(job)
 
@@ -83,7 +83,7 @@ class Pool:
             worker.kill()
 
     def _warm(self, worker: WorkerProcess | None) -> WorkerProcess | None:
-        """The same worker if it lives, else a new one, or None if the system refuses one."""
+        """Return `worker` if it is alive, or else a new one, or None if none can start."""
         if worker and worker.alive:
             return worker
         if worker:

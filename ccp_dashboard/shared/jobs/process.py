@@ -16,7 +16,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 def _search_path() -> str:
-    """The server's own, without the relative entries, such as "", that mean the current folder."""
+    """Return the server's `sys.path` without entries relative to the current folder."""
     folders = [entry for entry in sys.path if Path(entry).is_absolute()]
     return os.pathsep.join(folders)
 
@@ -48,7 +48,7 @@ class WorkerProcess:
             self._pipe.flush()
 
     def receive(self, timeout: float | None) -> tuple[str, Any]:
-        """The next "progress", "result" or "error"; else "died", or "silent" after `timeout`."""
+        """Return the worker's next message, or "died", or "silent" after `timeout`."""
         try:
             return self._messages.get(timeout=timeout)
         except queue.Empty:

@@ -22,24 +22,24 @@ class Schedule:
         return job
 
     def may_go_on(self, job: Job) -> bool:
-        """False when a running job turns out long, and no place for a long one is free."""
+        """Return False if a running job turns out long and no place for a long one is free."""
         if job.long or job.seconds < SHORT_SECONDS:
             return True
         job.long = self._long_places() > 0
         return job.long
 
     def must_yield(self, job: Job) -> bool:
-        """Whether a running spare job is in the way of one that waits."""
+        """Return whether a running spare job is in the way of a waiting job."""
         is_wanted = any(not other.spare and self._may_start(other) for other in self.waiting)
         return job.spare and is_wanted and len(self.running) >= self._size
 
     def put_back(self, job: Job) -> None:
-        """Have a job that could not go on start again, in its turn among the long ones."""
+        """Queue a displaced job to start again, in its turn among the long jobs."""
         job.restart_as_long()
         self.waiting.append(job)
 
     def place(self, job: Job) -> int:
-        """1 for the job that runs next; 0 for one that waits for no other job."""
+        """Return 1 for the job that runs next, and 0 for one that waits for no other job."""
         if job not in self.waiting:
             return 0
         free, long_places = self._size - len(self.running), self._long_places()

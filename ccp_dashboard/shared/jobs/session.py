@@ -18,17 +18,17 @@ from ccp_dashboard.shared.tab.state import Part, this_tab
 @dataclass
 class _Jobs(Part):
     by_name: dict[str, tuple[Hashable, Work]] = field(default_factory=dict)
-    """Each with the request that it answers."""
+    """Each job or batch, with the request that it answers."""
 
 
 @st.cache_resource(show_spinner=False)
 def shared_pool() -> Pool:
-    """The pool, started on first use. CCP_WORKERS sets its size."""
+    """Return the pool, which starts on first use. CCP_WORKERS sets its size."""
     asked = os.environ.get("CCP_WORKERS", "")
-    # One is kept for short runs, which leave it idle most of the time.
+    # One worker is kept for short runs, and is idle most of the time.
     default = min(max(3, usable_cores()), 5)
     size = max(1, int(asked)) if asked.isdecimal() else default
-    # After each of the pages' small products, idle BLAS threads would spin on the workers' cores.
+    # After a page's small matrix products, idle BLAS threads would spin on the workers' cores.
     threadpool_limits(1)
     return Pool(
         size, preload=["ccp_dashboard.shared.solving.task", "ccp_dashboard.shared.sources.files"]
@@ -38,7 +38,7 @@ def shared_pool() -> Pool:
 def ensure_job(
     name: str, request: Hashable, task: Task, *args: Any, time_limit: float, **kind: bool
 ) -> Job:
-    """This tab's job called `name`. A `request` unlike the last one cancels it and starts anew.
+    """Return this tab's job called `name`, replacing it if `request` has changed.
 
     `kind` may say that it is `long` or `spare`.
     """
@@ -54,7 +54,7 @@ def ensure_batch(
     time_limit: float,
     long: Container[Hashable] = (),
 ) -> Batch:
-    """Likewise for several calls of `task`. Those that the last batch completed are kept."""
+    """Return this tab's batch called `name`, reusing the calls that the last one completed."""
     _, last = _jobs().get(name, (None, None))
     done = last.completed() if isinstance(last, Batch) else {}
     return _ensure(
@@ -76,7 +76,7 @@ def forget_job(name: str) -> None:
 
 
 def yield_spare_jobs() -> None:
-    """Cancel what this tab runs in its spare time. If it is still wanted, it starts again."""
+    """Cancel this tab's spare jobs. Any that is still wanted starts again."""
     for name, (_, work) in list(_jobs().items()):
         if isinstance(work, Job) and work.spare and not (work.finished or work.stop_requested):
             forget_job(name)
@@ -85,7 +85,7 @@ def yield_spare_jobs() -> None:
 def _ensure(name: str, request: Hashable, start: Callable[[], Work]) -> Any:
     jobs = _jobs()
     if name not in jobs or jobs[name][0] != request:
-        # A tab holds one worker: whatever another page left running would also skew times.
+        # A tab may hold only one worker. A job left by another page would also skew timings.
         for other in [other for other, (_, work) in jobs.items() if not work.finished]:
             forget_job(other)
         work = _stopped_with_tab()[name] = start()
@@ -111,5 +111,5 @@ def _stop_all(jobs: dict[str, Work]) -> None:
 
 @st.cache_resource(scope="session", on_release=_stop_all, show_spinner=False)
 def _stopped_with_tab() -> dict[str, Work]:
-    """Streamlit releases a session-scoped resource as soon as its tab disconnects."""
+    """Return the jobs to stop when the tab disconnects and Streamlit releases this resource."""
     return {}

@@ -27,7 +27,7 @@ class Unfinished(CCPError):
 
 
 def in_worker(doing: str, request: Hashable, work: Callable[[], T], *, long: bool = False) -> T:
-    """What `work` returns. It must pickle, and is not started again for the same `request`."""
+    """Run `work` in a worker, once per `request`, and return its value. It must pickle."""
     job = ensure_job(_JOB, request, call_plainly, work, time_limit=_TIME_LIMIT, long=long)
     status = st.empty()
     while not ends_within(job, _POLL_SECONDS):
@@ -53,5 +53,5 @@ def ends_within(work: Work, seconds: float) -> bool:
 
 
 def stop_waiting() -> None:
-    """End what an interrupted run of the page was waiting for, if this one did not ask again."""
+    """Cancel the job that an interrupted run of the page waited for, if it is still there."""
     forget_job(_JOB)

@@ -22,7 +22,7 @@ from typing import Any, BinaryIO
 from ccp_core.errors import CCPError, UnsuitedMethod
 
 UNEXPECTED = (
-    "This run failed unexpectedly. Try another method or backend; the server's log has why."
+    "This run failed unexpectedly. Try another method or backend; the server's log says why."
 )
 _PR_SET_PDEATHSIG = 1
 
@@ -79,7 +79,7 @@ def _listen(inbox: BinaryIO, requests: Requests) -> None:
             else:
                 stop.set()
     finally:
-        # The pipe closes however the server ends, so this is what leaves no process behind.
+        # The pipe closes however the server ends, so exiting here leaves no process behind.
         os._exit(0)
 
 
@@ -100,7 +100,7 @@ def _die_with_server() -> None:
 
 
 def _volunteer_for_oom_kill() -> None:
-    """When memory runs out, Linux should end one run and not the server."""
+    """Ask Linux to kill this worker rather than the server when memory runs out."""
     with contextlib.suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
 

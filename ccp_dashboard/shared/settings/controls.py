@@ -17,7 +17,7 @@ _HOLDOUT_PERCENTS = [0.0, 10.0, 20.0, 25.0, 30.0, 40.0, 50.0]
 
 
 def ask_setting(model: ccp.Model, setting: ccp.Setting, **options: Any) -> Any:
-    """Its value in the units of the page. `options` go to the widget."""
+    """Draw a setting and return its value in the page's units. `options` go to the widget."""
     key = key_of(model, setting)
     if setting.kind is bool:
         return controls.checkbox(setting.title, key, help=setting.help, **options)
@@ -27,13 +27,13 @@ def ask_setting(model: ccp.Model, setting: ccp.Setting, **options: Any) -> Any:
 
 
 def _step(setting: ccp.Setting) -> float:
-    """A power of ten, about a tenth of the default."""
+    """Return a power of ten that is about a tenth of the default."""
     size = abs(setting.to_page(setting.default) or 10.0)
     return 10.0 ** (math.floor(math.log10(size)) - 1)
 
 
 def ask_alpha(breach: str, goal: str = "limit") -> float:
-    """α as a share. `breach` says what goes wrong in a scenario that is given up."""
+    """Ask for α and return it as a share. `breach` says what happens in a breach."""
     percent = controls.stepped_slider(
         "Allowed share of breaches, α",
         "alpha",
@@ -52,7 +52,7 @@ def _ask_where_to_keep_it(goal: str) -> None:
         [False, True],
         format_func={False: "These scenarios", True: "New data"}.get,
         width="stretch",
-        help="An answer is fitted to its scenarios, as in the paper, so it fails more often "
+        help="An answer is fitted to its scenarios, as in the paper, so it breaches more often "
         "on new ones. “New data” adds the margin that makes up for that, which has a cost.",
     )
     if on_new_data:
@@ -68,7 +68,7 @@ def _ask_where_to_keep_it(goal: str) -> None:
 
 
 def rows_in_use(data: str, rows: int) -> int:
-    """S, out of the `rows` of the data of that name. The setting is None for all of them."""
+    """Return S for the named data, which have `rows` rows. A setting of None means all."""
     tab, key = this_tab(), f"{data}_rows"
     if tab[key] is not None and not min(2, rows) <= tab[key] < rows:
         tab[key] = None
@@ -93,7 +93,7 @@ def ask_scenarios(data: str, rows: int) -> int:
 
 
 def ask_holdout() -> float:
-    """The share of scenarios to keep back, which may be 0."""
+    """Ask for the share of scenarios to keep back, which may be 0."""
     share = controls.select(
         "Hold-out",
         "holdout",
@@ -106,7 +106,7 @@ def ask_holdout() -> float:
 
 
 def ask_switch(key: str, label: str, when_on: Callable[[], float], help: str) -> bool:
-    """It is on while the setting of that key has a value."""
+    """Draw a switch that is on while the setting `key` has a value."""
     tab = this_tab()
 
     def turn(on: bool) -> None:
@@ -118,12 +118,12 @@ def ask_switch(key: str, label: str, when_on: Callable[[], float], help: str) ->
 
 
 def rows_noun(index: pd.Index) -> str:
-    """Such as "days"."""
+    """Return what the rows are called, such as "days"."""
     return f"{period_of(index).replace('scenario', 'row')}s"
 
 
 def ask_half_life(model: ccp.Model, setting: ccp.Setting, scenarios: int, noun: str) -> Any:
-    """None while all rows count equally. It starts at about a quarter of the `scenarios`."""
+    """Ask for a half-life, at first about a quarter of `scenarios`. None means equal weights."""
     is_on = ask_switch(
         key_of(model, setting),
         f"Recent {noun} count more",

@@ -13,7 +13,7 @@ from ccp_dashboard.shared.tab.state import Part, this_tab
 
 @dataclass
 class _WarmStart(Part):
-    """A known solution. It serves the first question that asks for it, until that changes."""
+    """A known solution. It is used for the first problem solved, until that problem changes."""
 
     x: Floats | None = None
     question: Hashable = None
@@ -24,7 +24,7 @@ class _WarmStart(Part):
 
 
 def open_in_solve(problem: ccp.Problem, x: Floats | None) -> None:
-    """Go on to solve at this problem's α and limit, from `x` and never worse than it.
+    """Open the Solve page at this problem's α and limit, with `x` as the warm start.
 
     A limit that differs from the tab's counts as chosen by looking at the problem's scenarios.
     """
@@ -38,7 +38,7 @@ def open_in_solve(problem: ccp.Problem, x: Floats | None) -> None:
 
 
 def start_for(problem: ccp.Problem, question: Hashable) -> Floats | None:
-    """The solution that was handed over for this question, if there is one."""
+    """Return the solution that was handed over for this question, if there is one."""
     start = this_tab().part(_WarmStart)
     if start.question is None:
         start.question = question

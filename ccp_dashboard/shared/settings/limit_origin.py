@@ -9,7 +9,7 @@ from ccp_dashboard.shared.tab.state import Part, this_tab
 
 @dataclass
 class LimitOrigin(Part):
-    """Limits are in percent."""
+    """How the tab's loss limit was chosen. Limits are in percent."""
 
     wanted: tuple[str, int | None] | None = None
     """The arguments of `want_limit`, until the limit has been suggested."""
@@ -30,12 +30,12 @@ def set_limit(limit: float, *, seen: int = 0) -> None:
 
 
 def want_limit(method: str, window: int | None = None) -> None:
-    """Have a limit suggested that `method` can meet, from the first `window` scenarios or all."""
+    """Request a limit that `method` can meet, from the first `window` scenarios or all."""
     this_tab().part(LimitOrigin).wanted = method, window
 
 
 def scenarios_behind_limit() -> int:
-    """How many scenarios the limit was worked out from: 0 if it is the user's own."""
+    """Return how many scenarios the limit was worked out from, or 0 if it is the user's own."""
     tab = this_tab()
     limit, seen = tab.part(LimitOrigin).from_data
     return seen if math.isclose(limit, tab["limit"]) else 0

@@ -30,7 +30,7 @@ OPENING = {"risk_aversion": "0.5"}
 """The link that an address with no settings stands for.
 
 At the library's 2, the best portfolio is often so calm that CVaR cannot meet any limit that binds,
-and no page could set the two side by side. 0.5 aims for the fastest long-run growth. It is no
+and no page could set the two side by side. 0.5 aims for the fastest long-run growth. It is not the
 default, since a link that omits the setting means 2.
 """
 
@@ -49,14 +49,14 @@ UNLINKED = {
 
 class Values(Protocol):
     def parse(self, text: str) -> Any:
-        """Raises ValueError for text that the control would not take."""
+        """Parse `text`, and raise ValueError if the control would not accept it."""
 
     def text(self, value: Any) -> str: ...
 
 
 @dataclass(frozen=True)
 class Range:
-    """Whole numbers, if the ends are."""
+    """A range of numbers, which are integers if its ends are."""
 
     least: Any
     most: Any
@@ -116,7 +116,7 @@ class _Date:
 
 
 class _Names:
-    """Only a sample's names get into a link, and those have no comma."""
+    """A list of names. Only a sample's names get into a link, and they have no commas."""
 
     def parse(self, text: str) -> list[str]:
         return list(dict.fromkeys(text.split(",")))
@@ -130,9 +130,9 @@ def _one_of(choices: Collection[Any], form: str = "{}") -> _Named:
 
 
 class Setting(NamedTuple):
-    """With a `model` or a `page`, it is in the links of that one only.
+    """A setting. If it has a `model` or a `page`, only that model's or page's links hold it.
 
-    One that belongs to the `data` of that name is left out while those are the user's own.
+    A setting that depends on the named `data` is left out while they are the user's own.
     """
 
     name: str
@@ -201,12 +201,12 @@ _SHARED_NAMES = {"scenarios", OMITS, *(s.name for s in (*_GENERAL, *_OF_SOLVER_A
 
 
 def data_name(model: ccp.Model) -> str:
-    """What a tab calls the model's data."""
+    """Return the name under which a tab keeps the model's data."""
     return model.table if model.name in BUILT_IN else f"{model.name}_data"
 
 
 def key_of(model: ccp.Model, setting: ccp.Setting) -> str:
-    """What a tab calls one of the model's settings."""
+    """Return the key under which a tab keeps one of the model's settings."""
     if isinstance(setting, BuiltInSetting):
         return setting.key or setting.argument
     return f"{model.name}_setting_{setting.argument}"
@@ -249,7 +249,7 @@ DEFAULTS["mandate_section"] = "Main rules"  # It changes no answer, and is in no
 
 
 def values_in(link: Mapping[str, str]) -> dict[str, Any]:
-    """The settings that a link gives, by key. Whatever makes no sense is left out."""
+    """Return the settings that a link gives, by key, leaving out invalid values."""
     values: dict[str, Any] = {}
     for setting in SETTINGS:
         if setting.name in link and _is_of_model(setting, values):
@@ -261,7 +261,7 @@ def values_in(link: Mapping[str, str]) -> dict[str, Any]:
 
 
 def misread(link: Mapping[str, str]) -> list[str]:
-    """The settings that `values_in` leaves out, as "name=value"."""
+    """Return the settings that `values_in` leaves out, each as "name=value"."""
     values = values_in(link)
     read = {setting.name for setting in SETTINGS if setting.key in values}
     return [f"{name}={link[name][:40]}" for name in link if name in set(NAMES) - read - {OMITS}]
@@ -270,7 +270,7 @@ def misread(link: Mapping[str, str]) -> list[str]:
 def link_to(
     values: Mapping[str, Any], page: str = "", unlinked: Mapping[str, str] | None = None
 ) -> dict[str, str]:
-    """The chosen model's settings where they differ from the defaults, and what the link omits.
+    """Return the link's parameters: the settings that differ from the defaults, and `OMITS`.
 
     `unlinked` is what `Tab.unlinked` gives.
     """
@@ -289,7 +289,7 @@ def link_to(
 
 
 def valid_or_default(key: str, value: Any) -> Any:
-    """For a value from the library, which takes more than the controls do."""
+    """Return `value` if its control accepts it, else the default. The library accepts more."""
     setting = next(setting for setting in SETTINGS if setting.key == key)
     try:
         setting.values.parse(setting.values.text(value))

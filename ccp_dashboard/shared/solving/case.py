@@ -56,12 +56,12 @@ class Case(ABC, Generic[_Model]):
     """What the data are called, where `origin` does not say."""
     capital: float | None = field(default=None, kw_only=True)
     aim: Aim | None = field(default=None, kw_only=True)
-    """None keeps the limit on these scenarios."""
+    """The aim for new data, or None to keep the limit on these scenarios only."""
 
     has_summary: ClassVar[bool] = False
     """Whether `show_details` takes the place of the row of figures and of the downloads."""
     trace_height: ClassVar[float] = 14
-    """In rem. Under the details, the run's charts must still be on a laptop's first screen."""
+    """The height of the run's charts in rem, so that they fit on a laptop's first screen."""
 
     @property
     def context(self) -> Context:
@@ -100,7 +100,7 @@ class Case(ABC, Generic[_Model]):
         """Draw whatever stands between the run's charts and the answer's."""
 
     def facts(self) -> dict[str, str]:
-        """The model's own settings, by label, for a table of results."""
+        """Return the model's own settings, by label, for a table of results."""
         return {}
 
     def offer_remedy(self, method: str) -> None:
@@ -110,7 +110,7 @@ class Case(ABC, Generic[_Model]):
 def figures(
     meanings: dict[str, str], values: Sequence[str] | None, *, fixed: int = 0
 ) -> list[Figure]:
-    """A figure for each label and its meaning, with a dash while there are no `values`.
+    """Return a figure for each label and its meaning, with a dash while there are no `values`.
 
     The first `fixed` do not depend on the scenarios.
     """
@@ -122,7 +122,7 @@ def figures(
 
 
 def weighting_facts(problem: Problem) -> dict[str, str]:
-    """For `Case.facts`."""
+    """Describe how the scenarios are weighted, for `Case.facts`."""
     half_life, how = getattr(problem, "half_life", None), []
     if problem.arguments(slice(1)).get("probabilities") is not None:
         how.append("by their probabilities")

@@ -25,7 +25,7 @@ def ask_solver_settings() -> SolverSettings:
 
 
 def ask_tuning(methods: Sequence[str], *, head_start: str) -> SolverSettings:
-    """What `methods` share, as the first one's settings. `head_start` is a setting's key."""
+    """Ask for the settings that `methods` share. `head_start` is the key of a setting."""
     effort = controls.select(
         "Effort",
         "effort",
@@ -66,7 +66,7 @@ def ask_tuning(methods: Sequence[str], *, head_start: str) -> SolverSettings:
 
 
 def _ask_schedule() -> ccp.PenaltySchedule | None:
-    """None while nothing is changed, which leaves each method its own default."""
+    """Ask for the schedule. Return None if it is unchanged, so each method uses its default."""
     default = ccp.PenaltySchedule()
     sigma0 = controls.number(
         "First penalty, σ₀",
@@ -88,7 +88,7 @@ def _ask_schedule() -> ccp.PenaltySchedule | None:
         "rho",
         step=0.0001,
         format="%g",
-        help="The proximal weight. At 0 a scenario is kept or given up outright; above, gradually.",
+        help="The proximal weight. At 0 a breach is allowed outright; above 0, gradually.",
     )
     schedule = ccp.PenaltySchedule(sigma0=sigma0, beta=beta, rho=rho)
     return None if schedule == default else schedule

@@ -18,7 +18,7 @@ from ccp_core.solving import has_fast_search
 
 _CERTIFY_SECONDS = 2.0
 _DRAWING_SECONDS = 0.25
-"""What follows an answer waits this long, while the server and the browser draw that answer."""
+"""The follow-up job waits this long, while the server and the browser draw the answer."""
 _ROUNDING = 1e-7
 
 
@@ -33,7 +33,7 @@ class SolverSettings:
     start: str | None = None
 
     def arguments(self, known: Floats | None) -> dict[str, Any]:
-        """For `solve`, starting from a `known` solution if there is one."""
+        """Return the arguments of `solve`, starting from a `known` solution if there is one."""
         return vars(self) | ({} if known is None else {"start": known})
 
     @property
@@ -42,29 +42,29 @@ class SolverSettings:
 
     @property
     def job_seconds(self) -> float:
-        """The solver keeps its own time limit; the pool steps in when checks are overdue too."""
+        """The pool's time limit: the solver's own limit, plus time for the checks."""
         return self.time_limit + _CERTIFY_SECONDS + 1
 
 
 class Aim(NamedTuple):
-    """The wish to keep the limit on new data."""
+    """A request to keep the limit on new data."""
 
     confidence: float | None = None
 
 
 def safeguard_options(aim: Aim | None) -> dict[str, Any]:
-    """For a backtest or a frontier."""
+    """Return the safeguard arguments of a backtest or a frontier."""
     return {} if aim is None else {"safeguard": True, "confidence": aim.confidence}
 
 
 class Answer(NamedTuple):
-    """A run that was stopped has no certificate. With a margin, it is the tightened problem's."""
+    """A run's outcome. The certificate includes any margin, and a stopped run has none."""
 
     result: Result
     certificate: ccp.Certificate | None = None
     promise: Promise | None = None
     solved_at: float | None = None
-    """When the solver ended, by `time.time`, so that the way to the screen can be measured."""
+    """When the solver ended, by `time.time`, to measure the delay until the answer is drawn."""
 
 
 def solve_task(
@@ -75,7 +75,7 @@ def solve_task(
     report: Callable[[Iteration], None],
     stop: threading.Event,
 ) -> Answer:
-    """The run starts from a `known` solution, and never ends worse than it."""
+    """Solve and certify. A run that starts from a `known` solution never ends worse than it."""
     result = ccp.solve(problem, **settings.arguments(known), callback=report, stop=stop)
     solved_at = time.time()
     if known is not None:
@@ -92,7 +92,7 @@ def safeguard_task(
     report: Callable[[float], None],
     stop: threading.Event,
 ) -> Answer:
-    """Reports the margin of each solve. The result is as it stands for `problem`."""
+    """Safeguard, reporting each solve's margin. The result refers to the original `problem`."""
     safe = ccp.safeguard(
         problem,
         confidence=aim.confidence,
@@ -117,7 +117,7 @@ class Estimate(NamedTuple):
 def expected_task(
     problem: ccp.Problem, settings: SolverSettings, *, report: Any, stop: threading.Event
 ) -> Estimate:
-    """The breach rate to expect on new data."""
+    """Estimate the breach rate to expect on new data."""
     stop.wait(_DRAWING_SECONDS)
     options, is_provable = quick_options(vars(settings)), has_fast_search(problem)
     try:
@@ -135,7 +135,7 @@ def proof_task(
     report: Callable[[Iteration], None],
     stop: threading.Event,
 ) -> Answer:
-    """The answer with whatever the exact search adds to it: a bound, a proof, or a better point."""
+    """Return the answer with what the exact search adds: a bound, a proof or a better point."""
     first = answer.result
     exact = ccp.solve(problem, "mip", start=first.x, time_limit=seconds, callback=report, stop=stop)
     is_better = adopted(problem, first, exact.x).objective != first.objective

@@ -24,12 +24,12 @@ def choice_name(choice: Choice) -> str:
 
 
 def in_page_words(message: str) -> str:
-    """`message`, with each option that it advises called by its control's label."""
+    """Return `message` with each option that it advises called by its control's label."""
     return Message(message).worded(_control_name)
 
 
 def advised(messages: Iterable[str]) -> list[Decision]:
-    """An open question for each option that `messages` advise, so that it has a control."""
+    """Return an open decision for each option that `messages` advise, to give it a control."""
     return [
         Decision(advice.option, LABELS[advice.option], None, advice.choices)
         for message in messages
@@ -40,6 +40,6 @@ def advised(messages: Iterable[str]) -> list[Decision]:
 def _control_name(advice: Advice) -> str:
     label = f"“{LABELS[advice.option]}”"
     if advice.is_question:
-        # Any other question has the only control below it.
+        # Other questions have only one control below them, so it needs no naming.
         return f" Choose under {label}." if advice.option in ("field", *SEVERAL_HEADINGS) else ""
     return label if advice.value is None else f"{label} to “{choice_name(advice.value)}”"

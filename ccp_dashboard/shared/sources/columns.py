@@ -20,14 +20,14 @@ _HELP = {
     "keys": "The columns that name each series, such as store and item, if the file has a row for "
     "each value. Rows that differ only in other columns belong to one series.",
     "columns": "The column with the numbers. If each series has its own, choose those to use.",
-    "drop": "Columns, items or assets to do without.",
+    "drop": "The columns, items or assets to leave out.",
 }
 _MOST_SHOWN = 6
 """More columns of values than this are not listed in their control."""
 
 
 def ask_columns(name: str, outline: Outline, further: dict[str, Sequence[str]]) -> None:
-    """`further` has each option's choices that are no heading, such as a long table's items."""
+    """Draw the column controls. `further` adds choices that are not headings, such as items."""
     chosen = {option: made.value for option, made in own_data(name).overrides.items()}
     values = outline.values if len(outline.values) <= _MOST_SHOWN else ()
     shown = {
@@ -64,7 +64,7 @@ def _placeholder(option: str, outline: Outline) -> str:
 
 
 def _choose(name: str, option: str, outline: Outline, picked: list[str]) -> None:
-    """A column has one role, so it leaves any other that the user gave it."""
+    """Give the picked columns this role, and remove them from any other that the user set."""
     overrides = own_data(name).overrides
     for other in OPTIONS:
         if (made := overrides.pop(other, None)) is None or option in (other, _control_of(other)):

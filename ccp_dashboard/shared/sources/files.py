@@ -1,4 +1,4 @@
-"""An upload and what reading it gives. Workers import this module: it imports no Streamlit."""
+"""An upload and the result of reading it. Workers import this, so it avoids Streamlit."""
 
 import hashlib
 import io
@@ -64,7 +64,7 @@ class Reading:
     error: str = ""
     question: Decision | None = None
     may_retry: bool = False
-    """The error is the worker's, and perhaps no fault of the files."""
+    """Whether the error came from the worker, so that the files may not be at fault."""
     outline: Outline | None = None
 
     @property

@@ -55,7 +55,7 @@ class OwnData(Part):
         self.unreadable &= {file.digest for file in files}
 
     def add(self, arrivals: Sequence[tuple[str, bytes]]) -> None:
-        """They join the earlier files, but replace a pasted table or a file of the same name."""
+        """Add files to the earlier ones, replacing a pasted table or a file of the same name."""
         new = tuple(File(name, content) for name, content in arrivals)
         replaced = {PASTED, *(file.name for file in new)}
         earlier = [file for file in self.files if file.name not in replaced]

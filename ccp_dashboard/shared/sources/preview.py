@@ -12,7 +12,7 @@ _ROWS, _COLUMNS = 6, 30
 
 
 def rows_phrase(used: pd.DataFrame, available: int, noun: str) -> str:
-    """How many of the `available` rows are `used`, and their dates."""
+    """Say how many of the `available` rows are `used`, and give their dates."""
     dated = isinstance(used.index, pd.DatetimeIndex)
     phrase = counted(available, noun)
     if len(used) < available:
@@ -23,7 +23,7 @@ def rows_phrase(used: pd.DataFrame, available: int, noun: str) -> str:
 
 
 def show_corner(table: pd.DataFrame, caption: str, number: str, *, infinite: str = "∞") -> None:
-    """The last rows and first columns of `table`, with numbers in the format `number`."""
+    """Draw the last rows and first columns of `table`, with numbers in the format `number`."""
     corner = table.iloc[-_ROWS:, :_COLUMNS]
     if table.shape[1] > _COLUMNS:
         caption += f" (the last {len(corner)} rows of the first {_COLUMNS} columns)"

@@ -24,7 +24,7 @@ _LONG_BYTES = 50 * 2**20
 
 
 def read_upload(name: str, upload: Upload, reader: Callable[..., Any]) -> tuple[Upload, Reading]:
-    """The files that are used, and what `reader` makes of them with this tab's overrides.
+    """Return the files that are used, and what `reader` makes of them with the overrides.
 
     A file that could not be read alone may make sense among others, as capacities do. If it does
     not, it is left out, so that it does not spoil them.
@@ -48,7 +48,7 @@ def _read(name: str, slot: str, upload: Upload, reader: Callable[..., Any]) -> R
     def read() -> Reading:
         work = partial(read_files, identity, upload, reader, options)
         try:
-            Budget().add_upload(upload.size)  # Before it is copied to a worker.
+            Budget().add_upload(upload.size)  # Check the size before copying to a worker.
             long = upload.size > _LONG_BYTES
             return in_worker(f"Reading {upload.title}", (name, identity), work, long=long)
         except CCPError as error:
@@ -58,7 +58,7 @@ def _read(name: str, slot: str, upload: Upload, reader: Callable[..., Any]) -> R
 
 
 def ask_overrides(name: str, reading: Reading, series: Sequence[str] = ()) -> None:
-    """One control a decision. Overrides stay on show after an error, so they can be undone.
+    """Draw a control for each decision. Overrides stay after an error, so they can be undone.
 
     `series` are the names in the table that was read.
     """
@@ -66,7 +66,7 @@ def ask_overrides(name: str, reading: Reading, series: Sequence[str] = ()) -> No
     made: Sequence[Decision] = reading.table.decisions if reading.table else []
     asked = [reading.question] if reading.question else []
     advice = advised(reading.table.notes if reading.table else [reading.error])
-    # Of two for one option, the later stands.
+    # If two decisions are for one option, the later one wins.
     decisions = {d.option: d for d in [*advice, *overrides.values(), *made, *asked]}
     if reading.outline:
         fields = decisions["field"].choices if "field" in decisions else ()
@@ -111,7 +111,7 @@ def ask_overrides(name: str, reading: Reading, series: Sequence[str] = ()) -> No
 
 
 def chosen_options(name: str) -> dict[str, Any]:
-    """The reader's arguments that the user has overridden."""
+    """Return the reader's arguments that the user has overridden."""
     return {option: choice.value for option, choice in own_data(name).overrides.items()}
 
 

@@ -12,12 +12,12 @@ from ccp_dashboard.shared.tab.state import action
 
 
 def restore_data(name: str, entry: ccp.StudyEntry, table: Any, *, same_rows: bool = True) -> None:
-    """`same_rows` says whether `table` has the source's own rows, and not some made from them."""
+    """Put a saved result's data in the tab. `same_rows` is False if the rows were derived."""
     own, origin = own_data(name), entry.origin
     if origin and not entry.problem.is_dated and (origin.holdout_seed or not same_rows):
         origin = None  # The source would not give these rows in this order.
     own.restored = Restored(entry.name, table, origin, source_name(entry))
-    own.settled = own.restored.identity  # Or the new data would reset the limit.
+    own.settled = own.restored.identity  # Otherwise the new data would reset the limit.
 
 
 def show_restored(name: str, restored: Restored, extent: str) -> None:

@@ -42,9 +42,9 @@ class Sample(Generic[T]):
 
 @dataclass(frozen=True, kw_only=True)
 class DataSource(Generic[T]):
-    """What `reader` returns has `notes`, `warnings`, `decisions` and `outline`, as ours do.
+    """A model's data source. `reader`'s result has `notes`, `warnings`, `decisions`, `outline`.
 
-    It is called in a worker, so it belongs in a module that does not import Streamlit.
+    `reader` is called in a worker, so it belongs in a module that does not import Streamlit.
     """
 
     name: str
@@ -54,14 +54,14 @@ class DataSource(Generic[T]):
     library_reader: Callable[[T], str | None]
     """The function of the library with which a script would read the same, if there is one."""
     samples: Mapping[str, Sample[T]]
-    """One of them is "synthetic"."""
+    """The samples by name, which must include "synthetic"."""
     scenarios: Callable[[T], pd.DataFrame]
     """The table that has a row for each scenario."""
     extent: Callable[[T, str], str]
-    """A few words on the data, given those for the rows in use."""
+    """Describes the data in a few words, given a phrase for the rows in use."""
     row_name: str
     preview: Callable[[T, pd.DataFrame], None]
-    """It is also given the rows in use."""
+    """Draws a preview of the data, given the rows in use."""
     adopt: Callable[[T], None] = lambda table: None
     """Changes the settings that belong to the data, when other data take their place."""
     may_be_unrelated: Callable[[T], bool] = lambda table: True
@@ -74,7 +74,7 @@ class DataSource(Generic[T]):
 
 @dataclass(frozen=True)
 class Data(Generic[T]):
-    """After a bad upload, the last good data and not `usable`: the controls then stay put."""
+    """The data in use. After a bad upload, the last good data keep the controls in place."""
 
     identity: Hashable
     table: T
@@ -84,7 +84,7 @@ class Data(Generic[T]):
     """What the data are called, where `origin` does not say."""
 
     def origin_of(self, rows: int | None, holdout: float) -> Origin | None:
-        """For a problem on that many of the rows, with that share kept back."""
+        """Return the origin of a problem on `rows` rows, with the share `holdout` kept back."""
         return self.origin and replace(
             self.origin, rows=rows, holdout=holdout or None, holdout_seed=0
         )
@@ -123,7 +123,7 @@ def _settle(source: DataSource[T], data: Data[T]) -> Data[T]:
 
 def _ask_reading(source: DataSource[T], upload: Upload, remarks: DeltaGenerator | None) -> Data[T]:
     own = own_data(source.name)
-    with st.empty():  # For the wait, if there is one. What follows keeps its place.
+    with st.empty():  # Holds any waiting notice, so that later elements keep their places.
         used, reading = read_upload(source.name, upload, source.reader)
     title, table = f"**{markdown_literal(used.title)}**", reading.table
     if table is None:
@@ -206,14 +206,14 @@ def _show_reading(source: DataSource[T], title: str, reading: Reading) -> None:
     kinds = [f"read as {choice_name(d.value)}" for d in table.decisions if d.option == "kind"]
     label = " · ".join([title, *kinds, _extent(source, table)])
     own, tab = own_data(source.name), this_tab()
-    # Another label makes another widget, which must begin as the last one was left.
+    # A new label makes a new widget, which must start open if the last one was open.
     starts_open = tab.remember(
         "preview", (tab.page, label, reading.identity), lambda: own.is_preview_open
     )
     with st.expander(label, starts_open, key="preview", on_change="rerun") as bar:
         own.is_preview_open = bool(bar.open)
         with st.container():
-            if bar.open:  # Drawing these unseen would delay every answer.
+            if bar.open:  # Drawing these while they are hidden would delay every answer.
                 ask_overrides(source.name, reading, list(source.scenarios(table).columns))
                 source.preview(table, _rows(source, table))
         st.text("\n".join(map(in_page_words, table.notes)))

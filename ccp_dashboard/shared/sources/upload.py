@@ -23,7 +23,7 @@ _LIMITS = (
 def ask_upload(name: str, own: OwnData, *, label: str, help: str) -> None:
     """Draw the controls for the table called `name`."""
     controls.drop_box(label, f"{name}_files", own.add, multiple=True, help=f"{help}\n\n{_LIMITS}")
-    with st.empty():  # Always there, so that what follows keeps its place.
+    with st.empty():  # Always drawn, so that later elements keep their places.
         if own.files:
             with st.container(key="files", gap=None):
                 _list_files(name, own)
@@ -53,7 +53,7 @@ def ask_upload(name: str, own: OwnData, *, label: str, help: str) -> None:
 
 
 def offer_latest_alone(own: OwnData) -> None:
-    """Files that join others are read as one table, which the user may not have meant."""
+    """Offer to use the latest files alone, as the user may not have meant to combine them."""
     added = Upload(own.added)
     earlier = Upload(own.files[: -len(own.added)])
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="joined"):

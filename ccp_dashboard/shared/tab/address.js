@@ -1,6 +1,6 @@
-// Keeps the address true to the tab, and the tab on the page that the user asked for.
+// Keeps the address in step with the tab, and the tab on the page that the user asked for.
 export default function ({ data }) {
-  // Each write loads this script apart, so an earlier one may come after a later one.
+  // Each write loads this script separately, so writes may arrive out of order.
   const last = window.ccpLastWrite;
   if (last?.tab === data.tab && last.write > data.write) return;
   window.ccpLastWrite = data;
@@ -8,7 +8,7 @@ export default function ({ data }) {
   returnToChosenPage(data);
 }
 
-// In place. `st.query_params` adds to the history, which would trap Back.
+// Replace the address in place. `st.query_params` adds to the history, which would trap Back.
 function writeAddress({ names, link }) {
   const url = new URL(window.location.href);
   for (const name of names) url.searchParams.delete(name);

@@ -1,4 +1,4 @@
-"""Widgets that show a tab's settings, and hold no truth of their own.
+"""Widgets that show a tab's settings, and keep no state of their own.
 
 Streamlit tells a widget of a new value only once, in a message that is lost if the run is
 abandoned. So a value always travels as the widget's default, and a widget that no longer shows the
@@ -22,7 +22,7 @@ _MOST_REPLACED = 3
 def control(
     name: str, value: Any, on_change: Callable[[Any], None], *, shape: Hashable = None
 ) -> Control:
-    """The widget that is to show `value`. Another `shape`, such as a range, needs a new one."""
+    """Return the widget that shows `value`. A new `shape`, such as a range, makes a new one."""
     tab = this_tab()
     line = tab.controls.setdefault(name, [])
     if not line or line[-1].value != value or line[-1].shape != shape:
@@ -38,7 +38,7 @@ def setting_control(key: str, *, shape: Hashable = None) -> Control:
 
 
 def number(label: str, key: str, take: Callable[[Any], None] | None = None, **options: Any) -> Any:
-    """It takes what a link takes, and may be left empty if that is the setting's default.
+    """Draw a number field with a link's range. It may be empty if the default is None.
 
     `take` sets a new value, where that changes other settings too.
     """
@@ -64,7 +64,7 @@ def slider(label: str, key: str, **options: Any) -> Any:
 
 
 def stepped_slider(label: str, key: str, steps: Sequence[float], **options: Any) -> float:
-    """A link or a file may bring a value between the `steps`, which then joins them."""
+    """Draw a slider over `steps`, adding any value between them that a link or file brought."""
     shown = setting_control(key)
     st.select_slider(label, sorted({*steps, shown.first}), shown.value, key=shown.key, **options)
     return shown.value
@@ -92,7 +92,7 @@ def segments(label: str, key: str, choices: Sequence[Any], **options: Any) -> An
 
 
 def several(widget: Callable[..., Any], label: str, key: str, *args: Any, **options: Any) -> Any:
-    """`widget` is `st.pills` or `st.multiselect`."""
+    """Draw a choice of several values. `widget` is `st.pills` or `st.multiselect`."""
     shown = setting_control(key)
     widget(label, *args, default=shown.value, key=shown.key, **options)
     return shown.value
@@ -112,7 +112,7 @@ def drop_box(
     multiple: bool = False,
     **options: Any,
 ) -> None:
-    """An uploader that hands each file's name and content to `receive` once, and keeps nothing.
+    """Draw an uploader that hands each file's name and content to `receive` once, keeping none.
 
     page.css hides the files that have arrived. Emptying the uploader would take a new key, and
     lose any file that is on its way.
@@ -134,6 +134,6 @@ def _hand_on(
         return
     taken.update(file.file_id for file in new)
     if context := get_script_run_ctx():
-        for file in new:  # Or Streamlit would keep it until the tab is closed.
+        for file in new:  # Otherwise Streamlit keeps the file until the tab is closed.
             context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)  # type: ignore[attr-defined]
     receive([(file.name, file.getvalue()) for file in new])

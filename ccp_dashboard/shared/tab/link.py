@@ -20,7 +20,7 @@ _script = st.components.v2.component(
 class _Address(Part):
     slot: DeltaGenerator | None = None
     written: list[dict[str, str]] = field(default_factory=list)
-    """In this run."""
+    """The links that this run of the page has written."""
     writes: int = 0
     dismissed: bool = False
 
@@ -33,7 +33,7 @@ def open_address() -> None:
 
 
 def write_address() -> None:
-    """Call this after the page itself has changed a setting, and before it waits for a job."""
+    """Update the address. Call this after a page changes a setting, and before it waits."""
     tab = this_tab()
     address = tab.part(_Address)
     link = link_to(tab.settings, tab.page, tab.unlinked())
@@ -49,7 +49,7 @@ def write_address() -> None:
 
 
 def show_what_the_link_lacks() -> None:
-    """After a reload the page looks as it did, so say what it has lost."""
+    """Say what a reload or a link has lost, since the page otherwise looks as it did."""
     tab = this_tab()
     address, omitted = tab.part(_Address), tab.opened_with.get(OMITS, "").split(",")
     held = tab.unlinked().values()

@@ -1,7 +1,7 @@
 """All that a browser tab holds.
 
 Streamlit may abandon a run of the page at any `st` call or use of `st.session_state`, and drops a
-widget's value when it is not drawn. So the truth is kept in a plain object, `Tab`, and a change
+widget's value when it is not drawn. So the state is kept in a plain object, `Tab`, and a change
 that makes no such call is made whole or not at all.
 """
 
@@ -45,7 +45,7 @@ class Control:
 
 
 class Tab:
-    """`tab[key]` is a setting, in the units of its control."""
+    """A browser tab's state. `tab[key]` is a setting, in the units of its control."""
 
     def __init__(self, link: Mapping[str, str]) -> None:
         self.opened_with = dict(link)
@@ -54,7 +54,7 @@ class Tab:
         self.destination = ""
         """A page that the tab is to go to."""
         self.redirects = 0
-        """How often it has gone to one."""
+        """How often the tab has been sent to a `destination`."""
         self.revision = 0
         """How often the user has changed something. An answer belongs to one revision."""
         self.controls: dict[str, list[Control]] = {}
@@ -76,7 +76,7 @@ class Tab:
         return self._parts[kind, name]
 
     def unlinked(self) -> dict[str, str]:
-        """What a reload would lose, by the name of the part that holds it."""
+        """Return what a reload would lose, by the name of the part that holds it."""
         return {
             name or kind.__name__: what
             for (kind, name), part in self._parts.items()
@@ -84,7 +84,7 @@ class Tab:
         }
 
     def remember(self, name: str, inputs: Hashable, build: Callable[[], T]) -> T:
-        """What `build` returned last time, unless `inputs` changed.
+        """Return what `build` returned last time, or call it again if `inputs` changed.
 
         Streamlit's caches would hash the data on every rerun, and share them between users.
         """
@@ -97,19 +97,19 @@ class Tab:
         self._remembered.pop(name, None)
 
     def new_key(self, name: str) -> str:
-        """A widget's key that no browser has a value for, even from a server that restarted."""
+        """Return a widget key that no browser has a value for, even after a server restart."""
         self._serial += 1
         return f"{name}-{self.id}-{self._serial}"
 
     def has_news(self) -> bool:
-        """Whether the user has done something that `listen` has yet to take in."""
+        """Return whether the user has done something that `listen` has not yet applied."""
         return bool(self.actions) or self.has_moved_control()
 
     def has_moved_control(self) -> bool:
         return any(self._moved())
 
     def listen(self) -> None:
-        """Take in what the user has done. If the run is abandoned, the next one finishes this."""
+        """Apply what the user has done. If the run is abandoned, the next one finishes this."""
         for control, value in self._moved():
             control.value = value
             self.revision += 1
@@ -127,7 +127,7 @@ class Tab:
             self.redirects += 1
 
     def _moved(self) -> Iterator[tuple[Control, Any]]:
-        # A replaced widget is still heard: the user may have moved it before the new one came.
+        # Replaced widgets count too: the user may have moved one before the new one came.
         for control in [control for line in self.controls.values() for control in line]:
             value = st.session_state.get(control.key, control.value)
             if value != control.value:
@@ -138,7 +138,7 @@ _TABS: WeakValueDictionary[str, Tab] = WeakValueDictionary()
 
 
 def this_tab() -> Tab:
-    """The tab that this run is for. Once it exists, Streamlit cannot end the run in this call."""
+    """Return this run's tab. Once the tab exists, Streamlit cannot end the run in this call."""
     context = get_script_run_ctx()
     assert context is not None
     tab = _TABS.get(context.session_id)
@@ -150,9 +150,9 @@ def this_tab() -> Tab:
 
 
 def action(change: Callable[..., object], *args: Any) -> Callable[[], None]:
-    """A button's `on_click`, for a `change` that makes no `st` call.
+    """Return a button's `on_click` for a `change` that makes no `st` call.
 
-    It is made after the controls are heard, so it sees what was typed just before the click.
+    The change runs after the controls are read, so it sees what was typed just before the click.
     """
     return partial(this_tab().actions.append, partial(change, *args))
 
@@ -163,6 +163,6 @@ def give_way() -> None:
 
 
 def rerun_page() -> None:
-    """Like `st.rerun`, which alone would override a click on another page's link."""
+    """Rerun the page. `st.rerun` alone would override a click on another page's link."""
     give_way()
     st.rerun()

@@ -33,7 +33,7 @@ _LARGEST_POSITIONS_FILE = 2**20
 
 
 def ask_holdings(market: Market, columns: Sequence[str], assets: Sequence[str]) -> None:
-    """`assets` are the data's `columns`, and any cash. The controls are drawn only while open."""
+    """Draw the Holdings bar, and its controls if open. `assets` are `columns` plus any cash."""
     expander = st.expander("**Holdings**, assets and dates", key="holdings", on_change="rerun")
     if not expander.open:
         return
@@ -74,7 +74,7 @@ def _ask_unit(reading: Reading) -> None:
 
 
 def usable_positions(columns: Sequence[str], assets: Sequence[str]) -> Positions | None:
-    """None, with the reason and its remedies on the page, if they name what is no asset."""
+    """Return the positions, or show an error and return None if they name an unknown asset."""
     positions, tab = typed_positions(columns), this_tab()
     _show_doubts(tab.part(Reading), positions)
     unknown = [name for name in positions.sizes if name not in assets]
@@ -114,9 +114,9 @@ def _show_doubts(reading: Reading, positions: Positions) -> None:
 
 
 def offer_as_holdings(upload: Upload, market: Market | None) -> bool:
-    """A file of positions is easily dropped in with the prices. `market` is what they gave."""
+    """Offer to use a file that seems to list positions as holdings. Return True if offered."""
     files = upload.files
-    if market is not None and is_dated(market):  # Then it is none of those that were used.
+    if market is not None and is_dated(market):  # Only an unused file can be positions.
         files = tuple(file for file in files if file.digest in own_data("returns").unreadable)
     small = [file for file in files if len(file.content) <= _LARGEST_POSITIONS_FILE]
     found = [file for file in small if _POSITIONS.search(file.name.encode() + _first_line(file))]

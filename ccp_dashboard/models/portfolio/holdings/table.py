@@ -1,4 +1,4 @@
-"""The table of holdings, in the unit that the user has them in, and what they come to."""
+"""The table of holdings in the user's own unit, and its conversion to weights."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -42,7 +42,7 @@ def positions_table(positions: Positions) -> pd.DataFrame:
 
 
 def positions_in(table: pd.DataFrame, unit: Unit, columns: Collection[str]) -> Positions:
-    """An asset that is listed twice gets the sum. Cash goes by many names."""
+    """Return the table's positions, summing repeated assets and the various names for cash."""
     sizes: dict[str, float] = {}
     prices = {}
     for name, size, price in filled_rows(table, ASSET):
@@ -81,17 +81,17 @@ def leave_out(positions: Positions, names: Collection[str]) -> None:
 
 
 def column_config(unit: Unit, *, has_prices: bool) -> dict[str, Any]:
-    """Prices are asked for only where the data have none."""
+    """Return the editor's columns, with a price column only if the data have no prices."""
     config = st.column_config
-    price = config.NumberColumn("Price of a share", min_value=0.0, help="The latest.")
+    price = config.NumberColumn("Price of a share", min_value=0.0, help="The latest price.")
     return {
-        SIZE: config.NumberColumn(UNITS[unit], help="Negative is short."),
+        SIZE: config.NumberColumn(UNITS[unit], help="A negative size is a short position."),
         PRICE: price if unit == "shares" and not has_prices else None,
     }
 
 
 def valued(positions: Positions, assets: Sequence[str], prices: pd.Series | None) -> Holdings:
-    """Weights that leave a rest put it in cash, if that is among the `assets`."""
+    """Convert positions to weights. Any remainder goes to cash, if cash is among `assets`."""
     known = positions.latest_prices(prices)
     if positions.unit == "shares" and (lacking := [n for n in positions.sizes if n not in known]):
         raise InputError(

@@ -1,4 +1,4 @@
-"""The settings that apply once there are holdings: the goal, and what trading may take."""
+"""The settings that apply once there are holdings: the goal, turnover and trading costs."""
 
 from typing import Any
 
@@ -39,7 +39,7 @@ def ask_trading(market: Market) -> None:
     year = max((rows_in_year(market.returns.index) or UNDATED_YEAR) // tab["horizon"], 1)
 
     def take_cost(cost: float) -> None:
-        # The library's 1 would charge the cost in every period, which few mean.
+        # The default holding period of 1 charges the cost every period, which few intend.
         if cost and not tab["trading_cost"] and tab["holding_period"] == 1:
             tab["holding_period"] = float(year)
         tab["trading_cost"] = cost
@@ -59,14 +59,14 @@ def ask_trading(market: Market) -> None:
 
 
 def trading_rules() -> dict[str, Any]:
-    """For a `Mandate` that has holdings."""
+    """Return the trading arguments of a `Mandate` that has holdings."""
     tab = this_tab()
     rules = {key: as_share(tab[key]) for key in ("max_turnover", "trading_cost")}
     return rules | ({"holding_period": tab["holding_period"]} if tab["trading_cost"] else {})
 
 
 def waiting_for_holdings() -> list[str]:
-    """The settings that are set, and need holdings to apply to."""
+    """Describe the settings that are set but have no effect without holdings."""
     tab = this_tab()
     settings = {
         f"the turnover cap of {tab['max_turnover'] or 0:g}%": tab["max_turnover"] is not None,

@@ -18,7 +18,7 @@ _OWN_LINE = "<style>.st-key-bars > :nth-child(3) { flex-basis: 100% !important; 
 
 
 def ask_mandate(columns: Sequence[str], assets: Sequence[str]) -> None:
-    """`assets` are the data's `columns`, and any cash."""
+    """Draw the Mandate bar. `assets` are the data's `columns` plus any cash."""
     if this_tab()["benchmark"] not in columns:
         this_tab()["benchmark"] = None
     expander = st.expander("**Mandate**", key="mandate", on_change="rerun")

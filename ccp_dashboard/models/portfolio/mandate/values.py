@@ -27,7 +27,7 @@ _OF_PORTFOLIO = ("benchmark", "horizon", "shrinkage")
 
 
 def mandate_rules(assets: Collection[str]) -> dict[str, Any]:
-    """For `Mandate`, without the holdings and what depends on them."""
+    """Return the arguments of `Mandate`, except the holdings and the trading rules."""
     return {
         "bounds": tables.bounds_in(BOUNDS.rows),
         "groups": tables.groups_in(GROUPS.rows, assets),
@@ -37,7 +37,7 @@ def mandate_rules(assets: Collection[str]) -> dict[str, Any]:
 
 
 def estimation_arguments() -> dict[str, Any]:
-    """For `Portfolio`."""
+    """Return the benchmark, horizon and shrinkage arguments of `Portfolio`."""
     return {key: this_tab()[key] for key in _OF_PORTFOLIO}
 
 
@@ -54,7 +54,7 @@ def set_mandate(problem: ccp.Portfolio | None) -> None:
 
 
 def rules_in_force(problem: ccp.Portfolio) -> list[str]:
-    """A few words for each."""
+    """Return a short phrase for each rule in force."""
     mandate = problem.mandate
     limits = {
         "each weight at least": mandate.min_weight or None,

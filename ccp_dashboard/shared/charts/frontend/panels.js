@@ -38,7 +38,7 @@ class Row {
     const pick = data.pickable ? (value) => this.pick(value) : null;
     while (this.cards.length < data.panels.length) this.cards.push(new Card(this.grid, pick));
     data.panels.forEach((panel, i) => this.cards[i].label(panel, panel.height ?? data.height));
-    // The text above is drawn first, so until a chart follows, it may be of the last question.
+    // The text is drawn first, so fade each chart until it has caught up with the text.
     if (!data.live) this.cards.forEach((card) => card.plot.classList.add("ccp-behind"));
     this.replay?.update(data.replay);
     this.draw();
@@ -59,7 +59,7 @@ class Row {
           await sleep(0); // Let the page paint its text between charts.
           this.cards[i]?.draw(upToStep(this.data.panels[i], this.replay?.x));
         }
-        // Rest as long as that took, so that a slow computer still has time for a click on Stop.
+        // Pause for as long as drawing took, so that a slow computer can handle a click on Stop.
         await sleep(Math.min(performance.now() - began, 300));
       }
     } finally {
@@ -97,7 +97,7 @@ class Card {
     const figure = JSON.stringify({ data, layout: themed(layout, this.plot), config: CONFIG });
     if (figure === this.drawn) return;
     this.drawn = figure;
-    // A copy, because Plotly writes computed ranges into the layout that it is given.
+    // Pass a copy, because Plotly writes computed ranges into the layout that it is given.
     window.ccpPlotly.react(this.plot, JSON.parse(figure));
     if (this.pick && !this.listening) this.listen();
   }
