@@ -32,6 +32,7 @@ from ccp_core.models.norm.problem import NormProblem
 from ccp_core.models.portfolio.mandate import Group, Mandate
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.models.setting import Setting
+from ccp_core.models.transport.orders import order_list
 from ccp_core.models.transport.problem import Transport
 from ccp_core.problem import Problem
 from ccp_core.reading.decisions import AmbiguousInput
@@ -39,6 +40,7 @@ from ccp_core.reading.mandates import read_bounds, read_groups
 from ccp_core.reading.positions import read_weights
 from ccp_core.reading.returns import read_returns
 from ccp_core.reading.transport import read_transport
+from ccp_core.reporting.charts.plots import plot_backtest, plot_frontier, plot_solution, plot_trace
 from ccp_core.reporting.export.entry import StudyEntry
 from ccp_core.reporting.export.study import Study, load_study
 from ccp_core.result import ConstraintResult, ConstraintStep, Iteration, Result, Status, Termination
@@ -48,6 +50,8 @@ from ccp_core.solving import solve
 if TYPE_CHECKING:
     from ccp_core.models.general.constraint import ChanceConstraint
     from ccp_core.models.general.problem import ChanceProblem
+
+__version__ = "0.1.0"
 
 __all__ = [
     "BACKENDS",
@@ -97,6 +101,11 @@ __all__ = [
     "fewest_breaches",
     "frontier",
     "load_study",
+    "order_list",
+    "plot_backtest",
+    "plot_frontier",
+    "plot_solution",
+    "plot_trace",
     "read_bounds",
     "read_groups",
     "read_returns",

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
 from ccp_core.allowance.limit import ChanceLimit
 from ccp_core.arrays import Floats, Mask
 from ccp_core.errors import InputError
+from ccp_core.labelling import in_own_order
 from ccp_core.problem import Problem
 from ccp_core.result import ConstraintResult, Iteration, Result, Status, Termination
 
@@ -27,14 +29,18 @@ class Evaluation:
     Attributes
     ----------
     feasible : bool
-        Whether it meets the deterministic constraints and every chance constraint.
+        Whether the point meets every ordinary constraint and every chance constraint.
     objective : float
+        The objective at the point.
     violations : int
-    violated : ndarray of bool, shape (S,)
+        The number of scenarios in breach.
+    violated : ndarray of bool, shape (n_scenarios,)
+        Whether each scenario is in breach.
     constraint_error : float
-        The largest relative error in a deterministic constraint.
+        The largest relative error in an ordinary constraint.
     constraints : tuple of ConstraintResult
-        One for each chance constraint. ``violations`` and ``violated`` are those of the first.
+        The figures of each chance constraint. ``violations`` and ``violated`` above describe the
+        first one.
     """
 
     feasible: bool
@@ -51,10 +57,31 @@ class Evaluation:
 
 
 def evaluate(problem: Problem, x: ArrayLike) -> Evaluation:
-    """Recompute the objective, the constraints and the violations of ``x``, without optimising."""
-    point = validation.finite_array("x", x, tuple(map(str, problem.shape)))
-    if point.shape != problem.shape:
-        raise InputError(f"x must have the shape {problem.shape}; its shape is {point.shape}.")
+    """Check any point against a problem, without optimising.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem, such as a ``Portfolio``, a ``Transport`` or a ``ChanceProblem``.
+    x : array, Series or DataFrame
+        The point, such as ``result.x``. A pandas object with the problem's own names, like
+        ``result.solution``, is matched by name. Anything else is read by position.
+
+    Returns
+    -------
+    Evaluation
+        The point's objective, its breaches, and whether it is feasible.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), alpha=0.05, min_return=-0.011)
+    >>> equal_weights = ccp.evaluate(problem, [1 / 6] * 6)
+    >>> equal_weights.feasible, equal_weights.violations
+    (False, 36)
+    """
+    point = checked_point(problem, x)
     limits = problem.chance_limits()
     violated = [violated_scenarios(limit, point) for limit in limits]
     is_admitted = all(
@@ -69,6 +96,16 @@ def evaluate(problem: Problem, x: ArrayLike) -> Evaluation:
         constraint_error=error,
         constraints=tuple(map(_outcome, limits, violated)),
     )
+
+
+def checked_point(problem: Problem, x: ArrayLike) -> Floats:
+    """Return a user's point as an array in the problem's own order, or refuse it."""
+    if isinstance(x, pd.Series | pd.DataFrame):
+        x = in_own_order(x, problem.solution_labels(), problem.shape)
+    point = validation.finite_array("x", x, tuple(map(str, problem.shape)))
+    if point.shape != problem.shape:
+        raise InputError(f"x must have the shape {problem.shape}; its shape is {point.shape}.")
+    return point
 
 
 def violated_scenarios(limit: ChanceLimit, x: Floats) -> Mask:
@@ -102,10 +139,10 @@ def checked_result(
     proof: str = "",
     remark: str = "",
 ) -> Result:
-    """The result of a run that ended with ``x``.
+    """Build the result of a run that ended with ``x``.
 
-    ``proof`` is the run's argument that nothing is feasible, and ``remark`` its explanation of
-    having found nothing. A point that passes the check overrules both.
+    ``proof`` is the run's argument that nothing is feasible, and ``remark`` explains why it found
+    nothing. A point that passes the check overrules both.
     """
     seen = None if x is None else evaluate(problem, x)
     if seen is not None and not seen.feasible:
@@ -131,11 +168,12 @@ def checked_result(
         backend=backend,
         constraints=constraints,
         fingerprint=problem.fingerprint(),
+        labels=problem.solution_labels(),
     )
 
 
 def as_result_of(problem: Problem, result: Result) -> Result:
-    """The result as it stands for this problem. Another's loses its bound and its proofs."""
+    """Check a result against this problem. Bounds and proofs for another problem are removed."""
     if result.fingerprint is None or result.fingerprint == problem.fingerprint():
         return result
     return checked_result(
@@ -151,7 +189,7 @@ def as_result_of(problem: Problem, result: Result) -> Result:
 
 
 def adopted(problem: Problem, result: Result, x: Floats | None) -> Result:
-    """The result with another point in place of its own, if that one is feasible and better."""
+    """Replace the result's point with ``x``, if ``x`` is feasible and better."""
     seen = None if x is None else evaluate(problem, x)
     if seen is None or not seen.feasible:
         return result

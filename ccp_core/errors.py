@@ -2,7 +2,7 @@
 
 
 class CCPError(Exception):
-    """Base class: the message is written for the user and can be shown as it is."""
+    """The base of this package's errors. The message can be shown to a user as it is."""
 
 
 class InputError(CCPError, ValueError):

@@ -26,32 +26,59 @@ from ccp_core.wording import listed
 
 
 class VaRConstrained(BaseOptimization):
-    """The best mean-variance portfolio whose return is rarely below a limit.
+    """A skfolio optimiser for the best mean-variance portfolio that rarely breaches a loss limit.
 
     Parameters
     ----------
-    alpha, min_return, risk_aversion, max_weight, mandate, shrinkage, volatility_decay
-        As in ``Portfolio``.
+    alpha : float
+        The share of the scenarios that may be in breach, strictly between 0 and 1.
+    min_return : float
+        The limit on the return in one period. -0.02 means a loss of 2%.
+    risk_aversion : float
+        The weight of the variance in the objective.
+    max_weight : float
+        The cap on each asset's weight.
+    mandate : Mandate, optional
+        Further rules, such as bounds, groups, a turnover cap and trading costs.
+    shrinkage : bool
+        Whether to estimate the covariance by Ledoit-Wolf shrinkage.
     cash_return : float, optional
-        Allows cash. ``weights_`` leave it out, and so may sum to less than 1. skfolio counts no
-        return on the rest.
+        Allows cash that earns this return. ``weights_`` leave the cash out, so they may sum to less
+        than 1, and skfolio counts no return on the rest.
+    volatility_decay : float, optional
+        Rescales the history to today's volatility, which is a moving average with this decay.
     safeguard : bool
-        Keep the limit on new data. Where no margin can, it warns and takes the most cautious fit.
+        Whether to add a margin that keeps the limit on new data. If no margin can, it warns and
+        takes the most cautious fit.
     confidence : float, optional
-        For the safeguard.
-    method, effort, time_limit, seed
-        As in ``solve``.
+        The confidence for that safeguard, such as 0.9.
+    method : str
+        The method for ``solve``, one of ``METHODS``.
+    effort : {"quick", "normal", "thorough"}
+        How long the method "auto" searches.
+    time_limit : float, optional
+        The most seconds that one fit may take.
+    seed : int
+        The seed for the method's random choices.
+    portfolio_params : dict, optional
+        Arguments for the skfolio portfolio that ``predict`` returns.
+    fallback : optimiser or list, optional
+        What skfolio uses if a fit finds no solution.
     previous_weights : float, dict or array, optional
-        The current portfolio, which takes the place of the mandate's ``holdings``. In a
-        walk-forward skfolio sets it to the last fold's, so a turnover cap holds at each refit.
-    portfolio_params, fallback, raise_on_failure
-        As in every skfolio optimiser. A fit with no solution counts as a failure.
+        The portfolio that is held today, which takes the place of the mandate's ``holdings``. With
+        a turnover cap or a trading cost, skfolio's walk-forward sets it to the last fold's weights.
+        A held asset that is missing from the data counts as sold, against the cap.
+    raise_on_failure : bool
+        Whether a fit that finds no solution raises an error, as in every skfolio optimiser.
 
     Attributes
     ----------
     weights_ : ndarray, shape (n_assets,)
+        The fitted weights.
     result_ : Result
+        The result of the solve.
     safeguard_ : Safeguard or None
+        The margin and the breach rate to expect, if ``safeguard`` is set.
     """
 
     def __init__(
@@ -93,7 +120,20 @@ class VaRConstrained(BaseOptimization):
         return bool(super().needs_previous_weights)
 
     def fit(self, X: Any, y: None = None) -> Self:
-        """Fit to returns of shape (n_scenarios, n_assets)."""
+        """Fit the weights.
+
+        Parameters
+        ----------
+        X : DataFrame or array, shape (n_scenarios, n_assets)
+            Simple returns, as fractions, oldest first.
+        y : None
+            It is ignored, and is there for scikit-learn's interface.
+
+        Returns
+        -------
+        VaRConstrained
+            This estimator, fitted.
+        """
         values = validate_data(self, X)
         problem = Portfolio(
             X if isinstance(X, pd.DataFrame) else np.asarray(values),

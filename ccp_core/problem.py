@@ -1,6 +1,7 @@
 """The whole contract of a chance-constrained problem."""
 
 import inspect
+import math
 import zlib
 from abc import ABCMeta, abstractmethod
 from typing import TYPE_CHECKING, Any, Self
@@ -15,6 +16,8 @@ from ccp_core.allowance.limit import ChanceLimit
 from ccp_core.allowance.probabilities import checked_weights, normalised
 from ccp_core.arrays import Floats, Indices
 from ccp_core.errors import InputError
+from ccp_core.labelling import Labels, NamedVariables
+from ccp_core.wording import counted
 
 if TYPE_CHECKING:
     from ccp_core.compile import Form
@@ -24,7 +27,7 @@ ALL = slice(None)
 
 
 def scenario_window(count: int, available: int, *, dated: bool) -> slice:
-    """The latest ``count`` rows of dated data, or the first ones of undated data."""
+    """Return the latest ``count`` rows of dated data, or the first ones of undated data."""
     if validation.whole_number("The number of scenarios", count, at_least=1) > available:
         raise InputError(
             f"The number of scenarios is {count:,}, but the data have {available:,} rows. "
@@ -34,7 +37,7 @@ def scenario_window(count: int, available: int, *, dated: bool) -> slice:
 
 
 class _MarksBuilt(ABCMeta):
-    """Tells a problem when its constructor has ended, and so when an assignment is a user's."""
+    """Marks a problem as built when its constructor ends. Later assignments are the user's."""
 
     def __call__(cls, *args: Any, **keywords: Any) -> Any:
         problem = super().__call__(*args, **keywords)
@@ -43,31 +46,40 @@ class _MarksBuilt(ABCMeta):
 
     @property
     def __signature__(cls) -> Any:
-        """That of the constructor, which ``__call__`` would hide from help() and editors."""
+        """The constructor's signature, which ``__call__`` would hide from help() and editors."""
         signature = inspect.signature(cls.__init__)  # type: ignore[misc]
         return signature.replace(parameters=list(signature.parameters.values())[1:])
 
 
 class Problem(metaclass=_MarksBuilt):
-    """Optimise an objective over a fixed set, while at most a share ``alpha`` of scenarios fail.
+    """The base class of all models.
 
-    A model is a subclass that states its problem twice.
+    A problem optimises an objective under ordinary constraints, while at most a share ``alpha`` of
+    its scenarios are in breach. To write a model of your own, it is easiest to subclass
+    ``ChanceProblem`` and override ``arguments``. A direct subclass has to state its problem twice:
 
-    - ``form`` is for the methods. ``solve`` compiles and scales it, and works on that alone.
-    - ``objective_value``, ``excess``, ``excess_scale`` and ``constraint_error`` are plain formulas
-      on the original data. They check every answer, and no method or backend uses them.
+    - ``form`` states it for the methods. ``solve`` compiles and scales the form, and works on that
+      alone.
+    - ``objective_value``, ``excess``, ``excess_scale`` and ``constraint_error`` state it as plain
+      formulas on the original data. They check every answer, and no method or backend uses them.
 
-    ``arguments`` gives the constructor's arguments back. Copies, subsets, saved studies and
-    assignments to a setting, such as ``problem.max_weight = 0.2``, all build a problem from them.
-    The shortest way to a new model is to subclass ``ChanceProblem``, which does all but that.
+    ``arguments`` returns the constructor's arguments. Copies, subsets and saved studies are built
+    from them, and so is an assignment to a setting, such as ``problem.max_weight = 0.2``.
 
-    Where there are several chance constraints, ``alpha``, ``n_scenarios``, ``probabilities`` and
-    ``excess`` are those of the first. The form has the scenarios of all of them, in order.
+    If there are several chance constraints, ``alpha``, ``n_scenarios``, ``probabilities`` and
+    ``excess`` describe the first one. The form has the scenarios of all of them, in order.
 
-    Attributes
+    Parameters
     ----------
-    probabilities : ndarray or None
-        They add up to 1. None means that the scenarios are equally likely.
+    alpha : float
+        The share of the scenarios that may be in breach, strictly between 0 and 1.
+    n_scenarios : int
+        The number of scenarios.
+    shape : tuple of int
+        The shape of a solution ``x``.
+    probabilities : array, shape (n_scenarios,), optional
+        How likely each scenario is. The attribute of the same name adds up to 1, or is None if the
+        scenarios are equally likely.
     """
 
     maximise = False
@@ -99,18 +111,41 @@ class Problem(metaclass=_MarksBuilt):
         else:
             super().__setattr__(name, value)
 
+    def __repr__(self) -> str:
+        if "_is_built" not in vars(self):  # A debugger may ask while the constructor runs.
+            return super().__repr__()
+        return f"<{self._kind}: {', '.join(self._repr_parts())}>"
+
+    @property
+    def _kind(self) -> str:
+        return type(self).__name__
+
+    def _repr_parts(self) -> list[str]:
+        return [counted(math.prod(self.shape), "variable"), *self._scenario_parts()]
+
+    def _scenario_parts(self) -> list[str]:
+        parts = []
+        for limit in self.chance_limits():
+            noun = "scenario" if limit.probabilities is None else "weighted scenario"
+            parts.append(f"alpha={limit.alpha:g} of {counted(limit.n_scenarios, noun)}")
+        return parts
+
+    def solution_labels(self) -> Labels:
+        """Return the names that ``Result.solution`` gives to the entries of ``x``."""
+        return NamedVariables((("x", self.shape),))
+
     @property
     def allowed_violations(self) -> int:
-        """How many scenarios may fail: m = floor(alpha * S), or else the most that can."""
+        """The most scenarios that may be in breach at once."""
         return self.chance_limits()[0].allowance.most_violations
 
     @property
     def allowance(self) -> Allowance:
-        """Which sets of the form's scenarios may fail."""
+        """The rule that says which sets of the form's scenarios may be in breach."""
         return joined([limit.allowance for limit in self.chance_limits()])
 
     def chance_limits(self) -> tuple[ChanceLimit, ...]:
-        """Each of the chance constraints."""
+        """Return all of the chance constraints."""
         first = ChanceLimit(
             name=self._limit_name,
             alpha=self.alpha,
@@ -122,7 +157,7 @@ class Problem(metaclass=_MarksBuilt):
         return first, *self.further_limits()
 
     def further_limits(self) -> tuple[ChanceLimit, ...]:
-        """The chance constraints after the first."""
+        """Return the chance constraints after the first."""
         return ()
 
     @property
@@ -131,73 +166,171 @@ class Problem(metaclass=_MarksBuilt):
         return False
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other constructor arguments, such as ``problem.replace(alpha=0.1)``."""
+        """Return a copy with other settings.
+
+        Parameters
+        ----------
+        **changes
+            New values for any of the constructor's arguments, such as ``alpha=0.1``.
+
+        Returns
+        -------
+        Problem
+            A new problem of the same class. This one is left as it is.
+        """
         return self.subset(ALL, **changes)
 
     def subset(self, scenarios: slice | Indices, **changes: Any) -> Self:
-        """The same problem on some of its scenarios, chosen by position."""
+        """Return the same problem on some of its scenarios.
+
+        Parameters
+        ----------
+        scenarios : slice or array of int
+            The positions of the scenarios to keep.
+        **changes
+            New values for any of the constructor's other arguments.
+
+        Returns
+        -------
+        Problem
+            A new problem of the same class.
+        """
         arguments = self.arguments(scenarios)
         if unusual := [name for name in changes if name not in arguments]:
             validation.known_options(type(self).__name__, unusual, validation.keywords(type(self)))
         return type(self)(**arguments | changes)
 
     def with_alphas(self, *alphas: float) -> Self:
-        """A copy with another alpha for each chance constraint, as far as the model allows that."""
+        """Return a copy with a new alpha for each chance constraint that the model lets change."""
         return self.replace(alpha=alphas[0])
 
     def limited_to(self, n_scenarios: int) -> Self:
-        """The problem on its latest scenarios if they are dated, and else on its first."""
+        """Return the problem on its latest scenarios if they are dated, and else on its first.
+
+        Parameters
+        ----------
+        n_scenarios : int
+            How many scenarios to keep.
+
+        Returns
+        -------
+        Problem
+            A new problem of the same class.
+        """
         return self.subset(scenario_window(n_scenarios, self.n_scenarios, dated=self.is_dated))
 
     @abstractmethod
     def objective_value(self, x: Floats) -> float:
-        """f(x)."""
+        """Compute the objective.
+
+        Parameters
+        ----------
+        x : ndarray
+            A point in the problem's ``shape``.
+
+        Returns
+        -------
+        float
+            The objective at that point.
+        """
 
     @abstractmethod
     def excess(self, x: Floats) -> Floats:
-        """By how much each piece of each scenario fails; at most 0 is satisfied. Shape (S, I)."""
+        """Compute how far each scenario is beyond its limits.
+
+        Parameters
+        ----------
+        x : ndarray
+            A point in the problem's ``shape``.
+
+        Returns
+        -------
+        ndarray, shape (n_scenarios, n_limits)
+            A scenario is in breach if any entry of its row is above 0.
+        """
 
     @abstractmethod
     def excess_scale(self, x: Floats) -> Floats | float:
-        """The size against which each excess is judged. It must broadcast to shape (S, I)."""
+        """Compute the size against which each excess is judged.
+
+        Parameters
+        ----------
+        x : ndarray
+            A point in the problem's ``shape``.
+
+        Returns
+        -------
+        ndarray or float
+            It must broadcast to the shape of the excess. An excess of up to a millionth of it
+            counts as rounding.
+        """
 
     @abstractmethod
     def constraint_error(self, x: Floats) -> float:
-        """The largest error in a deterministic constraint, relative to that constraint's scale."""
+        """Compute how far a point is from meeting the ordinary constraints.
+
+        Parameters
+        ----------
+        x : ndarray
+            A point in the problem's ``shape``.
+
+        Returns
+        -------
+        float
+            The largest error in any constraint, relative to that constraint's scale.
+        """
 
     @abstractmethod
     def form(self) -> "Form":
-        """The problem as the methods need it, such as the ``form()`` of a ``ChanceProblem``."""
+        """Return the problem as the methods need it.
+
+        Returns
+        -------
+        Form
+            Such as the ``form()`` of an equivalent ``ChanceProblem``.
+        """
 
     @abstractmethod
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
-        """The constructor's arguments, with the data cut to these scenarios."""
+        """Return the arguments that would build this problem again.
+
+        Parameters
+        ----------
+        scenarios : slice or array of int
+            The positions of the scenarios to keep. By default all are kept.
+
+        Returns
+        -------
+        dict
+            The constructor's arguments by name, with the data cut to those scenarios.
+        """
 
     def advice(self) -> str:
-        """What to change when there is no solution."""
+        """Return a sentence on what to change when there is no solution."""
         return "Raise alpha or loosen the constraints."
 
     def split_assumption(self) -> str:
-        """What a test on held-out scenarios has to assume of this model, if anything.
+        """Return what a test on held-out scenarios has to assume of this model, if anything.
 
-        Raises ``InputError`` if a solution says nothing about scenarios that it was not fitted to.
+        It raises ``InputError`` if a solution says nothing about scenarios that it was not fitted
+        to.
         """
         return ""
 
     def tightened(self, *shifts: Floats) -> "Problem":
-        """The problem with a shift, shape (I,), added to each chance constraint's excess."""
+        """Return the problem with a shift, shape (I,), added to each chance constraint's excess."""
         return _Tightened(self, shifts)
 
     def as_observed(self) -> Self:
-        """The problem on its scenarios as they happened, if it adjusts them. Tests use those."""
+        """Return the problem without any rescaling or half-life, which is what tests use."""
         return self
 
     def as_adjusted(self) -> Self:
-        """An equal problem whose subsets keep any adjustment that it made to its scenarios."""
+        """Return an equal problem whose subsets keep the present rescaling and weights."""
         return self
 
     def fingerprint(self) -> int:
-        """A checksum of the data and settings. A proof holds only for the problem that has it."""
+        """Return a checksum of the data and settings, which ties a proof to its problem."""
         return self._checksum_of_allowance(self._checksum_of_arguments())
 
     def _checksum_of_allowance(self, checksum: int = 0) -> int:
@@ -211,11 +344,11 @@ class Problem(metaclass=_MarksBuilt):
         return checksum
 
     def private_copy(self) -> Self:
-        """A problem that can be solved without touching anything that this one shares."""
+        """Return a problem that can be solved without changing this one's variables."""
         return self
 
     def accept(self, x: Floats | None) -> None:
-        """Receive the final answer. Only models with variables of their own need it."""
+        """Receive the final answer. A model with CVXPY variables sets their values here."""
 
 
 class _Tightened(Problem):
@@ -231,6 +364,13 @@ class _Tightened(Problem):
         super().__init__(self.original.alpha, original.n_scenarios, original.shape)
         self.probabilities = self._probabilities = original._probabilities
         self._limit_name = original._limit_name
+
+    @property
+    def _kind(self) -> str:
+        return f"{self.original._kind} with a margin"
+
+    def solution_labels(self) -> Labels:
+        return self.original.solution_labels()
 
     @property
     def is_dated(self) -> bool:

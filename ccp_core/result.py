@@ -3,24 +3,28 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+import pandas as pd
+
 from ccp_core.arrays import Floats, Mask
+from ccp_core.labelling import Labels, NamedVariables
+from ccp_core.wording import counted
 
 
 class Status(StrEnum):
     """What is known about the answer."""
 
     OPTIMAL = "optimal"
-    """It meets every constraint, and a bound proves that nothing is better."""
+    """The solution meets every constraint, and a bound proves that nothing is better."""
     FEASIBLE = "feasible"
-    """It meets every constraint."""
+    """The solution meets every constraint, but a better one may exist."""
     INFEASIBLE = "infeasible"
     """It is proved that nothing meets every constraint."""
     NOT_FOUND = "not_found"
-    """This run found nothing, which proves nothing."""
+    """This run found no solution, but one may exist."""
 
 
 class Verdict(StrEnum):
-    """The status, with what the checks of ``certify`` add to it."""
+    """The status, refined by the checks of ``certify``."""
 
     PROVED_OPTIMAL = "proved optimal"
     LOCALLY_OPTIMAL = "locally optimal"
@@ -30,7 +34,7 @@ class Verdict(StrEnum):
 
     @property
     def label(self) -> str:
-        """Its name on every page and in every export."""
+        """The verdict's name on every page and in every export."""
         return _LABELS.get(self, self.capitalize())
 
 
@@ -52,9 +56,13 @@ class Termination(StrEnum):
     """Why the run ended."""
 
     CONVERGED = "converged"
+    """The method reached its own end."""
     STALLED = "stalled"
+    """The method could make no further progress."""
     TIME_LIMIT = "time_limit"
+    """The time limit was reached."""
     CANCELLED = "cancelled"
+    """The caller stopped the run."""
 
 
 CUT_SHORT = {Termination.CANCELLED: "Stopped", Termination.TIME_LIMIT: "Time limit"}
@@ -62,17 +70,25 @@ CUT_SHORT = {Termination.CANCELLED: "Stopped", Termination.TIME_LIMIT: "Time lim
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ConstraintResult:
-    """How a point fares on one chance constraint. With no point, the last three are None.
+    """How a point fares on one chance constraint.
 
     Attributes
     ----------
     name : str
+        The name of the chance constraint.
     alpha : float
-    scenarios, allowed_violations, violations : int
-        As in ``Result``.
-    violation_probability : float
-        The total probability of the scenarios that are violated. It may be at most ``alpha``.
-    violated : ndarray of bool, shape (scenarios,)
+        The share of its scenarios that may be in breach.
+    scenarios : int
+        The number of its scenarios.
+    allowed_violations : int
+        The most scenarios that may be in breach at once.
+    violations : int or None
+        The number of scenarios in breach. It is None if there is no point, and so are the next two.
+    violation_probability : float or None
+        The total probability of the scenarios in breach. In a feasible point it is at most
+        ``alpha``.
+    violated : ndarray of bool, shape (scenarios,), or None
+        Whether each scenario is in breach.
     """
 
     name: str
@@ -86,9 +102,18 @@ class ConstraintResult:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ConstraintStep:
-    """One chance constraint's part in an ``Iteration``, with the fields of that name.
+    """The state of one chance constraint at one step of a run.
 
-    ``violation_probability`` is the total probability of the scenarios that are violated.
+    Attributes
+    ----------
+    sigma : float or None
+        The penalty for a breach of this constraint.
+    violations : int or None
+        The number of its scenarios in breach.
+    violation_probability : float or None
+        The total probability of those scenarios.
+    z : ndarray or None
+        The weight of each of its scenarios in the penalty, if ``keep_iterates`` was set.
     """
 
     sigma: float | None
@@ -104,29 +129,36 @@ class Iteration:
     Attributes
     ----------
     phase : str
-        ``"penalty"``, ``"exchange"``, ``"restart"``, ``"holdings"``, ``"convex"``, ``"dca"``,
-        ``"bisection"`` or ``"mip"``.
-    outer, inner : int
-        The step's place in the phase's outer and inner loop, from 0.
-    sigma, penalised_objective : float or None
-        The penalty weight and the penalised objective, in phases that have them.
+        What the method was doing: "penalty", "exchange", "restart", "holdings", "convex", "dca",
+        "bisection" or "mip".
+    outer : int
+        The step's place in the outer loop of its phase, counted from 0.
+    inner : int
+        The step's place in the inner loop of its phase, counted from 0.
+    sigma : float or None
+        The penalty for a breach, in the phases that have one.
     objective : float or None
-        The objective at this step's point. None while a MIP has a bound but no point.
+        The objective at this step's point. It is None while an exact search has a bound but no
+        point.
+    penalised_objective : float or None
+        The objective with the penalty added, in the phases that have one.
     violations : int or None
-        The number of scenarios that this step's point violates.
+        The number of scenarios in breach at this step's point.
     seconds : float
-        Time since the solve began.
+        The time since the solve began.
     best_objective : float or None
         The objective of the best feasible point so far.
     bound : float or None
         The best proved bound on the optimum so far.
     incumbent : ndarray or None
         The best feasible point, on the steps that improved it.
-    x, z : ndarray or None
-        This step's point and each scenario's weight, with ``keep_iterates=True``.
+    x : ndarray or None
+        This step's point, if ``keep_iterates`` was set.
+    z : ndarray or None
+        The weight of each scenario in the penalty, if ``keep_iterates`` was set.
     constraints : tuple of ConstraintStep
-        One for each chance constraint, if there are several or the probabilities are unequal.
-        ``sigma``, ``violations`` and ``z`` above are those of the first.
+        The state of each chance constraint, if there are several or the probabilities are unequal.
+        ``sigma``, ``violations`` and ``z`` above describe the first one.
     """
 
     phase: str
@@ -147,30 +179,39 @@ class Iteration:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """The answer to a problem, recomputed from ``x`` and the original data.
+    """The answer to a problem. Its figures are recomputed from ``x`` and the original data.
 
     Attributes
     ----------
     status : Status
+        What is known about the answer: "optimal", "feasible", "infeasible" or "not_found".
     x : ndarray or None
-        The solution, in the model's own shape. None when there is none.
+        The solution, or None if there is none. ``solution`` has the same numbers with names.
     objective : float or None
+        The objective at ``x``.
     violations : int or None
-        The number of scenarios that ``x`` violates.
+        The number of scenarios in breach at ``x``.
     allowed_violations : int
-        m = floor(alpha * scenarios). With unequal probabilities, the most that can fail at once.
+        The most scenarios that may be in breach at once. If they are equally likely, this is
+        ``alpha * scenarios``, rounded down.
     scenarios : int
+        The number of scenarios.
     bound : float or None
-        A proved bound on the optimum, where the run has one.
+        A value that no solution can beat, if the run proved one.
     seconds : float
+        How long the solve took.
     trace : tuple of Iteration
+        A record of each step of the run.
     message : str
         What was found and what is proved, in plain words.
     termination : Termination
-    method, backend : str
-        The method, and the solver library that it ran on.
+        Why the run ended: "converged", "stalled", "time_limit" or "cancelled".
+    method : str
+        The method that was used.
+    backend : str
+        The solver library that it ran on.
     constraints : tuple of ConstraintResult
-        One for each chance constraint. The counts above are those of the first.
+        The figures of each chance constraint. The counts above describe the first one.
     """
 
     status: Status
@@ -192,25 +233,46 @@ class Result:
     locally_optimal: bool | None = field(default=None, repr=False, metadata={"stored": False})
     """None until the point has been examined, which takes a further convex solve."""
     fingerprint: int | None = field(default=None, repr=False, metadata={"stored": False})
-    """That of the problem which was solved. The bound and any proof hold for it alone."""
+    """The checksum of the problem that was solved. The bound and any proof hold for it alone."""
+    labels: Labels | None = field(default=None, repr=False, metadata={"stored": False})
+
+    def __repr__(self) -> str:
+        parts = [self.verdict_label.lower()]
+        if self.objective is not None:
+            parts.append(f"objective {self.objective:,.6g}")
+            parts += [_breaches(own) for own in self.constraints or (self,)]
+        return f"<Result: {', '.join(parts)}, by {self.method} in {self.seconds:.2f} s>"
+
+    @property
+    def solution(self) -> pd.Series | pd.DataFrame | None:
+        """A copy of ``x`` with names on it, or None if there is no solution.
+
+        A portfolio gives a Series of weights by asset. A transport problem gives a DataFrame with
+        a row for each source and a column for each customer. A CVXPY model with several variables
+        gives a Series in which ``solution[name]`` holds the variable of that name.
+        """
+        if self.x is None:
+            return None
+        labels = self.labels or NamedVariables((("x", self.x.shape),))
+        return labels.attach(self.x.copy())
 
     @property
     def verdict(self) -> Verdict:
-        """The most that has been shown of this result."""
+        """The strongest claim that has been checked for this result."""
         if self.status is Status.FEASIBLE and self.locally_optimal:
             return Verdict.LOCALLY_OPTIMAL
         return _VERDICTS[self.status]
 
     @property
     def verdict_label(self) -> str:
-        """For example "Locally optimal", or "Stopped · feasible"."""
+        """The verdict as the dashboard shows it, such as "Stopped · feasible"."""
         if self.termination in CUT_SHORT:
             return f"{CUT_SHORT[self.termination]} · {self.verdict.label.lower()}"
         return self.verdict.label
 
     @property
     def verdict_meaning(self) -> str:
-        """What the label means. With no solution, it also says what to change."""
+        """What the verdict means. If there is no solution, it also says what to change."""
         return _MEANINGS.get(self.verdict, self.message)
 
     @property
@@ -220,7 +282,7 @@ class Result:
 
     @property
     def probability(self) -> float | None:
-        """The total probability of the scenarios that ``x`` satisfies, in the first constraint."""
+        """The total probability of the scenarios that are not in breach of the first constraint."""
         if self.constraints and (missed := self.constraints[0].violation_probability) is not None:
             return 1 - missed
         return None if self.violations is None else 1 - self.violations / self.scenarios
@@ -231,8 +293,16 @@ class Result:
         return relative_gap(self.objective, self.bound)
 
 
+def _breaches(own: Result | ConstraintResult) -> str:
+    count = counted(own.violations or 0, "breach", "breaches")
+    if isinstance(own, ConstraintResult) and own.violation_probability is not None:
+        share = f"{own.violation_probability:.2%}; {100 * own.alpha:g}%"
+        return f"{count} in {own.scenarios:,} ({share} allowed)"
+    return f"{count} in {own.scenarios:,}"
+
+
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
-    """The distance between the two, relative to the larger. None if either is unknown."""
+    """Return the distance between the two, relative to the larger, or None if one is unknown."""
     if objective is None or bound is None:
         return None
     size = max(abs(objective), abs(bound))

@@ -11,13 +11,29 @@ from ccp_core.errors import InputError
 SECTORS = (
     "Tech", "Banks", "Energy", "Health", "Retail", "Utilities", "Industry", "Telecom",
 )  # fmt: skip
+_SHARES_HELD = {"Tech 1": 1500, "Banks 1": 1200, "Energy 1": 900, "Health 1": 800, "Retail 1": 600}
+_DAILY_SALES = {"Mug": 14, "Plate": 9, "Bowl": 6, "Glass": 11, "Teapot": 1.2, "Vase": 0.6}
 
 
 def synthetic_returns(n_assets: int = 24, n_days: int = 1000, *, seed: int = 0) -> pd.DataFrame:
-    """Daily returns of a synthetic market, shape (n_days, n_assets), with dates and names.
+    """Generate the daily returns of a synthetic market.
 
-    The market has one common factor and one per sector, Student-t shocks, and calm and rough
+    The market has one common factor and one for each sector, Student-t shocks, and calm and rough
     spells. Riskier assets earn more on average, so a loss limit has a price.
+
+    Parameters
+    ----------
+    n_assets : int
+        The number of assets.
+    n_days : int
+        The number of daily returns.
+    seed : int
+        The same seed gives the same data.
+
+    Returns
+    -------
+    DataFrame, shape (n_days, n_assets)
+        Simple returns, with dates and the assets' names.
     """
     rng = np.random.default_rng(seed)
 
@@ -40,7 +56,22 @@ def synthetic_returns(n_assets: int = 24, n_days: int = 1000, *, seed: int = 0) 
 
 
 def synthetic_prices(n_assets: int = 24, n_days: int = 1000, *, seed: int = 0) -> pd.DataFrame:
-    """The same market as prices that start at 100, shape (n_days + 1, n_assets)."""
+    """Generate the market of ``synthetic_returns`` as prices.
+
+    Parameters
+    ----------
+    n_assets : int
+        The number of assets.
+    n_days : int
+        The number of daily returns.
+    seed : int
+        The same seed gives the same data.
+
+    Returns
+    -------
+    DataFrame, shape (n_days + 1, n_assets)
+        Prices that start at 100, with dates and the assets' names.
+    """
     returns = synthetic_returns(n_assets, n_days, seed=seed)
     growth = np.vstack([np.ones(n_assets), 1 + returns.to_numpy()])
     dates = _weekdays(n_days + 1)
@@ -48,7 +79,18 @@ def synthetic_prices(n_assets: int = 24, n_days: int = 1000, *, seed: int = 0) -
 
 
 def stock_returns() -> pd.DataFrame:
-    """Real daily returns of 20 large US stocks from 1990 to 2022, from skfolio's own examples."""
+    """Load the real history of 20 large US stocks that comes with skfolio's examples.
+
+    Returns
+    -------
+    DataFrame
+        Daily simple returns from 1990 to 2022.
+
+    Raises
+    ------
+    InputError
+        If skfolio is not installed.
+    """
     try:
         from skfolio.datasets import load_sp500_dataset
     except ImportError:
@@ -60,9 +102,29 @@ def stock_returns() -> pd.DataFrame:
 def synthetic_transport(
     n_sources: int = 5, n_customers: int = 16, n_scenarios: int = 500, *, seed: int = 0
 ) -> tuple[pd.DataFrame, pd.Series, pd.DataFrame]:
-    """The cost, capacity and demand of a synthetic network, as ``Transport`` takes them.
+    """Generate a synthetic network, in the order in which ``Transport`` takes its tables.
 
-    Costs grow with distance on a map. Demands are skewed, and rise and fall partly together.
+    Costs grow with the distance on a map. Demands are skewed, and rise and fall partly together.
+
+    Parameters
+    ----------
+    n_sources : int
+        The number of depots.
+    n_customers : int
+        The number of stores.
+    n_scenarios : int
+        The number of scenarios of demand.
+    seed : int
+        The same seed gives the same data.
+
+    Returns
+    -------
+    cost : DataFrame
+        The cost of a unit from each depot to each store.
+    capacity : Series
+        The most that each depot can ship.
+    demand : DataFrame
+        Each store's demand in each scenario.
     """
     rng = np.random.default_rng(seed)
     sources = pd.Index([f"Depot {i + 1}" for i in range(n_sources)], name="Source")
@@ -89,10 +151,28 @@ def norm_coefficients(
     independent: bool = False,
     seed: int = 0,
 ) -> Floats:
-    """Synthetic coefficients for ``NormProblem``, shape (n_scenarios, n_rows, n_variables).
+    """Generate synthetic coefficients for ``NormProblem``.
 
     As in the paper, row j is normal with mean j / n_variables, variance 1 and correlation 0.5
-    within the row. ``independent`` gives standard normals, for which the optimum is known.
+    within the row.
+
+    Parameters
+    ----------
+    n_scenarios : int
+        The number of scenarios.
+    n_rows : int
+        The number of limits in each scenario.
+    n_variables : int
+        The number of variables.
+    independent : bool
+        Whether to draw independent standard normals instead, for which the true optimum is known.
+    seed : int
+        The same seed gives the same data.
+
+    Returns
+    -------
+    ndarray, shape (n_scenarios, n_rows, n_variables)
+        The coefficients, not yet squared.
     """
     rng = np.random.default_rng(seed)
     own = rng.normal(size=(n_scenarios, n_rows, n_variables))
@@ -102,23 +182,62 @@ def norm_coefficients(
     return np.arange(1, n_rows + 1)[:, None] / n_variables + np.sqrt(0.5) * (own + shared)
 
 
+def synthetic_sales(n_days: int = 728, *, seed: int = 0) -> pd.DataFrame:
+    """Generate the sales export of a synthetic shop with six items.
+
+    Sales are higher at weekends, and all items sell more on a busy day.
+
+    Parameters
+    ----------
+    n_days : int
+        The number of days.
+    seed : int
+        The same seed gives the same data.
+
+    Returns
+    -------
+    DataFrame
+        The columns are Date, Item and Quantity. An item has no row on a day on which it sold
+        nothing.
+    """
+    rng = np.random.default_rng(seed)
+    days = pd.date_range(end="2025-12-28", periods=n_days)  # A Sunday, so that weeks are whole.
+    footfall = np.where(days.dayofweek >= 5, 1.4, 1.0) * rng.gamma(12, 1 / 12, n_days)
+    units = rng.poisson(np.outer(footfall, list(_DAILY_SALES.values())))
+    day, item = np.nonzero(units)
+    names = np.array(list(_DAILY_SALES))
+    return pd.DataFrame({"Date": days[day], "Item": names[item], "Quantity": units[day, item]})
+
+
 def _weekdays(count: int) -> pd.DatetimeIndex:
     days = np.busday_offset(np.datetime64("2025-12-31"), np.arange(1 - count, 1))
     return pd.DatetimeIndex(days, name="Date")
 
 
 def _spells(rng: np.random.Generator, n_days: int) -> Floats:
-    """Each day's volatility multiple: calm spells of about 150 days, rough ones of about 30."""
+    """Draw each day's volatility multiple: calm spells of about 150 days, rough ones of 30."""
     multiples: list[float] = []
     while len(multiples) < n_days:
         multiples += [0.85] * rng.geometric(1 / 150) + [1.9] * rng.geometric(1 / 30)
     return np.array(multiples[:n_days])
 
 
-def write_samples(folder: Path) -> None:
-    """Write the sample files that ``data/`` holds."""
+def write_samples(folder: Path | str) -> None:
+    """Write the synthetic files that the tutorials use, which a checkout has in ``data/``.
+
+    Parameters
+    ----------
+    folder : path
+        Where to write them. The folder is made if it does not exist, and files of the same names
+        are replaced.
+    """
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
     synthetic_prices().to_csv(folder / "synthetic-prices.csv", float_format="%.6f")
     cost, capacity, demand = synthetic_transport()
     cost.to_csv(folder / "synthetic-costs.csv")
     capacity.to_csv(folder / "synthetic-capacities.csv", float_format="%g")
     demand.to_csv(folder / "synthetic-demand.csv", float_format="%g", index=False)
+    synthetic_sales().to_csv(folder / "synthetic-sales.csv", index=False)
+    shares = pd.DataFrame(_SHARES_HELD.items(), columns=["Symbol", "Shares"])
+    shares.to_csv(folder / "synthetic-positions.csv", index=False)

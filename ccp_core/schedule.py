@@ -7,19 +7,19 @@ from ccp_core import validation
 
 @dataclass(frozen=True)
 class PenaltySchedule:
-    """How the penalty on violations starts and grows, in the problem's own units.
+    """How the penalty for a breach starts and grows, in the problem's own units.
 
-    The defaults are scale-free. The paper's portfolio settings for PenDC-L are
+    The defaults work in any units. The paper's portfolio settings for PenDC-L are
     ``PenaltySchedule(sigma0=5e-3, beta=4.0, rho=1e-4)``.
 
     Attributes
     ----------
     sigma0 : float or None
-        The first penalty weight. None derives one at which the first step is nearly unconstrained.
+        The first penalty. None chooses one so low that the first step is nearly unconstrained.
     beta : float
-        The factor by which the weight grows, above 1.
+        The factor by which the penalty grows. It must be above 1.
     rho : float
-        The weight of the proximal term, which damps each step. 0 leaves it out.
+        The weight of the proximal term, which damps each step. 0 leaves that term out.
     """
 
     sigma0: float | None = None

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from ccp_core import validation
 from ccp_core.arrays import Floats
 from ccp_core.backends import BACKENDS, preload_libraries
-from ccp_core.check import checked_result, evaluate
+from ccp_core.check import checked_point, checked_result, evaluate
 from ccp_core.clock import Clock, Interrupted, StopSignal
 from ccp_core.errors import BackendError, InputError
 from ccp_core.methods import EFFORTS, IMPLEMENTATIONS, METHODS, check_able
 from ccp_core.methods.run import NUMERICAL_FAILURE, Callback, ProvedInfeasible, Run
 from ccp_core.problem import Problem
+from ccp_core.progress import tracking
 from ccp_core.result import Result, Termination
 from ccp_core.schedule import PenaltySchedule
 from ccp_core.subproblems import open_subproblems
@@ -47,38 +48,86 @@ def solve(
     stop: StopSignal | None = None,
     start: ArrayLike | str | None = None,
     keep_iterates: bool = False,
+    progress: bool = False,
 ) -> Result:
-    """Solve a chance-constrained problem, and check the answer.
+    """Solve a chance-constrained problem, and check the answer against the original data.
+
+    Ctrl-C ends the solver and raises ``KeyboardInterrupt``. To end a run and keep its best point,
+    use ``stop`` or ``time_limit``.
 
     Parameters
     ----------
     problem : Problem
+        The problem, such as a ``Portfolio``, a ``Transport`` or a ``ChanceProblem``.
     method : str
-        One of ``METHODS``.
+        One of ``METHODS``. The default, "auto", finds a good answer quickly and tries briefly to
+        prove it. "mip" proves the optimum, which can take long. "cvar" is the usual cautious
+        approximation.
     backend : str
-        One of ``BACKENDS``. ``"auto"`` picks a free solver library that suits each subproblem.
+        The solver library, one of ``BACKENDS``. "auto" picks a free one that suits each subproblem.
     effort : {"quick", "normal", "thorough"}
-        The budget of ``auto``. It counts work, not seconds, so one seed gives one answer.
+        How long the method "auto" searches. It counts work and not seconds, so the answer does not
+        depend on the speed of the machine.
     schedule : PenaltySchedule, optional
-        The penalty settings. None derives them from the data.
+        How the penalty methods start and raise their penalty. By default this is derived from the
+        data.
     time_limit : float, optional
-        Seconds after which the run ends with the best feasible point so far.
+        The number of seconds after which the run ends with its best feasible point.
     seed : int
+        The seed for the random choices of "auto" and "mip". The same seed gives the same answer.
     callback : callable, optional
-        Receives each ``Iteration``. Returning True stops the run.
-    stop : threading.Event or alike, optional
-        Setting it, from any thread, stops the run.
-    start : array or str, optional
-        A point to start from, in the shape of ``x``, or the name of a method that finds one:
-        ``solve(problem, "mip", start="auto")``.
+        A function that is called with an ``Iteration`` after each step, on the caller's thread. It
+        can return True to stop the run. An exception that it raises ends the run and reaches the
+        caller.
+    stop : threading.Event, optional
+        Setting this event, from any thread, ends the work early. The result then has the best
+        feasible point so far.
+    start : array, Series, DataFrame or str, optional
+        A point to start from, or the name of a method that finds one, as in ``solve(problem, "mip",
+        start="auto")``.
     keep_iterates : bool
-        Keep ``x`` and ``z`` in every ``Iteration``.
+        Whether each ``Iteration`` of the trace keeps its point ``x`` and its scenario weights
+        ``z``.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Result
+        The solution, its objective and breaches, and what is proved of it. If no solution was
+        found, ``x`` is None and ``message`` says what to change.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, the method does not take this problem, or the objective is
+        unbounded.
+    BackendError
+        If the solver library is missing or cannot take this problem.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), alpha=0.05, min_return=-0.011)
+    >>> result = ccp.solve(problem)
+    >>> result.status.value, result.violations, result.allowed_violations
+    ('optimal', 20, 20)
+    >>> result.solution.round(2)
+    asset
+    Tech 1         0.06
+    Banks 1        0.25
+    Energy 1       0.43
+    Health 1       0.05
+    Retail 1       0.14
+    Utilities 1    0.07
+    Name: weight, dtype: float64
     """
     check_problem(problem)
     _check_values(method, backend, effort, schedule, time_limit, seed, start)
     steps = [start, method] if isinstance(start, str) else [method]
     if start is not None and not isinstance(start, str):
-        evaluate(problem, start)  # Refuses a wrong shape.
+        start = checked_point(problem, start)
 
     clock = Clock(time_limit, stop)
     convex_backend = "auto" if IMPLEMENTATIONS[method].mixed_integer else backend
@@ -92,14 +141,15 @@ def solve(
         callback=callback,
         keep_iterates=keep_iterates,
     )
-    termination, proof = _execute(run, steps, None if isinstance(start, str) else start)
-    for _ in range(_ATTEMPTS):
-        size = run.best and run.subproblems.better_objective_size(run.best)
-        if run.best is None or not size or clock.is_over():
-            break
-        found = run.subproblems.to_x(run.best)
-        run.restart_on(open_subproblems(problem, clock, convex_backend, backend, size), found)
-        termination, proof = _execute(run, steps, found)
+    with tracking(callback, method, "steps", shown=progress) as run.callback:
+        termination, proof = _execute(run, steps, None if isinstance(start, str) else start)
+        for _ in range(_ATTEMPTS):
+            size = run.best and run.subproblems.better_objective_size(run.best)
+            if run.best is None or not size or clock.is_over():
+                break
+            found = run.subproblems.to_x(run.best)
+            run.restart_on(open_subproblems(problem, clock, convex_backend, backend, size), found)
+            termination, proof = _execute(run, steps, found)
     result = checked_result(
         problem,
         None if run.best is None else run.subproblems.to_x(run.best),

@@ -1,4 +1,4 @@
-"""What can be had when a limit cannot: the tightest limit, or the fewest breaches."""
+"""The tightest limit, or the fewest breaches, at which a problem has a solution."""
 
 import math
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from ccp_core.errors import InputError
 from ccp_core.models.portfolio.least_var import LeastVaR
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
+from ccp_core.progress import tracking
 from ccp_core.result import Iteration, Result, Status
 from ccp_core.solving import check_options, solve
 
@@ -28,13 +29,15 @@ class Attainable:
     Attributes
     ----------
     problem : Problem or None
-        The problem at that setting: read its ``min_return`` or ``alpha``. None if nothing was
-        found. So tight a problem is hard, so pass ``start=result.x`` when solving it again.
+        The problem at that setting, which is in its ``min_return`` or ``alpha``. It is None if
+        nothing was found. So tight a problem is hard, so pass ``start=result.x`` when you solve it
+        again.
     result : Result
-        Its solution, or the run that found none.
+        The solution of that problem, or the run that found none.
     proved : bool
-        Whether nothing tighter is possible.
+        Whether it is proved that nothing tighter is possible.
     message : str
+        The finding in one sentence.
     """
 
     problem: Problem | None
@@ -42,23 +45,53 @@ class Attainable:
     proved: bool
     message: str
 
+    def __repr__(self) -> str:
+        return f"<Attainable: {self.message}>"
+
 
 def tightest_limit(
     problem: Portfolio,
     *,
     callback: Callable[[Iteration], object] | None = None,
     stop: StopSignal | None = None,
+    progress: bool = False,
     **options: Any,
 ) -> Attainable:
-    """The highest ``min_return`` that can be met at the problem's alpha: the least VaR.
+    """Find the tightest loss limit that a portfolio can meet at its alpha, which is its least VaR.
 
-    The limit is rounded down to four digits. ``options`` go to ``solve``; ``method="mip"`` proves
-    the answer. ``callback`` sees the search, whose objective is the limit.
+    Parameters
+    ----------
+    problem : Portfolio
+        The portfolio problem. Its own ``min_return`` is what is searched for.
+    callback : callable, optional
+        A function that is called with each ``Iteration`` of the search, whose objective is the
+        limit.
+    stop : threading.Event, optional
+        Setting this event, from any thread, ends the work early. The answer is then the tightest
+        limit found so far.
+    progress : bool
+        Whether to show a progress bar on standard error.
+    **options
+        Further arguments for ``solve``, such as ``method`` and ``effort``. The default method
+        proves the answer for small problems, and ``method="mip"`` for any, given time.
+
+    Returns
+    -------
+    Attainable
+        The problem at that limit, rounded down to four digits, and its solution.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), alpha=0.05, min_return=-0.011)
+    >>> ccp.tightest_limit(problem)
+    <Attainable: At alpha = 5%, the tightest limit possible is a loss of 1.046%.>
     """
     check_options(tightest_limit, options)
     if not isinstance(problem, Portfolio):
         raise InputError("Only a Portfolio has a limit to tighten. Use fewest_breaches.")
-    search = solve(LeastVaR(problem), callback=callback, stop=stop, **options)
+    search = solve(LeastVaR(problem), callback=callback, stop=stop, progress=progress, **options)
     if search.x is None:
         return Attainable(problem=None, result=search, proved=False, message=search.message)
     weights = search.x[:-1]
@@ -78,15 +111,46 @@ def fewest_breaches(
     *,
     callback: Callable[[Result], object] | None = None,
     stop: StopSignal | None = None,
+    progress: bool = False,
     **options: Any,
 ) -> Attainable:
-    """The least alpha at which the problem has a solution, by bisection on the count.
+    """Find the least alpha at which a problem has a solution.
 
-    ``options`` go to ``solve``; ``method="mip"`` proves the answer. ``callback`` sees each trial.
-    With unequal probabilities, alpha moves in the same steps of 1 / S. Of several chance
+    Alpha moves in steps of one scenario's share. With unequal probabilities or a cap on CVaR a
+    value between two steps may also work, so the answer is never called proved. Of several chance
     constraints, only the first one's alpha moves.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem, such as a ``Portfolio``, a ``Transport`` or a ``ChanceProblem``.
+    callback : callable, optional
+        A function that is called with the ``Result`` of each trial.
+    stop : threading.Event, optional
+        Setting this event, from any thread, ends the work early. The answer is then the least alpha
+        found so far.
+    progress : bool
+        Whether to show a progress bar on standard error.
+    **options
+        Further arguments for ``solve``, such as ``method`` and ``effort``. The default method
+        proves the answer for small problems, and ``method="mip"`` for any, given time.
+
+    Returns
+    -------
+    Attainable
+        The problem at that alpha, and its solution.
     """
     check_options(fewest_breaches, options)
+    with tracking(callback, "fewest_breaches", "trials", shown=progress) as callback:
+        return _bisect(problem, callback, stop, options)
+
+
+def _bisect(
+    problem: Problem,
+    callback: Callable[[Result], object] | None,
+    stop: StopSignal | None,
+    options: dict[str, Any],
+) -> Attainable:
     size, best = problem.n_scenarios, None
     # No solution was found for `failed` breaches, and none exists for `ruled_out`.
     failed = ruled_out = -1
@@ -127,7 +191,7 @@ def fewest_breaches(
 
 
 def _least_count(problem: Problem, x: Floats, allowed: int) -> int:
-    """The alpha that this point needs, in steps of 1 / S. It is feasible at ``allowed``."""
+    """Return the least alpha that ``x`` needs, as a count. It is feasible at ``allowed``."""
     size = problem.n_scenarios
     count = min(math.ceil(round(evaluate(problem, x).violation_probability * size, 9)), allowed)
     return (

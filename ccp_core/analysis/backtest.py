@@ -18,9 +18,12 @@ from ccp_core.clock import StopSignal
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
+from ccp_core.progress import tracked
 from ccp_core.result import Status
 from ccp_core.solving import check_options, solve
+from ccp_core.wording import counted
 
+_MAIN_FIGURES = ["days", "breach_rate", "traffic_light", "final_wealth", "fallbacks"]
 FALLBACK = (
     "A window with no solution holds the least-variance portfolio of that window, or equal "
     "weights if the mandate itself cannot be met."
@@ -32,7 +35,20 @@ FIRST_LIMIT_ONLY = (
 
 @dataclass(frozen=True, kw_only=True)
 class BacktestWindow:
-    """The weights that each strategy holds from row ``start``, chosen on earlier rows alone."""
+    """One refit of a backtest.
+
+    Attributes
+    ----------
+    start : int
+        The first row in which these weights are held. They were chosen on earlier rows alone.
+    weights : dict of ndarray
+        Each strategy's weights.
+    statuses : dict of Status
+        The status of each strategy's solve.
+    promise : Promise or None
+        The figures of this window's safeguard, if there is one. They have the same names as in a
+        ``Safeguard``.
+    """
 
     start: int
     weights: dict[str, Floats]
@@ -46,25 +62,46 @@ class BacktestWindow:
 
 @dataclass(frozen=True, kw_only=True)
 class Backtest:
-    """How the strategies "chance", "cvar", "equal" and any "safeguarded" did on unseen days.
-
-    With holdings there is also "current", which keeps their weights throughout.
+    """How each strategy did on days that it had not seen.
 
     Attributes
     ----------
     strategies : dict of Performance
-        Empty if the run was stopped before its first window ended.
+        The record of "chance" (the chosen method), "cvar" and "equal" (equal weights). A safeguard
+        adds "safeguarded". Holdings add "current", which keeps their weights throughout. It is
+        empty if the run was stopped before its first window ended.
     windows : tuple of BacktestWindow
+        The weights that were chosen at each refit.
     notes : tuple of str
-        Which windows had no solution, and what was held instead.
+        How many windows had no solution, and what was held instead.
+    method : str
+        The method of the strategy "chance".
     """
 
     strategies: dict[str, Performance]
     windows: tuple[BacktestWindow, ...]
     notes: tuple[str, ...]
+    method: str = "auto"
+    fingerprint: int | None = None
+
+    def __repr__(self) -> str:
+        table = self.table().filter(_MAIN_FIGURES)
+        return "\n".join(
+            [f"<Backtest: {counted(len(self.windows), 'window')}>", str(table), *self.notes]
+        )
 
     def table(self) -> pd.DataFrame:
-        """A row of summary figures for each strategy."""
+        """Return a row of figures for each strategy.
+
+        Returns
+        -------
+        DataFrame
+            ``kupiec_p`` tests the breach rate, ``independence_p`` whether breaches cluster, and
+            ``christoffersen_p`` both. A value under 0.05 counts against the strategy.
+            ``traffic_light`` is the Basel zone for this alpha and number of days. ``fallbacks``
+            counts the windows with no solution. The other columns are explained under
+            ``Performance``.
+        """
         rows = {name: strategy.summary() for name, strategy in self.strategies.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
 
@@ -79,30 +116,59 @@ def backtest(
     executor: Where = None,
     callback: Callable[[BacktestWindow], object] | None = None,
     stop: StopSignal | None = None,
+    progress: bool = False,
     **options: Any,
 ) -> Backtest:
-    """Refit every ``step`` rows on the ``window`` rows before, and hold those weights in between.
+    """Test a portfolio problem through time: fit on a window, hold the weights, and fit again.
 
-    Each window estimates its own mean, covariance and volatility. A mandate's holdings are those of
-    the first window; later ones start from the weights before them, and so run in turn.
+    Each window estimates its own mean, covariance, volatility and margin. A window with no solution
+    holds its least-variance portfolio, or equal weights if the mandate cannot be met. A mandate's
+    holdings apply to the first window. Each later window then starts from the weights before it, so
+    the windows run one after another.
 
     Parameters
     ----------
     problem : Portfolio
-    window, step : int
-        In scenarios.
+        The portfolio problem on the whole history.
+    window : int
+        The number of earlier scenarios that each fit uses.
+    step : int
+        The number of scenarios for which the weights are held before the next fit.
     safeguard : bool
-        Add the strategy "safeguarded", which is "chance" with each window's own margin.
+        Whether to add the strategy "safeguarded", which gives each window a margin for new data.
     confidence : float, optional
-        For that safeguard.
-    executor : Executor or "serial", optional
-        None uses local processes where that pays.
+        The confidence for those safeguards, such as 0.9.
+    executor : concurrent.futures.Executor or "serial", optional
+        Where the solves run. By default they move to local processes once that saves time, and
+        "serial" keeps them in this process.
     callback : callable, optional
-        Receives each ``BacktestWindow`` as it ends.
-    stop : threading.Event or alike, optional
-        The backtest then covers the windows that had ended.
+        A function that is called with each ``BacktestWindow`` as it ends.
+    stop : threading.Event, optional
+        Setting this event, from any thread, ends the work early. The backtest then covers the
+        windows that had ended.
+    progress : bool
+        Whether to show a progress bar on standard error.
     **options
-        Passed to ``solve`` for the strategies "chance" and "safeguarded".
+        Further arguments for ``solve``, such as ``method`` and ``effort``. They apply to the
+        strategies "chance" and "safeguarded".
+
+    Returns
+    -------
+    Backtest
+        Each strategy's returns, breaches and weights, with statistical tests of its breaches.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), min_return=-0.011, cash_return=0.0)
+    >>> record = ccp.backtest(problem, window=200, step=100, effort="quick")
+    >>> record.table()[["days", "breaches", "fallbacks"]]
+              days  breaches  fallbacks
+    strategy
+    chance     200         8          0
+    cvar       200         2          0
+    equal      200        10          0
     """
     check_options(backtest, options)
     check_confidence(confidence, is_wanted=safeguard)
@@ -119,7 +185,8 @@ def backtest(
     starts = range(window, problem.n_scenarios, step)
     plan = _Plan(names, confidence, options)
     ended: dict[int, BacktestWindow] = {}
-    for position, fitted in _windows(problem, window, starts, plan, executor, stop):
+    fits = _windows(problem, window, starts, plan, executor, stop)
+    for position, fitted in tracked(fits, "backtest", "windows", len(starts), shown=progress):
         if is_stopped(stop):
             break  # This window may have been cut short.
         ended[position] = fitted
@@ -152,7 +219,13 @@ def backtest(
         notes.append(note)
     if len(windows) < len(starts):
         notes.append(f"Stopped after {len(windows)} of {len(starts)} windows.")
-    return Backtest(strategies=strategies, windows=windows, notes=tuple(notes))
+    return Backtest(
+        strategies=strategies,
+        windows=windows,
+        notes=tuple(notes),
+        method=options.get("method", "auto"),
+        fingerprint=problem.fingerprint(),
+    )
 
 
 def check_history(problem: Problem) -> None:

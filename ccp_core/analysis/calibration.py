@@ -15,6 +15,7 @@ from ccp_core.check import evaluate
 from ccp_core.clock import StopSignal
 from ccp_core.errors import InputError
 from ccp_core.problem import Problem
+from ccp_core.progress import tracked
 from ccp_core.result import Result
 from ccp_core.solving import check_options, solve
 
@@ -26,7 +27,23 @@ _ASSUMPTION = "This assumes independent scenarios, from the same distribution as
 
 @dataclass(frozen=True, kw_only=True)
 class CalibrationTrial:
-    """One in-sample alpha and margin. ``upper`` bounds the true breach probability, one-sided."""
+    """One solution that a calibration tested.
+
+    Attributes
+    ----------
+    alpha : float
+        The alpha that the solution was fitted to.
+    result : Result
+        The solution, or the run that found none.
+    breaches : int or None
+        The number of test scenarios in breach.
+    upper : float or None
+        A one-sided upper bound on the true probability of a breach.
+    passed : bool
+        Whether that bound is at most the problem's own alpha.
+    margin : float
+        The margin that the solution was fitted with, in standard deviations.
+    """
 
     alpha: float
     result: Result
@@ -38,19 +55,32 @@ class CalibrationTrial:
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """The boldest solution that passed, if any did.
+    """The least cautious solution that passed its test on unseen scenarios, if any did.
 
     Attributes
     ----------
     certified : bool
-    alpha, margin, result, problem
-        Its in-sample alpha and its margin, as in ``safeguard``; the solution; and the problem that
-        was solved. None unless certified. The statement is about this very solution: solving again
-        on all the data voids it.
-    target, confidence : float
+        Whether any solution passed. If none did, ``alpha``, ``margin``, ``result`` and ``problem``
+        are None.
+    alpha : float or None
+        The alpha that the certified solution was fitted to.
+    margin : float or None
+        The margin that it was fitted with, in standard deviations.
+    result : Result or None
+        The certified solution. The guarantee is for this very solution, and does not carry over to
+        one that is fitted to all of the data.
+    problem : Problem or None
+        The problem that it solves.
+    target : float
+        The breach probability that was to be certified.
+    confidence : float
+        The confidence of the guarantee.
     test_scenarios : int
+        The number of scenarios that were kept back for the tests.
     trials : tuple of CalibrationTrial
+        Every solution that was tested, in order.
     message : str
+        The finding and its assumptions, in plain words.
     """
 
     certified: bool
@@ -64,6 +94,9 @@ class Calibration:
     message: str
     margin: float | None = None
 
+    def __repr__(self) -> str:
+        return f"<Calibration: {self.message}>"
+
 
 def calibrate(
     problem: Problem,
@@ -73,27 +106,42 @@ def calibrate(
     seed: int = 0,
     callback: Callable[[CalibrationTrial], object] | None = None,
     stop: StopSignal | None = None,
+    progress: bool = False,
     **options: Any,
 ) -> Calibration:
-    """Find a solution whose true breach probability is at most ``problem.alpha``.
+    """Find a solution whose true probability of a breach is at most ``problem.alpha``.
 
     Solutions are fitted to one part of the data, first with falling margins and then with rising
-    alphas, and tested in that order on the other part until one fails. That part has no say in the
-    order, so the chance of certifying a bad solution is at most ``1 - confidence`` however many are
-    tested.
+    alphas. They are tested in that order on the other part, until one does not pass. The order does
+    not depend on the test scenarios, so the chance of certifying a bad solution is at most ``1 -
+    confidence`` however many are tested. This assumes independent scenarios, which markets with
+    calm and rough spells meet only roughly.
 
     Parameters
     ----------
     problem : Problem
+        A problem with one chance constraint. Its scenarios may have a half-life, but no other
+        unequal probabilities.
     confidence : float
+        The confidence of the guarantee, strictly between 0 and 1.
     holdout : float
-        The share of the scenarios that test and are never fitted to.
+        The share of the scenarios that are kept back for the tests.
     seed : int
+        The seed for splitting undated scenarios, and for ``solve``.
     callback : callable, optional
-        Receives each ``CalibrationTrial``.
-    stop : threading.Event or alike, optional
+        A function that is called with each ``CalibrationTrial``.
+    stop : threading.Event, optional
+        Setting this event, from any thread, ends the work early. The answer is then the last
+        solution that passed.
+    progress : bool
+        Whether to show a progress bar on standard error.
     **options
-        Passed to ``solve``.
+        Further arguments for ``solve``, such as ``method`` and ``effort``.
+
+    Returns
+    -------
+    Calibration
+        The certified solution, or the reason why there is none.
     """
     check_options(calibrate, options)
     validation.share("confidence", confidence)
@@ -106,7 +154,8 @@ def calibrate(
     def fit(candidate: Problem, _margins: Margins = ()) -> Result:
         return solve(candidate, seed=seed, stop=stop, **options)
 
-    for candidate, margin, result in _fits(training, fit) if test.n_scenarios >= needed else []:
+    fits = _fits(training, fit) if test.n_scenarios >= needed else ()
+    for candidate, margin, result in tracked(fits, "calibrate", "trials", None, shown=progress):
         if is_stopped(stop):
             break
         breaches = None if result.x is None else evaluate(test, result.x).violations
@@ -172,7 +221,7 @@ _Fitted = tuple[Problem, float, Result]
 
 
 def _fits(training: Problem, fit: Callable[..., Result]) -> Iterator[_Fitted]:
-    """From the most cautious solution to the boldest."""
+    """Yield solutions from the most cautious to the least."""
     problems = (training.replace(alpha=alpha) for alpha in candidates(training))
     by_alpha = ((problem, 0.0, fit(problem)) for problem in problems)
     waiting = []
@@ -188,7 +237,7 @@ def _fits(training: Problem, fit: Callable[..., Result]) -> Iterator[_Fitted]:
 def _with_margins(
     training: Problem, fit: Callable[..., Result], rival: Result
 ) -> Iterator[_Fitted]:
-    """Those that cost more than the ``rival``, which is as cautious as a lower alpha can be."""
+    """Yield solutions with a margin, while they cost more than the ``rival`` with a low alpha."""
     if not (plain := fit(training)).solved:
         return
     whole, sign = Fit(training, plain, fit), -1 if training.maximise else 1
@@ -204,7 +253,7 @@ def _with_margins(
 
 
 def candidates(training: Problem) -> list[float]:
-    """The in-sample alphas to try, tightest first."""
+    """Return the in-sample alphas to try, tightest first."""
     most = allowed_violations(training.alpha, training.n_scenarios)
     counts = np.unique(np.linspace(0, most, _MOST_TRIALS).round().astype(int))
     return [alpha_allowing(int(count), training.n_scenarios) for count in counts]

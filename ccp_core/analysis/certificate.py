@@ -21,7 +21,26 @@ _EXAMINE_SECONDS = 10.0
 
 @dataclass(frozen=True, kw_only=True)
 class ConstraintCertificate:
-    """One chance constraint's part in a ``Certificate``, with the fields of that name."""
+    """The checks of a ``Certificate`` for one chance constraint.
+
+    Attributes
+    ----------
+    name : str
+        The name of the chance constraint.
+    alpha : float
+        The share of its scenarios that may be in breach.
+    violations : int
+        The number of its scenarios in breach.
+    violation_probability : float
+        The total probability of those scenarios.
+    strict_gap : bool
+        Whether no further breach of this constraint could be allowed.
+    unique_worst_scenarios : bool
+        Whether the worst scenarios are clearly worse than all others.
+    unique_worst_pieces : bool
+        Whether each of those has one clearly worst limit. With the previous check, this makes the
+        paper's function G2 differentiable at the solution, as the primal methods need.
+    """
 
     name: str
     alpha: float
@@ -34,25 +53,33 @@ class ConstraintCertificate:
 
 @dataclass(frozen=True, kw_only=True)
 class Certificate:
-    """The outcome of each check. None means that it does not apply, or did not finish.
+    """What was checked of a result. A check is None if it does not apply or did not finish.
 
     Attributes
     ----------
     verdict : str
-        "proved optimal", "locally optimal", "feasible", "proved infeasible" or "nothing found".
+        One of "proved optimal", "locally optimal", "feasible", "proved infeasible" and "nothing
+        found".
     strongly_stationary : bool or None
-        No better point keeps the same scenarios: x solves the paper's relaxed program.
+        Whether the solution is the best one that has its breaches in the same scenarios.
     strict_gap : bool or None
-        Exactly m scenarios fail, each by a clear margin. With strong stationarity this makes x a
-        local optimum of the true problem. With unequal probabilities or several chance constraints,
-        it says that no scenario which only just holds could fail as well.
-    unique_worst_scenarios, unique_worst_pieces : bool or None
-        The two conditions under which G2 is differentiable at x, as the primal methods need.
-    bound, gap : float or None
+        Whether all of the allowed breaches are used, each by a clear amount. With strong
+        stationarity, this makes the solution a local optimum. With unequal probabilities or several
+        chance constraints, it says that no scenario which only just holds could be in breach as
+        well.
+    unique_worst_scenarios : bool or None
+        Whether the worst scenarios are clearly worse than all others.
+    unique_worst_pieces : bool or None
+        Whether each of those has one clearly worst limit. With the previous check, this makes the
+        paper's function G2 differentiable at the solution, as the primal methods need.
+    bound : float or None
+        A value that no solution can beat.
+    gap : float or None
+        The distance from the objective to that bound, relative to the larger of the two.
     explanation : tuple of str
-        The same in plain words.
+        The findings in plain words.
     constraints : tuple of ConstraintCertificate
-        One for each chance constraint. A check above holds if it holds for all of them.
+        The checks for each chance constraint. A check above passes if it passes for all of them.
     """
 
     verdict: str
@@ -65,9 +92,36 @@ class Certificate:
     explanation: tuple[str, ...]
     constraints: tuple[ConstraintCertificate, ...] = ()
 
+    def __repr__(self) -> str:
+        return f"<Certificate: {' '.join(self.explanation)}>"
+
 
 def certify(problem: Problem, result: Result, *, time_limit: float | None = None) -> Certificate:
-    """Check what holds at a result's point. It takes one convex solve."""
+    """Check whether a result is locally optimal, which takes one more convex solve.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem to check against. A proof that was found for other data or settings is not
+        reused.
+    result : Result
+        What ``solve`` returned.
+    time_limit : float, optional
+        The most seconds to spend. A check that does not finish is None.
+
+    Returns
+    -------
+    Certificate
+        The verdict, and the outcome of each check behind it.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), alpha=0.05, min_return=-0.011)
+    >>> ccp.certify(problem, ccp.solve(problem, "pendc-l")).verdict
+    'locally optimal'
+    """
     result = as_result_of(problem, result)
     seen = None if result.x is None else evaluate(problem, result.x)
     if result.x is None or seen is None or not seen.feasible:
@@ -98,9 +152,9 @@ def certify(problem: Problem, result: Result, *, time_limit: float | None = None
 
 
 def examined(problem: Problem, result: Result, certificate: Certificate | None = None) -> Result:
-    """The result with its full verdict, as it is to be shown or exported.
+    """Add local optimality to a result's verdict, before it is shown or exported.
 
-    A run that was stopped is not examined: whoever stopped it does not want to wait.
+    A run that was stopped is not examined, because whoever stopped it does not want to wait.
     """
     is_open = result.status is Status.FEASIBLE and result.locally_optimal is None
     if not is_open or result.termination is Termination.CANCELLED:
@@ -114,18 +168,18 @@ def _stationarity(
 ) -> tuple[bool | None, Mask]:
     """Lift x with z = 0 on the violated scenarios and 1 elsewhere; solve the relaxed program.
 
-    Also returns the violated scenarios, without any that fail by mere rounding.
+    Also returns the violated scenarios, without any that are violated by mere rounding.
     """
     subproblems = open_subproblems(problem, clock)
     if subproblems.has_integers or subproblems.has_concave_part:
         return None, violated  # The relaxed program is not convex, and the theory does not apply.
     if subproblems.has_scenario_domain and violated.any():
-        return None, violated  # Those that are given up would still hold x in their domain.
+        return None, violated  # Dropped scenarios would still confine x to their domain.
     with suppress(Interrupted, NumericalFailure, Unbounded):
         subproblems.prepare()
         point = subproblems.point_at(x)
         violated = violated & point.violated
-        # With room for another asset, and no least size, a small change may take in any.
+        # If another asset may be held, at any size, then a small change can add any asset.
         rules = subproblems.holdings
         is_open = rules is None or rules.has_room_near(point.v)
         with nullcontext() if is_open else subproblems.confined_like(point):
@@ -144,17 +198,17 @@ def _of_constraint(
 ) -> ConstraintCertificate:
     excess = limit.excess(x)
     scale = np.broadcast_to(limit.excess_scale(x), excess.shape)
-    may_fail = limit.allowance.has_room_for(clearly_violated)
-    if not is_plain:  # There some room is left even at the optimum.
-        may_fail &= (excess > -_CLEARLY * TOLERANCE * scale).any(axis=1)
+    may_be_violated = limit.allowance.has_room_for(clearly_violated)
+    if not is_plain:  # With weights, even the optimum leaves some of the allowance unused.
+        may_be_violated &= (excess > -_CLEARLY * TOLERANCE * scale).any(axis=1)
     unique_scenarios, unique_pieces = _uniqueness(limit, excess, TOLERANCE * np.median(scale))
     return ConstraintCertificate(
         name=limit.name,
         alpha=limit.alpha,
         violations=int(violated.sum()),
         violation_probability=limit.probability_of(violated),
-        strict_gap=not may_fail.any(),
-        # It is no ordering if rounding alone tells the worst scenarios from the others.
+        strict_gap=not may_be_violated.any(),
+        # The worst scenarios are not unique if only rounding sets them apart.
         unique_worst_scenarios=unique_scenarios and np.array_equal(clearly_violated, violated),
         unique_worst_pieces=unique_pieces,
     )
@@ -180,23 +234,24 @@ def _explanation(
         return ("Proved optimal: a bound shows that nothing is better.",)
     if verdict == "locally optimal":
         lines = [
-            "Locally optimal: no small change improves it. Giving up quite different scenarios "
-            "still might."
+            "Locally optimal: no small change improves it. A solution with its breaches in quite "
+            "different scenarios may still be better."
         ]
     else:
         lines = ["Feasible: it meets every constraint."]
         if stationary and not is_plain:
             lines.append(
-                "Nothing better keeps the same scenarios, but there is room to give up another, so "
-                "a nudge may improve it."
+                "No better solution has its breaches in the same scenarios. But a further breach "
+                "is allowed, so a small change may improve it."
             )
         elif stationary:
             lines.append(
-                f"Nothing better keeps the same scenarios, but it gives up {result.violations:,} "
-                f"where {result.allowed_violations:,} are allowed, so a nudge may improve it."
+                "No better solution has its breaches in the same scenarios. But it uses only "
+                f"{result.violations:,} of the {result.allowed_violations:,} that are allowed, so "
+                "a small change may improve it."
             )
         elif stationary is False:
-            lines.append("A better point exists that keeps the same scenarios.")
+            lines.append("A better solution exists with no breach in any other scenario.")
     if result.bound is not None:
         lines.append(f"No objective can be better than {result.bound:,.6g}.")
     return tuple(lines)

@@ -16,8 +16,10 @@ from ccp_core.clock import StopSignal
 from ccp_core.errors import CCPError, InputError
 from ccp_core.methods import METHODS
 from ccp_core.problem import Problem
+from ccp_core.progress import tracked
 from ccp_core.result import Result, Status, Verdict, relative_gap
 from ccp_core.solving import check_options, preload, solve
+from ccp_core.wording import counted
 
 DEFAULT_METHODS = ("auto", "pendc-l", "pendc-p", "dca", "also-x+", "cvar")
 _COLUMNS = (
@@ -28,7 +30,25 @@ _COLUMNS = (
 
 @dataclass(frozen=True, kw_only=True)
 class ComparisonRun:
-    """One method on one instance at one alpha and S. A run that raised has ``error`` instead."""
+    """One method's run on one problem.
+
+    Attributes
+    ----------
+    instance : int
+        The problem's position among those that were given, counted from 0.
+    alpha : float
+        The alpha of this run.
+    scenarios : int
+        The number of scenarios in this run.
+    method : str
+        The method that was run.
+    result : Result or None
+        The result, or None if the method raised an error.
+    error : str
+        The message of that error, or else an empty string.
+    holdout : BreachRate or None
+        The solution's breach rate on the hold-out, if one was given.
+    """
 
     instance: int
     alpha: float
@@ -41,16 +61,32 @@ class ComparisonRun:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The runs that have ended."""
+    """The runs of several methods on the same problems.
+
+    Attributes
+    ----------
+    runs : tuple of ComparisonRun
+        The runs that have ended.
+    maximise : bool
+        Whether a higher objective is better.
+    """
 
     runs: tuple[ComparisonRun, ...]
     maximise: bool = False
 
-    def table(self) -> pd.DataFrame:
-        """A row for each alpha, S and method, with means over the instances.
+    def __repr__(self) -> str:
+        table = self.table()[["alpha", "scenarios", "method", "objective", "seconds", "verdict"]]
+        return f"<Comparison: {counted(len(self.runs), 'run')}>\n{table}"
 
-        ``objective`` is missing unless every instance was solved. ``behind_best`` is the relative
-        distance to the best method's objective, and ``gap`` to the best bound that any proved.
+    def table(self) -> pd.DataFrame:
+        """Return a row for each alpha, number of scenarios and method.
+
+        Returns
+        -------
+        DataFrame
+            The figures are means over the problems. ``objective`` is missing unless every problem
+            was solved. ``behind_best`` is the relative distance to the best method's objective, and
+            ``gap`` the distance to the best bound that any method proved.
         """
         groups: dict[tuple[float, int, str], list[ComparisonRun]] = {}
         for run in self.runs:
@@ -86,7 +122,7 @@ class Comparison:
         ]
 
     def _distances(self, run: ComparisonRun) -> tuple[float, float]:
-        """How far the run is from the best objective, and from the best bound, on its problem."""
+        """Return the run's distance from the best objective and from the best bound."""
         if run.result is None or run.result.objective is None:
             return np.nan, np.nan
         key, value = (run.instance, run.alpha, run.scenarios), run.result.objective
@@ -108,27 +144,53 @@ def compare(
     executor: Where = None,
     callback: Callable[[ComparisonRun], object] | None = None,
     stop: StopSignal | None = None,
+    progress: bool = False,
     **options: Any,
 ) -> Comparison:
-    """Run each method on each problem, at each alpha and S. One that fails spoils no other.
+    """Run several methods on the same problems. An error in one run does not affect the others.
 
     Parameters
     ----------
     problems : Problem or sequence of Problem
-        Several are instances of one setting, and the table averages over them.
+        One problem, or several instances of one kind, over which the table then averages.
     methods : sequence of str
-    alphas, scenarios : sequence, optional
-        The values of alpha and S. None keeps each problem's own.
+        The methods to run, from ``METHODS``.
+    alphas : sequence of float, optional
+        The values of alpha to run at. By default each problem keeps its own.
+    scenarios : sequence of int, optional
+        The numbers of scenarios to run at. By default each problem keeps all of its own.
     holdout : Problem or sequence of Problem, optional
-        For each problem, the scenarios that ``split`` kept back: each run gets its rate on them.
-    executor : Executor or "serial", optional
-        None uses local processes where that pays. Runs that share a machine slow each other.
+        For each problem, the scenarios that ``split`` kept back. Each run then gets its breach rate
+        on them.
+    executor : concurrent.futures.Executor or "serial", optional
+        Where the solves run. By default they move to local processes once that saves time, and
+        "serial" keeps them in this process. Runs that share a machine slow each other down.
     callback : callable, optional
-        Receives each ``ComparisonRun`` as it ends.
-    stop : threading.Event or alike, optional
-        Ends the present run early, and skips the rest.
+        A function that is called with each ``ComparisonRun`` as it ends.
+    stop : threading.Event, optional
+        Setting this event, from any thread, ends the work early. The present run is cut short, and
+        the rest are skipped.
+    progress : bool
+        Whether to show a progress bar on standard error.
     **options
-        Passed to ``solve``: ``backend``, ``effort``, ``schedule``, ``time_limit``, ``seed``.
+        Further arguments for ``solve``, such as ``effort`` and ``time_limit``.
+
+    Returns
+    -------
+    Comparison
+        All of the runs. Its ``table()`` sets them side by side.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), alpha=0.05, min_return=-0.011)
+    >>> comparison = ccp.compare(problem, ["auto", "pendc-l", "cvar"])
+    >>> comparison.table()[["method", "verdict"]]
+        method          verdict
+    0     auto   Proved optimal
+    1  pendc-l  Locally optimal
+    2     cvar        Not found
     """
     check_options(compare, options, without=["method"])
     instances = [problems] if isinstance(problems, Problem) else list(problems)
@@ -144,7 +206,8 @@ def compare(
         raise InputError(f"Give one hold-out for each of the {len(instances)} problems.")
     items = [(i, problem, method, options) for (i, problem), method in product(variants, methods)]
     runs = {}
-    for position, run in run_tasks(_run, items, len(items), executor, stop):
+    ended = run_tasks(_run, items, len(items), executor, stop)
+    for position, run in tracked(ended, "compare", "runs", len(items), shown=progress):
         rate = held_out_rate(unseen[run.instance], run.result) if unseen else None
         runs[position] = replace(run, holdout=rate)
         if callback is not None:
@@ -153,7 +216,7 @@ def compare(
 
 
 def variant(problem: Problem, alpha: float | None, n_scenarios: int | None) -> Problem:
-    """The problem at another alpha and S."""
+    """Return the problem at another alpha and number of scenarios."""
     if n_scenarios not in (None, problem.n_scenarios):
         problem = problem.limited_to(n_scenarios)
     return problem if alpha in (None, problem.alpha) else problem.replace(alpha=alpha)
@@ -181,7 +244,7 @@ def _run(item: tuple[int, Problem, str, dict[str, Any]], stop: StopSignal | None
 
 
 def _weakest_verdict(runs: list[ComparisonRun]) -> str:
-    """What can be said of all the runs."""
+    """Return the strongest verdict that holds for all of the runs."""
     results = [run.result for run in runs if run.result is not None]
     if len(results) < len(runs):
         return "Failed"

@@ -8,6 +8,7 @@ from ccp_core.analysis.holdout import BreachRate, estimated_rate
 from ccp_core.clock import Interrupted, StopSignal
 from ccp_core.errors import CCPError
 from ccp_core.problem import Problem
+from ccp_core.progress import tracking
 from ccp_core.solving import check_options, check_problem
 
 
@@ -18,43 +19,62 @@ def cross_validate(
     seed: int = 0,
     callback: Callable[[FoldStep], object] | None = None,
     stop: StopSignal | None = None,
+    progress: bool = False,
     **options: Any,
 ) -> BreachRate:
-    """Estimate how often this problem's solution breaks its limit on new scenarios.
+    """Estimate how often this problem's solution will be in breach on new scenarios.
 
     The problem is solved without each fold in turn, and each scenario is tested on the solution
-    that never saw it. The count is then corrected for the fewer scenarios that those solutions had.
+    that never saw it. The count is then corrected for the fact that those solutions had fewer
+    scenarios.
 
     Parameters
     ----------
     problem : Problem
+        The problem, such as a ``Portfolio``, a ``Transport`` or a ``ChanceProblem``.
     folds : int
-        Dated scenarios are cut into this many stretches of time, and others are dealt at random.
+        The number of parts to cut the scenarios into. Dated scenarios are cut into stretches of
+        time, and others are dealt at random.
     seed : int
-        For the folds and for ``solve``.
+        The seed for dealing the folds, and for ``solve``.
     callback : callable, optional
-        Receives a ``FoldStep`` for each solve. Returning True stops the work.
-    stop : threading.Event or alike, optional
+        A function that is called with a ``FoldStep`` after each solve. It can return True to stop
+        the work.
+    stop : threading.Event, optional
+        Setting this event, from any thread, ends the work early. There is then no estimate, and
+        ``CCPError`` is raised.
+    progress : bool
+        Whether to show a progress bar on standard error.
     **options
-        Passed to ``solve``. ``time_limit`` is for all of the solves together. A point in ``start``
-        is not used, since it may have been fitted to the scenarios that test.
+        Further arguments for ``solve``, such as ``method`` and ``effort``. ``time_limit`` is for
+        all of the solves together. A point in ``start`` is not used, since it may have been fitted
+        to the test scenarios.
 
     Returns
     -------
     BreachRate
-        Its interval is approximate, since the folds share scenarios. With several chance
-        constraints it is that of the first, and its ``further`` has the others'.
+        The rate to expect. Its interval is approximate, since the folds' solutions share scenarios.
 
     Raises
     ------
     CCPError
         If there is no solution to test, or the work is stopped or runs out of time.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(12, 500), min_return=-0.008, cash_return=0.0)
+    >>> expected = ccp.cross_validate(problem, method="pendc-l")
+    >>> expected.rate > problem.alpha  # A solution flatters the data that it was fitted to.
+    True
     """
     check_problem(problem)
     check_options(cross_validate, options | {"seed": seed})
     parts = Folds(problem.private_copy(), folds, seed, in_order=problem.is_dated)
     try:
-        parts.fit(Solver(options | {"seed": seed}, callback, stop, folds))
+        with tracking(callback, "cross_validate", "solves", shown=progress) as callback:
+            parts.fit(Solver(options | {"seed": seed}, callback, stop, folds))
     except NothingToTest as failure:
         raise CCPError(f"The folds have no solution to test. {failure.args[0].message}") from None
     except Interrupted as interruption:
@@ -65,7 +85,7 @@ def cross_validate(
 
 
 def quick_options(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """For an estimate that comes unasked. A longer search would hardly change the rate."""
+    """Return cheap options for an automatic estimate. More effort hardly changes a rate."""
     names = ("method", "backend", "schedule", "seed")
     options = {name: settings[name] for name in names if name in settings}
     if isinstance(start := settings.get("start"), str):

@@ -33,10 +33,12 @@ class FoldStep:
     Attributes
     ----------
     fold : int or None
-        The fold that was left out, from 0. None for a solve on all scenarios.
+        The fold that was left out, counted from 0. It is None for a solve on all scenarios.
     margin : float
-        The largest, if there are several chance constraints.
+        The margin of this solve. With several chance constraints it is the largest of their
+        margins.
     result : Result
+        The result of this solve.
     """
 
     fold: int | None

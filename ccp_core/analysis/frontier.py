@@ -23,13 +23,30 @@ from ccp_core.clock import StopSignal
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
+from ccp_core.progress import tracked
 from ccp_core.result import Result, Status
 from ccp_core.solving import check_options, solve
 
 
 @dataclass(frozen=True, kw_only=True)
 class FrontierPoint:
-    """The solution at one value of the limit or of alpha, with CVaR's beside it."""
+    """The solution at one value of the limit or of alpha.
+
+    Attributes
+    ----------
+    value : float
+        That value.
+    result : Result
+        The best solution found there.
+    cvar : Result
+        The solution of the CVaR approximation there.
+    holdout : BreachRate or None
+        The solution's breach rate on the hold-out, if one was given.
+    cvar_holdout : BreachRate or None
+        The same rate for CVaR's solution.
+    safeguard : Safeguard or None
+        The solution with a margin for new data, if that was asked for.
+    """
 
     value: float
     result: Result
@@ -41,22 +58,34 @@ class FrontierPoint:
 
 @dataclass(frozen=True, kw_only=True)
 class Frontier:
-    """Points from the tightest setting to the loosest; none is worse than one before it.
+    """Solutions from the tightest setting to the loosest. None is worse than the one before it.
 
     Attributes
     ----------
     over : {"min_return", "alpha"}
+        The setting that is varied.
     points : tuple of FrontierPoint
-        ``problem.replace(**{over: point.value})`` is a point's problem.
+        The solution at each value. A point's problem is ``problem.replace(**{over: point.value})``.
     unconstrained : Result or None
-        A portfolio's optimum with no loss limit. Any second limit or cap on CVaR still holds.
+        A portfolio's optimum with no loss limit. Any second limit or cap on CVaR still holds in it.
     """
 
     over: str
     points: tuple[FrontierPoint, ...]
     unconstrained: Result | None
 
+    def __repr__(self) -> str:
+        return f"<Frontier over {self.over}>\n{self.table()}"
+
     def table(self) -> pd.DataFrame:
+        """Return a row for each point.
+
+        Returns
+        -------
+        DataFrame
+            The setting, the status, the verdict, the objective, the number of breaches
+            (``violations``) and CVaR's objective. Any hold-out or safeguard adds its own columns.
+        """
         rows = [
             {
                 self.over: point.value,
@@ -94,31 +123,58 @@ def frontier(
     executor: Where = None,
     callback: Callable[[FrontierPoint], object] | None = None,
     stop: StopSignal | None = None,
+    progress: bool = False,
     **options: Any,
 ) -> Frontier:
-    """Solve at a range of limits or of alphas.
+    """Solve at a range of limits or alphas, to show what a tighter setting costs.
 
     Parameters
     ----------
     problem : Problem
+        The problem, such as a ``Portfolio``, a ``Transport`` or a ``ChanceProblem``.
     over : {"min_return", "alpha"}, optional
-        By default the limit of a portfolio, and alpha for other models.
+        The setting to vary. By default it is the limit for a portfolio, and alpha for other models.
     values : sequence of float, optional
-        By default ``n_points`` limits from the tightest found to the one that no longer binds, or
-        alphas up to twice the problem's own.
+        The values to solve at. By default, limits run from the tightest one found to the one that
+        no longer binds, and alphas run up to twice the problem's own.
+    n_points : int
+        The number of those default values.
     holdout : Problem, optional
-        Scenarios that were kept back, from ``split``: each point gets its breach rate on them.
+        The scenarios that ``split`` kept back. Each point then gets its breach rate on them.
     safeguard : bool
-        Give each point its ``safeguard`` too, which shows what holding on new data costs.
+        Whether to solve each point with a margin for new data as well.
     confidence : float, optional
-        For those safeguards.
-    executor : Executor or "serial", optional
-        None uses local processes where that pays.
+        The confidence for those safeguards, such as 0.9.
+    executor : concurrent.futures.Executor or "serial", optional
+        Where the solves run. By default they move to local processes once that saves time, and
+        "serial" keeps them in this process.
     callback : callable, optional
-        Receives each ``FrontierPoint`` as it is first solved, and again whenever it changes.
-    stop : threading.Event or alike, optional
+        A function that is called with each ``FrontierPoint`` when it is first solved, and again
+        whenever it changes.
+    stop : threading.Event, optional
+        Setting this event, from any thread, ends the work early. The frontier then has the points
+        that were solved.
+    progress : bool
+        Whether to show a progress bar on standard error.
     **options
-        Passed to ``solve``.
+        Further arguments for ``solve``, such as ``method`` and ``effort``.
+
+    Returns
+    -------
+    Frontier
+        The solution at each value, with the CVaR approximation's beside it.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), alpha=0.05, min_return=-0.011)
+    >>> curve = ccp.frontier(problem, values=[-0.011, -0.013, -0.02])
+    >>> curve.table()[["min_return", "status", "violations"]]
+       min_return   status  violations
+    0      -0.011  optimal          20
+    1      -0.013  optimal          20
+    2      -0.020  optimal          20
     """
     check_options(frontier, options)
     safeguards.check_confidence(confidence, is_wanted=safeguard)
@@ -155,11 +211,15 @@ def frontier(
             callback(points[position])
 
     items = [(own, witness if i == 0 else None, options) for i, own in enumerate(problems)]
-    for position, (result, cvar) in run_tasks(_solve_point, items, len(items), executor, stop):
+    solved = run_tasks(_solve_point, items, len(items), executor, stop)
+    for position, (result, cvar) in tracked(
+        solved, "frontier", "points", len(items), shown=progress
+    ):
         keep(position, result, cvar)
     # Each point then starts from its neighbours. The last sweep loosens, so none ends up worse.
     done = sorted(points)
-    for source, target in [*pairwise(done[::-1]), *pairwise(done)]:
+    pairs = [*pairwise(done[::-1]), *pairwise(done)]
+    for source, target in tracked(pairs, "improving", "solves", len(pairs), shown=progress):
         point = points[target]
         result = _from_neighbour(
             problems[target], point.result, points[source].result, options, stop
@@ -167,7 +227,9 @@ def frontier(
         if result is not point.result:
             keep(target, result, point.cvar)
     wanted = [(problems[i], options | {"confidence": confidence}) for i in done if safeguard]
-    for place, safe in run_tasks(_safeguard_point, wanted, len(wanted), executor, stop):
+    safes = run_tasks(_safeguard_point, wanted, len(wanted), executor, stop)
+    is_shown = progress and safeguard
+    for place, safe in tracked(safes, "safeguard", "points", len(wanted), shown=is_shown):
         if is_stopped(stop):
             break  # One that is cut short would look like a promise that cannot be kept.
         point = points[done[place]] = replace(points[done[place]], safeguard=safe)
@@ -228,7 +290,7 @@ def _unconstrained(problem: Portfolio) -> Result:
 def _limits(
     problem: Portfolio, unconstrained: Result | None, count: int, stop: StopSignal | None
 ) -> tuple[list[float], Floats | None]:
-    """Limits from the tightest found to the loosest that matters, and a point for the first."""
+    """Return limits from the tightest to the loosest that matters, and a point for the first."""
     assert unconstrained is not None and unconstrained.x is not None
     loosest = -portfolio_var(problem, unconstrained.x)
     tightest = tightest_limit(problem, effort="quick", stop=stop)

@@ -1,4 +1,4 @@
-"""How often a solution fails on scenarios that it was not fitted to."""
+"""How often a solution is in breach on scenarios that it was not fitted to."""
 
 import math
 from collections.abc import Sequence
@@ -20,12 +20,28 @@ _Model = TypeVar("_Model", bound=Problem)
 
 @dataclass(frozen=True)
 class BreachRate:
-    """Breaches among some scenarios, with the exact binomial (Clopper-Pearson) interval.
+    """A rate of breaches, with its confidence interval.
 
-    The interval assumes independent scenarios that the solution was not fitted to. With unequal
-    probabilities, ``rate`` is the total probability of the breaches, and the interval is an
-    approximate one, for as many equal scenarios as would tell as much. ``further`` has the rates of
-    any chance constraints after the first.
+    The interval is the exact binomial one (Clopper-Pearson). It assumes independent scenarios that
+    the solution was not fitted to. With unequal probabilities it is approximate, and is based on
+    the effective number of scenarios.
+
+    Attributes
+    ----------
+    breaches : int
+        The number of scenarios in breach.
+    scenarios : int
+        The number of scenarios that were tested.
+    rate : float
+        The share in breach. With unequal probabilities it is their total probability.
+    lower : float
+        The lower end of the interval.
+    upper : float
+        The upper end of the interval.
+    confidence : float
+        The confidence level of the interval.
+    further : tuple of BreachRate
+        The rates of any chance constraints after the first.
     """
 
     breaches: int
@@ -36,12 +52,40 @@ class BreachRate:
     confidence: float
     further: tuple["BreachRate", ...] = ()
 
+    def __repr__(self) -> str:
+        return f"<BreachRate: {rate_text(self)}, from {self.scenarios:,} scenarios>"
+
 
 def split(problem: _Model, holdout: float = 0.25, *, seed: int = 0) -> tuple[_Model, _Model]:
-    """The problem on the scenarios to fit to, and on the share ``holdout`` that is kept back.
+    """Split a problem's scenarios into some to fit to and some to test on.
 
     Dated scenarios are split by time, and the latest are kept back. Others are split at random.
-    Volatility scaling and a half-life apply to the first part alone: the second is as it happened.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem, such as a ``Portfolio``, a ``Transport`` or a ``ChanceProblem``.
+    holdout : float
+        The share of the scenarios to keep back, strictly between 0 and 1.
+    seed : int
+        The seed for a random split.
+
+    Returns
+    -------
+    training : Problem
+        The problem on the scenarios to fit to.
+    unseen : Problem
+        The problem on the scenarios that are kept back. They are as they happened, with no
+        volatility scaling and no half-life.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), alpha=0.05, min_return=-0.011)
+    >>> training, unseen = ccp.split(problem, holdout=0.25)
+    >>> training.n_scenarios, unseen.n_scenarios
+    (300, 100)
     """
     problem.split_assumption()  # It refuses a model that cannot be tested.
     size = problem.n_scenarios
@@ -59,7 +103,32 @@ def split(problem: _Model, holdout: float = 0.25, *, seed: int = 0) -> tuple[_Mo
 
 
 def breach_rate(problem: Problem, x: ArrayLike, *, confidence: float = 0.95) -> BreachRate:
-    """How often ``x`` breaks the limit in this problem's scenarios, with a two-sided interval."""
+    """Measure how often a point is in breach in a problem's scenarios.
+
+    Parameters
+    ----------
+    problem : Problem
+        The scenarios to test on, such as the second problem from ``split``.
+    x : array, Series or DataFrame
+        The point, such as ``result.x``. A pandas object with the problem's own names, like
+        ``result.solution``, is matched by name. Anything else is read by position.
+    confidence : float
+        The confidence level of the two-sided interval.
+
+    Returns
+    -------
+    BreachRate
+        The rate and its interval.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), alpha=0.05, min_return=-0.011)
+    >>> training, unseen = ccp.split(problem, holdout=0.25)
+    >>> ccp.breach_rate(unseen, [1 / 6] * 6)
+    <BreachRate: 7.0% (2.9% to 13.9%), from 100 scenarios>
+    """
     outcomes = zip(problem.chance_limits(), evaluate(problem, x).constraints, strict=True)
     first, *further = (
         _with_interval(limit, seen.violations or 0, seen.violation_probability or 0.0, confidence)
@@ -69,7 +138,7 @@ def breach_rate(problem: Problem, x: ArrayLike, *, confidence: float = 0.95) -> 
 
 
 def estimated_rate(problem: Problem, breaches: Sequence[float]) -> BreachRate:
-    """From each chance constraint's breaches among its effective number of scenarios."""
+    """Build a rate from each chance constraint's breaches among its effective scenarios."""
     rates = []
     for limit, count in zip(problem.chance_limits(), breaches, strict=True):
         rate = count / limit.effective_size
@@ -78,7 +147,7 @@ def estimated_rate(problem: Problem, breaches: Sequence[float]) -> BreachRate:
 
 
 def rates_in_words(rate: BreachRate) -> str:
-    """For example "5.2%", or "5.2% and 0.9%" for two chance constraints."""
+    """Write a rate as "5.2%", or as "5.2% and 0.9%" for two chance constraints."""
     return " and ".join(f"{own.rate:.1%}" for own in (rate, *rate.further))
 
 
@@ -89,7 +158,7 @@ def rate_text(rate: BreachRate) -> str:
 
 
 def exceeds_alpha(problem: Problem, rate: BreachRate) -> bool:
-    """Whether any of the chance constraints fails more often than it may."""
+    """Return whether any chance constraint is in breach more often than it may be."""
     pairs = zip((rate, *rate.further), problem.chance_limits(), strict=False)
     return any(own.rate > limit.alpha * (1 + 1e-9) for own, limit in pairs)
 
@@ -102,21 +171,21 @@ def _with_interval(limit: ChanceLimit, breaches: int, rate: float, confidence: f
 
 
 def held_out_rate(holdout: Problem | None, result: Result | None) -> BreachRate | None:
-    """The result's breach rate on the hold-out, if there are both."""
+    """Return the result's breach rate on the hold-out, or None if either is missing."""
     if holdout is None or result is None or result.x is None:
         return None
     return breach_rate(holdout, result.x)
 
 
 def scenarios_needed(alpha: float, confidence: float | None) -> int:
-    """The fewest that can show a rate of ``alpha``: with this confidence, or else on average."""
+    """Return the fewest scenarios that can show a rate of ``alpha``, at any given confidence."""
     if confidence is None:
         return math.ceil(round(1 / alpha, 9)) - 1
     return math.ceil(math.log(1 - confidence) / math.log(1 - alpha))
 
 
 def upper_bound(breaches: float, size: int, confidence: float) -> float:
-    """The largest breach probability that so few breaches leave plausible, one-sided."""
+    """Return the one-sided Clopper-Pearson bound on the probability of a breach."""
     from scipy.special import betaincinv
 
     return 1.0 if breaches >= size else float(betaincinv(breaches + 1, size - breaches, confidence))

@@ -32,18 +32,32 @@ class MandateConflict(InputError):
 def suggest_limit(
     returns: pd.DataFrame | ArrayLike, *, method: str = "auto", **settings: Any
 ) -> float:
-    """A round ``min_return`` that can be met, and that the unconstrained optimum breaks.
+    """Suggest a round loss limit that can be met, and that makes a difference.
 
-    It lies about halfway between the VaR of that optimum and the VaR of a cautious portfolio. If
-    no safer portfolio turns up, it is the optimum's own VaR, rounded down.
+    The limit lies about halfway between the VaR of the unconstrained optimum and the VaR of a
+    cautious portfolio. If no safer portfolio is found, it is the optimum's own VaR, rounded down.
 
     Parameters
     ----------
     returns : DataFrame or array, shape (n_scenarios, n_assets)
+        Simple returns, as fractions.
     method : str
-        The cautious methods get a limit that they can meet by their own measure of risk.
+        The method that will be used. A cautious method, such as "cvar", gets a limit that it can
+        meet by its own measure of risk.
     **settings
         The other arguments of ``Portfolio``, such as ``alpha`` and ``max_weight``.
+
+    Returns
+    -------
+    float
+        A value for ``min_return``. A loss is negative.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> ccp.suggest_limit(synthetic_returns(6, 400), alpha=0.05)
+    -0.016
     """
     validation.known_options("suggest_limit", settings, ["method", *validation.keywords(Portfolio)])
     validation.choice("method", method, METHODS)
@@ -68,7 +82,7 @@ def suggest_limit(
         dropped = bold.worst(problem.allowance)
         if method == "all-scenarios":
             dropped[:] = False
-        dropped[problem.n_scenarios :] = True  # A second limit has no say.
+        dropped[problem.n_scenarios :] = True  # Any second limit is ignored here.
         with subproblems.confined_like(bold):
             lifted = subproblems.least_tail(dropped, bold)
         tight = max(tight, limit_met_by(subproblems.to_x(lifted)))
@@ -79,7 +93,7 @@ def suggest_limit(
 
 
 def least_variance(problem: Portfolio) -> Floats | None:
-    """The calmest weights that the mandate allows, or None if it allows none."""
+    """Return the least-variance weights that the mandate allows, or None if it allows none."""
     variance = problem.covariance.diagonal().mean()
     calm = copy.copy(problem)  # Cheaper than `replace`, and nothing is derived from these settings.
     vars(calm)["risk_aversion"] = _VARIANCE_ONLY * problem.mean_scale / (variance or 1.0)
@@ -90,7 +104,7 @@ def least_variance(problem: Portfolio) -> Floats | None:
 
 
 def _without_limits(subproblems: Subproblems) -> Point | None:
-    """The best point found that meets the mandate, with its rules on holdings."""
+    """Return the best point found that meets the mandate, including its rules on holdings."""
     if (relaxed := subproblems.relaxed()) is None:
         return None
     everything = np.ones(subproblems.n_scenarios, dtype=bool)

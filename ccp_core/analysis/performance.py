@@ -15,23 +15,24 @@ from ccp_core.models.portfolio.problem import Portfolio
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Performance:
-    """One strategy's record on unseen days.
+    """One strategy's record on days that it had not seen.
 
     Attributes
     ----------
     returns : Series
-        After trading costs.
+        The return in each period, after trading costs.
     breached : Series of bool
-        The days on which the limit was broken, before trading costs.
+        Whether each period was in breach, before trading costs.
     weights : DataFrame
-        A row for each refit.
+        The weights, with a row for each refit.
     turnover : Series
-        Σ|change in weights| at each refit. The first counts only from given holdings.
+        Purchases plus sales at each refit. The first refit counts only if holdings were given.
     fallbacks : int
         The number of windows with no solution.
     tests : BreachTests
+        The values ``kupiec_p``, ``independence_p``, ``christoffersen_p`` and ``traffic_light``.
     mean_cash : float
-        The share held in cash, on average.
+        The share that was held in cash, on average.
     """
 
     returns: pd.Series
@@ -44,13 +45,13 @@ class Performance:
 
     @property
     def worst_year(self) -> float | None:
-        """The highest breach rate in any stretch of a year, or None if the record is shorter."""
+        """The highest breach rate in any year, or 250 undated rows. None for a shorter record."""
         rates = self.breached.rolling(self._rows_in_year or UNDATED_YEAR).mean()
         return None if rates.isna().all() else float(rates.max())
 
     @property
     def yearly_return(self) -> float | None:
-        """Compounded. None if there are no dates to say how long a year is."""
+        """The compounded return a year. None if there are no dates to say how long a year is."""
         if self._rows_in_year is None:
             return None
         growth = max(float(self.wealth.iloc[-1]), 0.0)
@@ -96,7 +97,7 @@ def is_mostly_fallback(fallbacks: int, windows: int) -> bool:
 
 
 def performance(problem: Portfolio, starts: range, weights: Floats, fallbacks: int) -> Performance:
-    """The record of holding each row of ``weights`` for one step from its start."""
+    """Compute the record of holding each row of ``weights`` for one step from its start."""
     problem = problem.as_observed()
     days = np.arange(starts[0], min(starts[-1] + starts.step, problem.n_scenarios))
     held = weights[(days - starts[0]) // starts.step]

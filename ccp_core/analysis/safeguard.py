@@ -21,18 +21,19 @@ from ccp_core.check import adopted, checked_result
 from ccp_core.clock import Interrupted, StopSignal
 from ccp_core.errors import InputError
 from ccp_core.problem import Problem
+from ccp_core.progress import tracking
 from ccp_core.result import Result, Termination
 from ccp_core.solving import check_options, check_problem
 
 _LESSER_EFFORT = {"quick": "quick", "normal": "quick", "thorough": "normal"}
-"""For the many solves that only find the margin. Effort hardly changes a breach rate."""
+"""The solves that only find the margin use less effort, which hardly changes a breach rate."""
 _NOT_KEPT = "The promise cannot be kept on new data."
 _ESTIMATE = "This is an estimate, for new scenarios like these; calibration gives a guarantee."
 
 
 @dataclass(frozen=True, kw_only=True)
 class Promise:
-    """All of a ``Safeguard`` but its problem and result. It is what a study keeps."""
+    """The figures of a ``Safeguard`` without its problem and result, as a study keeps them."""
 
     kept: bool
     margin: float
@@ -55,30 +56,39 @@ class Safeguard(Promise):
     Attributes
     ----------
     kept : bool
-        Whether the promise is kept. If not, ``result`` is the most cautious solution found.
+        Whether the expected breach rate meets the goal. It is False if no margin is enough, the
+        scenarios are too few, or the work was cut short. ``result`` is then the most cautious
+        solution found.
     result : Result
-        That of ``problem``, and so are its violations, its bound and any proof. Its ``x`` fits the
-        original problem too.
+        The solution of the tightened ``problem``. Its breaches, its bound and any proof refer to
+        that problem. Its ``x`` is feasible for the original problem too.
     problem : Problem
         The original problem, tightened by the margin.
     margin : float
-        How far each scenario's rows are tightened, in their standard deviations. With several
+        How far the limits were tightened, in standard deviations over the scenarios. With several
         chance constraints it is the largest of ``margins``.
     margins : tuple of float
-        Each chance constraint's own.
+        The margin of each chance constraint.
     expected : BreachRate or None
-        The rate at which ``result.x`` is expected to break the original limit on new scenarios.
-        None if there is no solution, or the work ended too early. Its ``further`` has the rates of
-        any chance constraints after the first.
-    plain_objective, plain_expected : float or None, BreachRate or None
-        The objective with no margin, which shows what the margin costs, and its rate.
+        The rate at which new scenarios are expected to breach the original limit. It is None if
+        there is no solution, or the work ended too early.
+    plain_objective : float or None
+        The objective with no margin, which shows what the margin costs.
+    plain_expected : BreachRate or None
+        The breach rate to expect with no margin.
     confidence : float or None
+        The confidence that was asked for.
     folds : int
+        The number of folds that were used.
     message : str
+        The finding in plain words. If ``kept`` is False, it says why.
     """
 
     result: Result
     problem: Problem
+
+    def __repr__(self) -> str:
+        return f"<Safeguard: {self.message}>"
 
 
 def safeguard(
@@ -89,40 +99,66 @@ def safeguard(
     seed: int = 0,
     callback: Callable[[FoldStep], object] | None = None,
     stop: StopSignal | None = None,
+    progress: bool = False,
     **options: Any,
 ) -> Safeguard:
     """Solve with the least margin at which the breach rate to expect on new data is alpha.
 
+    The margin is found by cross-validation. It is an estimate, and assumes that new scenarios are
+    like the old ones. ``calibrate`` gives a statistical guarantee instead, at a higher cost.
+
     Parameters
     ----------
     problem : Problem
+        The problem, such as a ``Portfolio``, a ``Transport`` or a ``ChanceProblem``.
     confidence : float, optional
-        Aim for a rate of at most alpha with this confidence, and not just on average.
+        With 0.9, the margin aims for a rate of at most alpha in nine samples out of ten. By default
+        it aims for alpha on average.
     folds : int
-        As in ``cross_validate``.
+        The number of parts to cut the scenarios into. Dated scenarios are cut into stretches of
+        time, and others are dealt at random.
     seed : int
-        For the folds and for ``solve``.
+        The seed for dealing the folds, and for ``solve``.
     callback : callable, optional
-        Receives a ``FoldStep`` for each solve. Returning True stops the work.
-    stop : threading.Event or alike, optional
-        Work that is stopped before the margin is known ends with the plain solution.
+        A function that is called with a ``FoldStep`` after each solve. It can return True to stop
+        the work.
+    stop : threading.Event, optional
+        Setting this event, from any thread, ends the work early. If the margin is not yet known,
+        the result has no margin.
+    progress : bool
+        Whether to show a progress bar on standard error.
     **options
-        Passed to ``solve``. ``time_limit`` is for all of the solves together. Those that find the
-        margin take the next lower ``effort``.
+        Further arguments for ``solve``, such as ``method`` and ``effort``. ``time_limit`` is for
+        all of the solves together. The solves that only find the margin use the next lower
+        ``effort``.
 
     Returns
     -------
     Safeguard
+        The solution in ``result``, with its margin and the breach rate to expect. Check ``kept``
+        before you rely on it.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(12, 500), min_return=-0.008, cash_return=0.0)
+    >>> safe = ccp.safeguard(problem, method="pendc-l")
+    >>> safe.kept, safe.expected.rate <= problem.alpha
+    (True, True)
+    >>> ccp.evaluate(problem, safe.result.x).feasible
+    True
     """
     check_problem(problem)
     check_options(safeguard, options | {"seed": seed})
     check_confidence(confidence, is_wanted=True)
     parts = Folds(problem.private_copy(), folds, seed, in_order=problem.is_dated)
-    return safeguard_on(problem, parts, confidence, options | {"seed": seed}, callback, stop)
+    with tracking(callback, "safeguard", "solves", shown=progress) as callback:
+        return safeguard_on(problem, parts, confidence, options | {"seed": seed}, callback, stop)
 
 
 def check_confidence(confidence: float | None, *, is_wanted: bool) -> None:
-    """``is_wanted`` says whether there is a safeguard for it to apply to."""
+    """Refuse a bad confidence, or one that is given although no safeguard ``is_wanted``."""
     if confidence is None:
         return
     validation.share("confidence", confidence)
@@ -140,7 +176,7 @@ def safeguard_on(
     callback: Callable[[FoldStep], object] | None,
     stop: StopSignal | None,
 ) -> Safeguard:
-    """``safeguard`` on given folds, with arguments that are checked already."""
+    """Run ``safeguard`` on given folds, with arguments that have been checked already."""
     solver = Solver(options, callback, stop, 2 * folds.count + 3)
     search = _Search(problem, folds, solver, confidence, options)
     try:
@@ -152,7 +188,7 @@ def safeguard_on(
 
 
 class _Search:
-    """One safeguard. It keeps what it has found so far, for when it is cut short."""
+    """The search for one safeguard. It keeps what it has found, in case it is cut short."""
 
     def __init__(
         self,
@@ -255,7 +291,7 @@ class _Search:
 
 
 def _best(measured: list[Estimate], tolerated: list[int]) -> Estimate:
-    """The least margin that is enough, or else the one with the fewest breaches."""
+    """Return the least margin that is enough, or else the one with the fewest breaches."""
     return min(measured, key=lambda one: (sum(map(max, one.breaches, tolerated)), sum(one.margins)))
 
 

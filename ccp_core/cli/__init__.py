@@ -6,8 +6,8 @@ import re
 import sys
 from collections.abc import Sequence
 from decimal import Decimal
-from importlib.metadata import version
 
+import ccp_core
 from ccp_core.cli import (
     app,
     attainable,
@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser(model: str) -> argparse.ArgumentParser:
     """``model`` is the word that follows the command, which may name an installed model."""
     parser = argparse.ArgumentParser(prog="ccp", description="Chance-constrained optimisation.")
-    parser.add_argument("--version", action="version", version=f"ccp {version('ccp-core')}")
+    parser.add_argument("--version", action="version", version=f"ccp {ccp_core.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     app.add_parser(commands)
     models = models_for(model)

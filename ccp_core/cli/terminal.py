@@ -15,6 +15,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from ccp_core.analysis.folds import FoldStep
+from ccp_core.progress import progress_bar
 from ccp_core.reporting.safe_text import printable
 from ccp_core.result import Iteration
 
@@ -46,15 +47,9 @@ class Work:
 @contextmanager
 def working(label: str, total: int | None = None) -> Iterator[Work]:
     """Show a bar once the work proves long. The first Ctrl-C keeps the best so far."""
-    bar = tqdm(
-        desc=label,
-        total=total,
-        unit=" steps",
-        delay=_QUIET_SECONDS,
-        mininterval=0.1 if sys.stderr.isatty() else 2.0,
-        miniters=1,
-        leave=False,
-        file=sys.stderr,
+    interval = 0.1 if sys.stderr.isatty() else 2.0
+    bar = progress_bar(
+        label, "steps", total, delay=_QUIET_SECONDS, mininterval=interval, leave=False
     )
     with bar, _stop_on_interrupt() as stop:
         yield Work(bar, stop)

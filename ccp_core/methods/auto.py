@@ -140,9 +140,9 @@ def _find_feasible(run: Run, search: LocalSearch, stall: Point, budget: _Budget 
     Restart first. Then, given a ``budget``, settle a small problem by an exact search.
     """
     if not run.allowance.admits(hopeless := run.subproblems.hopeless()):
-        allowed = f"only {run.allowed:,} may" if run.allowance.is_plain else "that is too many"
+        allowed = f"only {run.allowed:,} may be" if run.allowance.is_plain else "that is too many"
         raise ProvedInfeasible(
-            f"{hopeless.sum():,} scenarios fail whatever is chosen, and {allowed}."
+            f"{hopeless.sum():,} scenarios are in breach whatever is chosen, and {allowed}."
         )
     search.find_feasible(stall)
     if run.best is None and budget is not None:

@@ -105,18 +105,18 @@ class Description(Generic[_Problem]):
     @property
     def period(self) -> str:
         """What one scenario stands for, such as "day"."""
-        return period_of(self._index)
+        return period_of(self.index)
 
     @property
     def labels(self) -> pd.Index:
         """Each scenario's date or name, or else its number from 1."""
-        index = self._index
+        index = self.index
         if isinstance(index, pd.DatetimeIndex):
             return index
         return index + 1 if pd.api.types.is_integer_dtype(index) else index.map(str)
 
     @property
-    def _index(self) -> pd.Index:
+    def index(self) -> pd.Index:
         return getattr(self.problem, "index", pd.RangeIndex(self.problem.n_scenarios))
 
     @property

@@ -25,42 +25,40 @@ DEFAULT_ALPHA = 0.05
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model:
-    """A kind of problem, with what the command line, study files and the dashboard need of it.
+    """A kind of problem, with all that the command line, study files and the dashboard need of it.
 
-    A package offers one through an entry point of the same name in the group ``ccp_core.models``.
+    A package offers a model through an entry point of the same name in the group
+    ``ccp_core.models``. The page "Architecture" has the steps, and links to a whole example.
 
     Attributes
     ----------
     name : str
-        Its name in commands, links and study files: lower-case letters, digits and hyphens.
+        Its name in commands, links and study files. It may have lower-case letters, digits and
+        hyphens.
     problem : type
-        A subclass of ``Problem``. It is built with keywords: ``table``, ``alpha`` and each setting.
-        Its ``arguments`` must give them back as tables, arrays and plain values. If it also takes
-        ``probabilities``, a column headed "Probability" goes there, and not into the table.
-    label, summary : str
-        Its name for people, and one sentence on what it finds.
+        A subclass of ``Problem``. It is built with keywords for the table, ``alpha`` and each
+        setting, and its ``arguments`` must return them as tables, arrays and plain values. If it
+        also takes ``probabilities``, a column headed "Probability" goes there, and not into the
+        table.
+    label : str
+        Its name for people.
+    summary : str
+        One sentence on what it finds.
     table : str
-        The constructor's keyword for the data: a DataFrame with a row for each scenario.
+        The constructor's keyword for the data, which are a DataFrame with a row for each scenario.
     table_help : str
-        What the rows and columns of a user's file must be.
+        A sentence on what the rows and columns of a user's file must be.
     sample : callable
-        Returns such a table, for use when no file is given.
+        A function that returns such a table, for use when no file is given.
     settings : sequence of Setting
+        The numbers and switches that users may set.
     objective : str
-        What the objective is called, such as "Profit". Its sense is the problem's ``maximise``.
+        What the objective is called, such as "Profit". The problem's ``maximise`` says whether
+        higher is better.
     failure : str
-        What happens in a violated scenario, as the start of a sentence: "Runs out of hours".
+        What a breach is, as the start of a sentence, such as "Runs out of hours".
     variables : callable, optional
-        Given a problem, returns a name for each entry of the flattened ``x``.
-
-    Examples
-    --------
-    >>> MODEL = ccp.Model(
-    ...     name="production", problem=Production, label="Production plan",
-    ...     summary="The most profitable plan that rarely runs out of hours.",
-    ...     table="hours", table_help="A row for each shift, and a column for each product.",
-    ...     sample=sample_hours, objective="Profit", failure="Runs out of hours",
-    ... )
+        A function that takes a problem and returns a name for each entry of the flattened ``x``.
     """
 
     name: str

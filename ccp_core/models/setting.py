@@ -27,17 +27,26 @@ class Setting:
     ----------
     argument : str
         The keyword under which the problem's constructor takes it.
-    label, help : str
-        The control's name, and a sentence on what it does.
+    label : str
+        The name of its control.
+    help : str
+        A sentence on what it does.
     default : float, int, bool or None
-        A bool makes a switch. None makes a number that may be left out.
-    least, most : float or int
-        A number's range, ends included. If both are ints, it takes whole numbers only.
+        Its value until a user sets one. A bool makes it a switch, and None makes it a number that
+        may be left out.
+    least : float or int
+        The least value of a number. If this and ``most`` are both ints, it takes whole numbers
+        only.
+    most : float or int
+        The greatest value of a number.
     unit : str
-        Shown after the label. With ``"%"`` it is a fraction here, in the library and on the
-        command line, and is in percent on pages and in links.
-    flag, link : str
-        Its names on the command line and in links, if not ``--the-argument`` and ``the_argument``.
+        The unit that is shown after the label. With "%", the value is a fraction here, in the
+        library and on the command line, and is in percent on pages and in links.
+    flag : str
+        Its flag on the command line. By default it is made from the argument, as in
+        ``--the-argument``.
+    link : str
+        Its name in the dashboard's links. By default it is the argument.
     """
 
     argument: str

@@ -152,7 +152,7 @@ def test_auto_is_never_worse_than_a_feasible_start():
 def test_scenarios_that_no_portfolio_meets_are_a_proof():
     result = ccp.solve(PROBLEM.replace(min_return=0.05))
     hopeless = (PROBLEM.returns.max(axis=1) < 0.05).sum()
-    assert result.status == "infeasible" and f"{hopeless} scenarios fail" in result.message
+    assert result.status == "infeasible" and f"{hopeless} scenarios are in breach" in result.message
 
 
 @pytest.mark.parametrize("method", ["auto", "also-x+"])

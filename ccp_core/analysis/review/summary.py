@@ -28,41 +28,51 @@ from ccp_core.check import TOLERANCE
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
+from ccp_core.wording import counted
 
 _USUAL_ALPHAS = (0.05, 0.01)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Review:
-    """The holdings, called "current", beside other weights, called "proposed".
+    """Today's holdings, called "current", beside other weights, called "proposed".
 
     Either may be absent. All figures are fractions of the portfolio, before trading costs.
 
     Attributes
     ----------
     period : str
-        What one scenario stands for, such as "day". VaR and CVaR are losses in one period.
-    value_at_risk, cvar : DataFrame
-        A column for each portfolio, and a row for each level: 0.95, 0.99 and each limit's
-        1 - alpha. With a benchmark they are relative to it.
+        What one scenario stands for, such as "day".
+    value_at_risk : DataFrame
+        The VaR as a loss in one period, with a column for each portfolio. The rows are the levels
+        0.95, 0.99 and each limit's 1 - alpha. With a benchmark, the loss is relative to it.
+    cvar : DataFrame
+        The mean loss beyond the VaR, in the same layout.
     figures : DataFrame
         A column for each portfolio. The rows are ``expected_return`` and ``volatility`` in one
-        period, ``yearly_expected_return`` and ``yearly_volatility`` if there are dates, and
-        ``max_drawdown``, which like the stress table follows the rows and ignores probabilities.
+        period, ``yearly_expected_return`` (not compounded) and ``yearly_volatility`` if there are
+        dates, and ``max_drawdown``. The drawdown and the stress table ignore probabilities.
     contributions : dict of DataFrame
         For each portfolio, each asset's part of ``volatility``, and of ``cvar`` and
-        ``value_at_risk`` at alpha. They add up to those figures. The last is a smoothed estimate.
+        ``value_at_risk`` at alpha. The parts add up to the whole. The parts of VaR come from a
+        local linear regression on the scenarios near it, because the one scenario at the VaR is
+        mostly noise.
     stress : DataFrame
-        The columns are ``portfolio``, ``scenario``, ``first_row``, ``last_row`` and
-        ``total_return``. Each portfolio goes through its own worst spells, at constant weights.
+        Each portfolio's ``total_return`` in its own worst day, week and month, in the crises that
+        the dates cover, and under any shock. The weights are held constant. The other columns are
+        ``portfolio``, ``scenario``, ``first_row`` and ``last_row``.
     breaches : DataFrame
-        Each portfolio's return in the scenarios in which either of them breaks the limit.
+        Each portfolio's return in the scenarios in which either of them is in breach.
     trades : DataFrame or None
-        ``asset``, ``action``, ``weight_before``, ``weight_after`` and ``weight_change``; with a
-        capital, ``amount``; with prices too, ``price`` and ``shares``. A sale is negative.
-    turnover, trading_cost : float or None
-        Purchases plus sales, and what they cost once.
+        The columns are ``asset``, ``action``, ``weight_before``, ``weight_after`` and
+        ``weight_change``. A capital adds ``amount``, and prices add ``price`` and ``shares``, which
+        are not rounded. A sale is negative.
+    turnover : float or None
+        Purchases plus sales.
+    trading_cost : float or None
+        What those trades cost, once.
     capital : float or None
+        The portfolio's value in money, as it was given.
     """
 
     period: str
@@ -77,6 +87,11 @@ class Review:
     trading_cost: float | None
     capital: float | None
 
+    def __repr__(self) -> str:
+        trades = "" if self.trades is None else f": {counted(len(self.trades), 'trade')}"
+        risk = pd.concat({"VaR": self.value_at_risk, "CVaR": self.cvar})
+        return f"<Review{trades}>\nLoss in one {self.period}\n{risk}"
+
 
 def review(
     problem: Problem,
@@ -87,26 +102,41 @@ def review(
     history: pd.DataFrame | None = None,
     shock: Shock | None = None,
 ) -> Review:
-    """Set the holdings of a portfolio's mandate beside proposed weights, without solving.
+    """Set today's holdings beside proposed weights, and list the trades. Nothing is solved.
 
     Parameters
     ----------
     problem : Portfolio
-    x : array, optional
-        The proposed weights, such as ``result.x``. None reviews the holdings alone.
+        The portfolio problem. Today's holdings are those of its mandate.
+    x : array or Series, optional
+        The proposed weights, such as ``result.x``. Without them, the holdings are reviewed alone.
     capital : float, optional
         The portfolio's value, which turns the trades into money.
     prices : mapping of asset to price, optional
-        Such as ``read_returns(...).last_prices``. With ``capital``, they turn trades into shares.
+        The latest prices, such as ``read_returns(...).last_prices``. Together with ``capital``,
+        they turn the trades into shares.
     history : DataFrame, optional
-        Returns for the stress table, such as the whole file. The default is the problem's own.
+        The returns for the stress table, such as the whole file. By default it uses the problem's
+        own.
     shock : float or mapping of asset to return, optional
-        A further row of the stress table. -0.2 takes 20% off every asset but cash; by name, the
-        assets that are left out do not move.
+        A further row for the stress table. -0.2 takes 20% off every asset but cash. With a mapping,
+        the assets that are left out do not move.
 
     Returns
     -------
     Review
+        The risk of both portfolios, what drives it, the stress table and the trades.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> mandate = ccp.Mandate(holdings={"Tech 1": 0.6, "Banks 1": 0.4})
+    >>> problem = ccp.Portfolio(synthetic_returns(2, 400), mandate=mandate)
+    >>> ccp.review(problem, [0.5, 0.5], capital=1000).trades[["asset", "action", "amount"]]
+         asset action  amount
+    0   Tech 1   sell  -100.0
+    1  Banks 1    buy   100.0
     """
     if not isinstance(problem, Portfolio):
         raise InputError(f"review takes a Portfolio, not a {type(problem).__name__}.")
@@ -143,7 +173,7 @@ def review(
 
 
 def portfolios_of(problem: Portfolio, x: ArrayLike | None) -> dict[str, Floats]:
-    """The weights of "current" and of "proposed", where there are any."""
+    """Return the weights of "current" and of "proposed", for those that are given."""
     portfolios = {}
     if problem.mandate.holdings is not None:
         portfolios["current"] = problem.rules.holdings

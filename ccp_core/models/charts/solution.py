@@ -24,7 +24,7 @@ def values_panel(
     }
     return panel(
         title,
-        f"Each bar is one of the {plural}. The download lists them all.",
+        f"Each bar is one of the {plural}.",
         [bars],
         xaxis=named_axis(names, plural) | {"showgrid": False},
         yaxis=axis(measure),

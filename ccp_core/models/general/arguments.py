@@ -89,6 +89,19 @@ def checked_variables(parts: list[Any]) -> list[Any]:
     return [variables[key] for key in sorted(variables)]
 
 
+def variable_names(variables: list[Any]) -> list[str]:
+    """Return a distinct name for each variable. One that has none is called x, or x1, x2, …"""
+    names: list[str] = []
+    for number, variable in enumerate(variables, start=1):
+        name = variable.name()
+        if name == f"var{variable.id}":  # CVXPY's own default differs from run to run.
+            name = "x" if len(variables) == 1 else f"x{number}"
+        while name in names:
+            name += "'"
+        names.append(name)
+    return names
+
+
 def warn_if_transposed(excess: Any, allowed: int) -> None:
     """A few long rows, none of which may fail, were most likely meant as columns."""
     n_scenarios, n_pieces = excess.shape

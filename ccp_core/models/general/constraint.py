@@ -15,24 +15,31 @@ from ccp_core.models.general.arguments import checked_excess
 
 @dataclass(frozen=True, eq=False)
 class ChanceConstraint:
-    """A constraint with a row for each scenario, which may fail in a share ``alpha`` of them.
+    """One of several chance constraints in a ``ChanceProblem``.
 
     Parameters
     ----------
     excess : CVXPY inequality or convex expression, shape (S,) or (S, I)
-        Such as ``a @ x <= b``, or its excess ``a @ x - b``. A scenario holds if its whole row does.
+        An inequality with a row for each scenario, such as ``a @ x <= b``, or its excess ``a @ x -
+        b``. A scenario is in breach unless its whole row holds.
     alpha : float, optional
-        None takes the problem's.
+        The share of these scenarios that may be in breach. By default it is the problem's.
     probabilities : array, shape (S,), optional
-        None takes the problem's, which are equal unless it is given any.
+        How likely each of these scenarios is. By default the problem's probabilities apply.
     name : str
-        What results call it. By default it is numbered from 1.
+        What results call this constraint. By default it is numbered from 1.
 
     Examples
     --------
-    >>> floor = ccp.ChanceConstraint(level >= 30, 0.1, name="Floor")
-    >>> ceiling = ccp.ChanceConstraint(level <= 150, 0.02, name="Ceiling")
-    >>> problem = ccp.ChanceProblem(cp.Maximize(price @ release), [], [floor, ceiling])
+    >>> import cvxpy as cp
+    >>> import numpy as np
+    >>> import ccp_core as ccp
+    >>> release, inflow = cp.Variable(bounds=[0, 100]), np.linspace(51, 150, 100)
+    >>> floor = ccp.ChanceConstraint(inflow - release >= 30, 0.1, name="Floor")
+    >>> ceiling = ccp.ChanceConstraint(inflow - release <= 120, 0.02, name="Ceiling")
+    >>> result = ccp.solve(ccp.ChanceProblem(cp.Maximize(release), [], [floor, ceiling]))
+    >>> [(own.name, own.violations) for own in result.constraints]
+    [('Floor', 10), ('Ceiling', 0)]
     """
 
     excess: Any

@@ -20,12 +20,14 @@ from ccp_core.allowance.probabilities import checked_weights, normalised
 from ccp_core.arrays import Floats, Indices
 from ccp_core.compile.expression_form import ExpressionForm
 from ccp_core.errors import InputError
+from ccp_core.labelling import NamedVariables
 from ccp_core.models.general import residuals
 from ccp_core.models.general.arguments import (
     checked_constraints,
     checked_objective,
     checked_variables,
     nodes,
+    variable_names,
     warn_if_transposed,
 )
 from ccp_core.models.general.constraint import ChanceConstraint, completed, listed_constraints
@@ -44,28 +46,45 @@ _USUAL_ALPHA = _Default(0.05)
 
 
 class ChanceProblem(Problem):
-    """Optimise a CVXPY objective while ``excess <= 0`` fails in at most a share ``alpha`` of rows.
+    """Any convex CVXPY model with one or more chance constraints.
 
-    Solving it sets the variables' values. ``result.x`` has the variable's shape if there is one
-    variable; otherwise it joins the flattened variables in the order in which they were created.
+    Solving it sets the values of its variables. If there is one variable, ``result.x`` has its
+    shape. Otherwise ``result.x`` joins the flattened variables in the order in which they were
+    created, and ``result.solution`` has them by name.
 
     Parameters
     ----------
-    objective : cvxpy.Minimize, cvxpy.Maximize or a scalar expression to minimise
-    constraints : list of cvxpy constraints
-        The deterministic constraints. Variables may be integer or boolean.
+    objective : cvxpy.Minimize, cvxpy.Maximize or scalar expression
+        What to optimise. A bare expression is minimised.
+    constraints : list of CVXPY constraints
+        The ordinary constraints, which always hold. Variables may be integer or boolean.
     excess : convex expression, inequality, or list of ChanceConstraint
-        An expression has the shape (S,) or (S, I), or is a list of S rows. A scenario holds if its
-        whole row is at most 0. Each ``ChanceConstraint`` has scenarios of its own, and the
-        problem's ``alpha``, ``n_scenarios`` and ``excess`` are then those of the first.
+        The constraint that may be breached, with a row for each of the S scenarios. An expression
+        has the shape (S,) or (S, I), or is a list of S rows. A scenario is in breach if any entry
+        of its row is above 0. Each ``ChanceConstraint`` in a list has scenarios of its own, and the
+        problem's ``alpha`` and ``n_scenarios`` then describe the first one.
     alpha : float
-        For any chance constraint that has none of its own.
+        The share of the scenarios that may be in breach, strictly between 0 and 1. It applies to
+        each chance constraint that has no alpha of its own.
     subtract : convex scalar expression, optional
-        Makes the objective a difference of convex functions: it is subtracted from an objective
-        to minimise. For the methods ``pendc-p``, ``dca`` and ``auto``.
+        A term to subtract from an objective that is minimised, which makes it a difference of
+        convex functions. Only the methods "auto", "pendc-p" and "dca" take it.
     probabilities : array, shape (S,), optional
-        The scenarios that fail may then have a total probability of at most ``alpha``. The numbers
-        need not add up to 1. They are for any chance constraint that has none of its own.
+        How likely each scenario is. Those in breach may then have a total probability of at most
+        ``alpha``. The numbers need not add up to 1. They apply to each chance constraint that has
+        none of its own.
+
+    Examples
+    --------
+    Find the least stock that covers the demand in all but one of five scenarios.
+
+    >>> import cvxpy as cp
+    >>> import numpy as np
+    >>> import ccp_core as ccp
+    >>> stock, demand = cp.Variable(nonneg=True), np.array([5, 4, 9, 3, 6])
+    >>> result = ccp.solve(ccp.ChanceProblem(cp.Minimize(stock), [], demand <= stock, alpha=0.2))
+    >>> result.status.value, round(float(stock.value), 6)
+    ('optimal', 6.0)
     """
 
     _split_assumption = (
@@ -123,25 +142,40 @@ class ChanceProblem(Problem):
         *,
         probabilities: ArrayLike | None = None,
     ) -> "ChanceProblem":
-        """A problem that is built anew for each subset of its scenarios.
+        """Make a problem that is built anew for each subset of its scenarios.
 
-        Use it where the objective or the constraints are estimated from the scenarios too. A
-        hold-out or a calibration then keeps its test scenarios from all of the model.
+        Use this if the objective or the constraints are estimated from the scenarios too. The test
+        scenarios of a hold-out or a cross-validation then reach no part of the model.
 
         Parameters
         ----------
         build : callable
-            Takes some rows of ``scenarios``, and returns ``objective, constraints, excess``.
-            The last may be a list of ``ChanceConstraint``, each with a row for each of those.
+            A function that takes some rows of ``scenarios`` and returns ``objective, constraints,
+            excess``. The last may be a list of ``ChanceConstraint``, each with one row for each row
+            that it was given.
         scenarios : DataFrame or array
-            A row for each scenario. Dated rows are split by time.
+            The data, with a row for each scenario. Dated rows are split by time.
         alpha : float
-            If it is given, it also replaces that of the first ``ChanceConstraint``.
+            The share of the scenarios that may be in breach. If it is given, it replaces the alpha
+            of the first ``ChanceConstraint``.
         probabilities : Series or array, optional
-            One for each row. ``build`` does not get them, so put them in a column too if it
-            needs them.
+            How likely each row is. ``build`` does not receive them, so put them in a column too if
+            it needs them.
+
+        Returns
+        -------
+        ChanceProblem
+            The problem on all of the scenarios.
         """
         return _Rebuilt(build, scenarios, alpha, probabilities=probabilities)
+
+    def _repr_parts(self) -> list[str]:
+        return ["maximise" if self.maximise else "minimise", *super()._repr_parts()]
+
+    def solution_labels(self) -> NamedVariables:
+        variables = self._expressions.variables
+        shapes = [tuple(variable.shape) for variable in variables]
+        return NamedVariables(tuple(zip(variable_names(variables), shapes, strict=True)))
 
     def objective_value(self, x: Floats) -> float:
         return self._expressions.sign * self._expressions.objective(x)
@@ -244,6 +278,7 @@ class _Rebuilt(ChanceProblem):
     """What ``ChanceProblem.from_scenarios`` gives."""
 
     _split_assumption = ""
+    _kind = "ChanceProblem"
 
     def __init__(
         self,

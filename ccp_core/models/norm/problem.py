@@ -15,17 +15,22 @@ from ccp_core.problem import ALL, Problem
 
 
 class NormProblem(Problem):
-    """Minimise ``-sum(x)`` over x >= 0, while ``Σ_i (coefficients[s, j, i] * x[i])² <= threshold``
-    holds for every row j at once in all but a share ``alpha`` of the scenarios s.
+    """The paper's test problem with a joint quadratic chance constraint.
+
+    It minimises ``-sum(x)`` over ``x >= 0``. Scenario s is in breach if, for any row j,
+    ``sum((coefficients[s, j] * x) ** 2)`` is above ``threshold``.
 
     Parameters
     ----------
     coefficients : array, shape (n_scenarios, n_rows, n_variables)
-        Not yet squared.
+        The random coefficients, not yet squared.
     alpha : float
+        The share of the scenarios that may be in breach, strictly between 0 and 1.
     threshold : float
+        The limit on each sum of squares.
     probabilities : array, shape (n_scenarios,), optional
-        Those that fail may then have a total probability of at most ``alpha``.
+        How likely each scenario is. Those in breach may then have a total probability of at most
+        ``alpha``.
     """
 
     def __init__(

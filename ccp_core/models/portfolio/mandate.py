@@ -18,7 +18,19 @@ MOST_INVESTED = 1.05
 
 @dataclass(frozen=True)
 class Group:
-    """Limits on the total weight of some assets. None leaves that side open."""
+    """Limits on the total weight of some assets, such as a sector.
+
+    Attributes
+    ----------
+    name : str
+        What messages call the group.
+    assets : sequence of str
+        The names of its assets.
+    lower : float, optional
+        The least total weight. None sets no lower limit.
+    upper : float, optional
+        The greatest total weight. None sets no upper limit.
+    """
 
     name: str
     assets: Sequence[str]
@@ -37,31 +49,48 @@ class Group:
 
 @dataclass(frozen=True, kw_only=True)
 class Mandate:
-    """Rules for a ``Portfolio``. Weights, returns and costs are fractions; assets go by name.
+    """The rules that a ``Portfolio`` must follow, beside its loss limit.
+
+    Weights, returns and costs are fractions, and assets are given by name. If the rules cannot hold
+    together, the result is "infeasible" and its message names them.
 
     Attributes
     ----------
     min_weight : float
-        The least weight of each asset. Below 0 it allows short positions.
+        The least weight of each asset. A negative value allows short positions.
     bounds : mapping of asset to (lower, upper)
-        Replaces ``min_weight`` and ``max_weight`` for those assets. None keeps that side.
+        Replaces ``min_weight`` and ``max_weight`` for these assets. None on one side keeps the
+        default there.
     max_gross : float, optional
-        The cap on Σ|x|: 1.6 is a 130/30 portfolio.
+        The cap on the sum of the absolute weights. 1.6 is a 130/30 portfolio.
     groups : sequence of Group
+        Limits on the total weight of some assets.
     min_expected_return : float, optional
-        Per period, before costs.
+        The least mean return in one scenario, before costs.
     holdings : mapping of asset to weight, optional
-        The current portfolio. Assets that are left out are not held.
+        The portfolio that is held today. Assets that are left out are not held.
     max_turnover : float, optional
-        The cap on Σ|x - holdings|, which counts both purchases and sales.
+        The cap on purchases plus sales. It needs ``holdings``.
     trading_cost : float
-        The cost of each unit traded. It enters the objective, not the loss limit.
+        The cost of each unit traded. It enters the objective, but does not count towards the loss
+        limit.
     holding_period : float
         The number of periods over which the objective spreads that cost.
     max_assets : int, optional
-        The most assets that may be held, long or short. Cash does not count.
+        The most assets that may be held, long or short. Cash does not count. The methods "pendc-p",
+        "dca", "also-x" and "also-x+" refuse this rule and the next.
     min_position : float
-        Each asset's weight is 0, or at least this far from 0. It does not apply to cash.
+        The least size of a position, long or short. It does not apply to cash.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> cyclicals = ccp.Group("Cyclicals", ["Banks 1", "Energy 1"], upper=0.3)
+    >>> mandate = ccp.Mandate(groups=[cyclicals], max_assets=3)
+    >>> result = ccp.solve(ccp.Portfolio(synthetic_returns(6, 400), mandate=mandate))
+    >>> int((result.solution > 1e-9).sum())
+    3
     """
 
     min_weight: float = 0.0

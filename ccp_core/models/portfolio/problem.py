@@ -1,5 +1,6 @@
 """The VaR-constrained mean-variance portfolio."""
 
+import inspect
 import math
 import warnings
 from collections.abc import Mapping
@@ -20,6 +21,7 @@ from ccp_core.allowance.probabilities import (
 from ccp_core.arrays import Floats, Indices
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.errors import InputError
+from ccp_core.labelling import NamedAxes
 from ccp_core.models.labels import column_names, row_index
 from ccp_core.models.portfolio import estimation
 from ccp_core.models.portfolio.form import portfolio_form
@@ -27,69 +29,99 @@ from ccp_core.models.portfolio.mandate import CASH, Mandate, Rules
 from ccp_core.models.portfolio.volatility import rescaled
 from ccp_core.models.weighting import Weighting, by_row
 from ccp_core.problem import ALL, Problem
-from ccp_core.wording import listed
+from ccp_core.wording import counted, listed
 
 _OTHER_SCALE = 100
 _USUAL_RISK_AVERSION = 2.0
 USUAL_SECOND_ALPHA = 0.01
+_SETTINGS = (
+    "min_return", "risk_aversion", "max_weight", "benchmark", "horizon", "shrinkage", "cash_return",
+    "volatility_decay", "fewest_trades", "second_min_return", "second_alpha", "max_cvar",
+)  # fmt: skip
 
 
 class Portfolio(Problem):
-    """Minimise ``risk_aversion * x'Σx - μ'x`` over weights that sum to 1, while the return falls
-    below ``min_return`` in at most a share ``alpha`` of the scenarios.
+    """The best mean-variance portfolio whose return is rarely below a limit.
+
+    It minimises ``risk_aversion * x'Σx - μ'x`` over weights x that sum to 1, where μ is the mean
+    and Σ the covariance of the returns. A scenario is in breach if the portfolio's return is below
+    ``min_return``, so this is a limit on value at risk (VaR).
 
     Parameters
     ----------
     returns : DataFrame or array, shape (n_scenarios, n_assets)
-        Simple returns, as fractions, oldest first. μ is their mean.
+        Simple returns, as fractions, oldest first. Values that look like prices give a warning.
     alpha : float
-        The share of scenarios that may breach the limit.
+        The share of the scenarios that may be in breach, strictly between 0 and 1.
     min_return : float
-        The limit: -0.02 means a loss of 2%.
+        The limit on the return in one scenario. -0.02 means a loss of 2%.
     risk_aversion : float
-        The weight of the variance, 0 or more.
+        The weight of the variance in the objective. It must be 0 or more.
     max_weight : float
-        The cap on each weight.
+        The cap on each asset's weight.
     covariance : DataFrame or array, shape (n_assets, n_assets), optional
-        Σ, for one scenario. None takes the sample covariance (ddof 1).
+        The covariance for one scenario. By default it is the sample covariance (ddof 1). One that
+        looks to be for another period gives a warning.
     mandate : Mandate, optional
-        Bounds, short positions, groups, holdings and costs. None is long-only.
+        Further rules, such as bounds, groups, today's holdings and trading costs. Without one, the
+        portfolio is long-only.
     benchmark : str, optional
-        A column of ``returns`` that is not an asset: the limit applies to the return above it.
+        The name of a column of ``returns`` that is not an asset. The limit, VaR and CVaR then apply
+        to the return above it.
     horizon : int
-        Compound this many rows into one scenario, without overlap. The oldest rows are left out
-        if they do not fill a block.
+        The number of rows to compound into one scenario. The blocks do not overlap, so there are
+        that many times fewer scenarios. The oldest rows are left out if they do not fill a block.
     shrinkage : bool
-        Estimate Σ by Ledoit-Wolf shrinkage.
+        Whether to estimate the covariance by Ledoit-Wolf shrinkage.
     cash_return : float, optional
-        Adds a last asset, "Cash", that earns this in each row of ``returns``. It is free of
-        ``max_weight``, cannot be borrowed, and counts as neither a trade nor an exposure.
+        Adds a last asset, "Cash", that earns this return in each row. Cash is free of
+        ``max_weight`` and ``min_weight``, cannot be borrowed, and counts in neither turnover, costs
+        nor gross exposure. A mandate's bounds and groups can name it.
     volatility_decay : float, optional
-        Rescales each row from the market's volatility at its time to that after the last row.
-        Volatility is a moving average with this decay; 0.94 is usual for daily returns.
+        Rescales each row from the market's volatility at its time to the volatility after the last
+        row. Volatility is a moving average with this decay, and 0.94 is usual for daily returns.
+        Hold-outs and backtests test on the returns as they were.
     fewest_trades : bool
-        Minimise the turnover from the mandate's holdings instead: purchases plus sales, as a share
-        of the portfolio. ``risk_aversion`` then has no part, and must be left at its default.
+        Whether to minimise the turnover from the mandate's holdings instead. Turnover is purchases
+        plus sales in money, and not a count of orders. ``risk_aversion`` must then be left at its
+        default.
     probabilities : Series or array, shape (n_scenarios,), optional
-        The scenarios that breach may then have a total probability of at most ``alpha``, and μ and
-        Σ are weighted too. The numbers need not add up to 1. Whole ones count as repeated rows.
+        How likely each scenario is. Those in breach may then have a total probability of at most
+        ``alpha``, and the mean and covariance are weighted too. The numbers need not add up to 1,
+        and whole numbers count as repeated rows.
     half_life : float, optional
-        Makes recent rows count more: one that is this many rows older counts half as much.
-    second_min_return, second_alpha : float, optional
-        A second limit, and the share that may breach it (by default 0.01).
+        Makes recent rows count more. A row that is this many rows older than another counts half as
+        much.
+    second_min_return : float, optional
+        A second limit, usually on a larger loss.
+    second_alpha : float, optional
+        The share of the scenarios that may breach the second limit. By default it is 0.01.
     max_cvar : float, optional
-        A cap on the mean loss in the worst share ``alpha`` of the scenarios: 0.03 means 3%.
+        A cap on the mean loss in the worst share ``alpha`` of the scenarios, where 0.03 means 3%.
+        The safeguard adds no margin to it.
 
     Attributes
     ----------
     returns : ndarray, shape (n_scenarios, n_assets)
-        The scenarios, after rescaling and compounding, with cash and without the benchmark.
+        The scenarios after rescaling and compounding, with cash and without the benchmark.
     assets : tuple of str
+        The name of each asset, in the order of ``x``.
     index : pandas.Index
         Each scenario's date or label.
-    mean, covariance : ndarray
+    mean : ndarray
+        Each asset's mean return in one scenario.
+    covariance : ndarray
+        The covariance that the objective uses.
     volatility_ratio : float or None
-        With ``volatility_decay``, today's volatility as a multiple of the whole history's.
+        Today's volatility as a multiple of the whole history's, if ``volatility_decay`` is set.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), alpha=0.05, min_return=-0.011)
+    >>> problem
+    <Portfolio: 6 assets, alpha=0.05 of 400 scenarios, min_return=-0.011>
     """
 
     _limit_name = "Loss limit"
@@ -151,12 +183,36 @@ class Portfolio(Problem):
     def is_dated(self) -> bool:
         return isinstance(self.index, pd.DatetimeIndex)
 
+    def _repr_parts(self) -> list[str]:
+        defaults = inspect.signature(Portfolio).parameters
+        changed = [
+            f"{name}={value:g}" if isinstance(value, float) else f"{name}={value!r}"
+            for name in (*_SETTINGS, "half_life")
+            if (value := getattr(self, name)) != defaults[name].default or name == "min_return"
+        ]
+        mandate = ["with a mandate"] if self.mandate != Mandate() else []
+        return [counted(len(self.assets), "asset"), *self._scenario_parts(), *changed, *mandate]
+
+    def solution_labels(self) -> NamedAxes:
+        return NamedAxes("weight", {"asset": self.assets})
+
     def weights(self, by_name: Mapping[str, float]) -> Floats:
-        """An ``x`` from weights by asset name. Assets that are left out get 0."""
+        """Turn weights by name into a point ``x``.
+
+        Parameters
+        ----------
+        by_name : mapping of asset to weight
+            Assets that are left out get a weight of 0.
+
+        Returns
+        -------
+        ndarray
+            The weights in the order of ``assets``.
+        """
         return self.rules.weights(dict(by_name.items()), "The weights name")
 
     def limited_returns(self, x: Floats) -> Floats:
-        """The returns that the limit applies to: above the benchmark, if there is one."""
+        """Return what the limit applies to: each scenario's return, less any benchmark's."""
         return self.returns @ x - self.benchmark_returns
 
     def objective_value(self, x: Floats) -> float:
@@ -316,23 +372,11 @@ class Portfolio(Problem):
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
         rows = np.arange(len(self._table)).reshape(-1, self.horizon)[scenarios].ravel()
-        names = ("alpha", "min_return", "risk_aversion", "max_weight")
-        options = (
-            "mandate",
-            "benchmark",
-            "horizon",
-            "shrinkage",
-            "cash_return",
-            "volatility_decay",
-            "fewest_trades",
-            "second_min_return",
-            "second_alpha",
-            "max_cvar",
-        )
         return {
             "returns": pd.DataFrame(self._table[rows], self._rows[rows], self._names, copy=False),
             "covariance": self._given_covariance,
-            **{name: getattr(self, name) for name in (*names, *options)},
+            **{name: getattr(self, name) for name in ("alpha", *_SETTINGS)},
+            "mandate": self.mandate,
             **self._weighting.arguments(scenarios),
         }
 
@@ -362,7 +406,7 @@ class Portfolio(Problem):
 
 
 def _typical_size(returns: Floats) -> float:
-    """Their root mean square, unless a few assets on quite another scale would dominate it."""
+    """Return the root mean square, unless a few assets on another scale would dominate it."""
     sizes = np.sqrt(np.einsum("sn,sn->n", returns, returns) / len(returns))
     middle = float(np.quantile(sizes[sizes > 0], 0.5, method="lower")) if sizes.any() else 0.0
     if sizes.max() > _OTHER_SCALE * middle:

@@ -40,7 +40,7 @@ def flows_panel(flows: Flows, colour: str) -> Spec:
     }
     return panel(
         f"Who ships to whom: {counted(len(flows.amount), 'route')}, sized by amount",
-        "Each dot is a route in use, and its area is the amount. The download lists them all.",
+        "Each dot is a route in use, and its area is the amount.",
         [dots],
         xaxis=named_axis(flows.customers, "customers"),
         yaxis=named_axis(flows.sources, "sources", most=14, down=True),
@@ -114,7 +114,7 @@ def shortfalls_panel(shortfalls: Shortfalls, period: str) -> Spec:
     }
     some = bool(shortfalls.units)
     return panel(
-        f"The {period}s given up",
+        f"The {period}s in breach",
         "Each dot is a scenario in which some demand is not met, and its height is how much.",
         [dots],
         xaxis=axis("Date" if shortfalls.dated else "Scenario number", showgrid=False, visible=some),

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ccp_core.allowance.probabilities import mean
 from ccp_core.arrays import Floats
-from ccp_core.check import TOLERANCE
+from ccp_core.check import TOLERANCE, checked_point
+from ccp_core.errors import InputError
 from ccp_core.models.transport.problem import Transport
 from ccp_core.models.transport.rounding import rounded_up, without_noise
 
@@ -55,8 +57,40 @@ def routes(problem: Transport, x: Floats) -> pd.DataFrame:
     )
 
 
-def order_list(problem: Transport, x: Floats) -> pd.DataFrame:
-    """A row for each item. The shares are those in the problem's own scenarios."""
+def order_list(problem: Transport, x: ArrayLike) -> pd.DataFrame:
+    """List how much to have of each item, and how well that serves its demand.
+
+    Parameters
+    ----------
+    problem : Transport
+        The problem. The shares in the list are measured on its scenarios.
+    x : array or DataFrame
+        The plan, such as ``result.x``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each item or customer. ``quantity`` is how much to have, before taking off what is
+        in stock already. ``safety_stock`` is that quantity less ``mean_demand``. ``service_level``
+        is the share of the scenarios in which this item's demand is met in full, and ``fill_rate``
+        the share of its units that are supplied. ``quantity_alone`` would cover this item as often
+        as asked, with no regard to the others. If there are costs, ``cost`` is what the quantity
+        costs.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import ccp_core as ccp
+    >>> demand = pd.DataFrame({"Mug": [5, 4, 9, 3, 6], "Plate": [6, 2, 1, 3, 7]})
+    >>> problem = ccp.Transport(None, None, demand, alpha=0.2)
+    >>> ccp.order_list(problem, ccp.solve(problem).x)[["item", "quantity", "service_level"]]
+        item  quantity  service_level
+    0    Mug         6            0.8
+    1  Plate         7            1.0
+    """
+    if not isinstance(problem, Transport):
+        raise InputError(f"order_list takes a Transport, not a {type(problem).__name__}.")
+    x = checked_point(problem, x)
     quantity, demand = quantities(problem, x), np.maximum(problem.demand, 0)
     is_covered = _is_covered(problem, quantity)
     usual, unmet, total, service_level = (

@@ -13,17 +13,20 @@ from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomDemand
 from ccp_core.compile.units import are_alike
 from ccp_core.errors import InputError
+from ccp_core.labelling import NamedAxes
 from ccp_core.models.labels import column_names, has_names, in_order, row_index, unique_names
 from ccp_core.models.transport.rounding import in_whole_units, rounded_up
 from ccp_core.models.weighting import Weighting, by_row
 from ccp_core.problem import ALL, Problem
+from ccp_core.wording import counted
 
 
 class Transport(Problem):
-    """Ship at least cost, so that every customer's demand is met at once in all but a share
-    ``alpha`` of the scenarios. ``x[i, j]`` is the amount from source i to customer j.
+    """The cheapest supply that meets every customer's demand at once, in most scenarios.
 
-    Tables with names are matched by name, and plain arrays by position.
+    ``x[i, j]`` is the amount that source i ships to customer j. A scenario is in breach if any
+    customer gets less than their demand. With one source, this is the question of how much to stock
+    of each item. Tables with names are matched by name, and plain arrays by position.
 
     Parameters
     ----------
@@ -34,17 +37,32 @@ class Transport(Problem):
         The most that each source can ship. None means no limit. With neither cost nor capacity
         there is one source, and ``x[0]`` is how much to stock of each item.
     demand : DataFrame or array, shape (n_scenarios, n_customers)
+        Each customer's demand in each scenario.
     alpha : float
+        The share of the scenarios that may be in breach, strictly between 0 and 1. The service
+        level is ``1 - alpha``.
     lead_time : int
         How many rows of demand one supply must last. They are added up into one scenario, without
-        overlap so that scenarios stay independent. The oldest rows are left over.
+        overlap so that the scenarios stay independent. The oldest rows are left out if they do not
+        fill a block.
     whole_units : bool
-        Ship whole units only. The optimum and its bound are then those among such plans.
+        Whether to ship whole units only. The optimum and its bound then refer to such plans.
     probabilities : Series or array, shape (n_scenarios,), optional
-        The scenarios that fall short may then have a total probability of at most ``alpha``. The
-        numbers need not add up to 1.
+        How likely each scenario is. Those in breach may then have a total probability of at most
+        ``alpha``. The numbers need not add up to 1.
     half_life : float, optional
-        Makes recent rows count more: one that is this many rows older counts half as much.
+        Makes recent rows count more. A row that is this many rows older than another counts half as
+        much.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import ccp_core as ccp
+    >>> demand = pd.DataFrame({"Mug": [5, 4, 9, 3, 6], "Plate": [6, 2, 1, 3, 7]})
+    >>> ccp.solve(ccp.Transport(None, None, demand, alpha=0.2, whole_units=True)).solution
+    customer  Mug  Plate
+    source
+    Stock     6.0    7.0
     """
 
     def __init__(
@@ -114,6 +132,18 @@ class Transport(Problem):
     @property
     def is_dated(self) -> bool:
         return isinstance(self.index, pd.DatetimeIndex)
+
+    def _repr_parts(self) -> list[str]:
+        parts = [counted(len(self.sources), "source"), counted(len(self.customers), "customer")]
+        parts += self._scenario_parts()
+        if self.lead_time > 1:
+            parts.append(f"lead_time={self.lead_time}")
+        if self.whole_units:
+            parts.append("whole_units=True")
+        return parts
+
+    def solution_labels(self) -> NamedAxes:
+        return NamedAxes("amount", {"source": self.sources, "customer": self.customers})
 
     def objective_value(self, x: Floats) -> float:
         return float((self._open_cost * x).sum())

@@ -22,13 +22,17 @@ _CVAR = METHOD_STYLES["cvar"]
 _CVAR_BAND = f"rgba{(*bytes.fromhex(_CVAR.colour[1:]), 0.13)}"
 
 
-def worth_panel(curve: Curve, style: MethodStyle) -> Spec:
-    scales = curve.scales
+def worth_panel(curve: Curve, style: MethodStyle, *, opens_points: bool = False) -> Spec:
+    """With ``opens_points``, the chart says that a click on a point opens it."""
+    scales, on_point = curve.scales, "<br>Click to open" if opens_points else ""
+    on_title = " Click a round point to open it." if opens_points else ""
     cvar_worths = [scales.worth_of(point.cvar) for point in curve.points]
     cvar = _line(curve, cvar_worths, _CVAR, "square", "%{y:,.5~r}")
-    traces = [cvar, _solutions(curve.points, scales, style, size=9)]
+    traces = [cvar, _solutions(curve.points, scales, style, on_point, size=9)]
     if curve.present:
-        traces.append(_solutions([curve.present], scales, style, size=15, symbol="circle-open"))
+        traces.append(
+            _solutions([curve.present], scales, style, on_point, size=15, symbol="circle-open")
+        )
     key = [("●", style.colour, style.label), ("■", _CVAR.colour, "CVaR")]
     if any(point.safeguard for point in curve.points):
         key.insert(1, ("◆", SAFEGUARDED.colour, SAFEGUARDED.label))
@@ -45,7 +49,7 @@ def worth_panel(curve: Curve, style: MethodStyle) -> Spec:
         traces.insert(0, ends | {"mode": "lines", "line": line, "hoverinfo": "skip"})
     return panel(
         f"What it costs ({scales.better} is better)",
-        f"The best answer found at each setting. {scales.meaning} Click a round point to open it.",
+        f"The best answer found at each setting. {scales.meaning}{on_title}",
         traces,
         yaxis=axis(scales.worth_title, automargin=True),
         **_shared_layout(curve, "yours") | keyed(key),
@@ -148,7 +152,7 @@ def holdout_panel(curve: Curve, style: MethodStyle, alpha: float, scenarios: str
 
 
 def _solutions(
-    points: Sequence[FrontierPoint], scales: Scales, style: MethodStyle, **marker: object
+    points: Sequence[FrontierPoint], scales: Scales, style: MethodStyle, hint: str, **marker: object
 ) -> Spec:
     worths = [scales.worth_of(point.result) for point in points]
     return {
@@ -159,7 +163,7 @@ def _solutions(
         "line": {"color": style.colour, "width": 2},
         "marker": {"color": style.colour, **marker},
         "hovertext": [significant(worth or 0) for worth in worths],
-        "hovertemplate": "At %{x:.4~g}%: %{hovertext}<br>Click to open<extra></extra>",
+        "hovertemplate": f"At %{{x:.4~g}}%: %{{hovertext}}{hint}<extra></extra>",
     }
 
 

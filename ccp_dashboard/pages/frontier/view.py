@@ -120,7 +120,7 @@ def _show_costs(case: Case, curve: Curve, style: MethodStyle, now: Progress) -> 
     nothing = now.note("No solution was found")
     no_gain = "CVaR has no answer at these settings" if curve.points else nothing
     panels = [
-        or_note(charts.worth_panel(curve, style), nothing),
+        or_note(charts.worth_panel(curve, style, opens_points=True), nothing),
         or_note(charts.gain_panel(curve, style), no_gain),
     ]
     if _plots_return(case):
