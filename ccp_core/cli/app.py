@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _script() -> Path:
-    """app.py: inside the dashboard's package in a wheel, and beside it in a checkout."""
+    """Find app.py, which is inside the dashboard's package in a wheel, or else beside it."""
     spec = find_spec("ccp_dashboard")
     if spec is not None and spec.origin is not None:
         package = Path(spec.origin).absolute().parent
@@ -73,7 +73,7 @@ def _script() -> Path:
 
 
 def _environment() -> dict[str, str]:
-    """Ours, with PYTHONPATH made absolute and without its "" and ".", the current folder."""
+    """Return the environment with PYTHONPATH made absolute and without the current folder."""
     environment = dict(os.environ)
     entries = [Path(entry) for entry in environment.pop("PYTHONPATH", "").split(os.pathsep)]
     if folders := [str(entry.absolute()) for entry in entries if entry != Path()]:
@@ -82,11 +82,14 @@ def _environment() -> dict[str, str]:
 
 
 def _allowed_hosts(address: str, given: list[str]) -> list[str]:
-    """The Host headers that may open a session. Another may be a web page using DNS rebinding."""
+    """Return the Host headers that may open a session.
+
+    Any other header may come from a web page that uses DNS rebinding.
+    """
     # Our flags would override Streamlit's variable, so its names join them.
     names = [_host_name(name) for name in [*given, *os.environ.get(_HOSTS_VARIABLE, "").split()]]
     if not names and not _is_loopback(address):
-        return ["*"]  # The names under which others know this computer cannot be listed here.
+        return ["*"]  # We cannot know the names that others use for this computer.
     return list(dict.fromkeys([*_LOOPBACK_NAMES, address, *names]))
 
 
@@ -99,7 +102,7 @@ def _is_loopback(address: str) -> bool:
 
 
 def _host_name(text: str) -> str:
-    """The name as Streamlit compares it. With a scheme or a port, it would never match."""
+    """Return the name as Streamlit compares it. Refuse a scheme or port, which never matches."""
     if re.fullmatch(r"\*|(\*\.)?[\w.-]+", text, re.ASCII):
         return text
     try:

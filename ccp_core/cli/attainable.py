@@ -18,7 +18,7 @@ def add_parser(commands: Any, models: Models) -> None:
         parser.add_argument(
             "--find",
             choices=("limit", "breaches"),
-            help="default: a portfolio's limit, unless --min-return is given",
+            help="what to find (default: a portfolio's limit, unless --min-return is given)",
         )
         add_solver_flags(parser)
         add_capital_flag(parser)
@@ -28,7 +28,7 @@ def add_parser(commands: Any, models: Models) -> None:
 def run(args: argparse.Namespace) -> int:
     find = args.find or ("limit" if getattr(args, "min_return", 0) is None else "breaches")
     if find == "limit":
-        args.min_return = 0.0  # It is the unknown, so no default is needed.
+        args.min_return = 0.0  # The search finds the limit, so any value will do.
     loaded, options = load(args), solver_options(args)
     problem, unseen = loaded.problem, loaded.holdout
     with working(f"tightest {find}") as work:

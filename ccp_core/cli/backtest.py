@@ -25,8 +25,20 @@ from ccp_core.reporting.writing import write_atomically
 def add_parser(commands: Any, models: Models) -> None:
     command = commands.add_parser("backtest", help="refit through history, and count breaches")
     for parser in model_parsers(command, {"portfolio": models["portfolio"]}, holdout=False):
-        parser.add_argument("--window", type=int, default=250, metavar="DAYS", help="fit on (250)")
-        parser.add_argument("--step", type=int, default=21, metavar="DAYS", help="hold for (21)")
+        parser.add_argument(
+            "--window",
+            type=int,
+            default=250,
+            metavar="DAYS",
+            help="the days to fit each portfolio to (default: 250)",
+        )
+        parser.add_argument(
+            "--step",
+            type=int,
+            default=21,
+            metavar="DAYS",
+            help="the days to hold it before refitting (default: 21)",
+        )
         parser.add_argument("--csv", metavar="PATH", help="write each strategy's daily returns")
         add_solver_flags(parser)
         add_safeguard_flags(parser, "add a strategy with a margin for new data")

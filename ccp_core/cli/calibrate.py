@@ -17,14 +17,19 @@ def add_parser(commands: Any, models: Models) -> None:
         "calibrate", help="tighten the limit until it holds on unseen data"
     )
     for parser in model_parsers(command, models, holdout=False):
-        parser.add_argument("--confidence", type=float, default=0.95, help="default: 0.95")
+        parser.add_argument(
+            "--confidence",
+            type=float,
+            default=0.95,
+            help="the confidence of the guarantee (default: 0.95)",
+        )
         parser.add_argument(
             "--holdout",
             dest="test_share",
             type=float,
             default=0.5,
             metavar="SHARE",
-            help="the share of scenarios that certify (default: 0.5)",
+            help="the share of scenarios kept back to certify the solution (default: 0.5)",
         )
         add_solver_flags(parser)
         add_capital_flag(parser)

@@ -24,9 +24,13 @@ def add_parser(commands: Any, models: Models) -> None:
     command = commands.add_parser("compare", help="run several methods on the same problem")
     for parser in model_parsers(command, models, several=True):
         for flag, kind, text in [
-            ("--methods", str, f"of {', '.join(METHODS)} (default: {' '.join(DEFAULT_METHODS)})"),
+            (
+                "--methods",
+                str,
+                f"any of {', '.join(METHODS)} (default: {' '.join(DEFAULT_METHODS)})",
+            ),
             ("--alpha", float, "values of alpha (default: 0.05)"),
-            ("--scenarios", int, "values of S (default: all rows)"),
+            ("--scenarios", int, "numbers of scenarios, S (default: all rows)"),
         ]:
             parser.add_argument(flag, type=_commas(kind), nargs="+", action="extend", help=text)
         parser.add_argument(
@@ -35,7 +39,7 @@ def add_parser(commands: Any, models: Models) -> None:
             nargs="?",
             const=1,
             metavar="N",
-            help="average over the files, each a problem of its own; or over N generated ones",
+            help="average over the files, each as its own problem, or over N generated problems",
         )
         parser.add_argument("--csv", metavar="PATH", help="write the table as CSV")
         parser.add_argument("--latex", metavar="PATH", help="write the table as LaTeX")

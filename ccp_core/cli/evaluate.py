@@ -19,7 +19,12 @@ def add_parser(commands: Any, models: Models) -> None:
     command = commands.add_parser("evaluate", help="check your own weights against the limit")
     portfolio = {"portfolio": models["portfolio"]}
     for parser in model_parsers(command, portfolio, holdout=False, one_answer=True):
-        parser.add_argument("--weights", required=True, metavar="FILE", help="assets and weights")
+        parser.add_argument(
+            "--weights",
+            required=True,
+            metavar="FILE",
+            help="a table of the assets and their weights",
+        )
         add_capital_flag(parser)
         add_json_flag(parser)
         parser.set_defaults(run=run)

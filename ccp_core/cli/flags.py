@@ -20,14 +20,28 @@ _CONNECT_SECONDS = 10
 def add_solver_flags(parser: argparse.ArgumentParser, *, method: bool = True) -> None:
     group = parser.add_argument_group("solver")
     if method:
-        group.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
+        group.add_argument(
+            "--method",
+            choices=METHODS,
+            default="auto",
+            help="the method to solve with (default: auto)",
+        )
         group.add_argument(
             "--start", choices=METHODS, metavar="METHOD", help="start from this method's answer"
         )
-    group.add_argument("--effort", choices=EFFORTS, default="normal", help="the budget of auto")
+    group.add_argument(
+        "--effort",
+        choices=EFFORTS,
+        default="normal",
+        help="how hard the method auto searches (default: normal)",
+    )
     group.add_argument("--backend", choices=BACKENDS, default="auto", help="the solver library")
-    group.add_argument("--time-limit", type=float, metavar="T", help="seconds for each solve")
-    group.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    group.add_argument(
+        "--time-limit", type=float, metavar="T", help="the most seconds for each solve"
+    )
+    group.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)"
+    )
     group.add_argument("--sigma0", type=float, help="the first penalty (default: from the data)")
     group.add_argument("--beta", type=float, default=2.0, help="the penalty's growth (default: 2)")
     group.add_argument("--rho", type=float, default=0.0, help="the proximal weight (default: 0)")
@@ -41,7 +55,7 @@ def add_safeguard_flags(parser: argparse.ArgumentParser, effect: str) -> Any:
         "--confidence",
         type=float,
         metavar="C",
-        help="with --safeguard: how sure to be, such as 0.9",
+        help="with --safeguard, the confidence of keeping the limit on new data, such as 0.9",
     )
     return group
 
@@ -61,13 +75,13 @@ def add_capital_flag(parser: argparse.ArgumentParser) -> None:
 
 def add_executor_flags(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--serial", action="store_true", help="never use more than this process")
+    where.add_argument("--serial", action="store_true", help="run every solve in this process")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
 @contextmanager
 def executor(args: argparse.Namespace) -> Iterator[Where]:
-    """Where the flags ask for the solves to run."""
+    """Yield the executor on which the flags ask for the solves to run."""
     if args.scheduler is None:
         yield "serial" if args.serial else None
         return
@@ -91,7 +105,7 @@ def executor(args: argparse.Namespace) -> Iterator[Where]:
 
 @contextmanager
 def _logging_off() -> Iterator[None]:
-    """Dask logs tracebacks when it loses its scheduler, which the command reports in a sentence."""
+    """Silence the tracebacks that Dask logs on losing its scheduler, which the command reports."""
     logging.disable()
     try:
         yield
@@ -106,7 +120,7 @@ def _positive(text: str) -> float:
 
 
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of ``solve`` that the flags set."""
+    """Return the keyword arguments of ``solve`` that the flags set."""
     names = ("method", "start", "effort", "backend", "time_limit", "seed")
     options = {name: getattr(args, name) for name in names if hasattr(args, name)}
     return options | {"schedule": PenaltySchedule(args.sigma0, args.beta, args.rho)}

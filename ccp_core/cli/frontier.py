@@ -24,9 +24,11 @@ def add_parser(commands: Any, models: Models) -> None:
         parser.add_argument(
             "--over",
             choices=("min-return", "alpha"),
-            help="default: a portfolio's limit, else alpha",
+            help="the setting to vary (default: min-return for a portfolio, otherwise alpha)",
         )
-        parser.add_argument("--points", type=int, default=10, metavar="N", help="default: 10")
+        parser.add_argument(
+            "--points", type=int, default=10, metavar="N", help="the number of points (default: 10)"
+        )
         parser.add_argument("--values", type=float, nargs="+", help="the limits or alphas to use")
         add_solver_flags(parser)
         add_safeguard_flags(parser, "also show what a margin for new data costs at each point")
@@ -37,7 +39,7 @@ def add_parser(commands: Any, models: Models) -> None:
 def run(args: argparse.Namespace) -> int:
     over = args.over and args.over.replace("-", "_")
     if over != "alpha" and getattr(args, "min_return", 0) is None:
-        args.min_return = 0.0  # Each point has its own.
+        args.min_return = 0.0  # Each point sets its own limit.
     loaded = load(args)
     with (
         executor(args) as where,
@@ -67,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     free = curve.unconstrained
     unconstrained = free and result_json(loaded.problem, free, []) | {"min_return": None}
     table = curve.table().drop(columns="status", errors="ignore")
-    lines = [table_text(table), "A slash means that nothing was found."]
+    lines = [table_text(table), "A slash means that no solution was found."]
     if free is not None:
         lines.append(f"With no limit, the objective is {free.objective:.6g}.")
     answer = {"over": curve.over, "points": points, "unconstrained": unconstrained}

@@ -13,11 +13,14 @@ from ccp_core.models.origin import Loaded
 from ccp_core.models.table import BUILT_IN, describe, model_named, model_names
 
 Models = Mapping[str, Model | None]
-"""By name. None stands for an installed model that is only listed, and not imported."""
+"""The models by name. None stands for an installed model that is listed but not imported."""
 
 
 def models_for(name: str) -> Models:
-    """Only the model that a command names is imported, so no other can slow it or break it."""
+    """Return the models.
+
+    Only the named one is imported, so that no other can slow or crash the command.
+    """
     if name in BUILT_IN:
         return BUILT_IN
     return {n: model_named(n) if n == name else BUILT_IN.get(n) for n in model_names()}
@@ -31,7 +34,7 @@ def model_parsers(
     holdout: bool = True,
     one_answer: bool = False,
 ) -> Iterator[argparse.ArgumentParser]:
-    """A parser for each model under the command, whose arguments ``load`` takes.
+    """Yield a parser for each model under the command. ``load`` takes the parsed arguments.
 
     With ``several``, the command defines ``--alpha`` and ``--scenarios`` itself. With
     ``one_answer``, it prints the model's ``addendum``.
@@ -45,17 +48,23 @@ def model_parsers(
         parser = choices.add_parser(name, help=summary.replace("%", "%%"), description=summary)
         if not several:
             parser.add_argument(
-                "--alpha", type=float, metavar="A", help="the share that may fail (0.05)"
+                "--alpha",
+                type=float,
+                metavar="A",
+                help="the share of scenarios that may be in breach (default: 0.05)",
             )
             parser.add_argument(
                 "--scenarios",
                 type=int,
                 metavar="S",
-                help="the latest S rows, or the first if undated",
+                help="use the latest S rows, or the first S if there are no dates",
             )
         if holdout:
             parser.add_argument(
-                "--holdout", type=float, metavar="SHARE", help="keep this share back, to test on"
+                "--holdout",
+                type=float,
+                metavar="SHARE",
+                help="keep this share of the scenarios back for testing",
             )
         _add_model_flags(parser, model, one_answer)
         yield parser

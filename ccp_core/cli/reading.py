@@ -27,19 +27,19 @@ _OWN_FLAGS = {
     "returns": {
         "kind": "what the numbers are; log returns must be declared",
         "order": "order of the rows in a table without dates",
-        "history": "what to give up where assets start late or end early",
+        "history": "whether to keep assets or dates where assets start late or end early",
         "calendar": "whether a return may span a date on which a price is missing",
     },
     "demand": {
         "absent": "whether an item with no entry in a period sold nothing, or is not known",
-        "period": "add the demand up over each of these",
+        "period": "the period over which to add up the demand",
     },
 }
 
 
 def add_reading_flags(parser: argparse.ArgumentParser, reads: str = "returns") -> None:
     """Add one flag for each option of the reader of a "table", of "returns" or of "demand"."""
-    group = parser.add_argument_group("reading files", "Each is detected unless it is given.")
+    group = parser.add_argument_group("reading files", "These flags override what is detected.")
     for option, text in (_FORMAT_FLAGS | _OWN_FLAGS[reads]).items():
         how: dict[str, Any] = {"choices": CHOICES.get(option)}
         if option == "header":
@@ -52,7 +52,7 @@ def add_reading_flags(parser: argparse.ArgumentParser, reads: str = "returns") -
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The flags that were given, as keywords for the reader."""
+    """Return the flags that were given, as keywords for the reader."""
     options = [*_FORMAT_FLAGS, *(option for flags in _OWN_FLAGS.values() for option in flags)]
     values = {option: getattr(args, option, None) for option in options}
     return {option: value for option, value in values.items() if value is not None}

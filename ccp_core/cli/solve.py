@@ -40,11 +40,16 @@ def add_parser(commands: Any, models: Models) -> None:
         group.add_argument(
             "--cross-validate", action="store_true", help="estimate the breach rate on new data"
         )
-        group.add_argument("--folds", type=int, metavar="K", help="for either (default: 5)")
+        group.add_argument(
+            "--folds",
+            type=int,
+            metavar="K",
+            help="the number of folds for --safeguard or --cross-validate (default: 5)",
+        )
         group = add_export_flags(parser)
         group.add_argument("--csv", metavar="PATH", help="write the solution or order list as CSV")
         group.add_argument("--study", metavar="PATH", help="add the result to this study file")
-        group.add_argument("--name", help="what to call the result there")
+        group.add_argument("--name", help="the name of the result in the study and the exports")
         parser.set_defaults(run=run)
 
 
@@ -91,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
             loaded.warnings,
         )
     finally:
-        keep(entry, args)  # Also when a closed pipe cuts the printing short.
+        keep(entry, args)  # Save even if a closed pipe cuts the printing short.
         if args.csv and result.x is not None:
             write_atomically(args.csv, solution_csv(problem, result.x, args.capital).encode())
     return 0 if result.solved and (safe is None or safe.kept) else 1
@@ -130,7 +135,7 @@ def _answer(
 def _nearest(
     problem: Problem, result: Result, notes: list[str], time_limit: float | None, stop: StopSignal
 ) -> dict[str, float] | None:
-    """Where the best methods find nothing: the nearest setting that works, and a note on it."""
+    """Return the nearest setting that works, and add a note, if auto or mip found no solution."""
     cut_short = result.termination in (Termination.CANCELLED, Termination.TIME_LIMIT)
     if result.solved or cut_short or result.method not in ("auto", "mip"):
         return None

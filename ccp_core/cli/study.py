@@ -1,4 +1,4 @@
-"""``ccp study``: saved results side by side. Also the flags that export a result."""
+"""``ccp study``, which shows saved results side by side, and the flags that export a result."""
 
 import argparse
 from dataclasses import replace
@@ -22,7 +22,7 @@ def add_parser(commands: Any) -> None:
 
 
 def add_export_flags(parser: argparse.ArgumentParser) -> Any:
-    group = parser.add_argument_group("taking it away")
+    group = parser.add_argument_group("exporting")
     group.add_argument("--workbook", metavar="PATH", help="write an Excel workbook")
     group.add_argument("--report", metavar="PATH", help="write an HTML report")
     group.add_argument("--snippet", metavar="PATH", help="write Python that reproduces the result")
@@ -41,9 +41,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def keep(entry: StudyEntry, args: argparse.Namespace) -> None:
-    """Write what the flags ask for. A study file that exists gains the entry."""
+    """Write the files that the flags ask for. If the study file exists, add the entry to it."""
     if args.snippet and not args.study and needs_study(entry):
-        args.study = str(Path(args.snippet).with_suffix(".ccp"))  # The script loads its data.
+        args.study = str(Path(args.snippet).with_suffix(".ccp"))  # The script loads this file.
     earlier = load_study(args.study).entries if args.study and Path(args.study).exists() else ()
     study = Study([*earlier, replace(entry, name=entry.name or f"Result {len(earlier) + 1}")])
     if args.study:

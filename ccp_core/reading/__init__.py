@@ -1,1 +1,1 @@
-"""From files to tables."""
+"""Read users' files into tables."""

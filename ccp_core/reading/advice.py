@@ -18,7 +18,7 @@ _USUAL_CHOICES: dict[str, tuple[Choice, ...]] = {
 
 @dataclass(frozen=True)
 class Advice:
-    """An option that a message advises. It stands where the sentence names the option.
+    """An option that a message advises, placed where the sentence names the option.
 
     Attributes
     ----------
@@ -27,9 +27,9 @@ class Advice:
     choices
         The values on offer.
     value
-        The one that is suggested, if any.
+        The suggested value, if there is one.
     is_question
-        Reading cannot go on without a choice. This advice is a whole sentence, after the cause.
+        Whether reading needs a choice to go on. If so, the advice is a sentence after the cause.
     """
 
     option: str
@@ -61,16 +61,16 @@ class Message(str):
 
     @property
     def advice(self) -> tuple[Advice, ...]:
-        """Each option that the message advises."""
+        """Return each option that the message advises."""
         return tuple(part for part in self.parts if isinstance(part, Advice))
 
     def worded(self, wording: Callable[[Advice], str]) -> str:
-        """The text, with each piece of advice put as ``wording`` puts it."""
+        """Return the text, with each piece of advice phrased by ``wording``."""
         return "".join(wording(part) if isinstance(part, Advice) else part for part in self.parts)
 
 
 def advise(option: str, value: Choice | None = None) -> Advice:
-    """Advice on an option whose choices do not depend on the file."""
+    """Return advice on an option whose choices do not depend on the file."""
     choices = _USUAL_CHOICES[option]
     if value is not None and value not in choices:
         choices = (value, *choices)
@@ -78,7 +78,7 @@ def advise(option: str, value: Choice | None = None) -> Advice:
 
 
 def message_of(error: Exception) -> Message:
-    """An error's text, with any advice that it carries."""
+    """Return an error's text, with any advice that it carries."""
     if len(error.args) == 1 and isinstance(error.args[0], Message):
         return error.args[0]
     return Message(str(error))

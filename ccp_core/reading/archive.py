@@ -37,13 +37,13 @@ class PortfolioInstance:
 
 
 def is_instance(source: Sources) -> bool:
-    """Whether the source is one file that begins as an instance does."""
+    """Return whether the source is one file that begins as an instance does."""
     start = _start(source)
     return start.startswith(MATLAB_MARK) or _HEADER.match(start) is not None
 
 
 def portfolio_instance(source: Sources) -> PortfolioInstance | None:
-    """The instance in a file, or None if the file is something else.
+    """Return the instance in a file, or None if the file is something else.
 
     The first line is "n S alpha m R". Then come n rows of covariance and S rows of returns.
     """
@@ -58,7 +58,7 @@ def portfolio_instance(source: Sources) -> PortfolioInstance | None:
         rows = np.zeros((0, 0))
     if rows.shape != (n_assets + n_scenarios, n_assets):
         if rows.shape[1] == 5 != n_assets:
-            return None  # A plain table of five columns.
+            return None  # This is a plain table of five columns.
         raise InputError(
             f"The first line promises an instance with {n_assets} rows of covariance and "
             f"{n_scenarios} rows of returns, of {n_assets} numbers each, but the rest of the file "
@@ -70,7 +70,7 @@ def portfolio_instance(source: Sources) -> PortfolioInstance | None:
 
 
 def transport_instance(source: Sources) -> tuple[Floats, Floats, Floats] | None:
-    """The cost, capacity and demand in a ``.mat`` file, or None if the file is something else."""
+    """Return the cost, capacity and demand of a ``.mat`` instance, or None for any other file."""
     if not _start(source).startswith(MATLAB_MARK):
         return None
     content = fetch(source, Budget())[0].data
@@ -92,7 +92,10 @@ def refuse_choice_of_columns(options: Options) -> None:
 
 
 def _start(source: Any) -> bytes:
-    """A single file's first bytes, without using up a pipe. Errors are the reader's to tell."""
+    """Return a single file's first bytes, without consuming a pipe.
+
+    Errors are ignored here, because the reader reports them later.
+    """
     if isinstance(source, list | tuple):
         return _start(source[0]) if len(source) == 1 else b""
     if isinstance(source, bytes):

@@ -24,7 +24,7 @@ _DOCUMENTS = (".md", ".pdf", ".html", ".json", ".docx", ".png", ".jpg")
 
 @dataclass(frozen=True)
 class Entry:
-    """A table that was found, with a name that no other has, and where it is for messages."""
+    """A table that was found, with a unique name and its location for use in messages."""
 
     name: str
     place: str
@@ -35,7 +35,10 @@ class Entry:
 def find_tables(
     sources: Sources, options: Options, log: Log, *, infinity_is_missing: bool = False
 ) -> list[Entry]:
-    """Every table in every file, in order. ``infinity_is_missing`` where one may hold costs."""
+    """Return every table in every file, in order.
+
+    Set ``infinity_is_missing`` if a table may hold costs.
+    """
     budget = Budget()
     files = []
     for file in fetch(sources, budget):
@@ -62,7 +65,7 @@ def find_tables(
 
 
 def named_table(entries: list[Entry], table: str | int) -> Entry:
-    """The table with this name, or with this number counted from 1."""
+    """Return the table with this name, or with this number counted from 1."""
     names = [entry.name for entry in entries]
     for spelt in (names, [name.lower() for name in names], map(str, range(1, len(names) + 1))):
         for entry, spelling in zip(entries, spelt, strict=True):
@@ -73,7 +76,7 @@ def named_table(entries: list[Entry], table: str | int) -> Entry:
 
 
 def main_table(entries: list[Entry], log: Log) -> Entry:
-    """The first table that is not tiny beside the largest, as a cover sheet would be."""
+    """Return the first table that is not tiny beside the largest, which skips cover sheets."""
     largest = max(entry.block.size for entry in entries)
     main = next(entry for entry in entries if 10 * entry.block.size >= largest)
     if others := [quoted(entry.name) for entry in entries if entry is not main]:

@@ -29,7 +29,23 @@ class Decision:
 
 
 class AmbiguousInput(InputError):
-    """The file can be read in more than one way. ``decision`` is the question to ask."""
+    """The error raised when a file can be read in more than one way.
+
+    Read the file again with ``decision.option`` set to one of ``decision.choices``.
+
+    Parameters
+    ----------
+    message : str
+        The text of the error, which says what is in doubt and which option settles it.
+    decision : Decision
+        The question to put to the user.
+
+    Attributes
+    ----------
+    decision : Decision
+        The open question. Its ``option`` is the keyword argument to set, its ``label`` names that
+        option in plain words, and its ``choices`` are the values on offer.
+    """
 
     def __init__(self, message: str, decision: Decision) -> None:
         super().__init__(message)
@@ -71,23 +87,23 @@ class Log:
     """
 
     def __init__(self) -> None:
-        self.file_name = ""  # set while one of several files is read, to place its warnings
+        self.file_name = ""  # Prefixes the warnings while one of several files is being read.
         self._is_warning: dict[str, bool] = {}
         self._decisions: dict[str, Decision | None] = {}
 
     @property
     def notes(self) -> list[str]:
-        """Every sentence, in the order of reading."""
+        """Return every sentence, in the order of reading."""
         return list(self._is_warning)
 
     @property
     def warnings(self) -> list[str]:
-        """The sentences that deserve attention."""
+        """Return the sentences that deserve attention."""
         return [sentence for sentence, is_warning in self._is_warning.items() if is_warning]
 
     @property
     def decisions(self) -> tuple[Decision, ...]:
-        """The decisions that hold for every file."""
+        """Return the decisions that hold for every file."""
         return tuple(decision for decision in self._decisions.values() if decision)
 
     def note(self, sentence: str) -> None:
@@ -103,7 +119,7 @@ class Log:
     def decide(self, option: str, value: Choice, choices: tuple[Choice, ...]) -> None:
         """Record a decision.
 
-        One on which files differ is withdrawn: passing it back would misread some of them.
+        If files differ on it, it is withdrawn, because passing it back would misread some files.
         """
         offered = choices if value in choices else (value, *choices)
         first = self._decisions.setdefault(option, Decision(option, LABELS[option], value, offered))
@@ -115,14 +131,14 @@ class Log:
         self._decisions.setdefault(option, Decision(option, LABELS[option], None, choices))
 
     def branch(self) -> "Log":
-        """An independent log that starts with the same entries."""
+        """Return an independent log that starts with the same entries."""
         other = Log()
         other._is_warning, other._decisions = dict(self._is_warning), dict(self._decisions)
         return other
 
 
 def question(cause: str, option: str, choices: tuple[Choice, ...]) -> AmbiguousInput:
-    """The error that states a cause of doubt and asks for ``option``."""
+    """Return the error that states a cause of doubt and asks for ``option``."""
     return AmbiguousInput(
         Message(cause, Advice(option, choices, is_question=True)),
         Decision(option, LABELS[option], None, choices),

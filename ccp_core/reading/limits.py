@@ -36,7 +36,7 @@ def check_count(count: int, limit: int, things: str) -> None:
 
 @dataclass
 class Budget:
-    """What the files of one reading have used, since the limits hold for them together."""
+    """The running totals of one reading, since the limits apply to all its files together."""
 
     uploaded: int = 0
     unpacked: int = 0
@@ -45,12 +45,12 @@ class Budget:
 
     @property
     def upload_left(self) -> int:
-        """Bytes that may still be uploaded."""
+        """Return the number of bytes that may still be uploaded."""
         return MAX_UPLOAD_BYTES - self.uploaded
 
     @property
     def unpacked_left(self) -> int:
-        """Bytes that may still be read from disk or unpacked."""
+        """Return the number of bytes that may still be read from disk or unpacked."""
         return MAX_UNPACKED_BYTES - self.unpacked
 
     def add_upload(self, n_bytes: int) -> None:

@@ -20,13 +20,31 @@ _HEADINGS = {
     "min": "min|minimum|lower|least|floor",
     "max": "max|maximum|upper|most|cap",
 }
-# Narrower than the marks for a missing value: a broken formula must not lift a limit.
+# This is narrower than the marks for a missing value, so that a broken formula lifts no limit.
 _BLANK = re.compile(r"|-|n/?a|#n/a|none|nan", re.IGNORECASE)
 _MONEY = re.compile(f"[{CURRENCY_SIGNS}]|{CURRENCY_CODES}")
 
 
 def read_bounds(source: Source) -> dict[str, tuple[float | None, float | None]]:
-    """Each asset's limits, from a table with the columns asset, min and max."""
+    """Read the lower and upper limits on each asset's weight.
+
+    Parameters
+    ----------
+    source : path, bytes or file object
+        A table with the column asset, and one or both of the columns min and max. Write a limit as
+        a fraction or a percentage, such as 0.25 or 25%. A blank cell sets no limit.
+
+    Returns
+    -------
+    dict of str to tuple
+        The pair ``(lower, upper)`` for each asset, as ``Mandate`` takes it in ``bounds``. Each
+        limit is a fraction, or None where the table sets none.
+
+    Raises
+    ------
+    InputError
+        If a heading is missing, an asset is repeated, or a limit is not a share of the portfolio.
+    """
     bounds = {}
     for number, row in _rows(source, ["asset"]):
         if row["asset"] in bounds:
@@ -36,9 +54,25 @@ def read_bounds(source: Source) -> dict[str, tuple[float | None, float | None]]:
 
 
 def read_groups(source: Source) -> list[Group]:
-    """Groups, from a table with the columns group, assets, min and max.
+    """Read groups of assets, with the limits on each group's total weight.
 
-    A row lists a group's assets between semicolons, or the group has a row for each asset.
+    Parameters
+    ----------
+    source : path, bytes or file object
+        A table with the columns group and assets, and one or both of the columns min and max. A
+        group either lists its assets in one cell, separated by semicolons, or has a row for each
+        asset. Write a limit as a fraction or a percentage. A blank cell sets no limit.
+
+    Returns
+    -------
+    list of Group
+        The groups in the order of the table, as ``Mandate`` takes them in ``groups``.
+
+    Raises
+    ------
+    InputError
+        If a heading is missing, a group's limits conflict, or a limit is not a share of the
+        portfolio.
     """
     assets: dict[str, list[str]] = {}
     limits: dict[str, list[float | None]] = {}
@@ -53,13 +87,13 @@ def read_groups(source: Source) -> list[Group]:
 
 
 def split_names(text: str) -> list[str]:
-    """The names in one cell, between semicolons or bars; or between commas if it has neither."""
+    """Split a cell into names at semicolons or bars, or at commas if it has neither."""
     names = re.split("[;|]" if re.search("[;|]", text) else ",", text)
     return [name.strip() for name in names if name.strip()]
 
 
 def _rows(source: Source, required: Sequence[str]) -> Iterator[tuple[int, dict[str, str]]]:
-    """Each filled row below the headings, with its number, by role."""
+    """Yield the number of each filled row below the headings, and its cells by role."""
     budget = Budget()
     file = unpack(fetch(source, budget)[0], budget)[0]
     for grid in read_grids(file, Options(), budget, Log()):
@@ -85,7 +119,7 @@ def _rows(source: Source, required: Sequence[str]) -> Iterator[tuple[int, dict[s
 
 
 def _roles(cells: list[str], required: Sequence[str]) -> dict[str, int]:
-    """The column of each role, if these cells are headings."""
+    """Return the column of each role, if these cells are headings."""
     roles: dict[str, int] = {}
     for column, cell in enumerate(cells):
         words = re.findall("[a-z]+", cell.lower())
@@ -95,7 +129,7 @@ def _roles(cells: list[str], required: Sequence[str]) -> dict[str, int]:
                 break
     lacking = [role for role in required if role not in roles]
     spare = [column for column, cell in enumerate(cells) if cell and column not in roles.values()]
-    if len(lacking) == len(spare) == 1:  # Whatever it is called, it can be nothing else.
+    if len(lacking) == len(spare) == 1:  # The only spare column must have the missing role.
         roles[lacking[0]] = spare[0]
     return roles
 

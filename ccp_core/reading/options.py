@@ -35,7 +35,7 @@ SEVERAL_HEADINGS = ("date", "keys", "columns", "drop")
 
 @dataclass(frozen=True)
 class Options:
-    """The overrides for one reading. None means detect; the readers describe each."""
+    """The overrides for one reading, as the readers describe them. None means "detect it"."""
 
     table: str | int | None = None
     encoding: str | None = None
@@ -61,7 +61,7 @@ class Options:
 
     @classmethod
     def given_to(cls, reader: Callable[..., Any], options: Mapping[str, Any]) -> "Options":
-        """The ``options`` that ``reader`` passes on. A misspelt one raises."""
+        """Build the options that were passed to ``reader``, and raise if a name is misspelt."""
         known = [*validation.keywords(reader), *validation.keywords(cls)]
         validation.known_options(reader.__name__, options, known)
         return cls(**options)

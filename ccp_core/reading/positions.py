@@ -33,7 +33,7 @@ _HEADINGS: list[tuple[Unit, str]] = [
     ("shares", _SHARE_COUNT),
     ("amounts", "^amount$"),
 ]
-"""In order of preference."""
+"""The heading patterns for each unit, in order of preference."""
 _PRICE = r"^((last|current|market|close)?price|last|kurs)$"
 _TICKER_WORDS = ("symbol", "ticker")
 _MOST_IN_FRACTIONS = 1.5
@@ -42,7 +42,7 @@ _MOST_IN_FRACTIONS = 1.5
 class Holdings(NamedTuple):
     weights: dict[str, float]
     value: float | None
-    """What they are worth in all, if that is known."""
+    """The total value of the holdings, if it is known."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +52,13 @@ class Positions:
     sizes: Mapping[str, float]
     unit: Unit = "weights"
     prices: Mapping[str, float] = field(default_factory=dict)
-    """Those that came with the positions."""
+    """The prices that the file of positions gave."""
     doubt: str = ""
-    """Why the unit may be another, if the file does not state it."""
+    """A warning that the unit was guessed, if the file does not state it."""
     warnings: tuple[str, ...] = ()
 
     def latest_prices(self, market: Prices | None) -> dict[str, float]:
-        """The ``market``'s last prices, and their own for any asset that it lacks."""
+        """Return the ``market``'s last prices, and the file's for any asset that it lacks."""
         last = {} if market is None else {str(name): price for name, price in market.items()}
         return {CASH: 1.0, **self.prices, **last}
 
@@ -78,17 +78,37 @@ class Positions:
 
 
 def read_weights(source: Source, *, prices: Prices | None = None) -> dict[str, float]:
-    """Weights by asset, from a column or a row of fractions, percentages, money or share counts.
+    r"""Read a portfolio's weights from a table of positions.
 
-    Values that sum to more than 1.5 are scaled to sum to 1.
+    The positions may be a column or a row of fractions, percentages, amounts of money or share
+    counts. Money and shares are converted to weights that sum to 1. Weights that sum to more than
+    1.5 are also scaled to sum to 1.
 
     Parameters
     ----------
-    source
-        A path, bytes or an open file.
-    prices
-        The price of each asset, such as ``read_returns(...).last_prices``. Needed for a column
-        headed Quantity or Shares, unless the table has a column of prices or values too.
+    source : path, bytes or file object
+        The table, which has each asset's name beside the size of its position.
+    prices : mapping of str to float or Series, optional
+        The price of each asset, such as ``read_returns(...).last_prices``. Prices are needed for a
+        column headed Quantity or Shares, unless the table also has a column of prices or values.
+
+    Returns
+    -------
+    dict of str to float
+        The weight of each asset, as a fraction of the portfolio.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, or if a position lacks a name, a size or a price that it needs.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> ccp.read_weights(b"Asset,Weight\nALFA,60%\nBRVO,40%\n")
+    {'ALFA': 0.6, 'BRVO': 0.4}
+    >>> ccp.read_weights(b"Asset,Shares\nALFA,30\nBRVO,20\n", prices={"ALFA": 100, "BRVO": 50})
+    {'ALFA': 0.75, 'BRVO': 0.25}
     """
     return read_positions(source).valued(prices).weights
 
@@ -131,7 +151,7 @@ def read_positions(source: Source) -> Positions:
 
 
 def _check_rows_left_out(block: Block, log: Log) -> None:
-    """A position whose size is no number passes for a second heading, or for a remark."""
+    """Report positions that were taken for a header or a remark because their size is no number."""
     grid = block.grid
     headed = [row for row in block.header if any(map(_is_figure, grid.row(row)))]
     if not headed:
@@ -148,7 +168,10 @@ def _check_rows_left_out(block: Block, log: Log) -> None:
 
 
 def _before_ticker(block: Block) -> tuple[str, ...]:
-    """The columns of text, such as an account or a description, that would pass for the names."""
+    """Return the text columns before the ticker, which would be mistaken for the names.
+
+    Examples are an account or a description.
+    """
     tickers = [i for i, heading in enumerate(block.headings) if word(heading) in _TICKER_WORDS]
     before = enumerate(block.headings[: tickers[0]] if tickers else [])
     texts = [name for column, name in before if (block.types[:, column] == TEXT).any()]
@@ -160,9 +183,9 @@ def _is_figure(heading: str) -> bool:
 
 
 def _sizes_in(table: pd.DataFrame) -> tuple[pd.Series, Unit | None]:
-    """The size of each position, and the unit that its heading states."""
+    """Return the size of each position, and the unit that its heading states."""
     if len(table) == 1 < table.shape[1] and not _headed(table, f"{_SHARE_COUNT}|{_PRICE}"):
-        return table.iloc[0], None  # A column for each asset.
+        return table.iloc[0], None  # The table has a column for each asset.
     first, is_alone = table.iloc[:, 0], table.shape[1] == 1
     if is_alone and first.sum() <= _MOST_IN_FRACTIONS and not _headed(table, _SHARE_COUNT):
         return first, "weights"
@@ -177,7 +200,10 @@ def _sizes_in(table: pd.DataFrame) -> tuple[pd.Series, Unit | None]:
 
 
 def _without_total(sizes: pd.Series) -> pd.Series:
-    """A last row such as "Account Total". A fund may have such a name, but not such a size."""
+    """Remove a last row such as "Account Total".
+
+    A fund may have such a name, so the row's size must also be blank or the sum of the others.
+    """
     last, others = sizes.iloc[-1], sizes.iloc[:-1]
     is_sum = pd.isna(last) or np.isclose(last, others.sum(), rtol=1e-3)
     return others if is_sum and word(str(sizes.index[-1])).endswith("total") else sizes
@@ -196,7 +222,7 @@ def _headed(table: pd.DataFrame, pattern: str) -> list[str]:
 
 
 def _asset_name(label: object) -> str:
-    return str(label).removeprefix("'")  # Our own CSV files guard formula-like names so.
+    return str(label).removeprefix("'")  # Our CSV files put ' before a formula-like name.
 
 
 def _no_price(names: list[str], *, has_market: bool) -> str:

@@ -10,7 +10,7 @@ from ccp_core.reading.layout.vocabulary import WEIGHT_WORDS, word
 from ccp_core.reading.wording import quoted, row_name
 
 _PLAIN_WORDS = ("probability", "likelihood")
-"""The other words for one may also be a ticker, or a weight in kilograms."""
+"""Headings that always mean a probability. Others may be a ticker or a weight in kilograms."""
 
 
 def names_probabilities(heading: object) -> bool:
@@ -20,7 +20,7 @@ def names_probabilities(heading: object) -> bool:
 def split_probabilities(
     frame: pd.DataFrame, log: Log, *, may_be_asset: bool = False
 ) -> tuple[pd.DataFrame, pd.Series | None]:
-    """The table without its column of probabilities, and that column unless all are equal."""
+    """Split off the column of probabilities, which is None if it is absent or all equal."""
     names = [name for name in frame.columns if names_probabilities(name)]
     names = [name for name in names if frame[name].notna().any()]
     if may_be_asset:
@@ -55,7 +55,7 @@ def split_probabilities(
 
 
 def warn_of_unused(outline: Outline | None, dropped: tuple[str, ...] | None, log: Log) -> None:
-    """Where a table has such a column, but the layout or the chosen columns left it aside."""
+    """Warn if the layout or the choice of columns left a column of probabilities unused."""
     unwanted = {word(name) for name in dropped or ()}
     for heading in () if outline is None else set(outline.headings) - set(outline.values):
         if word(heading) in _PLAIN_WORDS and word(heading) not in unwanted:
@@ -66,5 +66,5 @@ def warn_of_unused(outline: Outline | None, dropped: tuple[str, ...] | None, log
 
 
 def _is_whole(column: pd.Series) -> bool:
-    """Whether it adds up to 1 or to 100%, but for rounding."""
+    """Return whether the column adds up to 1 or to 100%, apart from rounding."""
     return bool(np.isclose(column.sum(), [1, 100], rtol=0.01).any() and column.min() >= 0)

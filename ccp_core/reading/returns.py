@@ -31,21 +31,25 @@ class ReturnsData:
 
     Attributes
     ----------
-    returns
-        Shape (n_periods, n_assets), oldest first, with no missing value. The index is a
+    returns : DataFrame of shape (n_periods, n_assets)
+        The simple returns as fractions, oldest first, with no missing value. The index is a
         ``DatetimeIndex`` if the file has dates, and a ``RangeIndex`` otherwise.
-    notes
-        What was decided, what was left out and why, and the warnings, as plain sentences.
-    warnings
-        The notes that deserve attention.
-    decisions
-        The choices that were made, each with the option that overrides it.
-    last_prices
-        Each asset's latest price, or None if the file held returns.
-    outline
-        The file's own columns and first rows, and what each column was taken for.
-    probabilities
-        Each row's, from a column headed "Probability". None if the rows count equally.
+    notes : list of str
+        Sentences that say what was decided, and what was left out and why. They include the
+        warnings.
+    warnings : list of str
+        The notes that the user should check.
+    decisions : tuple of Decision
+        The choices that the reader made. Each has the ``option`` that overrides it, the ``value``
+        that was used and the ``choices`` on offer.
+    last_prices : Series or None
+        The latest price of each asset. It is None if the file held returns.
+    outline : Outline or None
+        The file's own headings and first rows, and the role that each column was given. It is None
+        for an instance of the paper's archive.
+    probabilities : Series or None
+        The probability of each row, from a column with a heading such as "Probability". The numbers
+        are not rescaled to add up to 1. It is None if the rows count equally.
     """
 
     returns: pd.DataFrame
@@ -80,57 +84,91 @@ def read_returns(
     history: str | None = None,
     calendar: str | None = None,
 ) -> ReturnsData:
-    """Read prices or returns as simple returns. Each option is detected unless it is given.
+    r"""Read a file of prices or returns, and convert it to simple returns.
+
+    The reader detects the format and the layout. An option that you give overrides the detection,
+    and holds for every file. No missing value is ever filled in.
 
     Parameters
     ----------
-    source
-        A path, bytes, an open binary or text file, or a list of them to match by date.
-        Text, xlsx, xls, Parquet, gzip and zip are told apart by their content.
-    kind : {"prices", "gross", "returns", "percent", "log"}
-        What the numbers are. Log returns are never detected.
-    table
-        The sheet or table, by name or by number from 1, or "all" to match all of them by date.
-    encoding
-        The text encoding, such as "cp1252".
-    separator : {"comma", "semicolon", "tab", "pipe", "space"}
-        What separates the columns of a text file.
-    decimal : {".", ","}
-        The decimal mark.
-    date_order : {"dmy", "mdy", "ymd"}
-        How to read dates such as 01/02/03.
-    header
-        Whether the first row holds names.
-    labels : {"dates", "names", "values"}
+    source : path, bytes, file object or list of these
+        The file to read, or several files to match by date. An open file may be binary or text.
+        Text, xlsx, xls, Parquet, MATLAB, gzip and zip files are told apart by their content.
+    kind : {"prices", "gross", "returns", "percent", "log"}, optional
+        What the numbers are. A gain of 1% is 1.01 as "gross", 0.01 as "returns" and 1.0 as
+        "percent". Log returns are never detected, so they must be declared.
+    table : str or int, optional
+        The sheet or table to read, by name or by number from 1. Pass "all" to match all of them by
+        date. The default is the first table of each file that is not tiny beside the others.
+    encoding : str, optional
+        The encoding of a text file, as the name of a Python codec such as "cp1250".
+    separator : {"comma", "semicolon", "tab", "pipe", "space"}, optional
+        The character that separates the columns of a text file.
+    decimal : {".", ","}, optional
+        The decimal mark of the numbers.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of the day, month and year in dates such as 01/02/03.
+    header : bool, optional
+        Whether the first row holds the names of the columns.
+    labels : {"dates", "names", "values"}, optional
         What the first column holds.
-    layout : {"wide", "long", "transposed"}
-        One column for each asset, one row for each value, or one row for each asset.
-    date
-        The column of dates, or those that make one together, such as ``["Year", "Month"]``.
-        A column is given by its heading, or by its position from 1 if it has none.
-    keys
-        The columns that name the asset, in a table with one row for each value.
-    field
-        The column of values to use, such as "Close".
-    columns, drop
-        The only columns or assets to use, and those to leave out.
-    missing
-        Codes for a missing value, between spaces, such as "-99.99 -999", or "none".
-    repeats : {"first", "last"}
-        Which value to keep where a date comes twice with different values.
-    order : {"oldest-first", "newest-first"}
-        The order of the rows in a table without dates.
-    history : {"balanced", "keep-assets", "keep-dates"}
-        Whether to give up rows or assets where some histories are short.
-    calendar : {"span", "drop"}
-        Whether to keep a return that spans a row on which a price is missing.
+    layout : {"wide", "long", "transposed"}, optional
+        How the table is arranged. A wide table has a column for each asset, a long table has a row
+        for each value, and a transposed table has a row for each asset.
+    date : str, int or list of these, optional
+        The column of dates, or the columns that make up a date, such as ``["Year", "Month"]``. Give
+        each column by its heading, or by its position from 1.
+    keys : str, int or list of these, optional
+        The columns that name the asset in a long table. Give each column by its heading, or by its
+        position from 1.
+    field : str or int, optional
+        The column of values to use, such as "Close", by its heading or by its position from 1. The
+        default is the first of adjusted close, return, close and price that an asset has.
+    columns : str or list of str, optional
+        The only columns or assets to use. A name that the file does not have is an error.
+    drop : str or list of str, optional
+        The columns or assets to leave out. A name that the file does not have is an error.
+    missing : str, optional
+        The codes that stand for a missing value, separated by spaces, such as "-99.99 0 halted".
+        Pass "none" to read usual codes such as -99.99 as numbers.
+    repeats : {"first", "last"}, optional
+        Which value to keep where a date comes twice with different values. By default, such a date
+        raises ``AmbiguousInput``.
+    order : {"oldest-first", "newest-first"}, optional
+        The order of the rows in a table without dates. The default is "oldest-first".
+    history : {"balanced", "keep-assets", "keep-dates"}, optional
+        What to keep where some assets have short histories. "keep-assets" keeps every asset, on the
+        rows that they share. "keep-dates" keeps the rows of the fullest asset, and the assets that
+        have all of those rows. The default, "balanced", keeps every asset if that costs at most a
+        quarter of the rows, and otherwise leaves out the shortest histories.
+    calendar : {"span", "drop"}, optional
+        What to do where a price is missing. The default, "span", takes every asset's return across
+        the gap, between the same two rows. "drop" leaves that longer return out.
+
+    Returns
+    -------
+    ReturnsData
+        The returns, with the notes, warnings and decisions that explain how they were read.
 
     Raises
     ------
     AmbiguousInput
         If the file can be read in more than one way. Its ``decision`` names the option to set.
     InputError
-        If the file cannot be read, or is over a limit.
+        If the file cannot be read or is too large, or if an option is not valid.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> text = b"Date,ALFA,BRVO\n2024-01-02,100,50\n2024-01-03,102,49\n2024-01-04,96.9,49.49\n"
+    >>> data = ccp.read_returns(text)
+    >>> data.returns.round(4)
+                ALFA  BRVO
+    Date
+    2024-01-03  0.02 -0.02
+    2024-01-04 -0.05  0.01
+    >>> data.notes
+    ['The numbers were read as prices.']
     """
     given = {
         "kind": kind, "table": table, "encoding": encoding, "separator": separator,
@@ -200,7 +238,7 @@ def _read_series(source: Sources, options: Options, log: Log) -> Table:
 
 
 def _chosen(entries: list[Entry], table: str | int | None, log: Log) -> list[Entry]:
-    """The table that was asked for, or all of them, or else the main one of each file."""
+    """Return the table that was asked for, or all tables, or else the main one of each file."""
     names = tuple(entry.name for entry in entries)
     if table is None:
         by_file = groupby(entries, lambda entry: entry.file_number)

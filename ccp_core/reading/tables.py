@@ -57,7 +57,7 @@ class TableData:
     name
         The name of the sheet, the table or the file.
     notes, warnings, decisions, outline
-        As in ``ReturnsData``.
+        These have the same meaning as in ``ReturnsData``.
     """
 
     table: pd.DataFrame
@@ -117,7 +117,10 @@ def table_data(frame: pd.DataFrame, name: str, outline: Outline | None, log: Log
 
 
 def check_margins(block: Block, log: Log) -> None:
-    """In a list of names and numbers, a first or last row without one passes for a remark."""
+    """Report a first or last row with no number in a list of names and numbers.
+
+    Such a row would otherwise be mistaken for a remark.
+    """
     if block.types.shape[1] != 2 or list(block.types[0]) != [TEXT, NUMBER]:
         return
     below = [row for row in block.skipped if row == block.body[-1] + 1]
@@ -139,7 +142,7 @@ def without_spacers(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _complete(frame: pd.DataFrame, log: Log) -> pd.DataFrame:
-    """The frame without incomplete dates. Any other row may be a source, and cannot be spared."""
+    """Leave out incomplete dates. Any other incomplete row is an error, as it may be a source."""
     absent = np.isnan(frame.to_numpy())
     incomplete = absent.any(axis=1)
     if not incomplete.any():

@@ -26,14 +26,27 @@ class TransportData:
 
     Attributes
     ----------
-    cost : DataFrame, shape (n_sources, n_customers), or None
-        Infinite for a closed route: one whose cost is blank, infinite, missing or not listed.
-    capacity : Series, shape (n_sources,), or None
-    demand : DataFrame, shape (n_scenarios, n_customers)
-    notes, warnings, decisions, outline
-        As in ``ReturnsData``. The outline is that of the demand.
-    probabilities : Series, shape (n_scenarios,), or None
-        From a column of the demand that is headed "Probability" or "Weight".
+    cost : DataFrame of shape (n_sources, n_customers) or None
+        The cost of one unit on each route. A route whose cost is blank, infinite, missing or not
+        listed is closed, and has an infinite cost here. It is None if no costs were given.
+    capacity : Series of shape (n_sources,) or None
+        The most that each source can supply. It is None if no capacities were given.
+    demand : DataFrame of shape (n_scenarios, n_customers)
+        The demand, with a row for each period or scenario and a column for each customer or item.
+    notes : list of str
+        Sentences that say what was decided, and what was left out and why. They include the
+        warnings.
+    warnings : list of str
+        The notes that the user should check.
+    decisions : tuple of Decision
+        The choices that the reader made and on which all the tables agree. Each has the ``option``
+        that overrides it, the ``value`` that was used and the ``choices`` on offer.
+    outline : Outline or None
+        The demand table's own headings and first rows, and the role that each column was given. It
+        is None for an instance of the paper's archive.
+    probabilities : Series of shape (n_scenarios,) or None
+        The probability of each scenario, from a column of the demand with a heading such as
+        "Probability" or "Weight". It is None if the scenarios count equally.
     """
 
     cost: pd.DataFrame | None
@@ -55,28 +68,60 @@ def read_transport(
     period: str | None = None,
     **format_options: Unpack[FormatOptions],
 ) -> TransportData:
-    """Read demand scenarios, and costs and capacities if there are any.
+    """Read demand scenarios, and the costs and capacities if there are any.
 
     Parameters
     ----------
-    source
-        The demand table; or all the tables, as several files, one workbook or one .mat instance.
-        Tables are told apart by their sheet or file names, and else by their shapes.
-    cost, capacity
-        Those tables, if they are not in ``source``. Without a network, ``cost`` may list the
-        cost of each item.
-    absent : {"zero", "missing"}
-        Whether an item with no entry in a period sold nothing, or that period is to be left out.
-        The default is "zero" for a table with one row for each sale.
-    period : {"day", "week", "month"}
-        Add the demand up over each of these.
-    **format_options
-        Overrides for what is otherwise detected, as in ``read_returns``. ``date``, ``keys``,
-        ``columns`` and ``drop`` are for the demand, whose repeated rows are added up by default.
+    source : path, bytes, file object or list of these
+        The demand table. It may also hold all the tables, as several files, one workbook or one
+        ``.mat`` instance. The tables are told apart by their sheet or file names, or else by their
+        shapes.
+    cost : path, bytes, file object or list of these, optional
+        The table of costs, if it is not in ``source``. It gives the cost of each route from a
+        source to a customer, or simply the cost of each item.
+    capacity : path, bytes, file object or list of these, optional
+        The table of each source's capacity, if it is not in ``source``.
+    absent : {"zero", "missing"}, optional
+        What it means when an item has no entry in a period. With "zero" the item sold nothing, and
+        with "missing" the period is left out. The default is "zero" for a table with one row for
+        each sale.
+    period : {"day", "week", "month"}, optional
+        The period over which to add up the demand, so that each period is one scenario. Weeks start
+        on Monday. The demand must have dates, and no probabilities.
+    **format_options : dict
+        Options that override what is otherwise detected. They are ``encoding``, ``separator``,
+        ``decimal``, ``date_order``, ``header``, ``labels``, ``layout``, ``date``, ``keys``,
+        ``field``, ``columns``, ``drop``, ``missing`` and ``repeats``, which ``read_returns``
+        describes. ``date``, ``keys``, ``columns`` and ``drop`` apply only to the demand. For the
+        demand, ``repeats`` also takes "sum", its default, which adds up repeated rows, and
+        ``field="one for each line"`` counts each line as one unit.
+
+    Returns
+    -------
+    TransportData
+        The demand, costs and capacities, with an account of how they were read.
+
+    Raises
+    ------
+    AmbiguousInput
+        If a table can be read in more than one way. Its ``decision`` names the option to set.
+    InputError
+        If a file cannot be read or is too large, or if the tables do not match.
 
     Examples
     --------
-    >>> ccp.read_transport("orders.csv", keys=["store", "item"], field="sales", period="week")
+    >>> import ccp_core as ccp
+    >>> sales = b'''Date,Item,Quantity
+    ... 2024-03-04,Mug,3
+    ... 2024-03-04,Mug,2
+    ... 2024-03-04,Plate,6
+    ... 2024-03-05,Mug,4
+    ... '''
+    >>> data = ccp.read_transport(sales, keys="Item", field="Quantity")
+    >>> data.demand
+                Mug  Plate
+    2024-03-04  5.0    6.0
+    2024-03-05  4.0    0.0
     """
     options = Options.given_to(
         read_transport, {**format_options, "absent": absent, "period": period}
@@ -147,7 +192,10 @@ def _network(
 
 
 def _shared(tables: dict[str, TableData]) -> tuple[Decision, ...]:
-    """The decisions on which all tables agree: passing another back would misread some."""
+    """Return the decisions on which all tables agree.
+
+    Passing any other decision back as an option would misread some of the tables.
+    """
     first, others = tables["demand"].decisions, [data.decisions for data in tables.values()]
     if len(tables) > 1:
         first = tuple({made.option: made for own in (*others, first) for made in own}.values())

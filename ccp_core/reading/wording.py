@@ -11,20 +11,20 @@ from ccp_core.wording import SHOWN, listed
 
 
 def quoted(text: object) -> str:
-    """A name or a cell in quotes, cut to a length that fits in a sentence."""
+    """Return a name or a cell in quotes, cut to a length that fits in a sentence."""
     line = " ".join(str(text)[:200].split())
     return f"'{line[:57]}...'" if len(line) > 60 else f"'{line}'"
 
 
 def row_name(label: object) -> str:
-    """A row by its date, its number in the file, or its name."""
+    """Describe a row by its date, its number in the file, or its name."""
     if isinstance(label, pd.Timestamp):
         return str(label).removesuffix(" 00:00:00")
     return f"row {quoted(label) if isinstance(label, str) else label}"
 
 
 def row_names(labels: pd.Index) -> str:
-    """The first few of these rows."""
+    """List the first few of these rows for a message."""
     return listed([row_name(label) for label in labels[:SHOWN]], len(labels))
 
 

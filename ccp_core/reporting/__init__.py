@@ -1,1 +1,1 @@
-"""Every sentence, label and export."""
+"""The sentences, labels and exports that present results."""

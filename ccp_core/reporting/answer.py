@@ -18,7 +18,7 @@ from ccp_core.result import ConstraintResult, Result, Status
 
 
 def answer_sentence(problem: Problem, x: Floats) -> str:
-    """For example: "Loses more than 2.0% on 50 of 1,000 days; 50 allowed." """
+    """Describe the breaches, as in "Loses more than 2.0% on 50 of 1,000 days; 50 allowed"."""
     parts = describe(problem).failures, problem.chance_limits(), evaluate(problem, x).constraints
     return " ".join(
         f"{failure} {_among(problem, seen.violations or 0, seen.scenarios)}"
@@ -38,7 +38,7 @@ def verdict_sentence(result: Result) -> str:
 
 
 def bound_sentence(problem: Problem, result: Result) -> str:
-    """Empty if there is no bound, or the result is proved optimal."""
+    """Describe the bound, or return "" if there is none or the result is proved optimal."""
     if result.objective is None or result.bound is None or result.status is Status.OPTIMAL:
         return ""
     return describe(problem).bound_sentence(result.objective, result.bound)
@@ -46,14 +46,14 @@ def bound_sentence(problem: Problem, result: Result) -> str:
 
 def holdout_sentence(problem: Problem, rate: BreachRate) -> str:
     return (
-        f"On unseen data {'the first limit fails' if rate.further else 'it does so'} "
+        f"On unseen data {'the first limit is breached' if rate.further else 'it does so'} "
         f"{_among(problem, rate.breaches, rate.scenarios)}: {rate.rate:.1%}, with a "
         f"{rate.confidence:.0%} interval of {rate.lower:.1%} to {rate.upper:.1%}."
     ) + further_rates(problem, rate)
 
 
 def further_rates(problem: Problem, rate: BreachRate) -> str:
-    """A short sentence for each chance constraint after the first, with a space before it."""
+    """Return a sentence, with a leading space, for each chance constraint after the first."""
     return "".join(
         f" {limit.name}: {own.rate:.1%} ({own.lower:.1%} to {own.upper:.1%}), where "
         f"{100 * limit.alpha:.3g}% is allowed."
@@ -66,7 +66,7 @@ def solution_table(problem: Problem, x: Floats, capital: float | None = None) ->
 
 
 def solution_csv(problem: Problem, x: Floats, capital: float | None = None) -> str:
-    """The main one of the model's downloads."""
+    """Return the model's main download as CSV."""
     return csv_text(describe(problem).downloads(x, capital)[0])
 
 
@@ -77,7 +77,7 @@ def result_json(
     holdout: BreachRate | None = None,
     capital: float | None = None,
 ) -> dict[str, Any]:
-    """The object that ``--json`` prints."""
+    """Return the object that ``--json`` prints."""
     answer: dict[str, Any] = {
         "status": result.status.value,
         "verdict": examined(problem, result).verdict_label,
@@ -108,7 +108,7 @@ def result_lines(
     capital: float | None = None,
     outlook: str = "",
 ) -> list[str]:
-    """The result as the command line prints it. ``explanation`` stands in for its message."""
+    """Return the lines that the command line prints. ``explanation`` replaces the verdict."""
     result = examined(problem, result)
     run = [result.method, result.backend, f"{result.seconds:.3f} s", result.termination]
     status = f"Status: {result.verdict.label.lower()} ({', '.join(run).replace('_', ' ')})"

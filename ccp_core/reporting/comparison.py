@@ -27,7 +27,7 @@ def comparison_csv(comparison: Comparison) -> str:
 
 
 def comparison_latex(comparison: Comparison) -> str:
-    """A ``tabular`` for the booktabs package. Its cells hold no text from users."""
+    """Return a ``tabular`` for the booktabs package. Its cells hold no text from users."""
     table = _formatted(comparison).rename(columns={"alpha": r"$\alpha$", "S": "$S$"})
 
     def row(cells: list[str]) -> str:
@@ -45,7 +45,7 @@ def comparison_latex(comparison: Comparison) -> str:
 
 
 def _formatted(comparison: Comparison) -> pd.DataFrame:
-    """The table as strings. A slash marks a missing figure, as in the paper."""
+    """Return the table as strings. A slash marks a missing figure, as in the paper."""
     table = comparison.table()
     columns = {
         title: ["/" if pd.isna(value) else spec.format(value) for value in table[name]]

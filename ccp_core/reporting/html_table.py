@@ -7,7 +7,7 @@ from ccp_core.models.tables import Table
 
 
 def html_table(table: Table, most_rows: int, *, bars: str = "") -> str:
-    """``bars`` names a column whose values are also drawn as bars."""
+    """Return the table as HTML. ``bars`` names a column whose values are also drawn as bars."""
     headings, rows = list(table.cells.columns), table.texts(most_rows)
     kinds = ["" if heading in table.formats else ' class="ccp-words"' for heading in headings]
     head = "".join(

@@ -11,7 +11,10 @@ from ccp_core.result import Result
 
 
 def expected_sentence(problem: Problem, result: Result, expected: BreachRate) -> str:
-    """For example: "Breaches in 5.0% of these days; expect about 8.1% of new ones." """
+    """Compare the breach rate on these scenarios with the rate to expect on new data.
+
+    An example is "Breaches in 5.0% of these days; expect about 8.1% of new ones."
+    """
     seen = 0.0 if result.probability is None else 1 - result.probability
     weighed = "" if problem.chance_limits()[0].probabilities is None else ", by probability"
     further = zip(result.constraints[1:], expected.further, strict=False)
@@ -25,7 +28,7 @@ def expected_sentence(problem: Problem, result: Result, expected: BreachRate) ->
 
 
 def promise_sentences(problem: Problem, result: Result, promise: Promise) -> str:
-    """``result`` is the safeguard's, as it stands for ``problem``."""
+    """Describe what a safeguard promises. ``result`` is its result, evaluated on ``problem``."""
     if promise.expected is None or promise.plain_expected is None or not promise.kept:
         return promise.message
     parts = [expected_sentence(problem, result, promise.expected)]

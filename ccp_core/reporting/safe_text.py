@@ -9,12 +9,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def csv_text(table: pd.DataFrame) -> str:
-    """The table as CSV, with an apostrophe before text that a spreadsheet would calculate."""
+    """Return the table as CSV, with an apostrophe before text that looks like a formula."""
     return table.map(_defused).rename(columns=_defused).to_csv(index=False, lineterminator="\n")
 
 
 def printable(text: str) -> str:
-    """The text without control characters, which a terminal would obey."""
+    """Return the text without control characters, which a terminal would obey."""
     return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
 
 

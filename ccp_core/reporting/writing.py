@@ -1,4 +1,4 @@
-"""Writing a file so that a failure leaves the old one whole."""
+"""Write a file so that a failure leaves the old file intact."""
 
 import os
 import secrets

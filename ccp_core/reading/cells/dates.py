@@ -32,7 +32,7 @@ _CODES = {
 
 
 def parse_dates(cells: pa.Array, order: str | None, log: Log) -> Stamps:
-    """The time stamp of each cell, on the clock of the place where it was written."""
+    """Return the time stamp of each cell, in the local time in which it was written."""
     with contextlib.suppress(pa.ArrowInvalid):  # ISO 8601 needs no decisions
         cells[:100].cast(pa.timestamp("us"))
         return cells.cast(pa.timestamp("us")).to_numpy()
@@ -57,13 +57,16 @@ def parse_dates(cells: pa.Array, order: str | None, log: Log) -> Stamps:
 
 
 def plain_numbers(cells: pa.Array) -> Floats:
-    """The cells that are unsigned numbers without grouping, and NaN for the others."""
+    """Return the value of each unsigned number without grouping, and NaN for other cells."""
     plain = pc.if_else(pc.match_substring_regex(cells, r"^\d{1,19}([.,]\d+)?$"), cells, None)
     return pc.replace_substring(plain, ",", ".").cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 def decode_dates(numbers: Floats) -> tuple[Stamps, str]:
-    """Numbers as dates in the code that fits most of them, NaT where it fails, and its name."""
+    """Decode numbers as dates in the code that fits most of them.
+
+    Return the dates, with NaT for numbers that do not fit, and the name of the code.
+    """
     inside = {name: (low <= numbers) & (numbers <= high) for name, (low, high) in _CODES.items()}
     code = max(inside, key=lambda name: inside[name].sum())
     numbers = np.where(inside[code], numbers, np.nan)
@@ -106,7 +109,7 @@ def _written(cells: pa.Array, order: str | None, log: Log) -> Stamps:
 
 
 def _clock(cells: pa.Array) -> tuple[Floats, Floats]:
-    """The seconds since midnight and the offset from UTC in seconds, zero where not written."""
+    """Return the seconds since midnight and the UTC offset in seconds, or zero if not written."""
     parts = pc.extract_regex(cells, f"[t ]{CLOCK_PATTERN}$")
 
     def part(name: str) -> pa.Array:

@@ -22,7 +22,7 @@ _NOT_A_DAY = np.iinfo(np.int64).min  # NaT
 
 
 def parse_days(texts: list[str], order: str | None, log: Log) -> Stamps:
-    """The day of each distinct lower-case text. A month or a quarter gives its first day."""
+    """Return the day of each distinct lower-case text. A month or a quarter gives its first day."""
     example = next(filter(None, map(_ORDER_MATTERS.search, texts)), None)
     tokens = [_TOKEN.findall(text) for text in texts]
     if example is None:
@@ -49,7 +49,9 @@ def _likely_order(readings: dict[str, Stamps], example: re.Match[str]) -> str:
     orders = [order for order in orders if _in_sequence(readings[order])] or orders
     if example[1] != "-":
         orders = [order for order in orders if order != "ymd"] or orders
-    month_first_with_dots = example[1] == "." and orders[0] == "dmy"  # nobody writes that
+    month_first_with_dots = (
+        example[1] == "." and orders[0] == "dmy"
+    )  # Dots imply that the day is first.
     if month_first_with_dots or all((readings[o] == readings[orders[0]]).all() for o in orders):
         return orders[0]
     raise question(
@@ -60,7 +62,7 @@ def _likely_order(readings: dict[str, Stamps], example: re.Match[str]) -> str:
 
 
 def _across_centuries(days: Stamps) -> Stamps:
-    """Days with two-digit years, the oldest moved back a century if that puts all in order."""
+    """Move the oldest days with two-digit years back a century, if that puts all in order."""
     if len(days) < 5 or np.isnat(days).any() or _in_sequence(days):
         return days
     months = days.astype("M8[M]")
@@ -78,7 +80,7 @@ def _in_sequence(days: Stamps) -> bool:
 
 
 def _evenly_spaced(days: Stamps) -> bool:
-    """Whether no gap is much longer than a long weekend is among trading days."""
+    """Return whether no gap is over six times the median gap, which allows for long weekends."""
     steps = np.diff(np.unique(days)).astype(int)
     return len(steps) < 4 or bool(steps.max() <= 6 * np.median(steps))
 

@@ -6,7 +6,7 @@ from ccp_core.arrays import Mask
 
 
 class BadCell(Exception):
-    """Raised by a parser, which knows the cell's position only among those that it was given.
+    """The error of a parser, which knows only the cell's position among the cells it was given.
 
     The layout layer turns it into an input error with row, column and value.
     """

@@ -25,9 +25,9 @@ class Grid:
     widths
         How many cells each line of a text file had before padding.
     has_header
-        The format itself says that the first row holds names.
+        Whether the format itself says that the first row holds names.
     transposed
-        The rows of this grid are the columns of the file.
+        Whether the rows of this grid are the columns of the file.
     """
 
     text: pa.Array
@@ -41,32 +41,32 @@ class Grid:
     transposed: bool = False
 
     def positions(self, rows: Indices, columns: Indices) -> Indices:
-        """Where the cells of these rows and columns are in ``text``."""
+        """Return the positions in ``text`` of the cells in these rows and columns."""
         n_rows, n_columns = self.types.shape
         if self.by_column:
             return rows[:, None] + columns * n_rows
         return rows[:, None] * n_columns + columns
 
     def column(self, rows: Indices, column: int) -> pa.Array:
-        """Some cells of one column."""
+        """Return the cells of one column in the given rows."""
         return self.text.take(self.positions(rows, np.array([column])).ravel())
 
     def row(self, row: int) -> list[str]:
-        """All the cells of one row."""
+        """Return all the cells of one row."""
         columns = np.arange(self.types.shape[1])
         return self.text.take(self.positions(np.array([row]), columns).ravel()).to_pylist()
 
     def line(self, row: int) -> str:
-        """The filled cells of one row as a line of text."""
+        """Return the filled cells of one row as a line of text."""
         columns = np.flatnonzero(self.types[row] != EMPTY)
         return " ".join(self.text.take(self.positions(np.array([row]), columns)[0]).to_pylist())
 
     def cell(self, row: int, column: int) -> str:
-        """One cell."""
+        """Return the text of one cell."""
         return self.column(np.array([row]), column)[0].as_py()
 
     def matching(self, among: Mask, pattern: str) -> Mask:
-        """Which of the cells marked in ``among`` contain a match of a regular expression."""
+        """Return a mask of the cells in ``among`` that contain a match of a regular expression."""
         rows, columns = np.nonzero(among)
         order: Literal["C", "F"] = "F" if self.by_column else "C"
         cells = self.text.take(np.ravel_multi_index((rows, columns), among.shape, order=order))
@@ -75,7 +75,7 @@ class Grid:
         return found
 
     def transpose(self) -> "Grid":
-        """The same cells with rows and columns swapped."""
+        """Return the same cells with rows and columns swapped."""
         return replace(
             self,
             types=self.types.T,

@@ -11,7 +11,7 @@ from ccp_core.reading.cells.types import MISSING, TEXT
 
 
 def with_infinity_missing(grid: Grid) -> Grid:
-    """The grid with these cells as gaps among numbers. As words they would pass for a header."""
+    """Mark the cells that say "infinite" as missing, since as text they look like a header."""
     infinite = grid.matching(grid.types == TEXT, INFINITY_PATTERN)
     if not infinite.any():
         return grid
@@ -19,5 +19,5 @@ def with_infinity_missing(grid: Grid) -> Grid:
 
 
 def infinite_gaps(grid: Grid) -> Mask:
-    """Which of the missing cells say "infinite"."""
+    """Return a mask of the missing cells that say "infinite"."""
     return grid.matching(grid.types == MISSING, INFINITY_PATTERN)

@@ -27,7 +27,7 @@ _SAMPLE_CELLS = 20_000
 
 
 def parse_numbers(cells: pa.Array, decimal: str) -> tuple[Floats, Mask]:
-    """The values, and which cells had a percent sign. Those are divided by 100."""
+    """Return the values, and a mask of the cells with a percent sign, which are divided by 100."""
     if decimal == "." or not pc.any(pc.match_substring(cells, ".")).as_py():
         with contextlib.suppress(pa.ArrowInvalid):
             return _to_floats(cells, decimal), np.zeros(len(cells), bool)
@@ -48,7 +48,7 @@ def parse_numbers(cells: pa.Array, decimal: str) -> tuple[Floats, Mask]:
 
 
 def parse_number(text: str, decimal: str) -> float | None:
-    """The value of one cell, or None if it is not a number."""
+    """Return the value of one cell, or None if it is not a number."""
     cells = pa.array([text], pa.large_string())
     if classify(cells)[0] != NUMBER:
         return None
@@ -60,7 +60,10 @@ def parse_number(text: str, decimal: str) -> float | None:
 
 
 def detect_decimal(text: pa.Array, positions: Indices, separator: str | None, log: Log) -> str:
-    """The decimal mark under which more cells are well formed. Asks about 1.234 and 1,234."""
+    """Return the decimal mark under which more cells are well formed.
+
+    Numbers such as 1.234 and 1,234 fit both marks, and may raise a question.
+    """
     for step in (len(positions) // _SAMPLE_CELLS + 1, 1):
         cells = text.take(positions[::step])
         marked = pc.utf8_trim(cells.filter(matches(cells, "[.,]")), _AROUND_DIGITS)

@@ -11,7 +11,7 @@ GROUP_MARKS = SPACES + "'’"
 
 
 def digits_pattern(decimal: str) -> str:
-    """A number without sign or unit, under this decimal mark."""
+    """Return the pattern of a number without sign or unit, under this decimal mark."""
     group = f"[{',' if decimal == '.' else '.'}{GROUP_MARKS}]"
     whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+"
     if decimal == ".":

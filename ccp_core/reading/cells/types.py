@@ -25,7 +25,7 @@ _PADDING = " \t\n\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
-    """The cells without padding, Excel's ="..." wrapper, or differences that cannot be seen."""
+    """Remove padding, Excel's ="..." wrapper and invisible differences from the cells."""
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         cells = pc.replace_substring(cells, "\u00a0", " ")
         cells = _normalised(cells, r"\pM", "NFC")  # accents as separate characters
@@ -45,16 +45,19 @@ def _normalised(cells: pa.Array, pattern: str, form: Literal["NFC", "NFKC"]) -> 
 
 
 def matches(cells: pa.Array, pattern: str) -> Mask:
-    """Which cells contain a match of a regular expression."""
+    """Return a mask of the cells that contain a match of a regular expression."""
     return pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
 
 
 def classify(cells: pa.Array, missing: str | None = None) -> Types:
-    """The type of each cell. ``missing`` lists further words for no value, between spaces."""
+    """Return the type of each cell.
+
+    ``missing`` lists further words for a missing value, separated by spaces.
+    """
     types = np.full(len(cells), TEXT, np.uint8)
     types[pc.binary_length(cells).to_numpy() == 0] = EMPTY
     types[matches(cells, _PLAIN_NUMBER)] = NUMBER
-    # Only what is left meets the slower patterns.
+    # The slower patterns are tried only on the cells that are still unclassified.
     rest = np.flatnonzero(types == TEXT)
     for cell_type, pattern in _PATTERNS:
         if not len(rest):

@@ -1,1 +1,1 @@
-"""From sales exports of any shape to a table of demand by period and item."""
+"""Turn sales exports of any shape into a table of demand by period and item."""

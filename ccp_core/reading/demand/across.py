@@ -30,21 +30,21 @@ _NUMBERED = re.compile(r"(?:\D*? )??([^\W\d]*?)[ _.-]*\d+(?:\.0)?")
 _PERIOD_PREFIX = re.compile(
     r"day|week|wk|month|period|year|quarter|kw|woche|tag|monat|semana|semaine|mes|mois|scenario"
 )
-# W1 and D1 may as well be warehouses and destinations, and 101 an item.
+# W1 and D1 could also be warehouses and destinations, and 101 could be an item.
 _DOUBTFUL_PREFIXES = ("", "d", "w", "m", "q", "y", "t", "p", "v", "s")
 _DATES, _MONTH_NAMES = "dates", "months"
 _MANY_PERIODS = 8
 
 
 def upright(block: Block) -> Block:
-    """The block as it stands in the file, if it was turned over when it was found."""
+    """Return the block as it stands in the file, undoing any transposition."""
     if not block.grid.transposed:
         return block
     return max(find_blocks(block.grid.transpose(), "wide"), key=lambda one: one.size, default=block)
 
 
 def period_columns(block: Block, marks: Marks, layout: str | None, log: Log) -> list[int]:
-    """The columns that are periods. There are none if the periods run down the rows."""
+    """Return the columns that are periods, or none if the periods run down the rows."""
     if layout in ("wide", "long") or (marks.date and layout is None):
         return []
     numbers, texts = ((block.types == wanted).sum(axis=0) for wanted in (NUMBER, TEXT))
@@ -74,7 +74,7 @@ def period_columns(block: Block, marks: Marks, layout: str | None, log: Log) -> 
 def read_across(
     block: Block, periods: list[int], marks: Marks, options: Options, log: Log
 ) -> Table:
-    """The table turned over, with one column for each item."""
+    """Read the table and transpose it, so that it has one column for each item."""
     options.refuse("field", "date", because="the table has a column for each period.")
     periods = [column for column in periods if column in marks.kept] or periods
     keys = _id_columns(block, periods, marks) if marks.keys is None else marks.keys
@@ -100,7 +100,7 @@ def read_across(
 
 
 def _largest_family(block: Block, numeric: list[int]) -> tuple[str, list[int]]:
-    """The most columns that are headed as a run of periods, and what they have in common."""
+    """Return the kind and the columns of the largest family of period headings."""
     headings = [block.headings[column] for column in numeric]
     is_date = classify(pa.array(headings, pa.large_string())) == DATE
     families: dict[str, list[int]] = {}
@@ -139,7 +139,10 @@ def _all_periods(block: Block, numeric: list[int]) -> list[int]:
 
 
 def _beside(block: Block, periods: list[int], marks: Marks) -> list[int]:
-    """The columns that may name the rows: those before the periods, or else the texts after."""
+    """Return the columns that may name the rows.
+
+    These are the columns before the periods, or else the text columns after them.
+    """
     is_filled, is_text = (block.types != EMPTY).any(axis=0), (block.types == TEXT).any(axis=0)
     before = [column for column in range(periods[0]) if is_filled[column]]
     after = [column for column in range(periods[-1] + 1, len(is_text)) if is_text[column]]
@@ -147,7 +150,7 @@ def _beside(block: Block, periods: list[int], marks: Marks) -> list[int]:
 
 
 def _id_columns(block: Block, periods: list[int], marks: Marks) -> list[int]:
-    """The fewest columns that tell the rows apart, and names before numbers."""
+    """Return the fewest columns that tell the rows apart, preferring names to numbers."""
     ids = []
     for column in _beside(block, periods, marks):
         heading, types = block.headings[column], block.types[:, column]

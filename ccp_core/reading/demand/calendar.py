@@ -1,4 +1,4 @@
-"""Make a table of demand complete: entries that are absent, and days that add up to weeks."""
+"""Complete a table of demand: settle absent entries, and add days up into longer periods."""
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,12 @@ from ccp_core.wording import SHOWN, counted, listed
 _FREQUENCIES = {"day": "D", "week": "W-SUN", "month": "M"}
 _DAYS_IN = {"day": 1, "week": 7, "month": 28}
 _BY_CHANCE = 1e-4
-"""How unlikely a spell without sales must be, to say that the item was not on sale."""
+"""A spell without sales that is less likely than this suggests that the item was not on sale."""
 _SHORTEST_SPELL = 4
 
 
 def completed(frame: pd.DataFrame, options: Options, log: Log, *, is_long: bool) -> pd.DataFrame:
-    """The demand with a value for every item in every period.
+    """Return the demand with a value for every item in every period.
 
     A long table lacks the rows of what did not sell. An empty cell in a wide one may mean that too,
     or that the value is not known.
@@ -38,12 +38,14 @@ def completed(frame: pd.DataFrame, options: Options, log: Log, *, is_long: bool)
 
 
 def report_short_lives(frame: pd.DataFrame, log: Log) -> None:
-    """Point out the items that sell in a part of the history only. Their zeros hide demand."""
+    """Warn about items that sell in only part of the history, since their zeros hide demand."""
     sells = frame.to_numpy() > 0
     before, after = sells.argmax(axis=0), sells[::-1].argmax(axis=0)
     span = len(frame) - before - after
     rate = np.maximum(sells.sum(axis=0) - 1, 0) / (span + 1)
-    unlikely = _BY_CHANCE / max(1, frame.shape[1] / 100)  # Among many items, some are unlucky.
+    unlikely = _BY_CHANCE / max(
+        1, frame.shape[1] / 100
+    )  # With many items, some are idle by chance.
     for idle, row, how, when in (
         (before, before, "Starting late", "from"),
         (after, len(frame) - 1 - after, "Stopping early", "until"),
@@ -96,13 +98,13 @@ def _by_period(
 
 
 def _summed(frame: pd.DataFrame, starts: pd.DatetimeIndex) -> pd.DataFrame:
-    """A total with an unknown part is unknown."""
+    """Add up the rows of each period. A total is unknown if any of its parts is unknown."""
     starts = starts.as_unit(pd.DatetimeIndex(frame.index).unit)
     return frame.groupby(starts).sum().mask(frame.isna().groupby(starts).any())
 
 
 def _own_step(days: pd.DatetimeIndex) -> int:
-    """The days from row to row if the table is weekly or monthly, and else 1."""
+    """Return the days between rows if the table is weekly or monthly, and otherwise 1."""
     if len(days) < 3:
         return 1
     if days.is_month_end.all() or days.day.nunique() == 1:

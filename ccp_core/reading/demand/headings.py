@@ -1,4 +1,4 @@
-"""What a heading in a sales export suggests. It is only a hint: the content has a say too."""
+"""Interpret the headings of a sales export. They are only hints, and the content counts too."""
 
 import re
 
@@ -41,7 +41,7 @@ _ORDER_NUMBER = re.compile(r"order|invoice|transaction|receipt|ticket|beleg|^(li
 
 
 def demand_rank(heading: str) -> int | None:
-    """0 for a quantity, 1 for what may be one, and None for any other heading."""
+    """Return 0 for a heading of a quantity, 1 for a possible quantity, and None for any other."""
     words = set(words_in(heading))
     if not words.isdisjoint(_NOT_DEMAND):
         return None
@@ -49,21 +49,24 @@ def demand_rank(heading: str) -> int | None:
 
 
 def says_only_demand(heading: str) -> bool:
-    """Whether a heading names a measure, as 'Units sold' does, and no item: 'Mug sales' does."""
+    """Return whether a heading names only a measure, as 'Units sold' does, unlike 'Mug sales'."""
     return demand_rank(heading) is not None and _is_made_of(
         heading, frozenset.union(*_DEMAND_RANKS)
     )
 
 
 def names_a_condition(heading: str) -> bool:
-    """Whether it is weather, a price or the like. 'Rain jacket' and 'Promo mug' are items."""
+    """Return whether a heading names the weather, a price or the like.
+
+    'Rain jacket' and 'Promo mug' do not, because they are items.
+    """
     if PART_WORDS.get(word(heading)):
         return True
     return _is_made_of(heading, _CONDITIONS)
 
 
 def names_periods(heading: str) -> bool:
-    """Whether a column says which period or scenario a row is for."""
+    """Return whether a column says which period or scenario a row is for."""
     key = word(heading)
     return (
         names_dates(heading)
@@ -73,7 +76,7 @@ def names_periods(heading: str) -> bool:
 
 
 def numbers_orders(heading: str) -> bool:
-    """Whether a column tells orders or lines apart, and so names nothing to stock."""
+    """Return whether a column tells orders or lines apart, and so names nothing to stock."""
     return demand_rank(heading) is None and bool(_ORDER_NUMBER.search(word(heading)))
 
 

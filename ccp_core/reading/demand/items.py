@@ -13,12 +13,12 @@ from ccp_core.reading.wording import quoted
 from ccp_core.wording import listed
 
 _MOST_COLUMNS = 20
-"""Among more columns than this, one of zeros and ones is just an item that sells slowly."""
+"""In a table with more columns than this, a column of zeros and ones is a slow-selling item."""
 _FEWEST_ROWS = 8
 
 
 def by_heading(block: Block, values: list[int], log: Log, *, may_ask: bool) -> list[int]:
-    """The columns whose headings allow them to be demand."""
+    """Return the columns whose headings allow them to be demand."""
     headings = {column: block.headings[column] for column in values}
     if 0 < len(parts := [c for c in values if word(headings[c]) in PART_WORDS]) < len(values):
         log.note(f"Left out as parts of the date: {listed(quoted(headings[c]) for c in parts)}.")
@@ -71,7 +71,10 @@ def check_content(frame: pd.DataFrame, log: Log) -> None:
 
 
 def report_lookalikes(names: pd.Index, log: Log) -> None:
-    """They may be one item typed in two ways, or two codes, so they are not merged."""
+    """Warn about names that are nearly the same.
+
+    They are not merged, because they may be two different codes.
+    """
     spellings: dict[str, list[str]] = {}
     for name in names:
         spellings.setdefault(" ".join(name.casefold().strip(" .,;").split()), []).append(name)

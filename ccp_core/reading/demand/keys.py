@@ -21,7 +21,7 @@ from ccp_core.reading.layout.vocabulary import key_kind
 _GAIN = 1.1
 """A key is worth having if it tells this many times more rows apart."""
 _FULL_ENOUGH = 0.5
-"""The share of all pairs of period and series that a table of totals has, unlike order lines."""
+"""A table of totals, unlike order lines, fills at least this share of (period, series) pairs."""
 
 
 class _Candidate:
@@ -55,7 +55,7 @@ class _Candidate:
 
 
 def guess_keys(block: Block, periods: Indices, columns: list[int]) -> list[int]:
-    """The keys among ``columns``, given each row's period. None are found in a wide table."""
+    """Return the keys among ``columns``, given each row's period. A wide table has no keys."""
     candidates = [_Candidate(block, column) for column in columns]
     has_quantity = any(demand_rank(one.heading) is not None for one in candidates)
     repeats = len(periods) > _GAIN * count_of(periods)
@@ -72,7 +72,7 @@ def guess_keys(block: Block, periods: Indices, columns: list[int]) -> list[int]:
 
 
 def _by_heading(named: list[_Candidate]) -> list[_Candidate]:
-    """The item and the place where it is stocked; without an item, the customer."""
+    """Return the columns of the item and its place, or of the customer if both are absent."""
 
     def finest(kind: str) -> list[_Candidate]:
         of_kind = [one for one in named if one.kind == kind]
@@ -87,7 +87,7 @@ def _by_heading(named: list[_Candidate]) -> list[_Candidate]:
 def _completing(
     periods: Indices, keys: list[_Candidate], others: list[_Candidate]
 ) -> list[_Candidate]:
-    """The further keys with which each series has one row a period, if there are such."""
+    """Return the further keys that give each series one row a period, if any do."""
     series = np.zeros(len(periods), np.intp)
     for key in keys:
         series = paired(series, key.codes)
@@ -109,7 +109,7 @@ def _completing(
 
 
 def _only_text(block: Block, others: list[_Candidate], has_quantity: bool) -> list[_Candidate]:
-    """The one column of names in order lines. Asks if another column could be meant."""
+    """Return the one column of names in order lines, and ask if another could be meant."""
     texts = [one for one in others if one.is_text]
     if len(texts) == 1 or not (texts or has_quantity):
         return texts

@@ -28,11 +28,11 @@ from ccp_core.reading.wording import quoted
 from ccp_core.wording import counted, listed
 
 ONE_A_LINE = "one for each line"
-"""As ``field``, it counts the rows: some tills write a line for each unit, and no quantity."""
+"""The value of ``field`` that counts rows, for tills that write a line for each unit sold."""
 
 
 class Lines(NamedTuple):
-    """The columns of a long table. ``spare`` are those that may hold the quantity."""
+    """The columns of a long table. The ``spare`` columns may hold the quantity."""
 
     periods: Periods | None
     keys: list[int]
@@ -40,7 +40,7 @@ class Lines(NamedTuple):
 
 
 def read_lines(block: Block, lines: Lines, marks: Marks, options: Options, log: Log) -> Table:
-    """The total of each series in each period, and NaN where it has no row."""
+    """Return the total of each series in each period, and NaN where it has no row."""
     value = _quantity_column(block, lines.spare, marks, options.field, log)
     amounts: Floats = np.ones(len(block.body))
     if value is not None:
@@ -76,7 +76,7 @@ def read_lines(block: Block, lines: Lines, marks: Marks, options: Options, log: 
 def _quantity_column(
     block: Block, spare: list[int], marks: Marks, field: str | None, log: Log
 ) -> int | None:
-    """None if each line is one unit."""
+    """Return the column of quantities, or None if each line is one unit."""
     names, is_number = column_names(block), block.types == NUMBER
     numeric = [c for c in spare if 2 * is_number[:, c].sum() > (block.types[:, c] != EMPTY).sum()]
     choices = (*(names[column] for column in numeric), ONE_A_LINE)

@@ -1,4 +1,4 @@
-"""Which period each row of a long table belongs to."""
+"""Find the period to which each row of a long table belongs."""
 
 from dataclasses import dataclass, replace
 
@@ -24,7 +24,7 @@ _FEW_UNDATED = 0.02
 
 @dataclass(frozen=True)
 class Periods:
-    """``codes`` holds each row's place in ``index``, or -1 for a row that has no period."""
+    """The period of each row. ``codes`` holds its place in ``index``, or -1 if it has none."""
 
     codes: Indices
     index: pd.Index
@@ -32,7 +32,7 @@ class Periods:
 
     @classmethod
     def in_turn(cls, series: Indices) -> "Periods":
-        """For a table that has no periods: the values of each series follow in order."""
+        """Number the values of each series in order, for a table that has no periods."""
         codes = pd.Series(series).groupby(series).cumcount().to_numpy().astype(np.intp)
         return cls(codes, pd.RangeIndex(1, codes.max() + 2), [])
 
@@ -45,7 +45,7 @@ class Periods:
         return replace(self, codes=np.where(self.codes < 0, -1, codes[self.codes]), index=days)
 
     def for_series(self, series: Indices, period: str | None, log: Log) -> "Periods":
-        """Times of day are kept for readings, such as hourly load, and dropped from sales."""
+        """Keep the times of day for readings such as hourly load, and remove them from sales."""
         if not self.has_times:
             return self
         n_cells = count_of(paired(self.codes + 1, series))
@@ -58,7 +58,10 @@ class Periods:
         return self.by_day()
 
     def placed(self, block: Block, is_filled: Mask, log: Log) -> Mask:
-        """Which of the filled rows have a period. A very few may lack one, with a warning."""
+        """Return a mask of the filled rows that have a period.
+
+        A very few rows may lack one, with a warning.
+        """
         is_lost = is_filled & (self.codes < 0)
         if is_lost.any():
             kind = "date" if isinstance(self.index, pd.DatetimeIndex) else "period"
@@ -73,13 +76,13 @@ class Periods:
 
 
 def is_evenly_spaced(stamps: pd.Index) -> bool:
-    """Whether most steps between these sorted times are the same."""
+    """Return whether most steps between these sorted times are the same."""
     _, counts = np.unique(np.diff(stamps.to_numpy()), return_counts=True)
     return len(stamps) < 3 or bool(counts.max() >= 0.6 * counts.sum())
 
 
 def with_numbered_periods(block: Block, columns: Columns, marks: Marks) -> Columns:
-    """The columns with a marked date as a label, if it only counts periods."""
+    """Treat the marked date column as a label if it only numbers the periods."""
     if not marks.date or _holds_dates(block, marks.date[0]):
         return columns
     return Columns([], [marks.date[0], *columns.labels], columns.values, [])
@@ -88,7 +91,7 @@ def with_numbered_periods(block: Block, columns: Columns, marks: Marks) -> Colum
 def find_periods(
     block: Block, columns: Columns, marks: Marks, options: Options, log: Log
 ) -> Periods | None:
-    """None if no column says which period a row is for."""
+    """Return the period of each row, or None if no column gives it."""
     if columns.dates:
         column = main_date(block, columns.dates)
         stamps = read_dates(block, [column], columns.parts, options, log)[:, 0]

@@ -42,7 +42,10 @@ from ccp_core.reading.wording import naming, quoted, row_name
 
 
 def read_demand(entry: Entry, options: Options, log: Log, *, is_alone: bool) -> TableData:
-    """``is_alone`` if no other table names the customers, so that a column may be anything."""
+    """Read one table as demand.
+
+    ``is_alone`` means that no other table names the customers, so a column may be anything.
+    """
     with naming(entry.place):
         check_margins(entry.block, log)
         block = framed(upright(entry.block), options, log)
@@ -67,7 +70,7 @@ def read_demand(entry: Entry, options: Options, log: Log, *, is_alone: bool) -> 
 
 
 def is_over_time(block: Block) -> bool:
-    """Whether a table has dates or periods, and so is neither costs nor capacities."""
+    """Return whether a table has dates or periods, and so is neither costs nor capacities."""
     if block.has_dates or block.grid.transposed:
         return True
     return len(period_columns(block, find_marks(block, Options()), None, Log())) > len(block.body)
@@ -91,7 +94,7 @@ def _read(
 
 
 def _read_long(block: Block, lines: Lines, marks: Marks, options: Options, log: Log) -> Table:
-    """Each row may repeat its scenario's probability, which then becomes a column of its own."""
+    """Read a long table. A probability that a scenario's rows repeat becomes its own column."""
     # A weight on an order line is more likely in kilograms.
     words = {column: word(block.headings[column]) for column in lines.spare}
     columns = [
@@ -130,7 +133,7 @@ def _read_wide(
 def _find_lines(
     block: Block, columns: Columns, marks: Marks, options: Options, log: Log
 ) -> Lines | None:
-    """The columns of a long table, or None for a wide one."""
+    """Return the columns of a long table, or None for a wide one."""
     periods = find_periods(block, columns, marks, options, log)
     if periods is None:
         found = find_keys(block, columns, marks, declared=options.layout == "long")
@@ -153,7 +156,7 @@ def _find_lines(
 
 
 def _left_aside(block: Block, columns: Columns, marks: Marks) -> list[int]:
-    """Columns of numbers that are not among the chosen values may still be keys."""
+    """Return further columns that may be keys, though they are not among the chosen values."""
     if not marks.kept or set(columns.dates) & set(marks.kept):
         return []
     parts = {part.column for part in columns.parts}
@@ -172,7 +175,7 @@ def _guessed_keys(block: Block, periods: Periods, others: list[int], options: Op
 
 
 def _repeats_are_copies(block: Block, columns: Columns) -> bool:
-    """Whether each date that comes again does so with the very same row of several values."""
+    """Return whether every repeated date comes with an identical row of several values."""
     if len(columns.values) < 2:
         return False
     dates = block.grid.column(block.body, columns.dates[0]).to_pandas()

@@ -1,4 +1,4 @@
-"""Exports with the same headings, such as one for each month, as one table."""
+"""Join exports with the same headings, such as one for each month, into one table."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from ccp_core.wording import counted, listed
 
 
 def stacked(entries: list[Entry], log: Log) -> list[Entry]:
-    """The entries, with dated tables that have the same headings put one below the other."""
+    """Return the entries, with dated tables that have the same headings put one below the other."""
     alike: dict[object, list[Entry]] = {}
     for entry in entries:
         block = entry.block

@@ -1,1 +1,1 @@
-"""From paths, bytes and buffers to grids of text cells."""
+"""Turn paths, bytes and buffers into grids of text cells."""

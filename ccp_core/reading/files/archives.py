@@ -20,7 +20,7 @@ _CHUNK_BYTES = 2**22
 
 
 def unpack(file: File, budget: Budget, depth: int = 0) -> list[File]:
-    """The files inside an archive, or the file itself. A workbook stays whole."""
+    """Return the files inside an archive, or the file itself. A workbook stays whole."""
     if not file.data.startswith((ZIP_MARK, _GZIP_MARK)):
         return [file]
     if depth == _MAX_DEPTH:
@@ -81,7 +81,7 @@ def _unzip(archive: zipfile.ZipFile, budget: Budget) -> list[File]:
 
 
 def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
-    """A member's bytes, never unpacking more than the size that it declares."""
+    """Return a member's bytes, never unpacking more than the size that it declares."""
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise InputError("The archive uses an unusual compression. Unpack it first.")
     with archive.open(member) as stream:

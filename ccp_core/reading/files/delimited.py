@@ -23,7 +23,7 @@ _BATCH_BYTES = 2**22
 
 
 def read_delimited(data: bytes, options: Options, budget: Budget, log: Log) -> Grid:
-    """The grid of UTF-8 text whose lines end in line feeds."""
+    """Split UTF-8 text, whose lines end in line feeds, into a grid."""
     check_shape(data.count(b"\n"), 1)
     name = options.separator or _declared_separator(data) or detect_separator(data)
     log.decide("separator", name, CHOICES["separator"])
@@ -50,14 +50,14 @@ def read_delimited(data: bytes, options: Options, budget: Budget, log: Log) -> G
 
 
 def _declared_separator(data: bytes) -> str | None:
-    """The separator that Excel's ``sep=;`` first line names."""
+    """Return the separator that Excel's ``sep=;`` first line names."""
     declared = re.match(rb'"?sep=(.)', data)
     names = {character.encode(): name for name, character in SEPARATORS.items()}
     return names.get(declared[1]) if declared else None
 
 
 def _batches(data: bytes) -> Iterator[bytes]:
-    """Whole lines, a few megabytes at a time, without the last line feed."""
+    """Yield whole lines, a few megabytes at a time, without the last line feed."""
     start = 0
     while start < len(data):
         end = _line_end(data, start + _BATCH_BYTES)
@@ -73,7 +73,7 @@ def _line_end(data: bytes, position: int) -> int:
 
 
 def _split(batch: bytes, separator: str, rows_before: int) -> tuple[pa.Array, Indices]:
-    """All the cells of these lines in one array, and how many each line has."""
+    """Return all the cells of these lines in one array, and the number of cells in each line."""
     text = batch.decode()
     if separator == " ":
         text = re.sub(r"(?m)^ +|(?<! ) +$", "", text.replace("\t", " "))

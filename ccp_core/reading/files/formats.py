@@ -15,7 +15,7 @@ from ccp_core.reading.options import Options
 
 
 def read_grids(file: File, options: Options, budget: Budget, log: Log) -> list[Grid]:
-    """The grids of an unpacked file: one for each sheet, or one in all."""
+    """Return the grids of an unpacked file: one for each sheet or array, or else a single grid."""
     if file.data.startswith((ZIP_MARK, XLS_MARK)):
         return read_workbook(file.data, options, budget)
     if file.data.startswith(PARQUET_MARK) and b"\x00" in file.data:

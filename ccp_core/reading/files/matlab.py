@@ -19,7 +19,10 @@ _MOST_CELLS = 25_000_000
 
 
 def numeric_shapes(data: bytes) -> dict[str, tuple[int, ...]]:
-    """The shape of each array of numbers, by name. Nothing else in the file is ever loaded."""
+    """Return the shape of each array of numbers, by name.
+
+    Nothing else in the file is ever loaded.
+    """
     from scipy.io import whosmat
 
     with _damaged_file_errors():
@@ -45,12 +48,12 @@ def load_tables(data: bytes, names: Sequence[str]) -> list[Floats]:
     for name in names:
         if np.iscomplexobj(arrays[name]):
             raise InputError(f"The array {name} holds complex numbers. Save real({name}) instead.")
-    # They may be stored as 8- and 16-bit integers, which overflow in arithmetic.
+    # The arrays may be stored as 8- or 16-bit integers, which overflow in arithmetic.
     return [arrays[name].astype(float) for name in names]
 
 
 def read_matlab(data: bytes, budget: Budget) -> list[Grid]:
-    """One grid for each array that is more than a single number."""
+    """Return one grid for each array that is more than a single number."""
     shapes = {name: shape for name, shape in numeric_shapes(data).items() if np.prod(shape) > 1}
     if not shapes:
         raise InputError(
@@ -65,7 +68,7 @@ def read_matlab(data: bytes, budget: Budget) -> list[Grid]:
 
 def _grid(name: str, values: Floats) -> Grid:
     values = values.T if len(values) == 1 else values
-    # Numbered as the columns of any table without names are.
+    # The columns are numbered like those of any other table without names.
     headings = pa.array([f"Column {i + 1}" for i in range(values.shape[1])], pa.large_string())
     text = pa.concat_arrays([headings, pa.array(values.ravel()).cast(pa.large_string())])
     types = np.where(np.isnan(values), MISSING, np.where(np.isinf(values), TEXT, NUMBER))

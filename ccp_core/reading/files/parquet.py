@@ -19,7 +19,7 @@ _DELTA_ROWS = 256
 
 
 def read_parquet(data: bytes, options: Options, budget: Budget) -> Grid:
-    """The column names as a first row, then the values, with a pandas index on the left."""
+    """Return a grid of the column names and then the values, with any pandas index on the left."""
     try:
         table = _with_periods_as_dates(_load(data, budget))
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
@@ -66,7 +66,10 @@ def _load(data: bytes, budget: Budget) -> pa.Table:
 
 
 def _with_periods_as_dates(table: pa.Table) -> pa.Table:
-    """pandas stores a period as its count since 1970, which would pass for another date."""
+    """Convert periods to dates.
+
+    A period is stored by pandas as a count since 1970, which would be misread as another date.
+    """
     for position, field in enumerate(table.schema):
         about = {key.decode(): value for key, value in (field.metadata or {}).items()}
         column = table[position].combine_chunks() if _is_period(field, about) else None
@@ -99,7 +102,7 @@ def _as_text(name: str, column: pa.ChunkedArray) -> pa.Array:
 
 
 def _is_finite(column: pa.ChunkedArray) -> Mask:
-    """The cells that are numbers by their type, and need no look at their text."""
+    """Return a mask of the cells that are finite floats, whose text need not be classified."""
     if not pa.types.is_floating(column.type):
         return np.zeros(len(column), bool)
     return np.isfinite(column.to_numpy())

@@ -18,7 +18,7 @@ _AFTER_DATE = re.compile(r"\d{4}-\d\d-\d\d(?: [\d:+-]{8,14})?([,;|\t])")
 
 
 def detect_separator(data: bytes) -> str:
-    """The name of the separator that puts the most digits into whole numbers and dates."""
+    """Return the name of the separator that puts the most digits into whole numbers and dates."""
     head = data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")
     tail = data[-_SAMPLE_BYTES:].decode(errors="ignore").split("\n")
     head, tail = ([line[:_LINE_LENGTH] for line in part if line.strip()] for part in (head, tail))
@@ -43,7 +43,10 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _parts_names(lines: list[str], separator: str) -> bool:
-    """Whether it parts a header as it does most lines. Spaces then lie within names: 'Depot 1'."""
+    """Return whether the separator splits a header as it splits most lines.
+
+    If so, spaces belong to names such as 'Depot 1'.
+    """
     counts = [line.count(separator) for line in lines]
     usual = max(counts, key=counts.count)
     before_name = re.compile(rf"{re.escape(separator)} ?[^\W\d]")
@@ -55,7 +58,7 @@ def _types(cells: list[str]) -> list[int]:
 
 
 def _readable_digits(lines: list[str], names: list[str]) -> dict[str, int]:
-    """For each separator, how many digits end up in cells that are numbers or dates."""
+    """Count, for each separator, the digits that end up in cells that are numbers or dates."""
     cells = [(n, cell) for n in names for line in lines for cell in _split(line, SEPARATORS[n])]
     scores = dict.fromkeys(names, 0)
     for (name, cell), cell_type in zip(cells, _types([cell for _, cell in cells]), strict=True):
@@ -65,7 +68,7 @@ def _readable_digits(lines: list[str], names: list[str]) -> dict[str, int]:
 
 
 def _is_one_column(lines: list[str], separator: str) -> bool:
-    """Whether lines such as 52,59 are single numbers and not pairs."""
+    """Return whether lines such as 52,59 are single numbers and not pairs."""
     is_number = [cell_type == NUMBER for cell_type in _types(lines)]
     if True not in is_number:
         return False

@@ -26,7 +26,7 @@ class File:
 
 
 def fetch(sources: Sources, budget: Budget) -> list[File]:
-    """One file for each path, byte string or buffer."""
+    """Return one file for each path, byte string or buffer."""
     several = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not several:
         raise InputError("No file was given.")
@@ -35,7 +35,7 @@ def fetch(sources: Sources, budget: Budget) -> list[File]:
 
 
 def base_name(path: str) -> str:
-    """The last part of a path, whichever slash it uses."""
+    """Return the last part of a path, whichever slash it uses."""
     return PureWindowsPath(path).name
 
 

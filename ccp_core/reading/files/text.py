@@ -29,7 +29,7 @@ _SAMPLE_BYTES = 2**16
 
 
 def decode(file: File, encoding: str | None, log: Log) -> bytes:
-    """The file's text in UTF-8, with every line ended by a line feed alone."""
+    """Return the file's text in UTF-8, with every line ended by a line feed alone."""
     data = file.data if file.was_text else _to_utf8(file.data, encoding, log)
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\x00")
     for pattern, format_name in _OTHER_FORMATS.items():
@@ -81,7 +81,7 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """Western Europe's code page, unless whole words lie outside ASCII.
+    """Guess the code page, which is Western Europe's unless whole words lie outside ASCII.
 
     A few accents among digits are too little for statistical detection.
     """
@@ -89,7 +89,7 @@ def _code_page(data: bytes) -> str:
     as_unicode = sample.decode(errors="replace")
     stray = as_unicode.count("\N{REPLACEMENT CHARACTER}")
     if sum(not letter.isascii() for letter in as_unicode) - stray > 2 * stray:
-        return "utf-8"  # With a few stray bytes.
+        return "utf-8"  # The text is UTF-8 with a few stray bytes.
     if b"\x00" in sample or not re.search(rb"[\x80-\xff]{4}", sample):
         return "cp1252"
     from charset_normalizer import from_bytes

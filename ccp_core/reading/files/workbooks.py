@@ -24,7 +24,7 @@ _CHUNK_BYTES = 2**22
 
 
 def read_workbook(data: bytes, options: Options, budget: Budget) -> list[Grid]:
-    """One grid for each visible sheet that is not empty."""
+    """Return one grid for each visible sheet that is not empty."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     if data.startswith(ZIP_MARK):

@@ -1,1 +1,1 @@
-"""From a grid to named series: where the tables are and how each is arranged."""
+"""Turn a grid into named series, by finding its tables and how each is arranged."""

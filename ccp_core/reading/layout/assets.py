@@ -24,7 +24,7 @@ from ccp_core.reading.wording import quoted
 
 _NOT_ASSETS = ("volume", "marketcap", "benchmark", "index", "rf", "riskfree", "total", "average")
 _MOST_FIELDS = 16
-"""A wider table is taken for assets without a look at its numbers."""
+"""A table with more columns is read as assets, without checking its numbers."""
 
 
 class Series(NamedTuple):
@@ -38,7 +38,10 @@ class Series(NamedTuple):
 def choose_series(
     block: Block, columns: Columns, marks: Marks, ticker: str | None, options: Options, log: Log
 ) -> Series:
-    """``ticker`` names the asset of a table of fields. None: the table is not about assets."""
+    """Choose the columns to read as series.
+
+    ``ticker`` names the asset of a table of fields. It is None if the table is not about assets.
+    """
     values = columns.values
     are_picked = len(block.levels) < 2 and len(set(marks.kept) & set(values)) > 1
     pairs = None if ticker is None else names_and_fields(block, values)
@@ -96,7 +99,10 @@ def _check_names(block: Block, values: list[int], log: Log) -> None:
 
 
 def _close_by_content(block: Block, columns: Columns, options: Options, log: Log) -> int | None:
-    """The close, if the columns are one asset's bar. Asks where one of them looks like a volume."""
+    """Return the column of the close, if the columns are one asset's open, high, low and close.
+
+    Raise a question if a column looks like a volume.
+    """
     numbers = _numbers(block, columns, options)
     if numbers is None:
         return None
@@ -119,7 +125,7 @@ def _close_by_content(block: Block, columns: Columns, options: Options, log: Log
 
 
 def _numbers(block: Block, columns: Columns, options: Options) -> Floats | None:
-    """None for a table that is too wide, or has a fault that the real reading will report."""
+    """Return the values, or None if the table is too wide or has a fault to be reported later."""
     if 2 <= len(columns.values) <= _MOST_FIELDS and len(columns.dates) < 2:
         with suppress(InputError):
             return read_values(block, columns.values, options, Log())[0]

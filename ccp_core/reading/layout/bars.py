@@ -8,11 +8,11 @@ from ccp_core.arrays import Floats
 
 _FEWEST_ROWS = 8
 _WIDEST_RANGE = 4.5
-"""The range from low to high, in typical moves of the close. Assets drift further apart."""
+"""The widest range from low to high, in typical moves of the close. Separate assets exceed it."""
 
 
 def find_close(values: Floats, *, newest_first: bool) -> int | None:
-    """The position of the close, or of an adjusted close beside the bar, if there is one bar."""
+    """Return the position of the close, or of an adjusted close, if there is exactly one bar."""
     values = values[::-1] if newest_first else values
     bars = []
     for start in range(values.shape[1] - 3):
@@ -30,7 +30,7 @@ def find_close(values: Floats, *, newest_first: bool) -> int | None:
 
 
 def jumps_like_volume(values: Floats) -> np.ndarray:
-    """Which columns are counts that jump about, beside others that wander like prices."""
+    """Return a mask of the columns of counts that jump about while others move like prices."""
     values = values[(values > 0).all(axis=1)]
     if len(values) < 2 * _FEWEST_ROWS:
         return np.zeros(values.shape[1], bool)
@@ -55,7 +55,11 @@ def _close_in(logs: Floats) -> int | None:
 
 
 def _later_in_day(logs: Floats, first: int, second: int, *, is_second: bool) -> int:
-    """An open lies near the close before it. Otherwise ``is_second`` has the usual order."""
+    """Return which of the two columns is the close.
+
+    An open lies near the previous close. If that does not settle it, ``is_second`` gives the usual
+    order.
+    """
     after_second = np.median(np.abs(logs[1:, first] - logs[:-1, second]))
     after_first = np.median(np.abs(logs[1:, second] - logs[:-1, first]))
     if min(after_second, after_first) < 0.5 * max(after_second, after_first):

@@ -20,7 +20,7 @@ _TOP_ROWS = 30
 
 
 def date_owners(dates: Indices, values: Indices) -> Indices:
-    """For each column of values, which of the date columns is its own: usually that to its left."""
+    """Return the date column that each column of values belongs to, usually the one to its left."""
     dates_follow = values[0] < dates[0] and values[-1] < dates[-1]
     return np.maximum(np.searchsorted(dates, values) - (not dates_follow), 0)
 
@@ -39,29 +39,29 @@ class Block:
 
     @cached_property
     def types(self) -> Types:
-        """The types of the body's cells."""
+        """Return the types of the body's cells."""
         return self.grid.types[self.body]
 
     @cached_property
     def size(self) -> int:
-        """How many numbers the body holds."""
+        """Return the count of numbers in the body."""
         return int((self.types == NUMBER).sum())
 
     @cached_property
     def has_dates(self) -> bool:
-        """Whether some column is mostly written dates."""
+        """Return whether some column is mostly written dates."""
         return bool(2 * (self.types == DATE).sum(axis=0).max() > len(self.body))
 
     @cached_property
     def titles(self) -> list[str]:
-        """The lines of text above the table."""
+        """Return the lines of text above the table."""
         return [
             self.grid.line(row) for row in self.skipped[self.skipped < self.body[0]][-_TOP_ROWS:]
         ]
 
     @cached_property
     def levels(self) -> list[list[str]]:
-        """The cells of each header row, placed over their columns."""
+        """Return the cells of each header row, placed over their columns."""
         levels = [[" ".join(cell.split()) for cell in self.grid.row(row)] for row in self.header]
         if self._lacks_corner():
             return [["", *levels[0][:-1]]]
@@ -69,12 +69,12 @@ class Block:
 
     @cached_property
     def headings(self) -> list[str]:
-        """Each column's lowest filled header cell."""
+        """Return each column's lowest filled header cell."""
         cells = zip([""] * self.types.shape[1], *self.levels, strict=True)
         return [next(filter(None, reversed(column)), "") for column in cells]
 
     def bad_cell(self, row: int, column: int, problem: str) -> InputError:
-        """The error that names a cell by its row in the file, its column and its value."""
+        """Return the error that names a cell by its row in the file, its column and its value."""
         heading = self.headings[column]
         across, down = ("Column", "row") if self.grid.transposed else ("Row", "column")
         place = f"{across} {row + 1}, {down} {quoted(heading) if heading else column + 1}"
@@ -93,7 +93,7 @@ class Block:
             raise self.bad_cell(int(row), int(column), bad.problem) from None
 
     def _over_values(self, level: list[str]) -> list[str]:
-        """A header row with each name that stands over an asset's dates copied over its values."""
+        """Copy each name that stands over an asset's dates to the columns of its values."""
         top = self.types[:_TOP_ROWS]
         dates, values = (np.flatnonzero((top == wanted).any(axis=0)) for wanted in (DATE, NUMBER))
         if len(dates) < 2 or not len(values) or any(level[column] for column in values):
@@ -104,7 +104,7 @@ class Block:
         return names
 
     def _lacks_corner(self) -> bool:
-        """Whether the header has no cell over the row labels, as R and pandas may write it."""
+        """Return whether the header lacks a cell over the row labels, as from R or pandas."""
         widths = self.grid.widths
         if widths is None or len(self.header) != 1:
             return False

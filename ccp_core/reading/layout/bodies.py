@@ -14,7 +14,7 @@ _MAX_MARGIN_ROWS = 200
 
 
 def find_body(grid: Grid, rows: Indices) -> tuple[int, int]:
-    """The start and stop, within the filled ``rows``, of the run of data rows.
+    """Return the start and stop, within the filled ``rows``, of the run of data rows.
 
     Whatever lies between the first data row and the last belongs to the body, so a bad cell
     there is reported and never taken for the end of the table.
@@ -49,7 +49,7 @@ def find_body(grid: Grid, rows: Indices) -> tuple[int, int]:
 
 
 def column_profile(types: Types) -> tuple[Mask, Mask]:
-    """Which columns hold mostly numbers and which mostly dates, in the rows with a number."""
+    """Return masks of the mostly numeric and the mostly dated columns, among rows with a number."""
     types = types[(types == NUMBER).any(axis=1)]
     numbers, dates, texts = ((types == wanted).sum(axis=0) for wanted in (NUMBER, DATE, TEXT))
     dated = (dates > numbers) & (dates >= texts) & (4 * dates >= len(types))
@@ -59,16 +59,16 @@ def column_profile(types: Types) -> tuple[Mask, Mask]:
 
 
 def is_summary(grid: Grid, row: int) -> bool:
-    """Whether a row starts with a word such as Total or Average."""
+    """Return whether a row starts with a word such as Total or Average."""
     column = int(np.argmax(grid.types[row] != EMPTY))
     own, above = (word(grid.cell(r, column)) for r in (row, max(row - 1, 0)))
     if own in ("max", "min") and grid.types[row - 1, column] == TEXT:
-        return above in SUMMARY_WORDS  # among names, Max is one more
+        return above in SUMMARY_WORDS  # In a list of names, Max may be a name.
     return own in SUMMARY_WORDS
 
 
 def _lost_its_date(grid: Grid, above: Indices, numeric: Mask, dated: Mask) -> bool:
-    """Whether the last row ``above`` is data with no readable date, under the real header."""
+    """Return whether the last row ``above`` is data with an unreadable date, under the header."""
     types = grid.types[above[-1], numeric]
     if len(above) < 2 or not dated.any() or TEXT in types or NUMBER not in types:
         return False
@@ -78,7 +78,7 @@ def _lost_its_date(grid: Grid, above: Indices, numeric: Mask, dated: Mask) -> bo
 
 
 def _mistyped_dates(grid: Grid, rows: Indices, undated: Mask, dated: Mask) -> Mask:
-    """Rows of numbers whose date is only misspelt: they must not pass for headers or footers."""
+    """Find the rows of numbers with a misspelt date, so that they are not left out as margins."""
     found = np.zeros(len(rows), bool)
     suspects = np.flatnonzero(undated)
     suspects = np.union1d(suspects[:_MAX_MARGIN_ROWS], suspects[-_MAX_MARGIN_ROWS:])

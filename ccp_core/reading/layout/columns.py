@@ -39,7 +39,9 @@ class Columns:
 def assign_roles(
     block: Block, marks: Marks, labels: str | None, expect_dates: bool, log: Log
 ) -> Columns:
-    """Give each filled column a role, unless it is left out. ``labels`` is that of the first.
+    """Give a role to each filled column that is not left out.
+
+    ``labels`` is the role of the first column.
 
     With ``expect_dates``, numbers that step like a calendar are dates under any heading.
     """
@@ -57,13 +59,13 @@ def assign_roles(
 
 
 def main_date(block: Block, dates: list[int]) -> int:
-    """Of several columns of dates for the same rows, the first that is about as fine as any."""
+    """Return the first column of dates that has about as many distinct dates as any other."""
     counts = [len(block.grid.column(block.body, column).unique()) for column in dates]
     return next(c for c, count in zip(dates, counts, strict=True) if 3 * count > max(counts))
 
 
 def _without_coded_twins(block: Block, dates: list[int], values: list[int]) -> list[int]:
-    """The columns of dates, without one of numbers that only repeats a written one beside it."""
+    """Return the date columns, except any coded one that repeats a written one beside it."""
     written = [column for column in dates if block.types[0, column] == DATE]
 
     def is_twin(column: int) -> bool:
@@ -124,7 +126,7 @@ def _roles(
 
 
 def _describes_rows(block: Block, column: int) -> bool:
-    """Whether a column after the dates only numbers the rows or repeats a part of the date."""
+    """Return whether a column after the dates only numbers the rows or repeats a date part."""
     key = word(block.headings[column])
     if key not in _ROW_WORDS or (block.types[:, column] != NUMBER).any():
         return False
@@ -133,7 +135,7 @@ def _describes_rows(block: Block, column: int) -> bool:
 
 
 def _has_digits(block: Block, column: int) -> bool:
-    """Whether the first cell is meant as a date, unlike 'Monday', 'Week 1' or '09:30'."""
+    """Return whether the first cell is meant as a date, unlike 'Monday', 'Week 1' or '09:30'."""
     cell = block.grid.cell(block.body[0], column)
     needed = 1 if word(block.headings[column]) in ("date", "dates", "datum") else 4
     return sum(map(str.isdigit, cell)) >= needed and ":" not in cell[:3]
@@ -163,7 +165,7 @@ def _holds_coded_dates(block: Block, column: int, leads: bool, expected: bool, l
 
 
 def _holds_codes(block: Block, column: int, is_first: bool, before_values: bool, log: Log) -> bool:
-    """Whether a column of whole numbers counts or names the rows."""
+    """Return whether a column of whole numbers counts or names the rows."""
     heading = block.headings[column]
     key = word(heading)
     announced = key in NAME_WORDS or key in COUNTER_WORDS or names_dates(heading)

@@ -35,7 +35,10 @@ class DatePart(NamedTuple):
 def date_parts(
     block: Block, column: int, marked: list[int], unused: frozenset[int]
 ) -> list[DatePart]:
-    """The columns that complete a date column. ``marked`` are those that the user gave with it."""
+    """Return the columns that complete a date column.
+
+    ``marked`` holds the columns that the user gave with it.
+    """
     is_year = bool(matches(block.grid.column(block.body[:1], column), r"^\d{4}$")[0])
     if marked:
         return _as_marked(block, marked, is_year)
@@ -60,7 +63,7 @@ def date_parts(
 
 
 def with_parts(cells: pa.Array, block: Block, rows: Indices, parts: list[DatePart]) -> pa.Array:
-    """The dates in ``cells``, written out whole."""
+    """Return the dates in ``cells``, joined with their parts from other columns."""
 
     def joined(left: pa.Array, right: pa.Array | str, joint: str) -> pa.Array:
         right = pa.scalar(right, left.type) if isinstance(right, str) else right

@@ -7,7 +7,7 @@ from ccp_core.reading.wording import quoted
 
 
 def choose_field(fields: list[str], wanted: str | None, log: Log) -> int:
-    """The position of the field that was asked for, or else of the best one."""
+    """Return the position of the field that was asked for, or else of the best one."""
     keys = [word(field) for field in fields]
     if wanted is None:
         best = (keys.index(key) for rank in FIELD_RANKS for key in keys if key in rank)

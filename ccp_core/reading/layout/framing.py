@@ -17,7 +17,7 @@ from ccp_core.wording import SHOWN, counted, listed
 
 
 def framed(block: Block, options: Options, log: Log) -> Block:
-    """The block with its header settled, and its rows checked."""
+    """Return the block with its header settled, and its rows checked."""
     block = _settle_header(block, options.header, log)
     _report_skipped(block, log)
     if options.layout is None:
@@ -27,7 +27,7 @@ def framed(block: Block, options: Options, log: Log) -> Block:
 
 
 def _settle_header(block: Block, header: bool | None, log: Log) -> Block:
-    """The block with the header that was asked for or detected."""
+    """Return the block with the header that was asked for or detected."""
     first_line = quoted(block.grid.line(block.body[0]))
     if header is None and not block.header:
         header = first_row_is_names(block.grid, block.body)

@@ -23,7 +23,7 @@ _ROWS_COMPARED = 20
 
 
 def text_header(grid: Grid, above: Indices, body: Indices) -> list[int]:
-    """The header rows among those ``above`` the body, top first. Empty if there are none."""
+    """Return the header rows among those ``above`` the body, top first. Empty if there are none."""
     numeric, dated = column_profile(grid.types[body])
     used = np.flatnonzero((grid.types[body] != EMPTY).any(axis=0))
     header: list[int] = []
@@ -48,7 +48,7 @@ def text_header(grid: Grid, above: Indices, body: Indices) -> list[int]:
 
 
 def first_row_is_names(grid: Grid, body: Indices) -> bool | None:
-    """Whether a first row of whole numbers names the columns. None if it may or may not."""
+    """Return whether a first row of whole numbers names the columns, or None if that is unclear."""
     if len(body) < 2:
         return False
     types = grid.types[body[: _ROWS_COMPARED + 1]]
@@ -86,14 +86,14 @@ def _is_code(cell: str) -> bool:
 
 
 def _rough_values(grid: Grid, rows: Indices, columns: Indices) -> Floats:
-    """The cells' sizes, good enough to compare before the decimal mark is known."""
+    """Return approximate values, good enough to compare before the decimal mark is known."""
     cells: pa.Array = grid.text.take(grid.positions(rows, columns).ravel())
     found = (re.search(r"-?[0-9]{1,15}(\.[0-9]+)?", c.replace(",", ".")) for c in cells.to_pylist())
     return np.array([float(match[0]) if match else 0.0 for match in found]).reshape(len(rows), -1)
 
 
 def _distance(first: Floats, below: Floats) -> float:
-    """How far the first row is from the rest, in spreads, in the column where it is nearest."""
+    """Return the first row's least distance from the rest in any column, measured in spreads."""
     centre = np.median(below, axis=0)
     spread = np.maximum(np.ptp(below, axis=0), 0.1 * np.abs(centre))
     return float((np.abs(first - centre) / np.maximum(spread, 1e-9)).min())

@@ -16,7 +16,7 @@ from ccp_core.wording import counted
 
 
 def one_row_a_date(frame: pd.DataFrame, repeats: str | None, log: Log) -> pd.DataFrame:
-    """A dated frame, oldest first, with each date once and daily data without times."""
+    """Sort a dated frame oldest first, merge repeated dates, and remove times from daily data."""
     if len(frame) > 1 and frame.index.is_monotonic_decreasing:
         log.note("The rows ran from newest to oldest, and were reversed.")
     elif not frame.index.is_monotonic_increasing:
@@ -37,7 +37,7 @@ def settle_repeats(
 ) -> pd.DataFrame:
     """Merge rows with the same label, and ask which to keep where their values differ.
 
-    ``describe`` words a cell, given its row and column labels.
+    ``describe`` names a cell for a message, given its row and column labels.
     """
     if frame.index.is_unique:
         return frame
@@ -67,7 +67,7 @@ def settle_repeats(
 
 
 def side_by_side(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """Dated frames as one, on every date that any of them has."""
+    """Join dated frames into one, on every date that any of them has."""
     if len(frames) == 1:
         return frames[0]
     dates = pd.DatetimeIndex(np.unique(np.concatenate([frame.index for frame in frames])))
@@ -77,7 +77,7 @@ def side_by_side(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def join_tables(tables: list[tuple[str, Table]], log: Log) -> Table:
-    """Several named tables as one.
+    """Join several named tables into one.
 
     Series of the same name are one series in pieces if they agree wherever they overlap.
     Otherwise each takes its table's name.

@@ -37,7 +37,7 @@ class Keys:
 
 
 def find_keys(block: Block, columns: Columns, marks: Marks, declared: bool) -> Keys | None:
-    """The key columns if the table is long, or was ``declared`` so."""
+    """Return the key columns if the table is long, or was ``declared`` so."""
     dates = [main_date(block, columns.dates)] if columns.dates else []
     if marks.keys is not None:
         others = [column for column in columns.labels if column not in marks.keys]
@@ -60,7 +60,7 @@ def find_keys(block: Block, columns: Columns, marks: Marks, declared: bool) -> K
     sources = [c for c in labels if word(block.headings[c]) in SOURCE_WORDS]
     if not columns.dates and sources and named and word(block.headings[named[0]]) in ITEM_WORDS:
         return Keys(sources[0], named[:1])
-    # The series are named by the key that says so, or else by the last that counts no scenarios.
+    # Prefer a key headed as an asset or item, or else the last key that is not a row counter.
     repeating.sort(
         key=lambda c: (
             c not in named,
@@ -80,7 +80,7 @@ def find_keys(block: Block, columns: Columns, marks: Marks, declared: bool) -> K
 def read_long(
     block: Block, columns: Columns, keys: Keys, marks: Marks, options: Options, log: Log
 ) -> Table:
-    """The table's series, in the order in which their names first appear."""
+    """Return the table's series, in the order in which their names first appear."""
     candidates = [column for column in columns.values if column not in (keys.row, *keys.series)]
     if not candidates:
         raise InputError("There are names, but no column of numbers beside them.")
@@ -127,7 +127,7 @@ def read_long(
 
 
 def _is_full_cross(block: Block, columns: Columns) -> bool:
-    """Whether two columns of codes, whatever their headings, pair each with each exactly once."""
+    """Return whether two columns of codes hold every possible pair exactly once."""
     used = sorted(columns.dates + columns.labels + columns.values)
     if len(used) != 3 or used[2] not in columns.values or len(block.body) < 6:
         return False

@@ -1,4 +1,4 @@
-"""What the user has said of the columns: the date, the keys, the value, and those to leave out."""
+"""The roles that the user gave to columns: the date, the keys, the values and the unwanted."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -49,7 +49,7 @@ class _Names:
 
 
 def column_names(block: Block) -> list[str]:
-    """What to call each column in an option: its heading, or else its position."""
+    """Return the name of each column for use in an option: its heading, or else its position."""
     return [heading or str(column + 1) for column, heading in enumerate(block.headings)]
 
 
@@ -94,7 +94,7 @@ def no_such_column(option: str, name: str, offered: Sequence[str]) -> InputError
 
 
 def chosen_series(table: Table, marks: Marks, options: Options) -> Table:
-    """The table with ``columns`` and ``drop`` applied to series that are no column of the file."""
+    """Apply ``columns`` and ``drop`` to the series that are not columns of the file."""
     if not (options.columns or options.drop):
         return table
     series, found = _Names([name] for name in table.frame.columns), set(table.found)

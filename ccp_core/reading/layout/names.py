@@ -26,12 +26,12 @@ _DOWNLOAD_WORDS = re.compile(
 
 
 def file_stem(file_name: str) -> str:
-    """A file's name without its extension."""
+    """Return a file's name without its extension."""
     return _EXTENSION.sub("", PurePosixPath(file_name).name)
 
 
 def ticker_in(file_name: str) -> str:
-    """The ticker in the name of a download, as in 'ALFA Historical Data.csv'."""
+    """Return the ticker in the name of a download, as in 'ALFA Historical Data.csv'."""
     stem = file_stem(file_name)[:200]
     if stooq := re.fullmatch(r"([a-z0-9^-]+)(_[a-z]{1,2})?_[dwmqy]", stem):
         return stooq[1].upper()
@@ -39,7 +39,7 @@ def ticker_in(file_name: str) -> str:
 
 
 def plain_names(block: Block, columns: list[int]) -> list[str]:
-    """One name for each column, from the header row that tells them apart best."""
+    """Return one name for each column, from the header row that tells them apart best."""
     levels = [[level[column] for column in columns] for level in block.levels]
     levels = [level for level in levels if not all(is_unit(n) or not n for n in level)] or levels
     best = max(
@@ -53,9 +53,9 @@ def plain_names(block: Block, columns: list[int]) -> list[str]:
 
 
 def names_and_fields(block: Block, columns: list[int]) -> list[tuple[str, str]] | None:
-    """Each column's asset and field, or None if the header names no fields.
+    """Return each column's asset and field, or None if the header names no fields.
 
-    The asset is empty where the whole table is about one that the header does not name.
+    The asset is empty if the whole table is about one asset, which the header does not name.
     """
     for position, level in reversed(list(enumerate(block.levels))):
         others = block.levels[:position] + block.levels[position + 1 :]
@@ -72,7 +72,7 @@ def names_and_fields(block: Block, columns: list[int]) -> list[tuple[str, str]] 
 
 
 def _are_fields(headings: list[str]) -> bool:
-    """Whether headings are fields. LOW and OPEN are tickers too, so a few are not enough."""
+    """Return whether headings are fields. A few are not enough, as LOW and OPEN are tickers too."""
     keys = [word(heading) for heading in headings]
     if (PRICE_FIELDS | RETURN_FIELDS).isdisjoint(keys):
         return False
@@ -103,13 +103,13 @@ def _assets(levels: list[list[str]], columns: list[int], fields: list[str]) -> l
 
 
 def spread(level: list[str], columns: list[int]) -> list[str]:
-    """A header row's cells over these columns, with merged cells carried to the right."""
+    """Return a header row's cells over these columns, with merged cells carried to the right."""
     carried: list[str] = list(accumulate(level, lambda left, cell: cell or left, initial=""))[1:]
     return [carried[column] for column in columns]
 
 
 def _split_heading(heading: str) -> tuple[str, str] | None:
-    """The asset and field of 'ALFA.Close', 'Adj Close_ALFA' or "('Close', 'ALFA')"."""
+    """Return the asset and field of 'ALFA.Close', 'Adj Close_ALFA' or "('Close', 'ALFA')"."""
     heading = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", heading[:100])
     cuts = [
         (heading[: cut.start()], heading[cut.end() :]) for cut in re.finditer(r"[ ._|:-]+", heading)

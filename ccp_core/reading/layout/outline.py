@@ -15,7 +15,7 @@ _ROWS, _COLUMNS = 3, 30
 
 
 def outline_of(block: Block, roles: Roles | None = None) -> Outline:
-    """Without ``roles``, nothing has been settled."""
+    """Return the outline of a block. Without ``roles``, no column has a role yet."""
     columns = np.flatnonzero((block.types != EMPTY).any(axis=0))
     names = column_names(block)
     cells = block.grid.positions(block.body[:_ROWS], columns[:_COLUMNS])

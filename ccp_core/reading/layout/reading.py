@@ -16,9 +16,9 @@ from ccp_core.reading.options import CHOICES, Options
 
 
 def read_block(block: Block, ticker: str | None, options: Options, log: Log) -> Table:
-    """The series of a block.
+    """Read the series of a block.
 
-    ``ticker`` names the asset if the table does not. None means that it is not about assets.
+    ``ticker`` names the asset if the table does not. It is None for a table of other data.
     """
     block = framed(block, options, log)
     with carrying(outline_of(block)):
@@ -43,7 +43,7 @@ def check_has_values(columns: Columns) -> None:
 
 
 def finished(table: Table, block: Block, marks: Marks, options: Options) -> Table:
-    """The table with the series that the user chose, and with what is known of its block."""
+    """Keep the series that the user chose, and attach the block's caption and outline."""
     headings = [cell for level in block.levels for cell in level if cell]
     found = marks.found
     if options.field and table.fields:  # It may be a part of a heading, as in 'ALFA.Close'.

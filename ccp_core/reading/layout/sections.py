@@ -17,7 +17,7 @@ _TOP_ROWS = 30
 
 
 def find_blocks(grid: Grid, layout: str | None) -> list[Block]:
-    """The tables of a grid, from top to bottom."""
+    """Return the tables of a grid, from top to bottom."""
     if layout == "transposed" or (layout is None and _has_dates_across(grid)):
         grid = _transposed_table(grid)
     if grid.has_header:
@@ -42,7 +42,7 @@ def find_blocks(grid: Grid, layout: str | None) -> list[Block]:
 
 
 def _sections(grid: Grid) -> list[Indices]:
-    """The filled rows, split wherever an empty row and then words follow some numbers."""
+    """Split the filled rows wherever numbers are followed by an empty row and then by words."""
     rows = np.flatnonzero((grid.types != EMPTY).any(axis=1))
     has_number = (grid.types == NUMBER).any(axis=1)[rows]
     has_date = (grid.types == DATE).any(axis=1)[rows]
@@ -55,7 +55,7 @@ def _sections(grid: Grid) -> list[Indices]:
 
 
 def _without_interruptions(grid: Grid, body: Indices, header: list[int]) -> Indices:
-    """The body without # comments and without the header repeated on each page."""
+    """Return the body without # comments and without the header repeated on each page."""
     suspects = body[(grid.types[body] == TEXT).any(axis=1)]
     comments = matches(grid.column(suspects, 0), "^#( |$)") & (grid.types[suspects] != NUMBER).all(
         axis=1
@@ -70,7 +70,7 @@ def _without_interruptions(grid: Grid, body: Indices, header: list[int]) -> Indi
 
 
 def _continues(before: Block, block: Block) -> bool:
-    """Whether a block is the rest of the one before, after a remark or a page break."""
+    """Return whether a block is the rest of the one before, after a remark or a page break."""
     if block.header:
         is_dated = DATE in block.types[0]
         return is_dated and not block.titles and block.levels == before.levels
@@ -81,20 +81,20 @@ def _continues(before: Block, block: Block) -> bool:
 
 
 def _without_remarks(blocks: list[Block]) -> list[Block]:
-    """The blocks that are tables, not a line such as 'Year, 2024' set apart from one."""
+    """Leave out the blocks that are only a remark, such as the line 'Year, 2024'."""
     tables = [block for block in blocks if block.size > 1]
     return tables or blocks
 
 
 def _has_dates_across(grid: Grid) -> bool:
-    """Whether dates run along a row near the top, and down no column."""
+    """Return whether dates run along a row near the top, and down no column."""
     is_date = grid.types == DATE
     across = is_date[:_TOP_ROWS].sum(axis=1).max(initial=0)
     return bool(across >= 3 and is_date.sum(axis=0).max() <= 2 and is_date.sum() < 1.5 * across)
 
 
 def _transposed_table(grid: Grid) -> Grid:
-    """The grid turned over, with its titles and footers blanked: they would become columns."""
+    """Transpose the grid, blanking its titles and footers so that they do not become columns."""
     filled = (grid.types != EMPTY).sum(axis=1)
     is_margin = ~np.isin(grid.types, (NUMBER, DATE)).any(axis=1) & (2 * filled <= filled.max())
     return replace(

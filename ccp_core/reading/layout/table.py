@@ -56,9 +56,9 @@ class Table:
     caption
         The titles and headings, for hints such as "in percent".
     found
-        Each option and name in it that this table has.
+        The (option, name) pairs of the user's options that match this table.
     offered
-        The series that there were before any was left out on request.
+        The names of all the series, before any was left out on request.
     """
 
     frame: pd.DataFrame
@@ -72,7 +72,7 @@ class Table:
 
 
 def dated_rows(block: Block, column: int, stamps: Stamps, values: Floats) -> np.ndarray:
-    """Which rows have a date. A value without one is an error."""
+    """Return a mask of the rows that have a date. A value without a date is an error."""
     undated = np.isnat(stamps)
     if (orphans := undated & ~np.isnan(values).all(axis=1)).any():
         raise block.bad_cell(block.body[np.argmax(orphans)], column, "is not a date")

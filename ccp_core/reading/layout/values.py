@@ -22,14 +22,14 @@ from ccp_core.wording import counted
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
 _RETURN_CODES = (-66.0, -77.0, -88.0, -99.0)
 _LETTER_CODE = r"^\.?[A-E]$"
-"""CRSP writes why a return is missing with these numbers and letters."""
+"""CRSP uses these numbers and letters to say why a return is missing."""
 _BATCH_CELLS = 2**19
 
 
 def read_values(
     block: Block, columns: list[int], options: Options, log: Log
 ) -> tuple[Floats, Mask]:
-    """The values, NaN where missing, and which of the columns have percent signs."""
+    """Return the values, with NaN where missing, and a mask of the columns with percent signs."""
     types = block.types[:, columns]
     positions = block.grid.positions(block.body, np.array(columns))
     values, percent = np.full(types.shape, np.nan), np.zeros(types.shape, bool)
@@ -60,7 +60,7 @@ def read_values(
 def read_dates(
     block: Block, columns: list[int], parts: list[DatePart], options: Options, log: Log
 ) -> Stamps:
-    """The dates in these columns, NaT where there is none, read together under one order.
+    """Return the dates in these columns, read under one date order, with NaT where missing.
 
     ``parts`` complete a single column.
     """

@@ -80,12 +80,12 @@ _UNIT = re.compile(rf"[(\[]?(?:in )?(?:{CURRENCY_CODES}|[{CURRENCY_SIGNS}%]|unit
 
 
 def word(heading: str) -> str:
-    """A heading in the form used above: lower case, with no punctuation or unit in brackets."""
+    """Normalise a heading to lower case, with no punctuation and no unit in brackets."""
     return re.sub(r"\([^()]*\)$|[\W_]", "", heading[:100].lower())
 
 
 def names_dates(heading: str) -> bool:
-    """Whether a heading announces dates, as 'Date', 'trade_date' and 'Date.1' do."""
+    """Return whether a heading announces dates, as 'Date', 'trade_date' and 'Date.1' do."""
     parts = re.findall(r"[^\W\d_]+", heading.lower())
     if PART_WORDS.get(word(heading)) == "year":
         return True
@@ -93,13 +93,13 @@ def names_dates(heading: str) -> bool:
 
 
 def words_in(heading: str) -> list[str]:
-    """The separate words of 'ProductID', 'unit_price' or 'Wind speed (m/s)', in lower case."""
+    """Split a heading such as 'ProductID' or 'Wind speed (m/s)' into lower-case words."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", heading[:100]))
     return re.findall(r"[^\W_]+", spaced.lower())
 
 
 def key_kind(heading: str) -> str | None:
-    """The kind of names that a heading announces: "item", "group", "place" or "customer".
+    """Return the kind of names that a heading announces: "item", "group", "place" or "customer".
 
     'Store_ID' announces places, but 'Store A' is a name itself.
     """
@@ -108,5 +108,5 @@ def key_kind(heading: str) -> str | None:
 
 
 def is_unit(heading: str) -> bool:
-    """Whether a heading is only a unit, such as 'USD' or '(%)'."""
+    """Return whether a heading is only a unit, such as 'USD' or '(%)'."""
     return bool(_UNIT.fullmatch(heading))

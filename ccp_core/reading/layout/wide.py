@@ -25,7 +25,7 @@ from ccp_core.reading.wording import quoted
 def read_wide(
     block: Block, columns: Columns, marks: Marks, ticker: str | None, options: Options, log: Log
 ) -> Table:
-    """The table's series.
+    """Read the series of a wide table.
 
     ``ticker`` names the asset of a table that has only fields, such as Open and Close.
     None means that the table is not about assets, and every column is a series.
@@ -70,7 +70,7 @@ def _dated(
     options: Options,
     log: Log,
 ) -> pd.DataFrame:
-    """Each series under its own date column, matched by date."""
+    """Read each series under its own date column, and match the series by date."""
     date_columns = columns.dates
     owners = date_owners(np.array(date_columns), np.array(chosen))
     used = np.unique(owners)

@@ -1,1 +1,1 @@
-"""From plain tables to the demand, costs and capacities of one transport network."""
+"""Turn plain tables into the demand, costs and capacities of one transport network."""

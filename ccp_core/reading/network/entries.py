@@ -1,4 +1,4 @@
-"""Read a table that was found as its role requires: only costs may have gaps."""
+"""Read each table as its role requires. Only the costs may have gaps."""
 
 from dataclasses import replace
 
@@ -26,7 +26,7 @@ _DOUBTFUL_GAP = r"(?i)^#(?:[^n]|n[^/av]).*[!?]$|^\p{Sc}"
 def read_as(
     role: str, entry: Entry, options: Options, log: Log, *, is_alone: bool = False
 ) -> TableData:
-    """The table for this role. Among costs, NaN stands for whatever is not a finite number."""
+    """Read the table for this role. In costs, NaN stands for anything but a finite number."""
     if role != "cost":
         with naming(entry.place):
             _refuse_infinity(entry.block, role, options)
@@ -42,7 +42,7 @@ def read_as(
 
 
 def read_for_shape(entry: Entry, options: Options, log: Log) -> TableData:
-    """A table whose role is not yet known, so that its gaps cannot be judged."""
+    """Read a table whose role is not yet known, without judging its gaps."""
     if is_over_time(entry.block):
         field = options.field if has_field(entry, options) else None
         return read_demand(entry, replace(options, field=field), log, is_alone=False)
@@ -52,12 +52,12 @@ def read_for_shape(entry: Entry, options: Options, log: Log) -> TableData:
 
 
 def has_field(entry: Entry, options: Options) -> bool:
-    """Whether the table has the heading that ``field`` asks for."""
+    """Return whether the table has the heading that ``field`` asks for."""
     return options.field is not None and word(options.field) in map(word, entry.block.headings)
 
 
 def _for_network(options: Options, entry: Entry) -> Options:
-    """The options without those that are meant for the demand."""
+    """Return the options without those that are meant for the demand."""
     return replace(
         options,
         **dict.fromkeys((*SEVERAL_HEADINGS, "absent", "period")),
@@ -76,7 +76,7 @@ def _refuse_infinity(block: Block, role: str, options: Options) -> None:
 
 
 def _with_sparse_first_rows(block: Block) -> Block:
-    """The block with every row below its names. One with few costs looks like a second header."""
+    """Move rows below the names into the body, since a row with few costs looks like a header."""
     grid, columns = block.grid, _cost_columns(block)
     margins = np.union1d(block.header, block.skipped).astype(np.intp)
     above = margins[margins < block.body[0]]
@@ -97,9 +97,9 @@ def _with_sparse_first_rows(block: Block) -> Block:
 
 
 def _with_doubtful_last_row(block: Block) -> Block:
-    """The block with a last row of costs among words, so that the words are reported.
+    """Move a last row that mixes costs and words into the body, so that the words are reported.
 
-    Left out as a footer, its source would seem to have no open route.
+    If the row were left out as a footer, its source would seem to have no open route.
     """
     row = block.body[-1] + 1
     if row not in block.skipped or is_summary(block.grid, row):

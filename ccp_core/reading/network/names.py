@@ -11,20 +11,20 @@ from ccp_core.wording import listed
 
 
 def shared(left: pd.Index, right: pd.Index) -> int:
-    """How many names both have, however they spell them."""
+    """Count the names that both indexes have, however they spell them."""
     if is_unnamed(left) or is_unnamed(right):
         return 0
     return len({*map(_key, left)} & {*map(_key, right)})
 
 
 def is_unnamed(labels: pd.Index) -> bool:
-    """Whether the labels are only the reader's own numbering."""
+    """Return whether the labels are only the reader's own numbering."""
     numbered = [f"Column {i + 1}" for i in range(len(labels))]
     return isinstance(labels, pd.RangeIndex) or list(labels) == numbered
 
 
 def respelt(labels: pd.Index, known: pd.Index, log: Log) -> pd.Index:
-    """The labels as ``known`` spells them, wherever just one of its names fits."""
+    """Return the labels as ``known`` spells them, wherever just one of its names fits."""
     uses, exact = Counter(map(_key, known)), set(known)
     spellings = {_key(name): name for name in known if uses[_key(name)] == 1}
     names = [name if name in exact else spellings.get(_key(name), name) for name in labels]
@@ -35,7 +35,7 @@ def respelt(labels: pd.Index, known: pd.Index, log: Log) -> pd.Index:
 
 
 def with_coded_rows(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with its first column as row names, if it has none and those could be codes."""
+    """Use the first column as row names, if the table has none and that column could be codes."""
     codes = table.iloc[:, 0]
     if not is_unnamed(table.index) or table.shape[1] < 2 or (codes % 1).any():
         return table

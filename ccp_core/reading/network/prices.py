@@ -15,7 +15,10 @@ _SOURCE = "Stock"
 
 
 def cost_by_item(table: pd.DataFrame, items: pd.Index, log: Log) -> pd.DataFrame | None:
-    """One row of costs, or None if the table is no such list: its columns may be sources."""
+    """Return one row of costs, or None if the table is not a list of item costs.
+
+    In that case its columns may be sources.
+    """
     headed = [name for name in table.columns if role_in(name) == "cost"]
     if not headed or shared(table.columns, items):
         return None
@@ -42,7 +45,7 @@ def cost_by_item(table: pd.DataFrame, items: pd.Index, log: Log) -> pd.DataFrame
 
 
 def _as_listed(items: pd.Index, listed_names: pd.Index, title: str) -> pd.Index:
-    """The name under which each series is listed. An item costs the same in every store."""
+    """Return the name under which each series is listed. An item costs the same in every store."""
     keys = str(items.name or "").split(JOINT)
     if len(keys) < 2 or shared(listed_names, items):
         return items

@@ -28,7 +28,7 @@ _REMARKS = re.compile(r"(?i)\b(notes?|read ?me|about|info|cover|instructions|ass
 
 
 def role_in(name: object) -> str | None:
-    """The one role that a table's name or a heading speaks of."""
+    """Return the one role that a table's name or a heading speaks of."""
     for rank in range(2):
         roles = [r for r, words in _ROLE_WORDS.items() if re.search(words[rank], str(name).lower())]
         if roles:
@@ -44,7 +44,7 @@ class Found(NamedTuple):
 
 
 def table_for(role: str, source: Sources, options: Options) -> Found:
-    """The table in a file that was given for this role."""
+    """Return the table in a file that was given for this role."""
     log = Log()
     entries = find_tables(source, options, log, infinity_is_missing=True)
     named = [entry for entry in entries if role_in(entry.name) == role]
@@ -55,7 +55,10 @@ def table_for(role: str, source: Sources, options: Options) -> Found:
 
 
 def read_roles(found: dict[str, Found], options: Options) -> dict[str, TableData]:
-    """``field`` is for each table that has it, and for the demand if none has."""
+    """Read each table in its role.
+
+    ``field`` applies to each table that has that heading, or to the demand if none has it.
+    """
     tables = {}
     is_elsewhere = any(has_field(one.entry, options) for one in found.values())
     for role, (entry, log) in found.items():
@@ -71,7 +74,7 @@ def read_roles(found: dict[str, Found], options: Options) -> dict[str, TableData
 def assign_tables(
     source: Sources, given: dict[str, Found], options: Options, log: Log
 ) -> dict[str, Found]:
-    """The ``given`` tables by role, and those of ``source`` in the roles that are left."""
+    """Return the ``given`` tables by role, and fill the remaining roles from ``source``."""
     opening = Log()
     entries = find_tables(source, options, opening, infinity_is_missing=True)
     of_network = [entry for entry in entries if role_in(entry.name) in ("cost", "capacity")]
@@ -103,7 +106,7 @@ def assign_tables(
 def _by_shape(
     entries: list[Entry], known: dict[str, Found], options: Options, opening: Log
 ) -> dict[str, Found]:
-    """The tables for the roles that no name gave away."""
+    """Assign tables by their shapes to the roles that no table's name indicates."""
     # What a gap means depends on the role, so a first reading only finds each table's shape.
     shapes = [read_for_shape(entry, options, opening.branch()) for entry in entries]
     tables = read_roles(known, options)
@@ -131,7 +134,10 @@ def _assign_by_shape(rest: list[TableData], tables: dict[str, TableData]) -> Non
 
 
 def _longest_demand(found: list[TableData]) -> TableData:
-    """The longest table, but not one whose rows another table names: those are no scenarios."""
+    """Return the longest table whose row labels are not the headings of a table.
+
+    Rows that match such headings are not scenarios.
+    """
     free = [
         data
         for data in found

@@ -13,7 +13,7 @@ from ccp_core.wording import SHOWN, counted, listed
 def with_closed_routes(
     cost: pd.DataFrame, capacity: pd.Series | None, customers: pd.Index, log: Log
 ) -> pd.DataFrame:
-    """The costs with infinity for each gap. Every customer must keep an open route."""
+    """Return the costs with infinity for each gap. Every customer must keep an open route."""
     cost = _with_unlisted_sources(_served(cost, customers, log), capacity)
     closed = cost.isna().to_numpy()
     if not closed.any():
@@ -34,7 +34,7 @@ def with_closed_routes(
 
 
 def _served(cost: pd.DataFrame, customers: pd.Index, log: Log) -> pd.DataFrame:
-    """The costs without the empty columns that are no customer's, such as one for remarks."""
+    """Leave out the empty columns that belong to no customer, such as one for remarks."""
     is_empty = cost.isna().all().to_numpy()
     if unserved := [quoted(name) for name in cost.columns[is_empty] if name in customers]:
         raise InputError(
@@ -48,7 +48,7 @@ def _served(cost: pd.DataFrame, customers: pd.Index, log: Log) -> pd.DataFrame:
 
 
 def _with_unlisted_sources(cost: pd.DataFrame, capacity: pd.Series | None) -> pd.DataFrame:
-    """The costs with an empty row for each source that only the capacities name."""
+    """Return the costs with an empty row for each source that only the capacities name."""
     if capacity is None or is_unnamed(capacity.index) or is_unnamed(cost.index):
         return cost
     # Where each table has a name that the other lacks, one is misspelt, which the model reports.

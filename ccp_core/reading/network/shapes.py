@@ -14,7 +14,7 @@ _CAPACITY_HEADINGS = ("supply", "supplies", "totalsupply", "available")
 
 
 def demand_by_customer(demand: pd.DataFrame, cost: pd.DataFrame | None, log: Log) -> pd.DataFrame:
-    """The demand with a row for each scenario and a column for each customer."""
+    """Return the demand with a row for each scenario and a column for each customer."""
     axes = [] if cost is None else cost.axes
     down, across = (max((shared(own, axis) for axis in axes), default=0) for own in demand.axes)
     title = str(demand.index.name)
@@ -28,7 +28,7 @@ def demand_by_customer(demand: pd.DataFrame, cost: pd.DataFrame | None, log: Log
 def cost_by_customer(
     cost: pd.DataFrame, customers: pd.Index, log: Log
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The costs with customers in the columns, and the capacities if they stand beside them."""
+    """Return the costs with a column for each customer, and any capacities that they include."""
     if shared(cost.columns[1:], customers) == len(customers):
         cost = cost if _is_capacity(cost.columns[0]) else with_coded_rows(cost)
     if _has_customers_down(cost, customers):
@@ -52,7 +52,7 @@ def cost_by_customer(
 
 
 def capacity_by_source(table: pd.DataFrame, cost: pd.DataFrame | None, log: Log) -> pd.Series:
-    """The capacities in a row, in a column, or in the column that is headed as such."""
+    """Return the capacities in a row, in a column, or in the column that is headed as such."""
     headed = [name for name in table.columns if _is_capacity(name)]
     if len(headed) == 1:
         table = (table if table.columns[0] in headed else with_coded_rows(table))[headed]
@@ -63,7 +63,7 @@ def capacity_by_source(table: pd.DataFrame, cost: pd.DataFrame | None, log: Log)
         )
     is_column = table.shape[1] == 1 and (len(table) > 1 or headed or not is_unnamed(table.index))
     capacity = table.iloc[:, 0] if is_column else table.iloc[0]
-    if capacity.isna().any():  # They stood beside the costs, where a gap is allowed.
+    if capacity.isna().any():  # The capacities came from the costs, which may have gaps.
         raise InputError(
             f"The capacity of {quoted(capacity.index[capacity.isna()][0])} is missing or infinite. "
             "Give a number: a large one for no limit."

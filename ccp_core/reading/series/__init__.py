@@ -1,1 +1,1 @@
-"""From series of prices or returns to complete simple returns."""
+"""Turn series of prices or returns into complete simple returns."""

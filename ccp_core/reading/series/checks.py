@@ -7,7 +7,7 @@ from ccp_core.reading.decisions import Log
 from ccp_core.reading.wording import quoted, row_name, row_names
 from ccp_core.wording import SHOWN, listed
 
-_SMALLEST_SPLIT = 1.45  # three for two, less a day's move
+_SMALLEST_SPLIT = 1.45  # A three-for-two split, less a day's move.
 _TIMES_USUAL_MOVE = 10
 _STALE_ROWS = 5
 _SHARE_OF_CLOSED_DAYS = 0.02

@@ -24,7 +24,7 @@ _LARGEST_LOG_RETURN = 50
 
 
 def simple_returns(table: Table, kind: str, options: Options, log: Log) -> pd.DataFrame:
-    """Simple returns with no missing value, under the table's own row labels."""
+    """Return simple returns with no missing value, under the table's own row labels."""
     frame = table.frame
     if kind == "prices":
         _check_prices(frame)

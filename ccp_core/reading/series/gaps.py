@@ -16,7 +16,7 @@ _SHARE_WORTH_KEEPING = 0.75
 
 
 def without_empty_assets(frame: pd.DataFrame, log: Log) -> pd.DataFrame:
-    """The frame without the columns that hold no value."""
+    """Return the frame without the columns that hold no value."""
     is_empty = np.isnan(frame.to_numpy()).all(axis=0)
     if is_empty.all():
         raise InputError("Every value is missing.")
@@ -29,7 +29,10 @@ def without_empty_assets(frame: pd.DataFrame, log: Log) -> pd.DataFrame:
 def common_history(
     frame: pd.DataFrame, history: str | None, needed: int, log: Log
 ) -> tuple[pd.DataFrame, Mask]:
-    """The assets to keep, and the rows, at least ``needed``, on which they all have a value."""
+    """Return the assets to keep, and a mask of the rows on which they all have a value.
+
+    Raise if there are fewer than ``needed`` such rows.
+    """
     present = ~np.isnan(frame.to_numpy())
     if (present.any(axis=1) != present.all(axis=1)).any():
         history = history or "balanced"
@@ -59,7 +62,7 @@ def _assets_to_keep(present: Mask, history: str) -> Mask:
     rows_left = np.logical_and.accumulate(present[:, fullest_first], axis=1).sum(axis=0)
     if history == "keep-assets" or rows_left[-1] >= _SHARE_WORTH_KEEPING * rows_left[0]:
         return np.ones(n_assets, bool)
-    # Assets count twice, so that one very long history does not push out all the others.
+    # The number of assets is squared, so that one long history does not push out all the others.
     n_kept = int(np.argmax(rows_left * np.arange(1.0, n_assets + 1) ** 2)) + 1
     return np.isin(np.arange(n_assets), fullest_first[:n_kept])
 

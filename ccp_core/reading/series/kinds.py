@@ -18,7 +18,7 @@ _SAYS_LOG = re.compile(r"(?i)(?<![a-z])(?:log|logarithmic|ln)[ _.-]?(ret|price)"
 
 
 def detect_kind(table: Table, log: Log) -> str:
-    """What the numbers are. Raises a question where two readings are both plausible."""
+    """Detect what the numbers are, and raise a question if two readings are plausible."""
     frame = table.frame
     if table.fields and table.fields <= PRICE_FIELDS and not table.percent:
         return "prices"
@@ -51,14 +51,17 @@ def detect_kind(table: Table, log: Log) -> str:
 
 
 def _swings(x: Floats) -> bool:
-    """Whether a series goes below zero as returns do, and not by a slip among prices."""
+    """Return whether a series goes below zero as returns do, rather than by a typo in prices."""
     if x.min() >= 0:
         return False
     return len(x) < 4 or bool(np.median(np.abs(np.diff(x))) >= 0.2 * np.median(x))
 
 
 def _roughness(series: list[Floats]) -> float:
-    """Steps against spread: about 1.4 for independent draws, and near 0 for a random walk."""
+    """Return the ratio of the steps to the spread of the values.
+
+    It is about 1.4 for independent draws, and near 0 for a random walk.
+    """
     return float(np.median([np.diff(x).std() / max(x.std(), 1e-300) for x in series]))
 
 

@@ -15,7 +15,7 @@ from ccp_core.reading.wording import quoted
 ENOUGH_ROWS = 12
 # A typical move below the first size is a fraction, and above the second a percentage.
 _SURELY_FRACTION, _SURELY_PERCENT = 0.12, 0.5
-# From here on, fractions of a wild asset look like percentages of a bond fund.
+# Above these sizes, a volatile asset in fractions looks like a bond fund in percent.
 _WILD_DAY, _WILD_PERIOD = 0.03, 0.07
 _IMPOSSIBLE_DAY, _IMPOSSIBLE_PERIOD = 15, 60
 _SAYS_PERCENT = re.compile(r"(?i)(?<!\d)(?<!\d )%|\bin (percent|per cent|prozent)|_pct\b")
@@ -23,12 +23,12 @@ _SAYS_BASIS_POINTS = re.compile(r"(?i)\bin bps?\b|\((?-i:bps?)\)|_bps\b|basis po
 
 
 def ask_kind(cause: str) -> AmbiguousInput:
-    """The question of what the numbers are."""
+    """Return the error that asks what the numbers are."""
     return question(cause, "kind", CHOICES["kind"])
 
 
 def unit_of_returns(series: dict[str, Floats], table: Table, log: Log) -> str:
-    """Either "returns" or "percent". Raises a question where both are plausible."""
+    """Return "returns" or "percent", and raise a question if both are plausible."""
     size = _typical_size(series, log)
     says_percent = _SAYS_PERCENT.search(table.caption)
     is_daily = _is_daily(table.frame.index)
@@ -72,7 +72,10 @@ def _typical_size(series: dict[str, Floats], log: Log) -> float:
 
 
 def _has_two_decimals(series: dict[str, Floats]) -> bool:
-    """Percentages are often rounded so. Fractions would be left with whole percents."""
+    """Return whether all values have at most two decimals, which suggests percentages.
+
+    Fractions that were rounded in this way would hold only whole percents.
+    """
     return all(
         len(x) >= 2 * ENOUGH_ROWS and np.array_equal(x, x.round(2)) for x in series.values()
     ) and any(x.any() for x in series.values())

@@ -1,1 +1,1 @@
-"""Taking results away: study files, workbooks, reports and scripts."""
+"""Export results as study files, workbooks, reports and scripts."""

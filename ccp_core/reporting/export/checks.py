@@ -33,7 +33,7 @@ _FIGURES = {
 class FrontierRecord:
     over: str
     points: pd.DataFrame
-    """Numbers under the names of ``Frontier.table``, and any ``yearly_return``."""
+    """The columns kept from ``Frontier.table``, and ``yearly_return`` if the model has one."""
 
     def table(self, problem: Problem) -> Table:
         points, (name, scale, unit, meaning) = self.points, describe(problem).worth
@@ -59,9 +59,9 @@ class FrontierRecord:
 @dataclass(frozen=True, eq=False)
 class BacktestRecord:
     figures: pd.DataFrame
-    """A row for each strategy."""
+    """The summary figures, with a row for each strategy."""
     wealth: pd.DataFrame
-    """A column for each strategy."""
+    """The value of 1 invested, with a column for each strategy."""
     windows: int
     caveat: str = ""
 

@@ -36,34 +36,47 @@ _CURRENT = "holdings"
 
 @dataclass(frozen=True, eq=False)
 class StudyEntry:
-    """A result, and all that is needed to understand and repeat it.
+    """A result, with everything that is needed to understand and repeat it.
+
+    All the fields after ``result`` are keyword-only.
 
     Attributes
     ----------
     name : str
+        The name of the entry in tables and reports.
     problem : Problem
-        Of a built-in or an installed model, if the study is to be saved.
+        The problem that was solved. To save the study, it must be of a built-in or installed model.
     result : Result
-    settings : mapping
+        The result of solving the problem.
+    settings : mapping, optional
         The keyword arguments that ``solve`` was given.
-    notes : sequence of str
+    notes : sequence of str, optional
+        Remarks for the report and the workbook, such as the notes on how the data were read.
     holdout : Problem, optional
-        The scenarios that were kept back.
+        The problem on the scenarios that were kept back for testing.
     capital : float, optional
-        The money invested, to show a portfolio's figures as amounts.
+        The money invested. With it, a portfolio's figures are also shown as amounts.
     origin : Origin, optional
-        Set by the command line and the dashboard.
+        Where the data came from and how they were read. The command line and the dashboard set it.
     expected : BreachRate, optional
-        From ``cross_validate``. A report or a workbook that lacks it works it out.
+        The breach rate to expect on new data, from ``cross_validate``. If it is not given, a report
+        or a workbook tries to estimate it.
     safeguard : Safeguard, optional
-        The one that gave ``result``. The entry keeps all of it but its problem and result.
+        The safeguard that gave ``result``. The entry keeps all of it except its problem and result,
+        and takes ``expected`` from it.
     source : str, optional
-        What a report calls the data. By default it names the files in ``origin``.
-    prices, history, shock : optional
-        As in ``review``, for the trades and the stress table of a portfolio.
+        What a report calls the data. By default, the report names the files in ``origin``.
+    prices : Series, optional
+        The price of each asset. With ``capital``, the prices turn a portfolio's trades into shares.
+    history : DataFrame, optional
+        The returns for a portfolio's stress table. The default is the problem's own returns.
+    shock : float or mapping of str to float, optional
+        A further row of the stress table, as one return for every asset but cash, or as a return
+        for each named asset.
     frontier : Frontier, optional
+        A frontier to show in the report and the workbook. The entry keeps only its figures.
     backtest : Backtest, optional
-        For the report and the workbook. The entry keeps their figures, and not their solutions.
+        A backtest to show in the report and the workbook. The entry keeps only its figures.
     """
 
     name: str
@@ -96,12 +109,12 @@ class StudyEntry:
 
     @property
     def is_current(self) -> bool:
-        """Whether it stands for today's holdings, which no solver chose."""
+        """Return whether the entry stands for today's holdings, which no solver chose."""
         return self.result.method == _CURRENT
 
     @property
     def x(self) -> Floats | None:
-        """The solution, or else today's holdings even if they break the limit."""
+        """Return the solution, or today's holdings even if they breach the limit too often."""
         return describe(self.problem).current if self.is_current else self.result.x
 
     @property
@@ -114,7 +127,13 @@ class StudyEntry:
         return describe(self.problem).briefing(None if self.is_current else self.x, context)
 
     def check_tables(self) -> dict[str, Table]:
-        """Any of "frontier", "backtest" and "wealth"."""
+        """Return the tables of the entry's frontier and backtest.
+
+        Returns
+        -------
+        dict of str to Table
+            The tables that the entry has, under the keys "frontier", "backtest" and "wealth".
+        """
         tables = {}
         if frontier := frontier_record(self.problem, self.frontier):
             tables["frontier"] = frontier.table(self.problem)
@@ -123,7 +142,13 @@ class StudyEntry:
         return tables
 
     def with_expected(self) -> "StudyEntry":
-        """The entry with its rate on new data, if that can be estimated in a short while."""
+        """Return the entry with its breach rate on new data, if that can be estimated quickly.
+
+        Returns
+        -------
+        StudyEntry
+            A copy with the estimate in ``expected``, or the entry itself if it needs no estimate.
+        """
         is_known = self.expected is not None or self.safeguard is not None
         if is_known or self.is_current or not self.result.solved:
             return self
@@ -138,12 +163,12 @@ class StudyEntry:
 
     @cached_property
     def examined(self) -> Result:
-        """The result with its full verdict."""
+        """Return the result with its full verdict."""
         return self.result if self.is_current else examined(self.problem, self.result)
 
 
 def result_for_today(problem: Problem) -> Result:
-    """What makes an entry stand for the problem's holdings."""
+    """Return the result that makes an entry stand for the problem's current holdings."""
     return checked_result(
         problem,
         describe(problem).current,

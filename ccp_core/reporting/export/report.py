@@ -96,7 +96,7 @@ def _evidence(entry: StudyEntry) -> Iterator[str]:
     x, description, style = entry.x, describe(entry.problem), Style([entry])
     tables, checks = entry.briefing.tables, entry.check_tables()
     listed = tables.get("trades") or tables.get("weights")
-    if listed and listed.left_out(_ROWS_ON_FIRST_PAGE):  # Whoever trades needs all of them.
+    if listed and listed.left_out(_ROWS_ON_FIRST_PAGE):  # A trader needs every row.
         yield _block(listed, len(listed.cells))
     if "contributions" in tables:
         yield _block(tables["contributions"])

@@ -23,7 +23,7 @@ _STROKES = [
 
 
 def histogram_svg(outcomes: Outcomes, period: str, *, in_percent: bool) -> str:
-    """The outcomes, with a bin edge on the limit so that breaches have bars of their own."""
+    """Draw the outcomes, with a bin edge on the limit so that breaches have bars of their own."""
     scale, unit = (100, ", %") if in_percent else (1, "")
     name, values, limit = outcomes.name, scale * outcomes.values, scale * outcomes.limit
     width = (max(values.max(), limit) - min(values.min(), limit)) / _BINS or 1.0
@@ -64,7 +64,7 @@ def histogram_svg(outcomes: Outcomes, period: str, *, in_percent: bool) -> str:
 
 
 def curves_svg(table: Table) -> str:
-    """The table's charted columns against its first. Empty if there is no curve to draw."""
+    """Draw the charted columns against the first column, or return "" if there is no curve."""
     rows = np.unique(np.linspace(0, len(table.cells) - 1, _MOST_POINTS).round().astype(int))
     cells, foot = table.cells.iloc[rows], _TOP + _HEIGHT
     curves = cells[list(table.charted)].dropna(axis=1, how="all")
@@ -103,7 +103,7 @@ def curves_svg(table: Table) -> str:
 
 
 def _scale(cells: pd.Series, shown: Format | None) -> tuple[np.ndarray, list[tuple[float, str]]]:
-    """Where each cell lies along an axis, and that axis's ticks."""
+    """Return the position of each cell along an axis, and the ticks of that axis."""
     if pd.api.types.is_datetime64_any_dtype(cells):
         rows = np.unique(np.linspace(0, len(cells) - 1, 7)[:-1].round().astype(int))
         days = ((cells - cells.iloc[0]) / pd.Timedelta(days=1)).to_numpy()
@@ -121,7 +121,7 @@ def _svg(label: str, parts: list[str]) -> str:
 
 
 def _ticks(low: float, high: float) -> list[float]:
-    """Up to seven round values."""
+    """Return up to seven round values between ``low`` and ``high``."""
     power = 10.0 ** math.floor(math.log10((high - low) / 6))
     step = next(size * power for size in (1, 2, 5, 10) if 6 * size * power >= high - low)
     return [step * i for i in range(math.ceil(low / step), math.floor(high / step) + 1)]

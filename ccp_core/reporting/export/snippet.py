@@ -14,12 +14,12 @@ from ccp_core.result import Termination
 
 
 def needs_study(entry: StudyEntry) -> bool:
-    """Whether the script has to take its data from the study file."""
+    """Return whether the script has to take its data from the study file."""
     return _reader(entry) is None
 
 
 def _reader(entry: StudyEntry) -> Reader | None:
-    """The code that gets all of the entry's data again, if there is any."""
+    """Return the code that reads all of the entry's data again, or None if there is none."""
     model = model_of(entry.problem)
     if model is None or entry.origin is None or entry.origin.reader not in model.readers:
         return None

@@ -1,4 +1,4 @@
-"""Which data a result rests on, in a sentence."""
+"""Describe in a sentence the data on which a result rests."""
 
 from pathlib import PurePath
 
@@ -30,7 +30,7 @@ def source_name(entry: StudyEntry) -> str:
 
 
 def extent(problem: Problem) -> str:
-    """For example "1,000 days, 2022-03-01 to 2025-12-31"."""
+    """Describe the scenarios, as in "1,000 days, 2022-03-01 to 2025-12-31"."""
     description = describe(problem)
     count, labels = counted(problem.n_scenarios, description.period), description.labels
     if not isinstance(labels, pd.DatetimeIndex):

@@ -23,7 +23,7 @@ from ccp_core.reporting.export.time_zones import in_zone, zone_name
 from ccp_core.result import ConstraintStep, Iteration, Result
 from ccp_core.schedule import PenaltySchedule
 
-# The first release named its models by their classes, and so do its studies.
+# Study files name the built-in models by their classes.
 _BY_CLASS = {model.problem.__name__: model.problem for model in BUILT_IN.values()}
 _RECORDS = {
     kind.__name__: kind
@@ -37,7 +37,7 @@ _RECORDS = {
 
 
 def encode(value: Any, arrays: dict[str, bytes]) -> Any:
-    """The value as JSON. Its arrays are added to ``arrays``, each once, under its digest."""
+    """Return the value as JSON. Its arrays are added to ``arrays``, each once, under its digest."""
 
     def tagged(kind: str, parts: Mapping[str, Any]) -> dict[str, Any]:
         return {"type": kind, "parts": {key: encode(part, arrays) for key, part in parts.items()}}

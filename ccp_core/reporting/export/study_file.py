@@ -62,7 +62,7 @@ def _check_version(name: str, version: int) -> None:
 
 
 def _checked(entry: StudyEntry) -> StudyEntry:
-    """The entry with its figures recomputed. A stored bound or proof is taken at its word."""
+    """Return the entry with its figures recomputed. A stored bound or proof is trusted."""
     stored = entry.result
     result = checked_result(
         entry.problem,

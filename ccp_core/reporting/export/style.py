@@ -33,7 +33,7 @@ _FRACTIONS = {
 
 
 class Style:
-    """For these entries' models. ``fractions`` are the names that are best shown in percent."""
+    """The titles and formats for these entries' models. ``fractions`` are shown in percent."""
 
     def __init__(self, entries: Sequence[StudyEntry]) -> None:
         self.fractions, self._titles = set(_FRACTIONS), dict(_TITLES)
@@ -51,7 +51,7 @@ class Style:
             return "yes" if cell else "no"
         if name in self.fractions:
             return f"{cell:.2%}" if name == "weight" else f"{100 * cell:.4g}%"
-        if name == "quantity":  # Rounded down, it would cover less than the report says.
+        if name == "quantity":  # A rounded quantity might cover less than the report says.
             return f"{cell:,}"
         return f"{cell:,.0f}" if abs(cell) >= 1e3 else f"{cell:,.6g}"
 

@@ -43,7 +43,7 @@ def _summary(entry: StudyEntry) -> dict[str, Any]:
 
 
 def settings_table(entry: StudyEntry) -> pd.DataFrame:
-    """Every argument of the problem and of the solver that is not data."""
+    """Return every argument of the problem and of the solver that is not data."""
     arguments = entry.problem.arguments(slice(1))
     settings = {k: v for k, v in arguments.items() if isinstance(v, int | float | str)}
     settings |= describe(entry.problem).further_settings()
@@ -61,7 +61,7 @@ def settings_table(entry: StudyEntry) -> pd.DataFrame:
 
 
 def scenario_table(entry: StudyEntry) -> pd.DataFrame:
-    """Each scenario's outcome under the solution, and whether it is a breach."""
+    """Return each scenario's outcome under the solution, and whether it is a breach."""
     problem, x = entry.problem, entry.x
     assert x is not None
     description = describe(problem)

@@ -1,4 +1,4 @@
-"""Time zones by names that pandas can find again, on any machine."""
+"""Name time zones so that pandas can find them again on any machine."""
 
 import re
 from datetime import timedelta, timezone
@@ -7,7 +7,7 @@ import pandas as pd
 
 
 def zone_name(dates: pd.DatetimeIndex) -> str | None:
-    """A zone with no name that another machine would know becomes its present offset."""
+    """Return a portable name for the zone, or its offset at the last date if it has none."""
     if dates.tz is None:
         return None
     name = _portable(str(dates.tz))
@@ -18,7 +18,10 @@ def zone_name(dates: pd.DatetimeIndex) -> str | None:
 
 
 def in_zone(utc: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
-    """Studies of version 1 may hold what dateutil prints for a zone. An unknown one is UTC."""
+    """Convert UTC dates to the named zone, or leave them in UTC if the zone is unknown.
+
+    In studies of format version 1, the name may be what dateutil prints for a zone.
+    """
     zone = _portable(name) if _is_known(_portable(name)) else "UTC"
     return utc.tz_localize("UTC").tz_convert(zone)
 

@@ -73,7 +73,7 @@ def _tables(entry: StudyEntry, style: Style) -> Iterator[tuple[str, Table]]:
 
 
 def _settings(entry: StudyEntry, style: Style) -> Table:
-    """One column holds all kinds of value, so a title says where that is in percent."""
+    """Tabulate the settings. They share one column, so each title says if it is in percent."""
     rows = [
         (f"{style.title(name)}, %", float(f"{100 * value:.15g}"))
         if name in style.fractions and not isinstance(value, str)
@@ -105,7 +105,7 @@ def _sentences(entry: StudyEntry) -> Iterator[str]:
 
 
 def _titled(title: str, cells: pd.DataFrame, style: Style, *, is_charted: bool = False) -> Table:
-    """A table under the library's names, with headings and formats for people."""
+    """Convert a table with the library's column names to readable headings and formats."""
     formats = {
         style.title(name): _format(name, column, style)
         for name, column in cells.items()

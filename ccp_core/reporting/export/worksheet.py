@@ -15,7 +15,7 @@ _COLOURS = ("#2B7CD3", "#E69F00", "#009E73", "#8C8C8C", "#CC79A7")
 
 
 def write_sheet(book: Any, name: str, table: Table) -> None:
-    """``book`` is XlsxWriter's."""
+    """Write the table as a new sheet of ``book``, which is an XlsxWriter workbook."""
     sheet, cells = book.add_worksheet(name), table.cells
     sheet.freeze_panes(1, 0)
     sheet.set_paper(9)  # A4
@@ -55,7 +55,7 @@ def _write_column(
 
 
 def _chart(book: Any, sheet: str, table: Table) -> Any:
-    """Its names and numbers are references to the sheet's cells."""
+    """Return a chart of the table, whose names and numbers refer to the sheet's cells."""
     headings, first = list(table.cells.columns), table.cells.iloc[:, 0]
     rows = min(len(first) - table.has_total, _MOST_POINTS if table.is_curve else _MOST_BARS)
     kind = {"type": "line" if table.is_curve else "column"}
@@ -84,7 +84,7 @@ def _chart(book: Any, sheet: str, table: Table) -> Any:
 
 
 def _time_format(cells: pd.Series) -> str:
-    """A format that shows the times of day in a column of dates, if it has any."""
+    """Return a format that shows the times of day in a column of dates, if it has any."""
     if not pd.api.types.is_datetime64_any_dtype(cells):
         return ""
     stamps = pd.DatetimeIndex(cells.dropna())
