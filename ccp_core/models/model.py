@@ -116,11 +116,12 @@ class Model:
         """Those of them that are best shown in percent."""
         return {setting.argument for setting in self.settings if setting.unit.startswith("%")}
 
-    def build(self, table: Any, alpha: float, settings: Mapping[str, Any]) -> Problem:
+    def build(self, table: Any, alpha: float, settings: Mapping[str, Any], log: Log) -> Problem:
+        """Build the problem, and say in ``log`` what became of any column of probabilities."""
         constructor: Callable[..., Problem] = self.problem
         takes_probabilities = "probabilities" in validation.keywords(constructor)
         if takes_probabilities and isinstance(table, pd.DataFrame):
-            table, probabilities = split_probabilities(table, Log())
+            table, probabilities = split_probabilities(table, log)
             settings = {"probabilities": probabilities, **settings}
         return constructor(**{self.table: table, "alpha": alpha, **settings})
 
@@ -152,8 +153,9 @@ class Model:
             table, notes, warnings = data.table, list(data.notes), list(data.warnings)
         else:
             table, notes, warnings = self.sample(), ["The data are the model's sample."], []
-        problem = self.build(latest(table, args.scenarios), alpha_in(args), settings)
-        return Loaded(problem, notes, warnings=warnings)
+        log = Log()
+        problem = self.build(latest(table, args.scenarios), alpha_in(args), settings, log)
+        return Loaded(problem, [*notes, *log.notes], warnings=[*warnings, *log.warnings])
 
 
 def alpha_in(args: Namespace) -> float:

@@ -63,6 +63,14 @@ def test_its_flags_and_file_state_the_librarys_problem(production, tmp_path, cap
     assert "--shift is 0. Choose from 1 to" in refusal(capsys, "solve", "production", "--shift", 0)
 
 
+def test_it_says_what_became_of_a_column_of_probabilities(production, tmp_path, capsys):
+    hours = production.sample_hours().iloc[:40].assign(Probability=range(1, 41))
+    hours.to_csv(tmp_path / "hours.csv", index=False)
+    answer = run(capsys, "solve", "production", tmp_path / "hours.csv", *QUICK)
+    assert answer["variables"] == ["Stools", "Chairs", "Tables"]
+    assert "It adds up to 820" in " ".join(answer["warnings"])
+
+
 def test_every_analysis_knows_that_it_maximises(production, capsys):
     methods = ["--methods", "pendc-l,cvar", "--serial", "--holdout", 0.25]
     ours, cvar = run(capsys, "compare", "production", *methods)["rows"]

@@ -66,3 +66,8 @@ def test_it_runs_on_every_page_and_comes_back_from_a_study(open_cold_link):
     expect_answer(page, "4 of 80 scenarios")
     expect(field(page, "Length of a shift, hours")).to_have_value("60")
     expect(page.locator(".st-key-figures")).to_contain_text(f"{profit:.2f}")
+
+    weighted = hours.assign(Probability=range(1, 81)).to_csv(index=False).encode()
+    upload(page, "hours.csv", weighted)
+    expect(page.locator(".ccp-warning").filter(has_text="It adds up to 3,240")).to_be_visible()
+    expect_answer(page, "with a probability of")

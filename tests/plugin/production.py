@@ -13,15 +13,19 @@ class Production(ccp.ChanceProblem):
     ``hours[s, j]`` is what a unit of product j takes in scenario s. Later products earn more.
     """
 
-    def __init__(self, hours, alpha=0.05, *, shift=80.0, max_share=0.5):
+    def __init__(self, hours, alpha=0.05, *, shift=80.0, max_share=0.5, probabilities=None):
         self.hours, self.shift, self.max_share = pd.DataFrame(hours), shift, max_share
         x = cp.Variable(self.hours.shape[1], bounds=[0, 1000])
         profit = cp.Maximize(np.linspace(10, 20, x.size) @ x)
         excess = self.hours.to_numpy() @ x - shift
-        super().__init__(profit, [x <= max_share * cp.sum(x)], excess, alpha)
+        super().__init__(
+            profit, [x <= max_share * cp.sum(x)], excess, alpha, probabilities=probabilities
+        )
 
     def arguments(self, scenarios=slice(None)):
         settings = {"alpha": self.alpha, "shift": self.shift, "max_share": self.max_share}
+        if self.probabilities is not None:
+            settings["probabilities"] = self.probabilities[scenarios]
         return {"hours": self.hours.iloc[scenarios], **settings}
 
 

@@ -10,11 +10,11 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.models.labels import latest
-from ccp_core.reading.decisions import Decision
+from ccp_core.reading.decisions import Decision, Log
 from ccp_core.reading.tables import read_table
 from ccp_core.wording import counted
 from ccp_dashboard.models.generic.answer import GenericCase
-from ccp_dashboard.shared.display.blocks import section
+from ccp_dashboard.shared.display.blocks import notice, section
 from ccp_dashboard.shared.display.holdout import Parts, divided
 from ccp_dashboard.shared.settings.controls import (
     ask_alpha,
@@ -70,18 +70,23 @@ def ask_generic(model: ccp.Model) -> GenericCase | None:
     if not data.usable:
         return None
 
-    def build() -> Parts[ccp.Problem]:
+    def build() -> tuple[Parts[ccp.Problem], Log]:
         saved = data.table.arguments if isinstance(data.table, _Table) else {}
-        return divided(model.build(latest(table, scenarios), alpha, {**saved, **settings}), holdout)
+        log = Log()
+        problem = model.build(latest(table, scenarios), alpha, {**saved, **settings}, log)
+        return divided(problem, holdout), log
 
     identity = (model.name, data.identity, tuple(settings.values()), alpha, scenarios, holdout)
-    parts = this_tab().remember(f"{data_name(model)}_problem", identity, build)
+    parts, log = this_tab().remember(f"{data_name(model)}_problem", identity, build)
+    with st.empty():
+        if log.warnings:
+            notice("warning", " ".join(log.warnings))
     return GenericCase(
         parts.training,
         identity,
         holdout=parts.holdout,
         before_split=parts.whole,
-        notes=data.table.notes,
+        notes=[*data.table.notes, *log.notes],
     )
 
 
