@@ -20,7 +20,7 @@ _MOST_LEVELS = 30
 def baseline(
     problem: ccp.Problem, schedule: ccp.PenaltySchedule, *, papers_stop: bool = False
 ) -> tuple[float, float, str]:
-    """The seconds and objective of one run, on the solver that is faster at its first steps.
+    """Return the seconds, objective and solver of one run, on the solver that starts faster.
 
     With ``papers_stop``, the first two levels end early even at a feasible point.
     """

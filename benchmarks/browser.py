@@ -26,7 +26,7 @@ def dashboard() -> Iterator[tuple["Browser", Server]]:
 
 
 def new_user(browser: "Browser") -> "Page":
-    """A blank tab that shares no cookie or cache with another."""
+    """Return a blank tab that shares no cookie or cache with another."""
     page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.set_default_timeout(_PATIENCE_MS)
     return page
@@ -39,6 +39,6 @@ def upload_csv(page: "Page", name: str, text: str) -> None:
 
 
 def wait_for_answer(page: "Page", text: str) -> None:
-    """Until a run has ended with a sentence that holds `text`."""
+    """Wait until a run has ended with a headline that contains `text`."""
     headline = page.locator(".st-key-headline").filter(has=page.locator(".ccp-badge.ccp-good"))
     headline.locator(".ccp-count:not(.ccp-outdated)", has_text=text).wait_for()

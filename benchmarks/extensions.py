@@ -30,7 +30,7 @@ def run(args: Namespace) -> None:
 
 
 def _windows(name: str, args: Namespace) -> list[ccp.Portfolio]:
-    """Stretches of 1,000 days that do not overlap, each at its suggested limit."""
+    """Return problems on disjoint windows of 1,000 days, each at its suggested limit."""
     returns, problems = instances.market_returns(name), []
     for start in range(0, _DAYS if args.short else len(returns) - _DAYS + 1, _DAYS):
         rows = returns[start : start + _DAYS]
@@ -49,14 +49,14 @@ def _with_random_weights(problem: ccp.Problem) -> ccp.Problem:
 
 
 def _with_own_limit(problem: ccp.Problem) -> ccp.Problem:
-    """Weights move the VaR, and the old limit might no longer bind."""
+    """Suggest a new limit, because weights move the VaR and the old limit may not bind."""
     if not isinstance(problem, ccp.Portfolio):
         return problem
     return problem.replace(min_return=ccp.suggest_limit(**problem.arguments()))
 
 
 def _with_second_limit(problem: Any) -> ccp.Problem:
-    """At 1%, and a twentieth tighter than the answer without it."""
+    """Add a second limit at alpha = 1%, 5% tighter than the VaR of the answer without it."""
     returns = problem.limited_returns(ccp.solve(problem).x)
     return problem.replace(second_min_return=-0.95 * value_at_risk(returns, 0.01))
 
@@ -100,7 +100,7 @@ def _against_scip(args: Namespace) -> Iterator[Figure]:
 
 
 def _scip_objective(problem: ccp.Portfolio, seconds: float) -> float:
-    """The textbook model: a binary for each asset, and a big-M for each day."""
+    """Solve the textbook model, with a binary for each asset and a big-M for each day."""
     model, total = pyscipopt.Model(), pyscipopt.quicksum
     model.hideOutput()
     model.setParams({"limits/time": seconds, "nlp/disable": True})
@@ -152,7 +152,7 @@ def _reservoir(args: Namespace) -> Iterator[Figure]:
 
 
 def _big_m_objective(objective: Any, excesses: Any, alphas: Any, seconds: float) -> float:
-    """Each M is the row's largest value within the bounds on the releases."""
+    """Solve the big-M model. Each M is its row's largest value within the releases' bounds."""
     (release,), constraints = objective.variables(), []
     for excess, alpha in zip(excesses, alphas, strict=True):
         ends = []

@@ -31,7 +31,7 @@ def portfolio_in_cvxpy(problem: ccp.Portfolio) -> _Parts:
 
 
 def transport_in_cvxpy(problem: ccp.Transport) -> _Parts:
-    """With a variable for each customer's supply, which keeps each scenario's row short."""
+    """Write the model with a variable for each customer's supply, which keeps the rows short."""
     x, supply = cp.Variable(problem.shape, nonneg=True), cp.Variable(problem.shape[1])
     constraints = [cp.sum(x, axis=1) <= problem.capacity, cp.sum(x, axis=0) == supply]
     excess = problem.demand - cp.outer(np.ones(problem.n_scenarios), supply)
@@ -39,7 +39,7 @@ def transport_in_cvxpy(problem: ccp.Transport) -> _Parts:
 
 
 def transport_with_sums(problem: ccp.Transport) -> _Parts:
-    """As most people write it, with the sum over the sources in every scenario's row."""
+    """Write the model as most people do, with the sum over sources in every scenario's row."""
     x = cp.Variable(problem.shape, nonneg=True)
     excess = problem.demand - cp.outer(np.ones(problem.n_scenarios), cp.sum(x, axis=0))
     objective = cp.Minimize(cp.sum(cp.multiply(problem.cost, x)))

@@ -34,12 +34,12 @@ def is_public_portfolio(n_assets: int) -> bool:
 
 
 def portfolio(n_assets: int, alpha: float, k: int) -> ccp.Portfolio:
-    """Instance k (from 1) of the paper's section 5.1, with S = 3n."""
+    """Return instance k (from 1) of the paper's section 5.1, with S = 3n."""
     if is_public_portfolio(n_assets):
         data = portfolio_instance(folder() / f"portfolio/data_5_{n_assets}_{3 * n_assets}_{k}.txt")
         assert data is not None
         return ccp.Portfolio(data.returns, alpha, 0.0002, 2, 0.5, data.covariance)
-    # Like the archive's: the covariance of ten years, and rising days alone as scenarios.
+    # As in the archive, the covariance covers the whole history, but only rising days are kept.
     history = 2 * synthetic_returns(n_assets, 3000, seed=k).to_numpy()
     rising = history[history.mean(axis=1) > 0.0002][: 3 * n_assets]
     return ccp.Portfolio(rising, alpha, 0.0002, 2, 0.5, np.cov(history.T))
@@ -50,7 +50,7 @@ def is_public_transport(n_customers: int, n_scenarios: int) -> bool:
 
 
 def transport(n_customers: int, n_scenarios: int, alpha: float, k: int) -> ccp.Transport:
-    """Instance k of section 5.2. S = 1000 is the first half of the public S = 2000."""
+    """Return instance k of section 5.2. S = 1000 is the first half of the public S = 2000."""
     if not is_public_transport(n_customers, n_scenarios):
         return generated_transport(n_customers, n_scenarios, alpha, k)
     data = ccp.read_transport(folder() / f"transport/indtrans40-100-2000-{k}.mat")
@@ -58,7 +58,7 @@ def transport(n_customers: int, n_scenarios: int, alpha: float, k: int) -> ccp.T
 
 
 def generated_transport(n_customers: int, n_scenarios: int, alpha: float, k: int) -> ccp.Transport:
-    """Independent normal demands, with about the sizes of the public instances."""
+    """Generate independent normal demands, of about the same size as the public instances'."""
     rng = np.random.default_rng(k)
     cost = rng.integers(50, 221, (40, n_customers))
     mean, spread = rng.uniform(1500, 5500, n_customers), rng.uniform(500, 620, n_customers)
@@ -74,7 +74,7 @@ def norm(n_scenarios: int, alpha: float, k: int) -> ccp.NormProblem:
 def market(
     n_assets: int, n_days: int, seed: int, *, alpha: float = 0.05, max_weight: float = 0.25
 ) -> ccp.Portfolio:
-    """A synthetic market, at the limit that the dashboard would suggest."""
+    """Return a synthetic market, at the limit that the dashboard would suggest."""
     returns = synthetic_returns(n_assets, n_days, seed=seed)
     limit = ccp.suggest_limit(returns, alpha=alpha, max_weight=max_weight)
     return ccp.Portfolio(returns, alpha, limit, 2, max_weight)
@@ -86,7 +86,7 @@ def market_returns(name: str) -> pd.DataFrame:
 
 
 def market_cases(kind: str) -> list[tuple[ccp.Portfolio, float]]:
-    """Real portfolios: the "proved" ones with their optima, or those with a "best_known" value."""
+    """Return real portfolios with their objectives. ``kind`` is "proved" or "best_known"."""
     cases = []
     for case in json.loads((folder().parent / "markets" / "cases.json").read_text())[kind]:
         returns = market_returns(case["data"])[slice(*case["rows"])]
@@ -97,7 +97,7 @@ def market_cases(kind: str) -> list[tuple[ccp.Portfolio, float]]:
 
 
 def tight_portfolio(seed: int) -> ccp.Portfolio:
-    """A small portfolio whose limit lies about where solutions cease to exist."""
+    """Return a small portfolio whose limit is close to the tightest feasible one."""
     rng = np.random.default_rng(seed)
     returns = synthetic_returns(int(rng.integers(6, 13)), int(rng.integers(60, 141)), seed=seed)
     problem = ccp.Portfolio(returns, float(rng.choice([0.05, 0.1])), -1, 2, 0.4)

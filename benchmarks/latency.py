@@ -70,7 +70,7 @@ def _figures(moves: int) -> Iterator[Figure]:
 
 
 def _move(page: "Page", allowed: int) -> tuple[float, ...]:
-    """Each of `_TIMES`, in seconds."""
+    """Move the slider one step, and return each of `_TIMES` in seconds."""
     page.wait_for_timeout(700)  # A user looks at the last answer first.
     page.evaluate(_WATCH, f"; {allowed} allowed")
     page.get_by_role("slider", name="Allowed share").press("ArrowRight")

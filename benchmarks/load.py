@@ -55,7 +55,7 @@ def _prices(user: int) -> pd.DataFrame:
 
 
 def _is_correct(page: "Page", prices: pd.DataFrame) -> bool:
-    """The download names this user's assets, keeps their limit, and is as good as the library's."""
+    """Check that the download has this user's assets, meets the limit and matches the library."""
     with page.expect_download() as started:
         page.get_by_role("button", name="Download weights").filter(visible=True).click()
     weights = pd.read_csv(started.value.path(), index_col=0)["weight"]

@@ -62,7 +62,7 @@ def _true_rate(unseen: ccp.Problem, x: Floats | None) -> float:
 
 
 def _rates(name: str, size: int, alpha: float, samples: int) -> list[str]:
-    """With PenDC-L, which overfits as `auto` does in a tenth of the time."""
+    """Measure true breach rates with PenDC-L, which overfits like `auto` but is 10x faster."""
     truth, rows = TRUTHS[name], []
     unseen = truth.unseen(alpha)
     for seed in range(samples):
@@ -83,7 +83,7 @@ def _rates(name: str, size: int, alpha: float, samples: int) -> list[str]:
 
 
 def _costs(name: str, samples: int) -> list[str]:
-    """The cost above that of the least plain margin with the same true rate."""
+    """Measure the cost above that of the least plain margin with the same true rate."""
     truth, extra = TRUTHS[name], []
     unseen = truth.unseen(0.05)
     for seed in range(samples):
@@ -101,7 +101,7 @@ def _costs(name: str, samples: int) -> list[str]:
 
 
 def _cost_at(rate: float, problem: ccp.Problem, unseen: ccp.Problem) -> float:
-    """By bisection on the margin."""
+    """Find the least cost at which the true rate is at most ``rate``, by bisecting the margin."""
     best = ccp.solve(problem, effort="quick")
     assert best.x is not None
     spread, low, high = spread_of(problem.excess(best.x)), 0.0, 4.0

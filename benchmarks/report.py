@@ -17,7 +17,7 @@ class Figure:
 
 
 def timed(work: Callable[[], _Value], repeats: int = 1) -> tuple[float, _Value]:
-    """The least wall time of some runs, and the last one's value."""
+    """Return the least wall time of ``repeats`` runs, and the last run's value."""
     seconds = []
     for _ in range(repeats):
         started = time.perf_counter()

@@ -23,7 +23,7 @@ def run(args: Namespace) -> None:
 
 
 def peak_memory(work: Callable[[], object]) -> int:
-    """The bytes by which the work raises a fresh process's memory above its imports."""
+    """Return the bytes by which the work raises a fresh process's memory above its imports."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_sampled_peak, work).result()
 

@@ -43,7 +43,7 @@ def portfolio(n_assets: int, *, cash: bool, heavy_tails: bool) -> Truth:
 
 
 def transport(n_sources: int, n_customers: int) -> Truth:
-    """With one source it is a stock problem, on skewed whole-number demand."""
+    """Build a transport model. With one source it is a stock problem with skewed whole demand."""
     rng = np.random.default_rng(n_customers)
     level, spread = rng.uniform(50, 500, n_customers), rng.uniform(0.1, 0.3, n_customers)
     cost = rng.uniform(2, 12, (n_sources, n_customers))
@@ -71,7 +71,7 @@ def norm(size: int) -> Truth:
 
 
 def blending(n_materials: int) -> Truth:
-    """The cheapest blend with enough of two nutrients, written in CVXPY."""
+    """Build a CVXPY model of the cheapest blend that has enough of two nutrients."""
     rng = np.random.default_rng(n_materials)
     content = rng.uniform(0.5, 1.5, (2, n_materials))
     price = content.sum(axis=0) * rng.uniform(0.9, 1.1, n_materials)

@@ -23,7 +23,7 @@ def to_dense(matrix: Matrix) -> Floats:
 
 
 def entries_of(matrix: Matrix) -> tuple[Indices, Indices, Floats]:
-    """The row, column and value of each nonzero entry."""
+    """Return the row, column and value of each nonzero entry."""
     if is_dense(matrix):
         row, column = matrix.nonzero()
         return row, column, matrix[row, column]
@@ -33,7 +33,7 @@ def entries_of(matrix: Matrix) -> tuple[Indices, Indices, Floats]:
 
 
 def rescaled(matrix: Matrix, by_row: Floats, by_column: Floats) -> Matrix:
-    """A copy, with each row and each column multiplied by its factor."""
+    """Return a copy, with each row and each column multiplied by its factor."""
     if is_dense(matrix):
         return by_row[:, None] * matrix * by_column
     copy = matrix.copy()
@@ -42,7 +42,7 @@ def rescaled(matrix: Matrix, by_row: Floats, by_column: Floats) -> Matrix:
 
 
 def stack_rows(blocks: Sequence[Matrix]) -> Matrix:
-    """Blocks one above the other: dense if all of them are."""
+    """Stack the blocks vertically. The result is dense only if all of them are."""
     if all(map(is_dense, blocks)):
         return np.concatenate(blocks)
     from scipy import sparse  # Imported late: the dense path never needs it.
@@ -51,7 +51,7 @@ def stack_rows(blocks: Sequence[Matrix]) -> Matrix:
 
 
 def widen(matrix: Matrix, n_columns: int) -> Matrix:
-    """The matrix with columns of zeros added on the right, up to ``n_columns``."""
+    """Return the matrix with columns of zeros added on the right, up to ``n_columns``."""
     height, width = matrix.shape
     if width == n_columns:
         return matrix
@@ -61,19 +61,19 @@ def widen(matrix: Matrix, n_columns: int) -> Matrix:
 
 
 def smallest(values: Floats, count: int) -> Indices:
-    """The positions of the ``count`` smallest values, in no order."""
+    """Return the positions of the ``count`` smallest values, in no order."""
     if count >= len(values):
         return np.arange(len(values))
     return values.argpartition(count)[:count]
 
 
 def frozen(values: Floats) -> Floats:
-    """A read-only copy."""
+    """Return a read-only copy."""
     copy = np.array(values, dtype=float)
     copy.flags.writeable = False
     return copy
 
 
 def consecutive(lengths: Iterable[int]) -> list[slice]:
-    """Slices of these lengths, one after the other."""
+    """Return consecutive slices of these lengths."""
     return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]

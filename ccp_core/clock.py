@@ -39,7 +39,7 @@ class Clock:
         self._cancelled = True
 
     def is_over(self) -> bool:
-        """Whether work should end now. Solver libraries poll this from their callbacks."""
+        """Return whether work should end now. Solver libraries poll this from their callbacks."""
         if self._stop is not None and self._stop.is_set():
             self._cancelled = True
         return self._cancelled or self.elapsed >= self._limit

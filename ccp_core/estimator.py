@@ -161,13 +161,13 @@ class VaRConstrained(BaseOptimization):
         return self
 
     def _current_mandate(self, assets: Sequence[str]) -> Mandate | None:
-        """The mandate, with ``previous_weights`` as its holdings."""
+        """Return the mandate, with ``previous_weights`` as its holdings."""
         mandate = self.mandate
         if mandate is None or mandate.holdings is None or self.previous_weights is None:
             return mandate
         holdings = _by_name(self.previous_weights, assets)
         if self.cash_return is not None:
-            holdings.pop(CASH, None)  # It is whatever the assets leave.
+            holdings.pop(CASH, None)  # Cash is whatever is not held in assets.
         # An asset that has left the data, as after a pipeline's selection, is sold in full.
         gone = {name: holdings.pop(name) for name in list(holdings) if name not in assets}
         if mandate.max_turnover is None:
@@ -183,7 +183,7 @@ class VaRConstrained(BaseOptimization):
 
 
 def _by_name(weights: Any, assets: Sequence[str]) -> dict[str, float]:
-    """Weights in any of skfolio's forms: by name, in the assets' order, or one for all."""
+    """Return weights by name, from any of skfolio's forms: a dict, an array or a single number."""
     if isinstance(weights, dict):
         return {str(name): weight for name, weight in weights.items()}
     if np.isscalar(weights):

@@ -1,4 +1,4 @@
-"""The whole contract of a chance-constrained problem."""
+"""The base class that every chance-constrained problem implements."""
 
 import inspect
 import math
@@ -322,7 +322,7 @@ class Problem(metaclass=_MarksBuilt):
         return _Tightened(self, shifts)
 
     def as_observed(self) -> Self:
-        """Return the problem without any rescaling or half-life, which is what tests use."""
+        """Return the problem without any rescaling or half-life, for testing on unseen data."""
         return self
 
     def as_adjusted(self) -> Self:

@@ -1,4 +1,4 @@
-"""The one entry point."""
+"""``solve``, through which every problem is solved, and the checks of its options."""
 
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
@@ -210,7 +210,7 @@ def _check_values(
 
 
 def _execute(run: Run, methods: list[str], start: ArrayLike | None) -> tuple[Termination, str]:
-    """Run the methods in turn. Returns why that ended, and any proof that nothing is feasible."""
+    """Run the methods in turn. Return why the run ended, and any proof of infeasibility."""
     check_able(run, methods)
     try:
         run.subproblems.prepare()
@@ -238,7 +238,7 @@ def _execute(run: Run, methods: list[str], start: ArrayLike | None) -> tuple[Ter
 
 
 def _is_certainly_unbounded(run: Run) -> bool:
-    """Whether points ever further along a ray pass the independent check, each far better."""
+    """Return whether points ever further along a ray pass the check, each one far better."""
     subproblems, problem, point = run.subproblems, run.problem, run.best
     with suppress(Interrupted, NumericalFailure, Unbounded):
         weights: Floats = np.ones(subproblems.n_scenarios)
@@ -260,12 +260,12 @@ def _is_certainly_unbounded(run: Run) -> bool:
 
 
 def has_fast_search(problem: Problem) -> bool:
-    """Whether ``mip`` would run on the compiled search over scenarios."""
+    """Return whether ``mip`` would run on the compiled search over scenarios."""
     return open_subproblems(problem, Clock()).has_fast_search
 
 
 def preload(backend: str = "auto") -> None:
-    """Import now what a solve would import on the way, so that its time is the method's own."""
+    """Import in advance what a solve needs, so that imports do not count towards its time."""
     for module in ("ccp_core.subproblems.warm_rows", "scipy.sparse"):
         import_module(module)
     if backend == "auto":

@@ -16,7 +16,7 @@ from ccp_core.errors import InputError, UnknownOption
 def number(
     name: str, value: Any, *, at_least: float = -math.inf, above: float = -math.inf
 ) -> float:
-    """The value as a finite float within its range."""
+    """Return the value as a finite float within its range."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     if float(value) < at_least:
@@ -33,7 +33,7 @@ def whole_number(name: str, value: Any, *, at_least: int = 0) -> int:
 
 
 def share(name: str, value: Any) -> float:
-    """The value as a float strictly between 0 and 1."""
+    """Return the value as a float strictly between 0 and 1."""
     result = number(name, value)
     if not 0 < result < 1:
         example = result if 1 <= result < 100 else 5
@@ -51,7 +51,7 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 
 def keywords(function: Callable[..., Any]) -> list[str]:
-    """The names by which a function's arguments can be given."""
+    """Return the names by which a function's arguments can be given."""
     parameters = inspect.signature(function).parameters.values()
     return [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
 
@@ -71,7 +71,7 @@ def known_options(owner: str, given: Iterable[str], known: Collection[str]) -> N
 def finite_array(
     name: str, values: Any, shape: tuple[str, ...], *, or_infinite: bool = False
 ) -> Floats:
-    """A read-only float copy of the values. ``shape`` names the axes, for the error."""
+    """Return a read-only float copy of the values. ``shape`` names the axes, for the error."""
     try:
         array = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError) as error:

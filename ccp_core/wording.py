@@ -7,14 +7,14 @@ SHOWN = 5
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
-    """'1 row' or '1,200 rows'. ``plural`` is for a noun that does not just add an s."""
+    """Return '1 row' or '1,200 rows'. ``plural`` is for a noun that does not just add an s."""
     if count == 1:
         return f"1 {noun}"
     return f"{count:,} {plural or noun + 's'}"
 
 
 def listed(items: Iterable[str], total: int | None = None) -> str:
-    """The first few items, and how many more there are: of ``total``, if not all are given."""
+    """List the first few items and count the rest. Pass ``total`` if ``items`` is incomplete."""
     given = list(items)
     shown = ", ".join(given[:SHOWN])
     more = (len(given) if total is None else total) - SHOWN
@@ -22,14 +22,14 @@ def listed(items: Iterable[str], total: int | None = None) -> str:
 
 
 def significant(value: float, digits: int = 5) -> str:
-    """``digits`` significant digits, or every whole one, so that a cost never has an exponent."""
+    """Format to ``digits`` significant digits. A large number keeps all of its whole digits."""
     size = abs(value)
     text = f"{size:,.0f}" if size >= 10 ** (digits - 1) else f"{size:#,.{digits}g}"
     return ("−" if value < 0 else "") + text.rstrip(".")
 
 
 def rounded_up(value: float) -> str:
-    """To two digits. A bound must not look tighter than it is."""
+    """Format to two significant digits, rounding up so that a bound never looks too tight."""
     if not value > 0:
         return "0"
     step = 10.0 ** (math.floor(math.log10(value)) - 1)
@@ -38,7 +38,7 @@ def rounded_up(value: float) -> str:
 
 
 def columns(rows: Iterable[Sequence[str]]) -> list[str]:
-    """A table as lines, with names on the left and the other cells flush right."""
+    """Lay out a table as lines, with the first column aligned left and the others right."""
     table = list(rows)
     widths = [max(map(len, cells)) for cells in zip(*table, strict=True)]
     return [
@@ -48,5 +48,5 @@ def columns(rows: Iterable[Sequence[str]]) -> list[str]:
 
 
 def percent(share: float) -> float:
-    """100 × `share`, without the noise that makes 7% into 7.000000000000001."""
+    """Return 100 × `share`, without the rounding error that makes 7% into 7.000000000000001."""
     return float(f"{100 * share:.15g}") + 0.0

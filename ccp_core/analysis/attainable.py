@@ -191,7 +191,7 @@ def _bisect(
 
 
 def _least_count(problem: Problem, x: Floats, allowed: int) -> int:
-    """Return the least alpha that ``x`` needs, as a count. It is feasible at ``allowed``."""
+    """Return the least alpha that ``x`` needs, as a count. ``x`` is feasible at ``allowed``."""
     size = problem.n_scenarios
     count = min(math.ceil(round(evaluate(problem, x).violation_probability * size, 9)), allowed)
     return (

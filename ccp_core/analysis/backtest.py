@@ -150,7 +150,7 @@ def backtest(
         Whether to show a progress bar on standard error.
     **options
         Further arguments for ``solve``, such as ``method`` and ``effort``. They apply to the
-        strategies "chance" and "safeguarded".
+        strategies "chance" and "safeguarded". ``time_limit`` applies to "cvar" too.
 
     Returns
     -------
@@ -265,7 +265,7 @@ def _windows(
     stop: StopSignal | None,
 ) -> Iterator[tuple[int, BacktestWindow]]:
     def past(start: int, **changes: Any) -> Portfolio:
-        # A covariance given for the whole history would know the future.
+        # A covariance given for the whole history would leak future data into the fit.
         return problem.subset(slice(start - window, start), covariance=None, **changes)
 
     if problem.mandate.holdings is None:

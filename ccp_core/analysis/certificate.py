@@ -168,7 +168,7 @@ def _stationarity(
 ) -> tuple[bool | None, Mask]:
     """Lift x with z = 0 on the violated scenarios and 1 elsewhere; solve the relaxed program.
 
-    Also returns the violated scenarios, without any that are violated by mere rounding.
+    Return whether x is strongly stationary, and the scenarios violated by more than rounding.
     """
     subproblems = open_subproblems(problem, clock)
     if subproblems.has_integers or subproblems.has_concave_part:

@@ -22,7 +22,7 @@ def is_dask(executor: Executor) -> bool:
 
 @dataclass(frozen=True)
 class _Call:
-    """Unpickling this makes the call, and gives its value."""
+    """A call that runs when it is unpickled, and unpickles to its return value."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]

@@ -10,7 +10,7 @@ from ccp_core.arrays import Mask
 
 @dataclass(frozen=True, kw_only=True)
 class BreachTests:
-    """p-values, where a small one rejects the model, and the regulator's verdict.
+    """The p-values of the breach tests, and the Basel zone. A small p-value rejects the model.
 
     Attributes
     ----------
@@ -45,12 +45,12 @@ def breach_tests(breached: Mask, alpha: float) -> BreachTests:
         kupiec_p=float(chdtrc(1, coverage)),
         independence_p=float(chdtrc(1, independence)),
         christoffersen_p=float(chdtrc(2, coverage + independence)),
-        # In a very short history even no breach at all is that likely.
+        # In a very short history, the formula would put even zero breaches outside the green zone.
         traffic_light=zone if breaches else "green",
     )
 
 
 def _best_log_likelihood(outcomes: Mask) -> float:
-    """Of independent outcomes, at their own frequency."""
+    """Return the log-likelihood of independent outcomes at their observed frequency."""
     counts = np.count_nonzero(outcomes), np.count_nonzero(~outcomes)
     return sum(count * math.log(count / len(outcomes)) for count in counts if count)

@@ -78,7 +78,7 @@ def cross_validate(
     except NothingToTest as failure:
         raise CCPError(f"The folds have no solution to test. {failure.args[0].message}") from None
     except Interrupted as interruption:
-        # Some of the folds would mislead: with dated scenarios they may be all the calm ones.
+        # A partial estimate would mislead: with dated scenarios, it may cover only calm periods.
         cause = interruption.termination.replace("_", " ")
         raise CCPError(f"The cross-validation ended before its last fold ({cause}).") from None
     return estimated_rate(problem, parts.expected_breaches())

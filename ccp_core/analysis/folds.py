@@ -23,7 +23,7 @@ _LOOSENINGS = 6
 _FOLD_BISECTIONS = 3
 
 Margins = tuple[float, ...]
-"""One for each chance constraint."""
+"""A margin for each chance constraint."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +69,7 @@ class Solver:
         is_last: bool = False,
         **own: Any,
     ) -> Result:
-        """Raises ``Interrupted`` if the work has to end, unless this result may be the answer."""
+        """Solve once. Raise ``Interrupted`` if the work must end, unless this may be the answer."""
         self.clock.check()
         margin = max(margins, default=0.0)
         # A method that would use any time it is given must leave some for the others.
@@ -87,19 +87,19 @@ class Solver:
             reply = self._callback(FoldStep(fold=fold, margin=margin, result=result))
             if reply is True or reply is np.True_:
                 self.clock.cancel()
-        if not is_last and (fold is not None or margin):  # The plain solution is worth keeping.
+        if not is_last and (fold is not None or margin):  # Never discard the plain solution.
             self.clock.check()
         return result
 
 
 class Fit:
-    """A problem, and its solution at the largest margin that was last within reach.
+    """A problem, and its solution at the most recent margins for which one was found.
 
     A margin of 1 tightens each piece by its standard deviation at the solution with no margin.
     """
 
     def __init__(self, problem: Problem, plain: Result, solve: Callable[..., Result]) -> None:
-        """``solve`` takes a problem and its margins."""
+        """Start from the ``plain`` solution. ``solve`` takes a problem and its margins."""
         assert plain.x is not None
         self.spreads = spreads_at(problem, plain.x)
         self.margins: Margins = (0.0,) * len(self.spreads)
@@ -120,7 +120,7 @@ class Fit:
         return self._problem.tightened(*map(np.multiply, margins, self.spreads))
 
     def move_to(self, margins: Margins, bisections: int) -> bool:
-        """Solve at these margins, or as near as a solution is found. True if they are reached."""
+        """Solve at these margins, or as near as is feasible. Return whether they were reached."""
         wanted = beyond = margins
         for _ in range(1 + bisections):
             result = self._solve(self.problem_at(margins), margins)
@@ -135,7 +135,7 @@ class Fit:
         return self.margins == wanted
 
     def scores(self, problem: Problem) -> list[Floats]:
-        """Each scenario's worst excess in units of its piece's spread. A breach is above 0."""
+        """Return each scenario's worst excess, in spreads. A positive score is a violation."""
         scores = []
         for limit, spread in zip(problem.chance_limits(), self.spreads, strict=True):
             excess = limit.excess(self.x) - TOLERANCE * limit.excess_scale(self.x)
@@ -150,7 +150,7 @@ def spreads_at(problem: Problem, x: Floats) -> list[Floats]:
 
 
 def spread_of(excess: Floats, probabilities: Floats | None = None) -> Floats:
-    """Each piece's standard deviation, over the scenarios in which it is finite."""
+    """Return each piece's standard deviation, over the scenarios in which it is finite."""
     finite = np.ma.masked_invalid(excess)
     if probabilities is None:
         return finite.std(axis=0).filled(0.0)
@@ -160,7 +160,7 @@ def spread_of(excess: Floats, probabilities: Floats | None = None) -> Floats:
 
 
 def effective_counts(limit: ChanceLimit) -> Floats:
-    """What each scenario counts for. They add up to the effective number of scenarios."""
+    """Return the scenarios' weights, scaled to add up to the effective number of scenarios."""
     return limit.allowance.weights * (limit.effective_size / limit.n_scenarios)
 
 
@@ -170,7 +170,7 @@ class NothingToTest(Exception):
 
 class Folds:
     def __init__(self, problem: Problem, count: int, seed: int, *, in_order: bool) -> None:
-        problem.split_assumption()  # It refuses a model that cannot be tested.
+        problem.split_assumption()  # This raises an error if the model cannot be tested.
         size = problem.n_scenarios
         if validation.whole_number("folds", count, at_least=2) > size:
             raise InputError(
@@ -195,7 +195,7 @@ class Folds:
             )
             result = first = solve_fold(training, ())
             n_solved += first.solved
-            # Leaving such a fold out would bias the rate: it is the one with the calm scenarios.
+            # Loosen a fold with no solution. Skipping it would omit calm scenarios, a bias.
             for _ in range(0 if first.solved else _LOOSENINGS):
                 training = training.with_alphas(*map(_looser, training.chance_limits()))
                 if (result := solve_fold(training, ())).solved:
@@ -211,7 +211,7 @@ class Folds:
             fit.move_to(margins, _FOLD_BISECTIONS)
 
     def scores(self) -> list[Floats]:
-        """Each scenario's, by the solution that never saw it."""
+        """Return each scenario's score under the solution that was fitted without it."""
         scores: list[Floats] = [
             np.zeros(limit.n_scenarios) for limit in self._problem.chance_limits()
         ]
@@ -222,10 +222,10 @@ class Folds:
         return scores
 
     def expected_breaches(self) -> list[float]:
-        """Among as many new scenarios, for a solution that is fitted to all of them.
+        """Estimate the violations in as many new scenarios, for a solution fitted to all data.
 
-        A fold's solution has fewer scenarios, and so overfits more. What overfitting adds to a rate
-        falls at least as fast as the root of their number, so that much is taken off.
+        A fold's solution has fewer scenarios, and so overfits more. The part of the rate that is
+        due to overfitting falls at least as fast as 1 / sqrt(S), so it is scaled down by that rule.
         """
         fitted = np.mean(
             [
@@ -245,9 +245,9 @@ class Folds:
         return expected
 
     def only_shifts(self) -> Mask:
-        """For each constraint, whether its spreads are the same at any point.
+        """Return, for each chance constraint, whether its spreads are the same at every point.
 
-        They are if only right-hand sides are random.
+        That is the case if only the right-hand sides are random.
         """
         first, second = (fit.x for fit in self._fits[:2])
         pairs = zip(

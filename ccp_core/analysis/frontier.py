@@ -43,7 +43,7 @@ class FrontierPoint:
     holdout : BreachRate or None
         The solution's breach rate on the hold-out, if one was given.
     cvar_holdout : BreachRate or None
-        The same rate for CVaR's solution.
+        The breach rate of CVaR's solution on the hold-out.
     safeguard : Safeguard or None
         The solution with a margin for new data, if that was asked for.
     """
@@ -136,7 +136,8 @@ def frontier(
         The setting to vary. By default it is the limit for a portfolio, and alpha for other models.
     values : sequence of float, optional
         The values to solve at. By default, limits run from the tightest one found to the one that
-        no longer binds, and alphas run up to twice the problem's own.
+        no longer binds, and alphas run up to twice the problem's own, but to at least 0.1 and at
+        most 0.95.
     n_points : int
         The number of those default values.
     holdout : Problem, optional
@@ -231,7 +232,7 @@ def frontier(
     is_shown = progress and safeguard
     for place, safe in tracked(safes, "safeguard", "points", len(wanted), shown=is_shown):
         if is_stopped(stop):
-            break  # One that is cut short would look like a promise that cannot be kept.
+            break  # An interrupted safeguard would look like a promise that cannot be kept.
         point = points[done[place]] = replace(points[done[place]], safeguard=safe)
         if callback is not None:
             callback(point)

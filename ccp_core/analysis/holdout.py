@@ -87,7 +87,7 @@ def split(problem: _Model, holdout: float = 0.25, *, seed: int = 0) -> tuple[_Mo
     >>> training.n_scenarios, unseen.n_scenarios
     (300, 100)
     """
-    problem.split_assumption()  # It refuses a model that cannot be tested.
+    problem.split_assumption()  # This raises an error if the model cannot be tested.
     size = problem.n_scenarios
     kept_back = round(validation.share("holdout", holdout) * size)
     if not 0 < kept_back < size:

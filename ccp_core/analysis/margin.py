@@ -16,18 +16,18 @@ _MOST_PASSES = 4
 _BISECTIONS = 5
 _SLOPE_RANGE = 2.0
 _STEP_BACK, _STEP_ON = 0.5, 0.25
-"""The shares of the margin by which the last step may go without being measured."""
+"""How far the last step may lower or raise the margin unmeasured, as shares of the margin."""
 
 
 def tolerated_breaches(alpha: float, size: int, confidence: float | None) -> int:
-    """How many of ``size`` unseen scenarios may fail, or -1 if they are too few to tell."""
+    """Return how many of ``size`` unseen scenarios may be violated, or -1 if they are too few."""
     if confidence is None:  # The rank of conformal prediction, at which the mean rate is alpha.
         return math.floor(alpha * (size + 1) * (1 + 1e-12)) - 1
     return bisect_right(range(size), alpha, key=lambda k: upper_bound(k, size, confidence)) - 1
 
 
 class Estimate(NamedTuple):
-    """Margins, and for each chance constraint how many scenarios fail when each is unseen."""
+    """The margins, and each chance constraint's cross-validated number of violations."""
 
     margins: Margins
     breaches: tuple[float, ...]
@@ -43,7 +43,7 @@ class MarginSearch:
         self._problem, self._whole, self._folds = problem, whole, folds
         self._counts = [effective_counts(limit) for limit in problem.chance_limits()]
         scores = folds.scores()
-        # No margin helps a scenario that fails on a piece which had no spread.
+        # No margin helps a scenario that is violated in a piece with no spread.
         beyond_help = self._count([own == np.inf for own in scores])
         sizes = np.array([limit.effective_size for limit in problem.chance_limits()])
         self._aims = np.minimum(np.maximum(tolerated, beyond_help), sizes - 1)
@@ -51,7 +51,7 @@ class MarginSearch:
         self._excess = self._edges(scores)
 
     def run(self) -> Estimate | None:
-        """The margins to solve with, or None if out of reach. ``measured`` has the rest."""
+        """Return the margins to solve with, or None if out of reach. ``measured`` logs trials."""
         aims, is_idle = self._aims, np.array(self.measured[0].breaches) <= self._aims
         if is_idle.all() or not np.isfinite(self._excess[~is_idle]).all():
             return self.measured[0]
@@ -91,7 +91,7 @@ class MarginSearch:
         return np.array([SingleAllowance(counts, aim).quantile(own) for counts, aim, own in parts])
 
     def _first_slopes(self) -> Floats:
-        """How fast the scores fall with the margin.
+        """Estimate how fast the scores fall as the margin grows.
 
         A solution that shifts lowers them one for one. One that shrinks, as a portfolio does when
         it takes on cash, lowers them in proportion to their distance from the typical score.
@@ -101,7 +101,7 @@ class MarginSearch:
         return 1 + np.divide(self._excess, distances, out=np.zeros(len(shrinks)), where=shrinks)
 
     def _unused_margins(self) -> Floats:
-        """A limit that does not bind can be tightened this far before the solution moves."""
+        """Return how far each non-binding limit can be tightened before the solution moves."""
         pairs = zip(self._problem.chance_limits(), self._whole.scores(self._problem), strict=True)
         slack = -np.array([limit.allowance.quantile(scores) for limit, scores in pairs])
         return np.where((slack > 0) & (slack < math.inf), slack, 0.0)

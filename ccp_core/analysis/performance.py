@@ -45,7 +45,7 @@ class Performance:
 
     @property
     def worst_year(self) -> float | None:
-        """The highest breach rate in any year, or 250 undated rows. None for a shorter record."""
+        """The highest breach rate in any year (250 rows if undated), or None if too short."""
         rates = self.breached.rolling(self._rows_in_year or UNDATED_YEAR).mean()
         return None if rates.isna().all() else float(rates.max())
 

@@ -11,7 +11,7 @@ _SAFE_PATH = "PYTHONSAFEPATH"
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on: in a batch job, fewer than the machine has."""
+    """Count the cores that this process may use. A batch job may not have all of them."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -24,7 +24,7 @@ def most_workers() -> int:
 
 @contextmanager
 def local_processes(workers: int) -> Iterator[Executor]:
-    """A pool whose workers are killed at the end, with whatever they are running."""
+    """Provide a pool whose workers are killed on exit, even if they are still running tasks."""
     # Unlike the standard library's pool, loky's does not run the user's script again.
     from loky import ProcessPoolExecutor
 

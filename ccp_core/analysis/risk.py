@@ -15,14 +15,14 @@ from ccp_core.problem import Problem
 _PERIODS = ((0.9, 4, "day"), (5, 9, "week"), (27, 32, "month"), (88, 93, "quarter"))
 _FEW_VIOLATIONS = 5
 UNDATED_YEAR = 250
-"""The rows that are taken for a year where no dates tell."""
+"""The number of rows that count as a year when there are no dates."""
 
 
 @dataclass(frozen=True, eq=False)
 class RiskSummary:
     """Figures for one period, as fractions. VaR and CVaR are losses, so a loss is positive.
 
-    With a benchmark, they and ``returns`` are relative to it.
+    With a benchmark, VaR, CVaR and ``returns`` are relative to it.
     """
 
     expected_return: float
@@ -46,7 +46,7 @@ def risk_summary(problem: Portfolio, x: Floats) -> RiskSummary:
 
 
 def period_name(problem: Portfolio) -> str:
-    """What one of the problem's scenarios stands for, such as "day" or "10-day period"."""
+    """Return what one of the problem's scenarios stands for, such as "day" or "10-day period"."""
     if problem.horizon > 1:
         unit = period_of(problem._rows)
         return f"{problem.horizon}-{'row' if unit in ('scenario', 'period') else unit} period"
@@ -54,18 +54,18 @@ def period_name(problem: Portfolio) -> str:
 
 
 def portfolio_var(problem: Portfolio, x: Floats) -> float:
-    """At the problem's own alpha: the tightest limit that these weights meet."""
+    """Return the VaR at the problem's alpha, which is the tightest loss limit that ``x`` meets."""
     return value_at_risk(problem.limited_returns(x), problem.alpha, problem.probabilities)
 
 
 def drawdown(returns: pd.Series) -> pd.Series:
-    """The share of the wealth that is lost since its last peak, or since the start."""
+    """Return the share of the wealth that is lost since its last peak, or since the start."""
     wealth = (1 + returns).cumprod()
     return 1 - wealth / wealth.cummax().clip(lower=1)
 
 
 def period_of(index: pd.Index) -> str:
-    """What one row stands for: "day", "week", "month", "quarter", "year" or "scenario"."""
+    """Return what one row stands for: "day", "week", "month", "quarter", "year" or "scenario"."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return "scenario"
     days = float(np.median(np.abs((index[1:] - index[:-1]) / pd.Timedelta(days=1))))
@@ -75,7 +75,7 @@ def period_of(index: pd.Index) -> str:
 
 
 def rows_in_year(index: pd.Index) -> int | None:
-    """None if there are no dates to tell by, or there are several years to a row."""
+    """Return the rows per year, or None if there are no dates or a row spans several years."""
     if not isinstance(index, pd.DatetimeIndex) or not index[-1] > index[0]:
         return None
     years = (index[-1] - index[0]) / pd.Timedelta(days=365.25)
@@ -83,7 +83,7 @@ def rows_in_year(index: pd.Index) -> int | None:
 
 
 def sample_size_warning(problem: Problem) -> str | None:
-    """A warning if there are too few scenarios to see the tail that ``alpha`` asks about."""
+    """Return a warning if there are too few scenarios to see the tail that ``alpha`` asks about."""
     for limit in problem.chance_limits():
         size, percent = limit.effective_size, f"{100 * limit.alpha:g}%"
         if (allowed := allowed_violations(limit.alpha, size)) >= _FEW_VIOLATIONS:
@@ -95,7 +95,7 @@ def sample_size_warning(problem: Problem) -> str | None:
                 f"That is few for alpha = {percent}, which needs {needed:,} or more. Weigh them "
                 "more evenly, or raise alpha."
             )
-        effect = f"only {allowed} may fail" if allowed else "none may fail"
+        effect = f"only {allowed} may be in breach" if allowed else "none may be in breach"
         return (
             f"{size:,} scenarios are few for alpha = {percent}: {effect}, so the answer rests on "
             f"a handful of rows. Use {needed:,} or more, or raise alpha."

@@ -20,7 +20,7 @@ _Value = TypeVar("_Value")
 Task = Callable[[_Item, StopSignal | None], _Value]
 
 _WORTH_PROCESSES = 8.0
-"""Seconds of work that make up for starting them."""
+"""The seconds of remaining work above which it pays to start worker processes."""
 _IN_FLIGHT = 64
 
 
@@ -85,7 +85,7 @@ def _on_executor(
     *,
     cancel: bool = True,
 ) -> Iterator[tuple[int, _Value]]:
-    """Tasks that a broken pool loses are run here instead."""
+    """Run the tasks on the executor. Any that a broken pool loses are run in this process."""
     pending: dict[Future[_Value], tuple[int, _Item]] = {}
     try:
         while not is_stopped(stop):

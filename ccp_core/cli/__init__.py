@@ -49,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser(model: str) -> argparse.ArgumentParser:
-    """``model`` is the word that follows the command, which may name an installed model."""
+    """Build the parser. ``model`` is the word after the command, which may name a model."""
     parser = argparse.ArgumentParser(prog="ccp", description="Chance-constrained optimisation.")
     parser.add_argument("--version", action="version", version=f"ccp {ccp_core.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -68,5 +68,5 @@ def _parser(model: str) -> argparse.ArgumentParser:
 
 
 def _plain_number(word: str) -> str:
-    """Spell out -2e-05, as JSON prints it, which argparse would take for a flag."""
+    """Write a number such as -2e-05 without its exponent, or argparse would take it for a flag."""
     return f"{Decimal(word):f}" if re.fullmatch(r"-\d*\.?\d+e[-+]?\d{1,2}", word, re.I) else word

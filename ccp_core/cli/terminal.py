@@ -46,7 +46,7 @@ class Work:
 
 @contextmanager
 def working(label: str, total: int | None = None) -> Iterator[Work]:
-    """Show a bar once the work proves long. The first Ctrl-C keeps the best so far."""
+    """Show a progress bar if the work takes long. The first Ctrl-C keeps the best answer so far."""
     interval = 0.1 if sys.stderr.isatty() else 2.0
     bar = progress_bar(
         label, "steps", total, delay=_QUIET_SECONDS, mininterval=interval, leave=False
@@ -64,7 +64,7 @@ def _stop_on_interrupt() -> Iterator[threading.Event]:
 
     def on_interrupt(*_: object) -> None:
         if stop.is_set():
-            raise KeyboardInterrupt  # The second one quits.
+            raise KeyboardInterrupt  # A second Ctrl-C quits.
         stop.set()
 
     previous = signal.signal(signal.SIGINT, on_interrupt)
@@ -75,7 +75,7 @@ def _stop_on_interrupt() -> Iterator[threading.Event]:
 
 
 _LIBRARY_WARNINGS: list[str] = []
-"""Those that the running command has shown."""
+"""The library warnings that the running command has shown."""
 
 
 @contextmanager
@@ -99,7 +99,7 @@ def print_answer(
 ) -> None:
     """Print the JSON object if ``--json`` was given, and else the lines and the object's notes.
 
-    ``doubts`` are those of the notes that are warnings. They come before the answer.
+    ``doubts`` are the notes that are warnings. They are printed before the answer.
     """
     if args.json:
         answer = {"warnings": [*doubts, *_LIBRARY_WARNINGS], **answer}
@@ -111,7 +111,7 @@ def print_answer(
 
 
 def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    """The rows as JSON objects, with null for a missing value."""
+    """Return the rows as JSON objects, with null for a missing value."""
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 

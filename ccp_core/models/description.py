@@ -45,13 +45,13 @@ class Limit(NamedTuple):
     argument: str
     value: float
     percent: float
-    """As a loss, as the pages show it."""
+    """The limit as a percentage loss, which is how the dashboard shows it."""
     tightest: Callable[..., Attainable]
-    """Takes the options of ``solve``."""
+    """A function that finds the tightest limit. It takes the options of ``solve``."""
 
 
 class Context(NamedTuple):
-    """What a reader is told of an answer besides what its problem holds, as in ``review``."""
+    """The inputs to a briefing that are not part of the problem, as ``review`` takes them."""
 
     capital: float | None = None
     prices: pd.Series | None = None
@@ -67,27 +67,27 @@ class Briefing:
     tables: Mapping[str, Table] = field(default_factory=dict)
     """Any of "risk", "trades", "weights", "stress", "contributions" and "breaches"."""
     cost: str = ""
-    """What the change to the answer costs."""
+    """A sentence on what it costs to move from the current point to the answer."""
     today: str = ""
-    """How the present state of things fares."""
+    """A sentence on how the current point fares."""
 
 
 @dataclass(frozen=True)
 class Description(Generic[_Problem]):
-    """What can be said of any model. A subclass says more, in its model's own words.
+    """The wording, tables and charts that suit any model. A subclass adds its model's own.
 
     ``capital`` is the money invested, which turns a portfolio's fractions into amounts.
     """
 
     problem: _Problem
     objective_name: str = "Objective"
-    failure_words: str = "Breaks the limit"
+    failure_words: str = "Breaches the limit"
     setting_names: Sequence[str] = ()
     name_variables: Callable[[Any], Sequence[str]] | None = None
 
     has_backtest: ClassVar[bool] = False
     goal: ClassVar[str] = "limit"
-    """What the chance constraint keeps, in the words of the model's users."""
+    """The name that the model's users give to the chance constraint's goal."""
 
     @property
     def failure(self) -> str:
@@ -96,11 +96,11 @@ class Description(Generic[_Problem]):
 
     @property
     def failures(self) -> list[str]:
-        """The same for each chance constraint."""
+        """What happens in a violated scenario, for each chance constraint."""
         first, *further = self.problem.chance_limits()
         if not further:
             return [self.failure]
-        return [f"{limit.name} fails" for limit in (first, *further)]
+        return [f"{limit.name} is breached" for limit in (first, *further)]
 
     @property
     def period(self) -> str:
@@ -121,7 +121,7 @@ class Description(Generic[_Problem]):
 
     @property
     def worth(self) -> Measure:
-        """The objective as people think of it. A negative scale turns its sense round."""
+        """The objective as users see it. A negative scale swaps minimising and maximising."""
         return Measure(self.objective_name)
 
     @property
@@ -141,29 +141,29 @@ class Description(Generic[_Problem]):
 
     @property
     def current(self) -> Floats | None:
-        """The point that stands today, such as a portfolio's holdings."""
+        """The current point, such as a portfolio's holdings."""
         return None
 
     @property
     def current_sentence(self) -> str:
-        """The ``finding`` for that point."""
+        """The headline sentence for the ``current`` point."""
         return ""
 
     def finding(self, x: Floats) -> str:
-        """What was found, for a headline."""
+        """Return a headline sentence on the solution."""
         value = significant(self.problem.objective_value(x))
         return f"The solution's {self.objective_name.lower()} is {value}."
 
     def briefing(self, x: Floats | None, context: Context) -> Briefing:
-        """With no ``x``, it is of the ``current`` point alone."""
+        """Return the briefing on ``x``, or on the ``current`` point alone if ``x`` is None."""
         return Briefing()
 
     def risk_and_return(self, x: Floats) -> tuple[float, float] | None:
-        """The value at risk and the expected return in a year, where the model has them."""
+        """Return the value at risk and the expected return in a year, where the model has them."""
         return None
 
     def bound_sentence(self, objective: float, bound: float) -> str:
-        """What a bound says of a solution that is not proved optimal."""
+        """Return what a bound says of a solution that is not proved optimal."""
         name, distance = self.objective_name.lower(), rounded_up(abs(objective - bound))
         side = "above" if self.problem.maximise else "below"
         return f"No solution's {name} is more than {distance} {side} this one's."
@@ -174,20 +174,20 @@ class Description(Generic[_Problem]):
         return list(map(str, self.name_variables(self.problem)))
 
     def settings(self) -> dict[str, Any]:
-        """The model's own main settings."""
+        """Return the model's own main settings."""
         arguments = self.problem.arguments() if self.setting_names else {}
         return {name: arguments[name] for name in self.setting_names}
 
     def further_settings(self) -> dict[str, Any]:
-        """Those inside an argument that is itself a record."""
+        """Return the settings inside an argument that is itself a record, such as a mandate."""
         return {}
 
     def setting_tables(self) -> dict[str, pd.DataFrame]:
-        """Those of the ``further_settings`` that are best shown as tables."""
+        """Return the ``further_settings`` that are best shown as tables."""
         return {}
 
     def figures(self, x: Floats, capital: float | None = None) -> dict[str, Any]:
-        """The model's own headline figures."""
+        """Return the model's own headline figures."""
         return {}
 
     def outcomes(self, x: Floats) -> Outcomes:
@@ -197,11 +197,11 @@ class Description(Generic[_Problem]):
         return pd.DataFrame({"variable": self.variable_names(x), "value": x.ravel()})
 
     def short_table(self, x: Floats, capital: float | None = None) -> pd.DataFrame:
-        """The table for a reader, who may be spared what is negligible."""
+        """Return the table to display, which may leave out negligible rows."""
         return self.table(x, capital)
 
     def further_tables(self, x: Floats) -> dict[str, pd.DataFrame]:
-        """Other views of a solution, by title."""
+        """Return other views of a solution, by title."""
         return {}
 
     @property
@@ -210,7 +210,7 @@ class Description(Generic[_Problem]):
         return ["solution"]
 
     def downloads(self, x: Floats, capital: float | None = None) -> list[pd.DataFrame]:
-        """The tables that are worth a file each, with the main one first."""
+        """Return the tables to offer as downloads, with the main one first."""
         return [self.table(x, capital)]
 
     @property
@@ -232,7 +232,7 @@ class Description(Generic[_Problem]):
         return []
 
     def remark(self, x: Floats) -> str:
-        """What else there is to say of a solution."""
+        """Return any further remark on a solution."""
         return ""
 
     def json(self, x: Floats | None, capital: float | None = None) -> dict[str, Any]:
@@ -247,12 +247,12 @@ class Description(Generic[_Problem]):
 
 
 def aligned(rows: Iterable[tuple[str, str]]) -> list[str]:
-    """Names and values in two columns, under a blank line."""
+    """Lay out names and values in two columns, under a blank line."""
     return ["", *columns(rows)]
 
 
 def allowed_phrase(outcome: ConstraintResult, *, is_weighted: bool) -> str:
-    """What follows a count of breaches, to the end of the sentence."""
+    """Return the end of a sentence that counts breaches, which says what is allowed."""
     if not is_weighted:
         return f"; {outcome.allowed_violations:,} allowed."
     return (

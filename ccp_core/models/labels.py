@@ -12,12 +12,12 @@ from ccp_core.wording import listed
 
 
 def has_names(labels: pd.Index) -> bool:
-    """Whether the labels are more than pandas' default numbering."""
+    """Return whether the labels are more than pandas' default numbering."""
     return not labels.equals(pd.RangeIndex(len(labels)))
 
 
 def column_names(table: Any, count: int, kind: str) -> tuple[str, ...]:
-    """The table's column names, or "Asset 1", "Asset 2", … for a plain array."""
+    """Return the table's column names, or "Asset 1", "Asset 2", … for a plain array."""
     if not isinstance(table, pd.DataFrame):
         return tuple(f"{kind} {i + 1}" for i in range(count))
     return unique_names(table.columns, kind)
@@ -37,7 +37,10 @@ def row_index(table: Any, count: int) -> pd.Index:
 
 
 def in_order(table: pd.DataFrame, names: Sequence[str], what: str, source: str) -> pd.DataFrame:
-    """The table with its columns in the order of ``names``. Unnamed columns go by position."""
+    """Return the table with its columns in the order of ``names``.
+
+    Unnamed columns go by position.
+    """
     if not has_names(table.columns):
         return table
     position = {name: i for i, name in enumerate(unique_names(table.columns, what.capitalize()))}
@@ -55,7 +58,7 @@ def in_order(table: pd.DataFrame, names: Sequence[str], what: str, source: str) 
 
 
 def latest(table: pd.DataFrame, count: int | None) -> pd.DataFrame:
-    """The latest ``count`` rows of a dated table, or the first ones of an undated table."""
+    """Return the latest ``count`` rows of a dated table, or the first ones of an undated table."""
     if count is None:
         return table
     dated = isinstance(table.index, pd.DatetimeIndex)

@@ -70,21 +70,21 @@ class Model:
     sample: Callable[[], Any]
     settings: Sequence[Setting] = ()
     objective: str = "Objective"
-    failure: str = "Breaks the limit"
+    failure: str = "Breaches the limit"
     variables: Callable[[Any], Sequence[str]] | None = None
 
-    # The rest is no promise. The built-in models override it.
+    # The members below are not public interface. The built-in models override them.
     description: ClassVar[type[Description[Any]]] = Description
     readers: ClassVar[Mapping[str, Reader]] = {}
     """For each ``Origin.reader``, how a script gets the data."""
     records: ClassVar[Sequence[type]] = ()
     """The dataclasses among the problem's arguments, which a study file may build."""
     reads: ClassVar[str | None] = "table"
-    """Which of the reader's flags apply: those for a "table", "returns", "demand", or none."""
+    """Which of the reader's flags apply: "table", "returns", "demand", or None for no flags."""
     is_generated: ClassVar[bool] = False
-    """Whether its settings draw the sample, S included."""
+    """Whether the data are generated from the settings, including the number of scenarios."""
     real_sample: ClassVar[bool] = False
-    """Whether skfolio brings a second sample."""
+    """Whether skfolio provides a second sample, of real data."""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[a-z][a-z0-9-]*", self.name):
@@ -105,15 +105,15 @@ class Model:
 
     @property
     def main_settings(self) -> Sequence[Setting]:
-        """Those that stand beside a result in a summary."""
+        """The settings that a summary shows beside a result."""
         return self.settings
 
     def titles(self) -> dict[str, str]:
-        """What a report calls the model's own settings and figures."""
+        """Return what a report calls the model's own settings and figures."""
         return {s.argument: s.label if s.unit == "%" else s.title for s in self.settings}
 
     def fractions(self) -> set[str]:
-        """Those of them that are best shown in percent."""
+        """Return the names of the settings and figures that are best shown in percent."""
         return {setting.argument for setting in self.settings if setting.unit.startswith("%")}
 
     def build(self, table: Any, alpha: float, settings: Mapping[str, Any], log: Log) -> Problem:
@@ -129,13 +129,13 @@ class Model:
         return [*self.data_flags(), *filter(None, (setting.as_flag() for setting in self.settings))]
 
     def answer_flags(self) -> list[Flag]:
-        """Those of the commands that print one answer, for its ``addendum``."""
+        """Return the flags for ``addendum``, which the commands that print one answer take."""
         return []
 
     def addendum(
         self, loaded: Loaded, x: Floats | None, args: Namespace
     ) -> tuple[dict[str, Any], list[str]]:
-        """Further JSON keys and lines for an answer, which take more than the problem to make."""
+        """Return further JSON keys and lines for an answer, which need more than the problem."""
         return {}, []
 
     def data_flags(self) -> list[Flag]:
@@ -143,7 +143,7 @@ class Model:
         return [Flag("files", {"nargs": "*", "metavar": "FILE", "help": text})]
 
     def load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
-        """The problem that the parsed ``flags`` describe. ``reading`` has the reader's options."""
+        """Load the problem that the parsed flags describe. ``reading`` has the reader's options."""
         settings = {}
         for setting in self.settings:
             settings[setting.argument] = getattr(args, setting.destination)

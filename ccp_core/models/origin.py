@@ -62,7 +62,7 @@ class Loaded:
     warnings: list[str] = field(default_factory=list)
     """The notes that deserve attention."""
     prices: pd.Series | None = None
-    """The latest, if the data were prices."""
+    """The latest prices, if the data were prices."""
     history: pd.DataFrame | None = None
     """All of the file's rows, of which the problem may have only some."""
     capital: float | None = None

@@ -36,7 +36,7 @@ class Setting:
         may be left out.
     least : float or int
         The least value of a number. If this and ``most`` are both ints, it takes whole numbers
-        only.
+        only, unless its unit is "%".
     most : float or int
         The greatest value of a number.
     unit : str
@@ -82,7 +82,7 @@ class Setting:
 
     @property
     def destination(self) -> str:
-        """Its name among the parsed flags, where it must not meet one of the commands' own."""
+        """Its name among the parsed flags, prefixed to avoid a clash with a command's own."""
         return f"setting_{self.argument}"
 
     @property
@@ -98,7 +98,7 @@ class Setting:
             raise InputError(f"{name} is {value:g}. Choose from {self.least:g} to {self.most:g}.")
 
     def to_page(self, value: Any) -> Any:
-        """The library's value as a control shows it."""
+        """Convert the library's value to the one that a control shows."""
         if value is None:
             return None
         if self.unit in _PAGE_SCALES:
@@ -120,13 +120,13 @@ class Setting:
 
 @dataclass(frozen=True, kw_only=True)
 class BuiltInSetting(Setting):
-    """A setting whose flag was released with words and a default of its own.
+    """A setting of a built-in model, whose flag has its own help text and default.
 
-    Its range holds for pages and links. The command line takes whatever the library does.
+    Its range applies to pages and links. The command line accepts any value that the library does.
     """
 
     key: str = ""
-    """Its name in a dashboard's tab, if not the argument."""
+    """Its key in the dashboard's state, if that differs from the argument."""
     usage: str = ""
     """The flag's help. Without one, the model has no flag for it."""
     metavar: str | None = None
@@ -134,7 +134,7 @@ class BuiltInSetting(Setting):
     flag_default: float | None = None
     is_text: bool = False
     of_data: bool = False
-    """Whether it means nothing without the data that it was set for."""
+    """Whether the value applies only to the data that it was set for."""
 
     @property
     def kind(self) -> type:

@@ -19,12 +19,12 @@ ENTRY_POINTS = "ccp_core.models"
 
 
 def model_names() -> list[str]:
-    """Every name, without importing any package that offers one."""
+    """Return every model's name, without importing the packages that offer them."""
     return [*BUILT_IN, *_offered()]
 
 
 def all_models() -> dict[str, Model]:
-    """Those that can be used. ``model_named`` says what is wrong with any other."""
+    """Return the models that can be used. ``model_named`` says what is wrong with any other."""
     found = {name: _imported(name) for name in _offered()}
     return BUILT_IN | {name: model for name, model in found.items() if isinstance(model, Model)}
 
@@ -46,7 +46,7 @@ def model_named(name: str) -> Model:
 
 
 def model_of(problem: Problem) -> Model | None:
-    """The model of the problem's class, or else of its nearest base class that has one."""
+    """Return the model of the problem's class, or else of its nearest base class that has one."""
     for model in BUILT_IN.values():
         if type(problem) is model.problem:
             return model  # So that a built-in model never waits for another's imports.
@@ -78,7 +78,7 @@ def _offered() -> dict[str, EntryPoint]:
 
 @cache
 def _imported(name: str) -> Model | str:
-    """The model, or why there is none. A package's fault must not reach the other models."""
+    """Return the model, or why it cannot be loaded. One faulty package must not stop the rest."""
     entry = _offered()[name]
     try:
         model = entry.load()

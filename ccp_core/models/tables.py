@@ -1,4 +1,4 @@
-"""A table for people, which a terminal, a page, a report and a workbook each write in their way."""
+"""A table for display, which the terminal, dashboard, report and workbook each format."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -34,7 +34,7 @@ class Format(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The columns of ``cells`` are the headings. Those with no format hold text or dates."""
+    """A titled table. The columns of ``cells`` that have no format hold text or dates."""
 
     title: str
     cells: pd.DataFrame
@@ -48,7 +48,7 @@ class Table:
     """Whether that first column is a scale, and not a list of names."""
 
     def texts(self, most_rows: int | None = None) -> list[list[str]]:
-        """Each row in words. Any total follows the first ``most_rows``."""
+        """Return the rows as text, up to ``most_rows`` of them, followed by any total."""
         cells = self.cells
         if most_rows is not None and self.left_out(most_rows):
             cells = cells.iloc[[*range(most_rows), *([-1] if self.has_total else [])]]
@@ -59,7 +59,7 @@ class Table:
         return max(len(self.cells) - self.has_total - most_rows, 0)
 
     def lines(self, without: tuple[str, ...] = ()) -> list[str]:
-        """For a terminal, ``without`` the columns whose headings start so."""
+        """Format for a terminal, leaving out columns whose headings start with ``without``."""
         kept = [heading for heading in self.cells.columns if not heading.startswith(without)]
         rows = [
             [name, *(text.replace("−", "-") for text in texts)]
@@ -70,7 +70,7 @@ class Table:
 
 
 def row_label(label: Any) -> str:
-    """A scenario's date or name."""
+    """Return a scenario's date or name."""
     if isinstance(label, pd.Timestamp):
         return f"{label:%Y-%m-%d}" if label == label.normalize() else f"{label:%Y-%m-%d %H:%M}"
     return str(label)

@@ -12,11 +12,11 @@ from ccp_core.errors import InputError
 from ccp_core.models.labels import has_names
 
 _LEAST_RECENCY = 1e-200
-"""A fold of very old rows must not have weights that are all 0."""
+"""The least weight for age, so that the weights in a fold of very old rows are not all 0."""
 
 
 def by_row(probabilities: Any, table: Any) -> Any:
-    """A Series in the order of the table's rows, of which it may have more. Others are kept."""
+    """Align a Series with the table's rows, dropping any extra labels. Leave other types alone."""
     if not (isinstance(probabilities, pd.Series) and isinstance(table, pd.DataFrame | pd.Series)):
         return probabilities
     own, rows = probabilities.index, table.index
@@ -33,10 +33,10 @@ def by_row(probabilities: Any, table: Any) -> Any:
 
 
 class Weighting:
-    """``given`` has a number for each scenario, and ``half_life`` is in rows of the data."""
+    """The scenarios' weights. ``given`` has one for each, and ``half_life`` is in data rows."""
 
     def __init__(self, given: Any, half_life: float | None, index: pd.Index, length: int) -> None:
-        """``index`` labels the scenarios, each of which is made of ``length`` rows."""
+        """Compute the weights. ``index`` labels the scenarios, each made of ``length`` rows."""
         if length > 1 and given is not None and np.size(given) > len(index):
             raise InputError(
                 f"Each scenario is made of {length:,} rows, so a probability for each row has no "
@@ -57,5 +57,5 @@ class Weighting:
         return {"probabilities": given, "half_life": self.half_life}
 
     def frozen(self) -> dict[str, Floats | None]:
-        """The arguments with which a subset keeps each scenario's weight as it is here."""
+        """Return the arguments with which a subset keeps each scenario's weight as it is here."""
         return {"probabilities": self.weights, "half_life": None}

@@ -9,12 +9,12 @@ from ccp_core.arrays import Floats
 from ccp_core.models.portfolio.problem import Portfolio
 
 _TIE = 1e-9
-"""Relative to the largest loss. An optimum puts several scenarios on the limit, up to rounding."""
+"""The tolerance for ties at the VaR, relative to the largest loss. Optima have many ties."""
 _FEWEST_NEIGHBOURS = 10
 
 
 def risk_contributions(problem: Portfolio, x: Floats) -> pd.DataFrame:
-    """A row for each asset, with its part of ``volatility``, ``cvar`` and ``value_at_risk``."""
+    """Return each asset's part of ``volatility``, ``cvar`` and ``value_at_risk``."""
     risk = risk_summary(problem, x)
     losses, weights = -risk.returns, problem.chance_limits()[0].allowance.weights
 
@@ -32,21 +32,21 @@ def risk_contributions(problem: Portfolio, x: Floats) -> pd.DataFrame:
 
 
 def _budget_shares(x: Floats) -> Floats:
-    """How much of the benchmark each position stands against."""
+    """Return the share of the benchmark that each position is measured against."""
     return x / x.sum() if x.sum() > 0 else np.full(len(x), 1 / len(x))
 
 
 def _tail_weights(losses: Floats, weights: Floats, value_at_risk: float, alpha: float) -> Floats:
-    """Those under which the mean loss is CVaR. Scenarios at the VaR share what is left."""
+    """Return scenario weights whose mean loss is the CVaR. Ties at the VaR share the remainder."""
     is_at = np.abs(losses - value_at_risk) <= _TIE * np.abs(losses).max()
     beyond = weights * ((losses > value_at_risk) & ~is_at) / (alpha * len(losses))
     return beyond + weights * is_at * (1 - beyond.sum()) / (weights @ is_at)
 
 
 def _neighbour_weights(losses: Floats, weights: Floats, value_at_risk: float) -> Floats:
-    """Those of a local linear regression at the VaR, under which the mean loss is the VaR.
+    """Return the weights of a local linear regression at the VaR, whose mean loss is the VaR.
 
-    The one scenario at the VaR would be mostly noise, so its neighbours have a say.
+    The one scenario at the VaR would be mostly noise, so its neighbours are included.
     """
     distance = losses - value_at_risk
     nearest = np.sort(np.abs(distance[weights > 0]))[:_FEWEST_NEIGHBOURS]

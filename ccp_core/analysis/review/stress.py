@@ -26,7 +26,10 @@ CRISES = {
     "Covid crash, 2020": ("2020-02-19", "2020-03-23"),
     "Rising rates, 2022": ("2022-01-03", "2022-10-12"),
 }
-"""From the S&P 500's peak to its trough, at the close. Lehman's starts at the close before it."""
+"""Each crisis runs from the S&P 500's closing peak to its trough.
+
+Lehman's starts at the last close before the bankruptcy.
+"""
 
 _LONGER_SPELLS = {"day": {"week": 52, "month": 12}, "week": {"month": 12}}
 """For each kind of row, the longer spells and how many of them make a year."""
@@ -43,7 +46,7 @@ class Episode(NamedTuple):
 def observed_returns(
     problem: Portfolio, portfolios: Mapping[str, Floats], history: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """Each portfolio's return in each row, neither rescaled nor compounded, and oldest first."""
+    """Return each portfolio's return in each row, neither rescaled nor compounded, oldest first."""
     if history is None:
         history = problem.arguments()["returns"]
     elif not isinstance(history, pd.DataFrame):
@@ -53,7 +56,7 @@ def observed_returns(
     if lacking := [repr(name) for name in securities if name not in places]:
         raise InputError(f"history has no column {listed(lacking)}. Give one for each asset.")
     weights = np.column_stack(list(portfolios.values()))
-    # Of thousands of assets, few are held.
+    # Read only the assets that are held, which may be a few among thousands.
     held = np.flatnonzero(weights[: len(securities)].any(axis=1)).tolist() or [0]
     columns = history.iloc[:, [places[securities[i]] for i in held]]
     values = validation.finite_array("history", columns, ("n_rows", "n_assets")) @ weights[held]
@@ -64,7 +67,7 @@ def observed_returns(
 
 
 def episodes(returns: pd.Series) -> Iterator[Episode]:
-    """A portfolio's own worst spells, and the crises that its dates cover."""
+    """Yield a portfolio's own worst spells, and the crises that its dates cover."""
     index, growth = returns.index, 1 + returns.to_numpy()
     period = period_of(index)
     lengths = {period: 1}
@@ -81,7 +84,7 @@ def episodes(returns: pd.Series) -> Iterator[Episode]:
 
 
 def shocked_returns(problem: Portfolio, shock: Shock) -> Floats:
-    """One number moves every asset but cash. By name, those that are left out do not move."""
+    """Return each asset's move. A number moves all but cash, and a mapping only those it names."""
     if not isinstance(shock, Mapping | pd.Series):
         return _checked_move("shock", shock) * problem.rules.is_security
     moves = {name: _checked_move(f"The shock to {name!r}", move) for name, move in shock.items()}

@@ -18,7 +18,7 @@ _NOISE = 1e-7
 
 
 def traded_assets(problem: Portfolio, x: Floats) -> Indices:
-    """Sales and then purchases, each from the largest. Cash is their other side, and not one."""
+    """Return the assets sold and then those bought, largest trade first. Cash is left out."""
     change = (x - problem.rules.holdings) * problem.rules.is_security
     rows = np.lexsort((-np.abs(change), change > 0))
     return rows[np.abs(change[rows]) > _NOISE]
@@ -48,7 +48,7 @@ def trade_list(
 
 
 def in_shares(trades: pd.DataFrame, prices: Prices) -> pd.DataFrame:
-    """The trades with their ``price`` and ``shares``, which are NaN where there is no price."""
+    """Add ``price`` and ``shares`` to the trades. Both are NaN where there is no price."""
     price = np.full(len(trades), np.nan)
     for row, asset in enumerate(trades["asset"]):
         if asset in prices:

@@ -12,12 +12,12 @@ from typing import Any
 Spec = dict[str, Any]
 
 LIMIT_COLOUR = "#D55E00"
-"""Limits and whatever breaks them. No method has this colour."""
+"""The colour of limits and breaches. No method has this colour."""
 QUIET_COLOUR = "#8A94A3"
 
 
 def panel(title: str, hint: str, traces: list[Spec], **layout: Any) -> Spec:
-    """One titled chart. `hint` says in a sentence how to read it."""
+    """Return one titled chart. `hint` says in a sentence how to read it."""
     return {"title": title, "hint": hint, "data": traces, "layout": layout}
 
 
@@ -26,7 +26,7 @@ def axis(title: str, **options: Any) -> Spec:
 
 
 def limit_line(along: str, value: float, label: str = "") -> Spec:
-    """A dashed line at `value` of the axis `along`, "x" or "y"."""
+    """Return a dashed line at `value` of the axis `along`, "x" or "y"."""
     across = "y" if along == "x" else "x"
     return {
         "type": "line",
@@ -52,7 +52,7 @@ def centred_note(text: str) -> Spec:
 
 
 def corner_key(entries: list[tuple[str, str, str]]) -> Spec:
-    """A key of (symbol, colour, meaning) above the plot, which needs a top margin of 24.
+    """Return a key of (symbol, colour, meaning) above the plot. It needs a top margin of 24.
 
     Plotly's legend is too wide for a small chart, and resizes the plot when it wraps.
     """
@@ -63,7 +63,7 @@ def corner_key(entries: list[tuple[str, str, str]]) -> Spec:
 
 
 def log_ticks(values: Sequence[float | None]) -> Spec:
-    """1, 2 and 5 over a short range, and powers of ten only wherever at least two are in view."""
+    """Choose ticks for a log axis: powers of ten over two decades or more, and else finer ones."""
     known = [value for value in values if value] or [1.0]
     decades = math.log10(max(known) / min(known))
     if decades < 2:
@@ -72,12 +72,12 @@ def log_ticks(values: Sequence[float | None]) -> Spec:
 
 
 def keyed(entries: list[tuple[str, str, str]], *notes: Spec) -> Spec:
-    """The layout that gives a chart a `corner_key`, and any further `notes`."""
+    """Return the layout that gives a chart a `corner_key`, and any further `notes`."""
     return {"annotations": [corner_key(entries), *notes], "margin": {"t": 24}}
 
 
 def or_note(chart: Spec, text: str) -> Spec:
-    """The chart; or, while it has no points, `text` between its axes' titles."""
+    """Return the chart. If it has no points, show `text` in the empty plot."""
     if any(y is not None for trace in chart["data"] for y in trace["y"]):
         return chart
     layout, bare = chart["layout"], {"showticklabels": False, "showgrid": False}

@@ -21,7 +21,7 @@ class Histogram:
 
 
 def histogram(values: Floats, breached: NDArray[np.bool_], limit: float) -> Histogram:
-    """Bins have an edge at the limit, so that no bar straddles it."""
+    """Bin the values, with an edge at the limit so that no bar straddles it."""
     width = float(np.ptp(values)) / _BINS or 0.01
     bins = np.floor((values - limit) / width)
     # An optimum puts several scenarios on the limit, and rounding must not tip them over it.
@@ -45,7 +45,7 @@ def histogram_panel(
     period: str,
     value: str = "%{x:.2f}%",
 ) -> Spec:
-    """`value` is Plotly's template for a value on hovering."""
+    """Draw a histogram. `value` is Plotly's hover template for a value."""
 
     def bars(counts: list[int], fill: str) -> Spec:
         return {

@@ -13,14 +13,14 @@ _LONGEST_NAME = 18
 
 
 def row_labels(index: pd.Index, rows: NDArray[np.intp]) -> list[str] | list[int]:
-    """ISO dates for dated scenarios, and otherwise row numbers from 1."""
+    """Return ISO dates for dated scenarios, and otherwise row numbers from 1."""
     if isinstance(index, pd.DatetimeIndex):
         return index[rows].tz_localize(None).astype(str).tolist()
     return (rows + 1).tolist()
 
 
 def name_ticks(names: Sequence[str]) -> Spec:
-    """Names at 0, 1, 2, …: numbers, so that Plotly reads no name as a date and merges no two."""
+    """Put the names at numeric ticks, so that Plotly neither reads them as dates nor merges any."""
     return {
         "tickvals": list(range(len(names))),
         "ticktext": [plotly_literal(_shortened(name)) for name in names],
@@ -30,7 +30,7 @@ def name_ticks(names: Sequence[str]) -> Spec:
 
 
 def named_axis(names: Sequence[str], plural: str, *, most: int = 24, down: bool = False) -> Spec:
-    """An axis with a place for each name. More than `most` would not be legible."""
+    """Return an axis with a place for each name. More than `most` names are not shown."""
     ends = [-0.6, len(names) - 0.4]
     span = {"range": ends[::-1] if down else ends}
     if len(names) <= most:

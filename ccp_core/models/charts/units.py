@@ -8,7 +8,7 @@ class TraceUnits:
     """What a model calls the things in its trace."""
 
     scenarios: str
-    """Plural, such as "days"."""
+    """The plural noun for the scenarios, such as "days"."""
     objective: str
     objective_scale: float = 1.0
     """Turns the solver's objective into the unit named by `objective`."""

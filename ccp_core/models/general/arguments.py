@@ -103,19 +103,19 @@ def variable_names(variables: list[Any]) -> list[str]:
 
 
 def warn_if_transposed(excess: Any, allowed: int) -> None:
-    """A few long rows, none of which may fail, were most likely meant as columns."""
+    """Warn about a few long rows, none of which may be violated: they were probably columns."""
     n_scenarios, n_pieces = excess.shape
     if allowed == 0 and n_pieces >= _LONG_ROW * n_scenarios:
         warnings.warn(
             f"excess was read as {n_scenarios} scenarios of {n_pieces:,} constraints each, so none "
-            f"may fail. If there are {n_pieces:,} scenarios, pass cp.vstack(excess).T for a list, "
-            "or excess.T.",
+            f"may be in breach. If there are {n_pieces:,} scenarios, pass cp.vstack(excess).T "
+            "for a list, or excess.T.",
             stacklevel=4,
         )
 
 
 def nodes(part: Any) -> Iterator[Any]:
-    """The part and all that it is built from, each once."""
+    """Yield each node of a CVXPY expression tree once, including the root."""
     waiting, seen = [part], set()
     while waiting:
         if id(node := waiting.pop()) not in seen:

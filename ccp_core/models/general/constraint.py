@@ -58,14 +58,14 @@ class ChanceConstraint:
             object.__setattr__(self, "alpha", validation.share("alpha", self.alpha))
 
     def subset(self, scenarios: slice | Indices) -> "ChanceConstraint":
-        """The same constraint on some of its scenarios, chosen by position."""
+        """Return the same constraint on some of its scenarios, chosen by position."""
         weights: Any = self.probabilities
         weights = None if weights is None else weights[scenarios]
         return replace(self, excess=self.excess[scenarios], probabilities=weights)
 
 
 def listed_constraints(given: Any) -> list[ChanceConstraint] | None:
-    """None if ``given`` is a plain excess."""
+    """Return the chance constraints as a list, or None if ``given`` is a plain excess."""
     parts = list(given) if isinstance(given, list | tuple) else [given]
     if all(isinstance(part, ChanceConstraint) for part in parts) and parts:
         return parts
@@ -80,7 +80,7 @@ def listed_constraints(given: Any) -> list[ChanceConstraint] | None:
 def completed(
     constraints: list[ChanceConstraint], alpha: float, probabilities: ArrayLike | None
 ) -> list[ChanceConstraint]:
-    """With the problem's settings wherever one has none of its own, and each with a name."""
+    """Fill in each constraint's missing alpha and probabilities from the problem, and name it."""
     if probabilities is not None and all(own.probabilities is not None for own in constraints):
         raise InputError(
             "Each chance constraint has probabilities of its own, so the problem's would have no "

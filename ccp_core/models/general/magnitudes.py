@@ -17,7 +17,10 @@ _STEP = 1e-6
 
 
 class Magnitudes:
-    """At the variables' present values. ``floors`` adds to the size of each entry, by their id."""
+    """The sizes of terms at the variables' present values.
+
+    ``floors`` maps a variable's id to an amount that is added to the size of each of its entries.
+    """
 
     def __init__(self, floors: Mapping[int, float] | None = None) -> None:
         self._floors = floors or {}
@@ -27,7 +30,7 @@ class Magnitudes:
         return np.nan_to_num(_dense(self._of(expression)), posinf=0.0)
 
     def of_constraint(self, constraint: Any) -> Floats:
-        """One for each row, or one for all if the rows form a cone and so share their units."""
+        """Return a size for each row, or one for a whole cone, whose rows share their units."""
         if isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality):
             return self.of(constraint.expr)
         if isinstance(constraint, cp.NonNeg | cp.NonPos | cp.Zero):
@@ -48,7 +51,7 @@ class Magnitudes:
         return self._known[id(expression)][1]
 
     def _of_function(self, function: Any) -> Floats:
-        """Its value, and what it moves by when the terms of its arguments do."""
+        """Return the function's size, plus its sensitivity to the terms of its arguments."""
         value = _dense(function.value)
         change = np.zeros_like(value)
         for step in (_STEP, -_STEP):

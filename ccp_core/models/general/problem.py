@@ -39,7 +39,7 @@ Build = Callable[[Any], tuple[Any, Iterable[Any] | None, Any]]
 
 
 class _Default(float):
-    """Tells an alpha that was left out from one that was given."""
+    """A default value, which can be told apart from the same alpha given by the user."""
 
 
 _USUAL_ALPHA = _Default(0.05)
@@ -225,7 +225,7 @@ class ChanceProblem(Problem):
         form = self._expressions
         first, *further = self._chances if scenarios is ALL else self._chances_on(scenarios)
         is_listed = further or first.name != ChanceProblem._limit_name
-        # Those of the first are left to the problem, so that `replace` can change them.
+        # The problem holds the first constraint's alpha and probabilities, for `replace` to change.
         own = replace(first, alpha=None, probabilities=None)
         further = [
             replace(one, probabilities=np.ones(one.excess.shape[0]))
@@ -275,7 +275,7 @@ class ChanceProblem(Problem):
 
 
 class _Rebuilt(ChanceProblem):
-    """What ``ChanceProblem.from_scenarios`` gives."""
+    """A problem that is built anew for each subset, as ``ChanceProblem.from_scenarios`` returns."""
 
     _split_assumption = ""
     _kind = "ChanceProblem"
@@ -337,7 +337,7 @@ class _Rebuilt(ChanceProblem):
 
 
 def _content(node: Any) -> bytes:
-    """What tells one node of an expression from another in its place."""
+    """Return the bytes that identify one node of an expression, for the checksum."""
     if isinstance(node, cp.Variable):
         return repr((node.shape, node.attributes)).encode()
     if isinstance(node, cp.Constant | cp.Parameter):

@@ -8,7 +8,10 @@ _TRIED = 4
 
 
 def recourse_variables(form: ExpressionForm) -> list[str]:
-    """Those whose entries each move one scenario alone, if most scenarios have such an entry."""
+    """Name up to three variables whose entries each affect only one scenario.
+
+    The list is empty unless there are at least half as many such entries as scenarios.
+    """
     n_scenarios, rng = form.excess.shape[0], np.random.default_rng(0)
     lower, upper = form.declared_bounds()
     if len(lower) < n_scenarios or n_scenarios < 3:
@@ -20,7 +23,7 @@ def recourse_variables(form: ExpressionForm) -> list[str]:
         counts = set()
         n_tried = _TRIED if variable.id in in_excess else 0
         for entry in start + rng.permutation(variable.size)[:n_tried]:
-            for step in (1e9, -1e9):  # Far, so that no maximum hides it.
+            for step in (1e9, -1e9):  # The step is large so that no maximum hides its effect.
                 after = form.excess_at(x + step * (np.arange(len(x)) == entry))
                 counts.add(int((~np.isclose(after, before, equal_nan=True)).any(axis=1).sum()))
         if counts - {0} == {1}:

@@ -16,7 +16,7 @@ _MOST_FLOORS = 8
 
 
 def excess_scale(form: ExpressionForm, x: Floats) -> Floats:
-    """Each entry's own terms, or less if its piece is typically nearer the limit than that."""
+    """Return the size of each entry's terms, reduced if its piece is usually nearer the limit."""
     excess = form.excess_at(x)
     with form.at(x):
         terms = Magnitudes().of(form.excess)
@@ -25,7 +25,7 @@ def excess_scale(form: ExpressionForm, x: Floats) -> Floats:
             terms = Magnitudes(_floors(form, x)).of(form.excess)
     shares = np.abs(_share_of(terms, excess)).mean(axis=0)
     if (shares < _LEAST_SHARE_OF_TERMS).any():
-        # At a point that copies a benchmark, say, all scenarios tie. Those nearby tell them apart.
+        # At a point that copies a benchmark, say, all scenarios tie. Use a nearby point too.
         nearby = x * (1 + _NEARBY * np.sin(np.arange(x.size) ** 2 + 1).reshape(x.shape))
         with np.errstate(invalid="ignore"):
             change = _share_of(terms, form.excess_at(nearby) - excess)
@@ -65,7 +65,7 @@ def _relative(violation: Floats, sizes: Floats) -> float:
 
 
 def _floors(form: ExpressionForm, x: Floats) -> dict[int, float]:
-    """For each variable, a size that is small beside all that the variable affects.
+    """Return, for each variable, a size that is negligible in everything that it affects.
 
     A row whose terms should all be 0 has no size, so any rounding noise in it would look large.
     The objective, and the rows that hold a constant, say how large a change has to be to matter.
@@ -85,7 +85,7 @@ def _floors(form: ExpressionForm, x: Floats) -> dict[int, float]:
 
 
 def _all_terms(form: ExpressionForm, floors: dict[int, float]) -> Floats:
-    """Those of the objective, and then of every row."""
+    """Return the sizes of the terms of the objective, and then of every row."""
     sizes = Magnitudes(floors)
     parts = [sizes.of(form.convex), sizes.of(form.excess)]
     parts += map(sizes.of_constraint, form.constraints)
@@ -93,7 +93,7 @@ def _all_terms(form: ExpressionForm, floors: dict[int, float]) -> Floats:
 
 
 def _structure_error(variable: Any) -> float:
-    """How far a matrix is from the symmetry or the pattern of zeros that it declares."""
+    """Return how far a matrix is from the symmetry or the pattern of zeros that it declares."""
     attributes, value = variable.attributes, variable.value
     if attributes["symmetric"] or attributes["PSD"] or attributes["NSD"]:
         off = value - np.swapaxes(value, -1, -2)

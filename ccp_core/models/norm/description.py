@@ -9,7 +9,7 @@ from ccp_core.models.norm.problem import NormProblem
 
 
 def slack(problem: NormProblem, x: Floats) -> Floats:
-    """How far each scenario's largest sum of squares is under the threshold, in percent of it."""
+    """Return each scenario's slack under the threshold, in percent of the threshold."""
     return -100 * problem.excess(x).max(axis=1) / problem.threshold
 
 

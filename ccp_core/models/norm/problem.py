@@ -71,12 +71,12 @@ class NormProblem(Problem):
         }
 
     def tightened(self, *shifts: Floats) -> "NormProblem":
-        """There is one threshold, so each row's coefficients grow instead."""
+        """Tighten by scaling up each row's coefficients, because all rows share one threshold."""
         left = np.maximum(1 - shifts[0] / self.threshold, 1e-6)
         return self.replace(coefficients=self.coefficients / np.sqrt(left)[:, None])
 
     def form(self) -> MatrixForm:
-        """The variables are u >= x², in which the scenario rows are linear, and then x."""
+        """Build the form. Its variables are u >= x², which makes the rows linear, and then x."""
         squared, (n,) = self.coefficients**2, self.shape
         # Every feasible x meets each variable's (m+1)-th largest coefficient on its own.
         quantile = self.allowance.quantile(squared.max(axis=1))

@@ -15,7 +15,7 @@ from ccp_core.wording import counted
 
 
 def finding(problem: Portfolio, x: Floats) -> str:
-    """For example: "5 trades take the 95% VaR from 1.92% to 1.50% per day." """
+    """Return a headline, such as "5 trades take the 95% VaR from 1.92% to 1.50% per day." """
     name, after = _var_name(problem), _var(problem, x)
     per = f"per {period_name(problem)}"
     if problem.mandate.holdings is None:
@@ -58,7 +58,7 @@ def briefing(problem: Portfolio, x: Floats | None, context: Context) -> Briefing
 
 
 def reviewed(problem: Portfolio, x: Floats | None, context: Context) -> Review:
-    """Unlike ``review``, it lets a trade lack its price, and so its number of shares."""
+    """Run ``review``, but allow a trade to have no price, and so no number of shares."""
     capital, prices = context.capital or None, context.prices
     found = review(problem, x, capital=capital, history=context.history, shock=context.shock)
     if found.trades is None or capital is None or prices is None:
@@ -67,7 +67,7 @@ def reviewed(problem: Portfolio, x: Floats | None, context: Context) -> Review:
 
 
 def _cost_sentences(problem: Portfolio, found: Review) -> str:
-    """What the trades do to the return in every year, and apart from it what they cost once."""
+    """Describe the trades' effect on the expected return, and their one-off cost."""
     if found.trades is None or found.trades.empty or found.turnover is None:
         return ""
 
@@ -98,14 +98,14 @@ def _standing_today(problem: Portfolio) -> str:
         + allowed_phrase(own, is_weighted=problem.probabilities is not None)
         for own in seen.constraints
     )
-    text = f"Today's portfolio breaks the limit in {first}"
-    text += "".join(f" It breaks the second in {count}" for count in further)
+    text = f"Today's portfolio breaches the limit in {first}"
+    text += "".join(f" It breaches the second in {count}" for count in further)
     if abs(holdings.sum() - 1) > TOLERANCE:
         return f"{text} Its weights sum to {100 * holdings.sum():.4g}%, and a proposal's to 100%."
     if problem.max_cvar is not None and risk_summary(problem, holdings).cvar > problem.max_cvar:
         return f"{text} Its tail loss is above the cap."
     if seen.constraint_error > TOLERANCE:
-        return f"{text} It breaks the cap or the mandate."
+        return f"{text} It is outside the cap or the mandate."
     return text
 
 
@@ -119,7 +119,7 @@ def _var(problem: Portfolio, x: Floats) -> str:
 
 
 def _per_year(problem: Portfolio, per_period: float) -> tuple[float, str]:
-    """Or per period, where no dates say how long a year is."""
+    """Return the yearly figure and its unit, or the figure per period if there are no dates."""
     if in_year := rows_in_year(problem.index):
         return per_period * in_year, "a year"
     return per_period, f"per {period_name(problem)}"

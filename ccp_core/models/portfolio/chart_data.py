@@ -14,7 +14,7 @@ MOST_POINTS = 1200
 
 @dataclass(frozen=True)
 class Timeline:
-    """`when` holds ISO dates if `dated`, and otherwise row numbers from 1."""
+    """Returns through time. `when` holds ISO dates if `dated`, and else row numbers from 1."""
 
     dated: bool
     when: list[str] | list[int]
@@ -41,7 +41,7 @@ def timeline(
 
 
 def _extremes(values: Floats) -> NDArray[np.intp]:
-    """At most `MOST_POINTS` rows that draw the same outline: each stretch's lowest and highest."""
+    """Thin to at most `MOST_POINTS` rows, keeping the lowest and highest of each stretch."""
     if len(values) <= MOST_POINTS:
         return np.arange(len(values))
     length = -(-2 * len(values) // MOST_POINTS)

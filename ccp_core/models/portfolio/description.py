@@ -231,6 +231,6 @@ def _held(x: Floats) -> list[int]:
 
 
 def _percent(share: float) -> str:
-    """A share in percent, with one decimal or as many as it needs: 2.0%, 1.85%."""
+    """Format a share in percent, with one decimal or as many as it needs: 2.0%, 1.85%."""
     text = f"{100 * share:.6f}".rstrip("0")
     return text + ("0%" if text.endswith(".") else "%")

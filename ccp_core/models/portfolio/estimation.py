@@ -14,12 +14,12 @@ from ccp_core.errors import InputError
 from ccp_core.models.labels import in_order
 
 _OTHER_PERIOD = 10
-"""A covariance that is off by this factor is more likely for another period than an opinion."""
+"""A covariance that differs from the sample's by this factor is probably for another period."""
 _ENOUGH_ROWS = 20
 
 
 def warn_of_wrong_units(returns: Floats, covariance: Floats | None) -> None:
-    """Such data give a problem that can be solved, and an answer that means nothing."""
+    """Warn about data in the wrong units, which would solve but give a meaningless answer."""
     if returns.min() > 0 and np.median(returns[-1]) > 0.8:
         warnings.warn(
             "The returns are all positive and near 1 or more, as prices or gross returns are. Give "
@@ -50,7 +50,7 @@ def doubt_about_cash(cash_return: float, typical_return: float) -> str:
 
 
 def compounded(returns: Floats, horizon: int) -> Floats:
-    """The returns over blocks of ``horizon`` rows. Not overlapping, they stay independent."""
+    """Compound blocks of ``horizon`` rows. The blocks do not overlap, so they stay independent."""
     if horizon == 1:
         return returns
     blocks: Floats = (1 + returns).reshape(-1, horizon, returns.shape[1]).prod(axis=1)
@@ -60,7 +60,7 @@ def compounded(returns: Floats, horizon: int) -> Floats:
 def sample_covariance(returns: Floats, weights: Floats | None = None) -> Floats:
     probabilities = normalised(weights)
     centred = returns - mean(returns, probabilities)
-    centred[:, np.ptp(returns, axis=0) == 0] = 0  # Cash has no risk, not a rounding error of it.
+    centred[:, np.ptp(returns, axis=0) == 0] = 0  # Give cash a variance of exactly 0.
     if weights is None or probabilities is None:
         return centred.T @ centred / max(len(returns) - 1, 1)
     centred *= np.sqrt(probabilities)[:, None]
@@ -69,7 +69,10 @@ def sample_covariance(returns: Floats, weights: Floats | None = None) -> Floats:
 
 
 def _sample_size(weights: Floats) -> float:
-    """For the correction of bias. Whole numbers, or multiples of the least, are counts of rows."""
+    """Return the sample size for the bias correction.
+
+    Weights that are whole numbers, or whole multiples of the least one, count as repeated rows.
+    """
     least = weights[weights > 0].min()
     for unit in (1.0, least) if weights.max() < 1e9 * least else ():
         counts = weights / unit
@@ -80,7 +83,7 @@ def _sample_size(weights: Floats) -> float:
 
 
 def shrunk_covariance(returns: Floats) -> Floats:
-    """Ledoit and Wolf's estimate. Constant columns are left out, or it would give cash a risk."""
+    """Return the Ledoit-Wolf estimate. Constant columns are left out, so that cash has no risk."""
     from sklearn.covariance import ledoit_wolf
 
     moves = np.ptp(returns, axis=0) > 0

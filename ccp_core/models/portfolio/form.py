@@ -78,7 +78,7 @@ def portfolio_form(problem: "Portfolio") -> MatrixForm:
 
 
 def _tail_cap(problem: "Portfolio", returns: Floats, anchor: Floats) -> TailCap | None:
-    """``returns`` are those of the segments."""
+    """Return the cap on CVaR, if there is one. ``returns`` has a column for each segment."""
     if problem.max_cvar is None:
         return None
     unit, weights = problem.excess_scale(anchor), problem.chance_limits()[0].allowance.weights
@@ -91,7 +91,7 @@ def _tail_cap(problem: "Portfolio", returns: Floats, anchor: Floats) -> TailCap 
 
 
 def _objective(problem: "Portfolio", segments: Segments) -> tuple[Floats | None, Floats, float]:
-    """The Hessian and the cost on the segments, both divided by the scale that follows them."""
+    """Return the Hessian and the cost on the segments, and the scale that both are divided by."""
     rules = problem.rules
     turnover = segments.distance(rules.holdings, rules.is_security)[0]
     if problem.fewest_trades:

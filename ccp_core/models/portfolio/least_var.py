@@ -50,7 +50,7 @@ class LeastVaR(Problem):
         return "No limit can be met until that is changed."
 
     def form(self) -> MatrixForm:
-        """The portfolio's form, with one more variable: the limit's rise above its lowest."""
+        """Return the portfolio's form with one more variable: the limit's rise above its floor."""
         form, allowance = self.portfolio.form(), self.chance_limits()[0].allowance
         rows, largest_value, unit = form.scenarios, form.largest_value, form.excess_scale
         assert isinstance(rows, RandomCoefficients) and largest_value is not None

@@ -179,13 +179,13 @@ class Rules:
         return self.most_held < self.is_security.sum() or self.least_held > 0
 
     def holdings_error(self, x: Floats) -> float:
-        """The largest change of a weight that the number or the least size of holdings needs."""
+        """Return the largest change of a weight that the rules on holdings would require."""
         sizes = -np.sort(-np.abs(x) * self.is_security)
         too_small = np.minimum(sizes, self.least_held - sizes).max()
         return float(max(sizes[self.most_held :].max(initial=0), too_small))
 
     def traded(self, x: Floats, before: Floats) -> float:
-        """Purchases plus sales. Cash is the other side of each, and does not count again."""
+        """Return purchases plus sales. Cash is the other side of each trade, so is not counted."""
         return float((np.abs(x - before) * self.is_security).sum())
 
     def weights(self, by_name: Mapping[str, float], source: str) -> Floats:
@@ -194,7 +194,7 @@ class Rules:
         return weights
 
     def budget_conflict(self) -> str:
-        """Why groups with no asset in common cannot add up to the whole, if they cannot."""
+        """Explain why the limits on disjoint groups cannot add up to 100%, or return ""."""
         for sign, of_groups, of_assets, (limits, too, each) in (
             (1, self.group_lower, self.lower, ("minimums", "more", "at least")),
             (-1, self.group_upper, self.upper, ("maximums", "less", "at most")),
@@ -216,7 +216,7 @@ class Rules:
         return ""
 
     def _disjoint_groups(self, worth: Floats) -> list[int]:
-        """Groups of positive worth that share no asset, chosen greedily."""
+        """Choose greedily some groups of positive ``worth`` that share no asset."""
         chosen, is_taken = [], np.zeros(len(self.lower), bool)
         for group in np.argsort(-worth, kind="stable")[: np.count_nonzero(worth > 0)].tolist():
             if not is_taken[members := self.members[group] > 0].any():

@@ -84,7 +84,7 @@ class _PortfolioModel(Model):
     def addendum(
         self, loaded: Loaded, x: Floats | None, args: Namespace
     ) -> tuple[dict[str, Any], list[str]]:
-        """Today against proposed, if there are holdings or a shock."""
+        """Compare today's portfolio with the proposed one, if there are holdings or a shock."""
         problem, shock = loaded.problem, loaded.shock
         assert isinstance(problem, Portfolio)
         has_holdings = problem.mandate.holdings is not None
@@ -102,7 +102,7 @@ class _PortfolioModel(Model):
 
     def load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
         loaded = self._load(args, reading)
-        if (shock := _shock(args)) is not None:  # A mistake in it must not cost a solve.
+        if (shock := _shock(args)) is not None:  # Report a bad shock before the solve.
             assert isinstance(loaded.problem, Portfolio)
             shocked_returns(loaded.problem, shock)
         return replace(loaded, shock=shock)
@@ -148,7 +148,7 @@ class _PortfolioModel(Model):
 
 
 def _holdings(args: Namespace, prices: pd.Series | None) -> tuple[Holdings | None, list[str]]:
-    """And the warnings about their file."""
+    """Read the holdings, and return them with any warnings about their file."""
     if args.holdings is None:
         return None, []
     positions = read_positions(args.holdings)
@@ -168,7 +168,7 @@ def _mandate(args: Namespace, holdings: Holdings | None) -> Mandate:
 
 
 def _shock(args: Namespace) -> Shock | None:
-    """From ``--shock -0.2``, or ``--shock NAME=-0.2`` once for each asset."""
+    """Parse ``--shock -0.2``, or ``--shock NAME=-0.2`` given once for each asset."""
     if not (words := getattr(args, "shock", None)):
         return None
     parts = [word.rpartition("=") for word in words]
@@ -195,7 +195,7 @@ def _with_suggested_limit(loaded: Loaded, args: Namespace) -> Loaded:
 
 
 def _seen_first(problem: Portfolio, args: Namespace) -> Portfolio:
-    """The scenarios that may inform a default: never those that will test the answer."""
+    """Return the scenarios that may inform a default, which excludes any test scenarios."""
     if (share := getattr(args, "holdout", None) or getattr(args, "test_share", None)) is not None:
         return split(problem, share, seed=args.seed)[0]
     window = getattr(args, "window", 0)

@@ -17,13 +17,13 @@ from ccp_core.wording import counted
 
 TITLES = {"current": "Today", "proposed": "Proposed"}
 SMALLEST_WEIGHT = 5e-6
-"""A smaller one would be shown as 0.000%."""
+"""The smallest weight that counts as held. A smaller one would be shown as 0.000%."""
 
 _PARTS = {"value_at_risk": "VaR", "cvar": "CVaR", "volatility": "Volatility"}
 
 
 def risk_table(problem: Portfolio, review: Review, unseen: Review | None = None) -> Table:
-    """``unseen`` is the same review on a hold-out."""
+    """Return the table of risk and return. ``unseen`` is the same review on a hold-out."""
     figures = _risk_figures(problem, review)
     # A mean return for one period is small.
     percent = _percent_for(figures) if rows_in_year(problem.index) else Format.FINE_PERCENT
@@ -55,7 +55,7 @@ def _risk_figures(problem: Portfolio, review: Review) -> pd.DataFrame:
 
 
 def count_held(problem: Portfolio, x: Floats) -> tuple[int, str]:
-    """The assets that are held, and words for any cash, which a cap on them does not count."""
+    """Return the number of assets held, not counting cash, and " and cash" if any is held."""
     is_held, is_security = np.abs(x) >= SMALLEST_WEIGHT, problem.rules.is_security > 0
     return int(is_held[is_security].sum()), " and cash" if is_held[~is_security].any() else ""
 
@@ -144,7 +144,7 @@ def stress_table(review: Review, history: pd.Index, shock: Shock | None) -> Tabl
 
 
 def _when(episodes: list[dict[Any, Any]], shock: Shock | None) -> str:
-    """The dates of one scenario, for each portfolio if they differ."""
+    """Return the dates of one scenario, for each portfolio if they differ."""
     if pd.isna(episodes[0]["first_row"]):
         if isinstance(shock, Mapping | pd.Series):
             return "; ".join(f"{name} {100 * move:+g}%" for name, move in shock.items())
@@ -175,7 +175,7 @@ def breaches_table(problem: Portfolio, review: Review, x: Floats | None) -> Tabl
     if not problem.is_dated:
         cells.index = pd.Index(list(map(_row_name, cells.index)), dtype=object)
     count = ", ".join(counts) if len(counts) == 2 else f"{len(cells):,}"
-    note = f"The return in each {review.period} that breaks the limit: {count}."
+    note = f"The return in each {review.period} that breaches the limit: {count}."
     first = "Date" if problem.is_dated else "Scenario"
     return Table("Breaches", cells.reset_index(names=first), formats, note)
 
@@ -183,7 +183,7 @@ def breaches_table(problem: Portfolio, review: Review, x: Floats | None) -> Tabl
 def _side_by_side(
     figures: pd.DataFrame, capital: float | None, percent: Format
 ) -> tuple[pd.DataFrame, dict[str, Format]]:
-    """A column for each portfolio, and with a capital another in money."""
+    """Return a column for each portfolio, another in money if there is a capital, and formats."""
     cells = figures.rename(columns=TITLES).rename_axis(columns=None)
     formats = dict.fromkeys(cells.columns, percent)
     if capital is not None:
@@ -194,7 +194,7 @@ def _side_by_side(
 
 
 def _percent_for(figures: pd.DataFrame) -> Format:
-    """Returns by the hour need a further digit."""
+    """Choose a percent format. Small figures, such as hourly returns, get a further digit."""
     is_small = figures.size and np.median(np.abs(figures.to_numpy())) < 0.005
     return Format.FINE_PERCENT if is_small else Format.PERCENT
 

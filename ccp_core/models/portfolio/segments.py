@@ -38,17 +38,20 @@ class Segments:
         return np.clip(self.sign * (x[self.asset] - self._start), 0, self.length)
 
     def columns(self, matrix: Floats) -> Floats:
-        """The coefficients on v, from those on x in the last axis."""
+        """Convert coefficients on x, along the last axis, to coefficients on v."""
         return matrix if self._is_plain else matrix[..., self.asset] * self.sign
 
     def distance(self, centre: Floats, weights: Floats) -> tuple[Floats, float]:
-        """Σ weights |x - centre| as (a, b) in a'v + b. Filling out of order overstates it."""
+        """Return (a, b) such that a'v + b is Σ weights |x - centre|.
+
+        It overstates the distance if an asset's segments are filled out of order.
+        """
         middle = self._start + self.sign * self.length / 2
         slopes = self.sign * np.sign(middle - centre[self.asset]) * weights[self.asset]
         return slopes, float((np.abs(self.anchor - centre) * weights).sum())
 
     def holding_rules(self, rules: Rules) -> HoldingRules:
-        """They need a kink at 0. Cash, which comes last, is no position."""
+        """Return the rules on holdings, which need a kink at 0. Cash is not a position."""
         n, is_position = int(rules.is_security.sum()), rules.is_security[self.asset] > 0
         return HoldingRules(
             most=rules.most_held,
@@ -63,7 +66,7 @@ class Segments:
         )
 
     def largest_value(self, rows: Floats) -> Floats:
-        """Each row's most while the weights sum to 1: fill its best segments first."""
+        """Return each row's maximum over weights that sum to 1, by filling its best segments."""
         falling = self.length * (self.sign < 0)
         budget = 1 - self.anchor.sum() + falling.sum()
         gains = -rows * self.sign

@@ -95,7 +95,7 @@ MAX_TURNOVER = BuiltInSetting(
 TRADING_COST = BuiltInSetting(
     argument="trading_cost",
     label="Trading cost",
-    help="Of each amount bought or sold. It counts in the objective, not in the loss limit.",
+    help="A share of each amount bought or sold. It counts in the objective, not the loss limit.",
     default=0.0, least=0.0, most=1.0, unit="%",
     usage="the cost of a unit traded; needs --holdings", metavar="X", group="mandate",
 )  # fmt: skip
@@ -128,7 +128,7 @@ HORIZON = BuiltInSetting(
     help="Compound this many rows into one scenario: 10 for a 10-day limit on daily data. "
     "They do not overlap, so there are that many times fewer scenarios.",
     default=1, least=1, most=10**9, unit="rows",
-    usage="rows in one scenario (1)", metavar="ROWS", group="mandate",
+    usage="rows in one scenario (default: 1)", metavar="ROWS", group="mandate",
 )  # fmt: skip
 SHRINKAGE = BuiltInSetting(
     argument="shrinkage",

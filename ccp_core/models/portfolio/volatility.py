@@ -9,12 +9,15 @@ from ccp_core.arrays import Floats
 _WEIGHT_OF_TODAY = 0.7
 """Volatility returns to its usual level while a portfolio is held, so a forecast blends the two."""
 _LEAST_VARIANCE = 0.04
-"""Of the usual one. After a run of stale prices, an ordinary day would otherwise look enormous."""
+"""The floor on the variance, as a share of the usual one.
+
+Without it, an ordinary day after a run of stale prices would look enormous.
+"""
 _CANCELLED = 1e-12
 
 
 def rescaled(returns: Floats, decay: float) -> tuple[Floats, float]:
-    """The returns as if each row had today's volatility, and that as a multiple of the usual one.
+    """Return the returns rescaled to today's volatility, and its ratio to the usual volatility.
 
     One volatility serves the whole market, which keeps the assets' correlations. Each row is
     divided by an estimate from the rows before it. Only deviations from the mean are rescaled.
@@ -33,7 +36,7 @@ def rescaled(returns: Floats, decay: float) -> tuple[Floats, float]:
 
 
 def _squared_shocks(standardised: Floats) -> Floats:
-    """The size of each row, 1 on average.
+    """Return the squared size of each row's shock, scaled to an average of 1.
 
     The assets' mean square is the steadier measure, but the square of their mean is what a
     diversified portfolio feels. On generated markets of four kinds, half of each did best.

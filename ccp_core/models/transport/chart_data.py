@@ -39,7 +39,7 @@ class Cover:
 
 @dataclass(frozen=True)
 class CapacityUse:
-    """From the fullest source down."""
+    """Each source's use of its capacity, from the fullest source down."""
 
     names: list[str]
     percent: list[float]
@@ -48,7 +48,7 @@ class CapacityUse:
 
 @dataclass(frozen=True)
 class Shortfalls:
-    """The scenarios given up; past `MOST_POINTS`, the worst of them."""
+    """The scenarios in breach, or the worst `MOST_POINTS` of them if there are more."""
 
     dated: bool
     when: list[str] | list[int]
@@ -57,9 +57,9 @@ class Shortfalls:
 
 
 def customer_order(problem: Transport) -> Indices:
-    """The one order of every chart and table: by cheapest source, then from the largest demand.
+    """Order the customers for display: by cheapest source, then from the largest demand.
 
-    It rests on the data alone, so nothing changes place while the plan does.
+    The order depends only on the data, so customers keep their places when the plan changes.
     """
     return np.lexsort((-problem.demand.mean(axis=0), problem.cost.argmin(axis=0)))
 

@@ -88,7 +88,7 @@ class TransportDescription(Description[Transport]):
         return [by_item] if self.is_stock else [self.table(x), by_item]
 
     def remark(self, x: Floats) -> str:
-        """What planning each item on its own would give."""
+        """Say what planning each item on its own would give."""
         problem, noun = self.problem, self.noun
         if len(problem.customers) == 1:
             return ""

@@ -24,7 +24,7 @@ LEAD_TIME = BuiltInSetting(
     help="How many periods of the data one supply must last. Their demand is added up, without "
     "overlap, so there are that many times fewer scenarios.",
     default=1, least=1, most=10**6, unit="periods",
-    usage="the periods that one supply must last (1)", metavar="N", flag_default=1,
+    usage="the periods that one supply must last (default: 1)", metavar="N", flag_default=1,
 )  # fmt: skip
 WHOLE_UNITS = BuiltInSetting(
     argument="whole_units",

@@ -33,7 +33,7 @@ def each_alone(problem: Transport) -> EachAlone:
 
 
 def quantities(problem: Transport, x: Floats) -> Floats:
-    """Each customer's supply, in as few digits as still cover the same demand."""
+    """Return each customer's supply, in as few digits as still cover the same demand."""
     supply = x.sum(axis=0)
     if problem.whole_units:
         return supply
@@ -44,7 +44,7 @@ def quantities(problem: Transport, x: Floats) -> Floats:
 
 
 def routes(problem: Transport, x: Floats) -> pd.DataFrame:
-    """The routes that are used."""
+    """Return the routes that are used."""
     is_stock = len(x) == 1
     flows = quantities(problem, x)[None] if is_stock else without_noise(x, _slack(problem, x) / 2)
     source, customer = np.nonzero(flows > 0)
@@ -131,7 +131,7 @@ def _slack(problem: Transport, amounts: Floats) -> Floats:
 
 
 def _to_digits(values: Floats, sizes: Floats) -> Floats:
-    """Rounded to the sixth digit of each size, but never to tens."""
+    """Round each value to the sixth digit of its size, but never more coarsely than to units."""
     places = _DIGITS - 1 - np.floor(np.log10(np.where(sizes > 0, sizes, 1))).astype(int)
     pairs = zip(values.tolist(), places.tolist(), strict=True)
     return np.array([round(value, max(decimals, 0)) + 0.0 for value, decimals in pairs])

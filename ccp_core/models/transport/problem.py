@@ -192,7 +192,7 @@ class Transport(Problem):
         return f"{fix}, or allow more shortfalls (a higher alpha)."
 
     def form(self) -> MatrixForm:
-        """The variables are the flows, then each customer's supply."""
+        """Build the form. Its variables are the flows, and then each customer's supply."""
         from scipy import sparse
 
         (n_sources, n_customers), n_flows, unit = self.shape, self.cost.size, self._unit
@@ -263,7 +263,7 @@ class Transport(Problem):
 
 
 def _least(cost: Floats) -> Floats:
-    """Each customer's least finite cost, or 0 if there is none."""
+    """Return each customer's least finite cost, or 0 if there is none."""
     return np.nan_to_num(cost.min(axis=0), posinf=0.0)
 
 

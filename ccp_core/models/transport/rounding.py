@@ -5,16 +5,16 @@ import numpy as np
 from ccp_core.arrays import Floats
 
 _NOISE = 1e-4
-"""In units. An amount this near to a whole number is that number."""
+"""An amount within this many units of a whole number counts as that number."""
 
 
 def rounded_up(amounts: Floats) -> Floats:
-    """To whole units, but not for the noise that adding fractions leaves."""
+    """Round up to whole units, ignoring the rounding error from adding fractions."""
     return np.ceil(amounts - np.minimum(1e-9 * np.abs(amounts), _NOISE)) + 0.0
 
 
 def in_whole_units(flows: Floats, cost: Floats, capacity: Floats) -> Floats:
-    """A plan that covers every whole demand that ``flows`` covers, within whole capacities.
+    """Round ``flows`` to a whole plan within capacity that covers the same whole demands.
 
     Each customer's supply is rounded up. If the capacities do not allow that, it is rounded down,
     which loses no whole demand and is always possible.
@@ -30,7 +30,7 @@ def in_whole_units(flows: Floats, cost: Floats, capacity: Floats) -> Floats:
 
 
 def without_noise(amounts: Floats, slack: Floats, least: Floats | float = -np.inf) -> Floats:
-    """Each amount with the fewest decimals that stay within ``slack``, and not below ``least``."""
+    """Round each amount to the fewest decimals within ``slack``, but not below ``least``."""
     tidy = amounts
     for decimals in range(12, -1, -1):
         rounded = np.round(amounts, decimals)

@@ -14,7 +14,7 @@ _MOST_POINTS = 1500
 
 
 class Series(NamedTuple):
-    """Through time, except `turnover`, which is at each of the `refits`. Shares are in percent."""
+    """One strategy's series through time, with `turnover` at each refit. Shares are in percent."""
 
     when: list[str] | list[int]
     wealth: list[float]

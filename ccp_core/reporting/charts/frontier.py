@@ -23,7 +23,7 @@ _CVAR_BAND = f"rgba{(*bytes.fromhex(_CVAR.colour[1:]), 0.13)}"
 
 
 def worth_panel(curve: Curve, style: MethodStyle, *, opens_points: bool = False) -> Spec:
-    """With ``opens_points``, the chart says that a click on a point opens it."""
+    """Draw the objective at each setting. ``opens_points`` adds a hint to click on a point."""
     scales, on_point = curve.scales, "<br>Click to open" if opens_points else ""
     on_title = " Click a round point to open it." if opens_points else ""
     cvar_worths = [scales.worth_of(point.cvar) for point in curve.points]

@@ -27,7 +27,7 @@ class Scales:
     scale: float
     meaning: str = ""
     maximise: bool = False
-    """The sense of the objective, which a negative `scale` turns round."""
+    """Whether the objective is maximised. A negative `scale` reverses this for `worth`."""
 
     @property
     def higher_is_better(self) -> bool:
@@ -42,7 +42,7 @@ class Scales:
         return f"{self.worth}, {self.unit}" if self.unit else self.worth
 
     def place(self, value: float) -> float:
-        """Where a limit or an α lies along the axis, in percent."""
+        """Return where a limit or an α lies along the axis, in percent."""
         if self.over != "alpha":
             return percent(-value)
         return percent(1 - value if self.setting == "Service level" else value)
@@ -54,12 +54,12 @@ class Scales:
         return None if result is None or result.objective is None else self.scale * result.objective
 
     def safeguarded_worth(self, point: FrontierPoint) -> float | None:
-        """None where the promise is not kept."""
+        """Return the safeguarded solution's worth, or None if the promise is not kept."""
         safe = point.safeguard
         return self.worth_of(safe.result) if safe is not None and safe.kept else None
 
     def gain(self, point: FrontierPoint) -> float | None:
-        """How much better than CVaR's the point is, in the same unit."""
+        """Return how much better the point is than CVaR's solution, in the unit of `worth`."""
         own, cvar = point.result.objective, point.cvar.objective
         if own is None or cvar is None:
             return None
@@ -76,7 +76,7 @@ def scales_of(problem: Problem, over: str) -> Scales:
 
 @dataclass(frozen=True)
 class Curve:
-    """`points` run along the axis. `present` is the solution at the sidebar's `setting`."""
+    """A frontier's `points` in axis order. `present` is the solution at the sidebar's `setting`."""
 
     scales: Scales
     points: list[FrontierPoint]
@@ -97,7 +97,7 @@ class Curve:
         return {point.value: point for point in points if point.result.solved}
 
     def without_cvar(self) -> list[tuple[float, float]]:
-        """The stretches where CVaR has no answer, each to halfway to the next point."""
+        """Return the ranges where CVaR has no answer, each reaching halfway to the next point."""
         places = self.places
         edges = [*places[:1], *((a + b) / 2 for a, b in pairwise(places)), *places[-1:]]
         groups = groupby(range(len(places)), key=lambda i: self.points[i].cvar.solved)
@@ -105,7 +105,7 @@ class Curve:
         return [(edges[run[0]], edges[run[-1] + 1]) for run in runs]
 
     def table(self) -> pd.DataFrame:
-        """In the solver's own units, with CVaR's status and any intervals."""
+        """Return the points in the problem's own units, with CVaR's status and any intervals."""
         over = self.scales.over
         table = Frontier(over=over, points=tuple(self.points), unconstrained=None).table()
         table["cvar_status"] = [point.cvar.status.value for point in self.points]
@@ -124,7 +124,7 @@ def curve_of(
     present: FrontierPoint | None,
     unconstrained: Result | None,
 ) -> Curve:
-    """A point that is `reported` again has been improved by a neighbour."""
+    """Build the curve. A point that is `reported` again replaces its earlier version."""
     scales, setting = scales_of(problem, over), getattr(problem, over)
     latest = {point.value: point for point in reported}
     points = sorted(latest.values(), key=lambda point: scales.place(point.value))
@@ -137,7 +137,7 @@ def curve_of(
 
 
 def _today(problem: Problem, scales: Scales) -> tuple[float, float] | None:
-    """They stand at the tightest setting that they meet."""
+    """Return the holdings' place, which is the tightest setting that they meet, and their worth."""
     description = describe(problem)
     if (x := description.current) is None:
         return None

@@ -165,7 +165,7 @@ def plot_backtest(problem: Problem, backtest: Backtest) -> "Figure":
 
 
 def _style(method: str) -> MethodStyle:
-    """The holdings, which a study may keep as a result, were found by no method."""
+    """Return the method's style. A study's saved holdings have no method, so use the default."""
     return METHOD_STYLES.get(method, METHOD_STYLES["auto"])
 
 

@@ -7,7 +7,7 @@ from ccp_core.models.charts.figure import Spec
 
 
 def rate_dots(places: Sequence[float], rates: Sequence[BreachRate | None], colour: str) -> Spec:
-    """In percent. A place with no rate is left out."""
+    """Draw the rates in percent, with their intervals. A place with no rate is left out."""
     known = [(place, rate) for place, rate in zip(places, rates, strict=True) if rate]
     return {
         "x": [place for place, _ in known],

@@ -40,7 +40,7 @@ def _add_panel(figure: "Figure", panel: Spec, place: dict[str, int]) -> None:
     references = {"xref": subplot.yaxis.anchor, "yref": subplot.xaxis.anchor}
 
     def placed(item: Spec) -> Spec:
-        """A panel's "paper" is the panel alone, which in the figure is its axes' domain."""
+        """Refer the item to this subplot's axes. A panel's "paper" becomes their domain."""
         return item | {
             name: f"{axis} domain" if item.get(name) == "paper" else axis
             for name, axis in references.items()

@@ -32,7 +32,7 @@ _MOST_MARKERS = 60
 def trace_panels(
     series: TraceSeries, allowed: Allowed, units: TraceUnits, colour: str, *, is_exact: bool = False
 ) -> list[Spec]:
-    """The exact method has no penalty, and shows its gap instead."""
+    """Draw the three charts. The exact method has no penalty, so it shows its gap instead."""
     last = max(series.steps, default=1)
     steps = axis("Solver step", range=[0.5, last + 0.5], showgrid=False, **_whole_ticks(last))
     bands = _phase_bands(series.spans)
@@ -126,7 +126,7 @@ def _allowed_text(allowed: Allowed) -> str:
 
 
 def phase_legend(spans: Sequence[Span]) -> list[tuple[str, str]]:
-    """The name and tint of each phase that occurs."""
+    """Return the name and tint of each phase that occurs."""
     return [(phase_name(phase), _PHASE_TINTS.get(phase, _CLEAR)) for phase in _phases(spans)]
 
 
@@ -135,7 +135,7 @@ def _phases(spans: Sequence[Span]) -> list[str]:
 
 
 def _phase_bands(spans: Sequence[Span]) -> list[Spec]:
-    """One shape a phase, however often it recurs: Plotly is slow with many shapes."""
+    """Draw one shape for each phase, however often it recurs. Plotly is slow with many shapes."""
     return [
         {
             "type": "path",

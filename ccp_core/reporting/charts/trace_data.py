@@ -68,18 +68,18 @@ class Span:
 
 @dataclass(frozen=True)
 class TraceSeries:
-    """One entry a step, counted from 1. None is a gap."""
+    """A run's series, with an entry for each step, counted from 1. None is a gap in a line."""
 
     steps: list[int]
     sigma: list[float | None]
     violations: list[float | None]
     further: list[LimitSeries]
-    """The same two for each chance constraint after the first."""
+    """The σ and the violations of each chance constraint after the first."""
     objective: list[float | None]
     best: list[float | None]
     bound: list[float | None]
     gap: list[float | None]
-    """In percent."""
+    """The gap to the bound, in percent."""
     seconds: list[float]
     spans: list[Span]
     captions: list[str]
@@ -129,7 +129,7 @@ def phase_name(phase: str) -> str:
 
 
 def _number(value: float | None, scale: float = 1.0) -> float | None:
-    """JSON has no infinity."""
+    """Scale the value, or return None if it is not finite, because JSON has no infinity."""
     return float(value) * scale if value is not None and isfinite(value) else None
 
 
