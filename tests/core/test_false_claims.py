@@ -5,6 +5,8 @@ import warnings
 import cvxpy as cp
 import numpy as np
 import pandas as pd
+import pytest
+from scipy import sparse
 from scipy.stats import norm
 
 import ccp_core as ccp
@@ -172,3 +174,41 @@ def test_two_long_rows_read_as_two_scenarios():
     demand, x = rng().normal(100, 20, (200, 2)), cp.Variable(2)
     excess = [demand[:, 0] - x[0], demand[:, 1] - x[1]]
     _is_questioned(lambda: ccp.ChanceProblem(cp.Minimize(cp.sum(x)), [], excess, 0.1))
+
+
+def _model_with(change):
+    """A model that differs from the plain one in a single detail."""
+    upper = np.full(1200, 9.0)
+    upper[600] += change == "one bound"
+    x, y = cp.Variable(1200, bounds=[np.zeros(1200), upper]), cp.Variable(2, bounds=[0, 9])
+    z = cp.Variable(2, bounds=[0, 9])
+    picked = np.arange(1100)
+    picked[550] += change == "one index"
+    matrix = sparse.csr_array(np.eye(2)[::-1] if change == "sparse pattern" else np.eye(2))
+    constraints = [
+        (z if change == "which variable" else y)[0] <= 5,
+        matrix @ y <= [4, 8],
+        x[picked] <= 7,
+        cp.hstack([y, y if change == "a repeated term" else z, z, y]) <= 8 + np.arange(8),
+        cp.PowCone3D(y[0], y[1], z[0], 0.4 if change == "a cone's power" else 0.5),
+    ]
+    objective = cp.Maximize(cp.sum(x) + cp.sum(y) + cp.sum(z))
+    return ccp.ChanceProblem(objective, constraints, np.arange(10) - y[1], 0.1)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "one bound",
+        "one index",
+        "sparse pattern",
+        "which variable",
+        "a repeated term",
+        "a cone's power",
+    ],
+)
+def test_a_model_that_differs_in_one_detail_cannot_borrow_a_proof(change):
+    plain = _model_with(None)
+    assert plain.fingerprint() == _model_with(None).fingerprint()
+    assert plain.fingerprint() == plain.private_copy().fingerprint()
+    assert plain.fingerprint() != _model_with(change).fingerprint()

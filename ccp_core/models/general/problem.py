@@ -1,7 +1,6 @@
 """Any convex CVXPY model with a chance constraint."""
 
 import pickle
-import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -13,7 +12,6 @@ import numpy as np
 import pandas as pd
 from cvxpy.lin_ops import lin_utils
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from ccp_core.allowance.limit import ChanceLimit, paired_scenarios
 from ccp_core.allowance.probabilities import checked_weights, normalised
@@ -26,10 +24,10 @@ from ccp_core.models.general.arguments import (
     checked_constraints,
     checked_objective,
     checked_variables,
-    nodes,
     variable_names,
     warn_if_transposed,
 )
+from ccp_core.models.general.checksum import checksum_of
 from ccp_core.models.general.constraint import ChanceConstraint, completed, listed_constraints
 from ccp_core.models.general.recourse import recourse_variables
 from ccp_core.models.weighting import by_row
@@ -212,11 +210,9 @@ class ChanceProblem(Problem):
         return self._split_assumption
 
     def fingerprint(self) -> int:
-        form, checksum = self._expressions, self._checksum_of_allowance()
-        for part in [self._objective, *form.constraints, *form.excesses, form.subtract]:
-            for node in () if part is None else nodes(part):
-                checksum = zlib.crc32(_content(node), checksum)
-        return checksum
+        form = self._expressions
+        parts = [self._objective, *form.constraints, *form.excesses, form.subtract]
+        return checksum_of(parts, form.variables, self._checksum_of_allowance())
 
     def form(self) -> ExpressionForm:
         return self._expressions
@@ -334,14 +330,3 @@ class _Rebuilt(ChanceProblem):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state | {"build": pickle.loads(state["build"])})
-
-
-def _content(node: Any) -> bytes:
-    """Return the bytes that identify one node of an expression, for the checksum."""
-    if isinstance(node, cp.Variable):
-        return repr((node.shape, node.attributes)).encode()
-    if isinstance(node, cp.Constant | cp.Parameter):
-        value = node.value
-        return np.ascontiguousarray(value.data if sparse.issparse(value) else value).tobytes()
-    settings = node.get_data() if isinstance(node, cp.Expression) else None
-    return repr((type(node).__name__, settings)).encode()
