@@ -25,7 +25,12 @@ def add_export_flags(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("exporting")
     group.add_argument("--workbook", metavar="PATH", help="write an Excel workbook")
     group.add_argument("--report", metavar="PATH", help="write an HTML report")
-    group.add_argument("--snippet", metavar="PATH", help="write Python that reproduces the result")
+    group.add_argument(
+        "--snippet",
+        metavar="PATH",
+        help="write Python that reproduces the result. If it needs a study file and there is none, "
+        "the result is added to one of the same name that ends in .ccp",
+    )
     return group
 
 

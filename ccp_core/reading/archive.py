@@ -91,6 +91,13 @@ def refuse_choice_of_columns(options: Options) -> None:
     options.refuse(*SEVERAL_HEADINGS, "field", "period", because="an instance is used whole.")
 
 
+def unused_options(options: Options) -> list[str]:
+    """Return a warning if any option was given, since none applies to a portfolio instance."""
+    if options == Options():
+        return []
+    return ["An instance has a fixed layout, so the options for reading were not used."]
+
+
 def _start(source: Any) -> bytes:
     """Return a single file's first bytes, without consuming a pipe.
 

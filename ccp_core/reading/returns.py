@@ -5,7 +5,7 @@ from itertools import groupby
 
 import pandas as pd
 
-from ccp_core.reading.archive import portfolio_instance, refuse_choice_of_columns
+from ccp_core.reading.archive import portfolio_instance, refuse_choice_of_columns, unused_options
 from ccp_core.reading.catalogue import ALL_TABLES, Entry, find_tables, main_table, named_table
 from ccp_core.reading.decisions import Decision, Log, question
 from ccp_core.reading.files.sources import Sources
@@ -182,8 +182,9 @@ def read_returns(
         raise question("Prices and returns cannot be added up.", "repeats", KEEP_ONE)
     if instance := portfolio_instance(source):
         refuse_choice_of_columns(options)
-        note = "Read the returns of an instance of the paper's archive, without its covariance."
-        return ReturnsData(instance.returns, [note], [note], ())
+        notes = ["Read the returns of an instance of the paper's archive, without its covariance."]
+        notes += unused_options(options)
+        return ReturnsData(instance.returns, notes, list(notes), ())
     log = Log()
     series = _read_series(source, options, log)
     with carrying(series.outline):

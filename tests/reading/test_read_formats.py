@@ -14,6 +14,7 @@ import pytest
 import xlwt
 from scipy.io import savemat
 
+from ccp_core.cli import main
 from ccp_core.cli.reading import add_reading_flags, reading_options
 from ccp_core.errors import InputError
 from ccp_core.reading.files import delimited
@@ -142,7 +143,14 @@ def test_every_option_has_a_flag():
 def test_the_covariance_of_an_archive_instance_is_not_taken_for_returns():
     data = read_returns(b" 2 3 0.05 0 0.0002\n4e-4 0\n0 4e-4\n0.01 0.02\n-0.01 0\n0.03 0.01\n")
     assert data.returns.to_numpy().tolist() == [[0.01, 0.02], [-0.01, 0], [0.03, 0.01]]
-    assert "covariance" in data.warnings[0]
+    assert len(data.warnings) == 1 and "covariance" in data.warnings[0]
+
+
+def test_an_option_that_an_archive_instance_has_no_use_for_is_named(tmp_path, capsys):
+    (file := tmp_path / "one.txt").write_text(" 1 2 0.05 0 0.0002\n4e-4\n0.01\n0.03\n")
+    assert "options for reading were not used" in read_returns(file, kind="percent").warnings[1]
+    main(["solve", "portfolio", str(file), "--kind", "percent", "--method", "cvar"])
+    assert "options for reading were not used" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("frequency", ["D", "M", "Q", "Y"])

@@ -23,7 +23,7 @@ from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.models.portfolio.review_json import review_json
 from ccp_core.models.portfolio.settings import ESTIMATION, MAIN, MANDATE, SETTINGS, TAIL
 from ccp_core.models.setting import Flag, Setting
-from ccp_core.reading.archive import portfolio_instance, refuse_choice_of_columns
+from ccp_core.reading.archive import portfolio_instance, refuse_choice_of_columns, unused_options
 from ccp_core.reading.mandates import read_bounds, read_groups
 from ccp_core.reading.options import Options
 from ccp_core.reading.positions import Holdings, read_positions
@@ -117,6 +117,7 @@ class _PortfolioModel(Model):
             estimates = args.shrinkage or args.horizon or args.half_life
             own["covariance"] = None if estimates else instance.covariance
             holdings, doubts = _holdings(args, None)
+            doubts = [*doubts, *unused_options(Options(**reading))]
             own["mandate"] = _mandate(args, holdings)
             problem = Portfolio(latest(instance.returns, rows), **own | settings)
             return Loaded(
