@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench samples
+.PHONY: run test lint docs bench samples
 
 run: $(VENV)/installed
 	$(BIN)/ccp app $(ARGS)
@@ -16,11 +16,15 @@ lint: $(VENV)/tools-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: $(VENV)/tools-installed
+	rm -rf docs/api build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/site
+
 bench: $(VENV)/tools-installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
 samples: $(VENV)/installed
-	$(BIN)/python -c "import pathlib, ccp_core.samples as s; s.write_samples(pathlib.Path('data'))"
+	$(BIN)/python -c "import ccp_core.samples as s; s.write_samples('data')"
 
 $(VENV)/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('Python 3.11 or newer is needed: make PYTHON=python3.12')"
