@@ -202,7 +202,7 @@ def synthetic_sales(n_days: int = 728, *, seed: int = 0) -> pd.DataFrame:
     """
     rng = np.random.default_rng(seed)
     days = pd.date_range(end="2025-12-28", periods=n_days)  # A Sunday, so that weeks are whole.
-    footfall = np.where(days.dayofweek >= 5, 1.4, 1.0) * rng.gamma(12, 1 / 12, n_days)
+    footfall = np.where(days.day_of_week >= 5, 1.4, 1.0) * rng.gamma(12, 1 / 12, n_days)
     units = rng.poisson(np.outer(footfall, list(_DAILY_SALES.values())))
     day, item = np.nonzero(units)
     names = np.array(list(_DAILY_SALES))

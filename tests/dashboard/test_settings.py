@@ -125,6 +125,12 @@ def test_results_are_named_by_what_differs():
     ]
 
 
+def test_a_choice_that_an_instance_has_no_use_for_is_named():
+    file = File("one.txt", b" 1 2 0.05 0 0.0002\n4e-4\n0.01\n0.03\n")
+    assert not read_market([file.buffer()]).warnings
+    assert "were not used" in read_market([file.buffer()], kind="percent").warnings[0]
+
+
 def _looks_like_demand(table, name="table.csv"):
     file = File(name, table.to_csv(index=isinstance(table.index, pd.DatetimeIndex)).encode())
     return looks_like_demand(Upload((file,)), read_market([file.buffer()]))

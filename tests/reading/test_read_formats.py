@@ -149,7 +149,7 @@ def test_the_covariance_of_an_archive_instance_is_not_taken_for_returns():
 def test_an_option_that_an_archive_instance_has_no_use_for_is_named(tmp_path, capsys):
     (file := tmp_path / "one.txt").write_text(" 1 2 0.05 0 0.0002\n4e-4\n0.01\n0.03\n")
     assert "options for reading were not used" in read_returns(file, kind="percent").warnings[1]
-    main(["solve", "portfolio", str(file), "--kind", "percent", "--method", "cvar"])
+    main(["solve", "portfolio", str(file), "--kind", "percent", "--max-weight", "1"])
     assert "options for reading were not used" in capsys.readouterr().out
 
 

@@ -165,12 +165,14 @@ def _row_name(label: Any) -> str:
 
 def breaches_table(problem: Portfolio, review: Review, x: Floats | None) -> Table:
     weights = portfolios_of(problem, x)
-    broken = pd.DataFrame({name: evaluate(problem, own).violated for name, own in weights.items()})
-    broken = broken[broken.any(axis=1)]
+    breached = pd.DataFrame(
+        {name: evaluate(problem, own).violated for name, own in weights.items()}
+    )
+    breached = breached[breached.any(axis=1)]
     cells, formats = _side_by_side(review.breaches, None, _percent_for(review.breaches))
-    counts = [f"{broken[name].sum():,} {TITLES[name].lower()}" for name in broken.columns]
+    counts = [f"{breached[name].sum():,} {TITLES[name].lower()}" for name in breached.columns]
     if len(counts) == 2:
-        today, proposed = broken["current"].to_numpy(), broken["proposed"].to_numpy()
+        today, proposed = breached["current"].to_numpy(), breached["proposed"].to_numpy()
         cells["In breach"] = np.select([today & proposed, today], ["Both", "Today"], "Proposed")
     if not problem.is_dated:
         cells.index = pd.Index(list(map(_row_name, cells.index)), dtype=object)

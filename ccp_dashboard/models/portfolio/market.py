@@ -11,9 +11,10 @@ import pandas as pd
 
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
-from ccp_core.reading.archive import PortfolioInstance, portfolio_instance
+from ccp_core.reading.archive import PortfolioInstance, portfolio_instance, unused_options
 from ccp_core.reading.decisions import Decision
 from ccp_core.reading.layout.table import Outline
+from ccp_core.reading.options import Options
 from ccp_core.reading.returns import read_returns
 from ccp_dashboard.shared.sources.files import Upload
 
@@ -69,8 +70,13 @@ def looks_like_demand(upload: Upload, market: Market | None) -> bool:
 
 def read_market(files: list[io.BytesIO], **options: Any) -> Market:
     if instance := portfolio_instance(files):
+        unused = unused_options(Options(**options))
         return Market(
-            instance.returns, [instance.note], instance=instance, covariance=instance.covariance
+            instance.returns,
+            [instance.note, *unused],
+            unused,
+            instance=instance,
+            covariance=instance.covariance,
         )
     data = read_returns(files, **options)
     if (assets := data.returns.shape[1]) > MOST_ASSETS:

@@ -59,12 +59,12 @@ def show() -> None:
 
 def _months_panel(problem: ccp.Portfolio, percent: int) -> Spec:
     x, reach = invested(percent), 105 * np.abs(problem.returns @ invested(100)).max()
-    broken = ccp.evaluate(problem, x).violated
+    breached = ccp.evaluate(problem, x).violated
     bars = {
         "type": "bar",
         "x": list(range(1, problem.n_scenarios + 1)),
         "y": (100 * problem.returns @ x).round(3).tolist(),
-        "marker": {"color": np.where(broken, LIMIT_COLOUR, FEASIBLE_COLOUR).tolist()},
+        "marker": {"color": np.where(breached, LIMIT_COLOUR, FEASIBLE_COLOUR).tolist()},
         "hovertemplate": "Month %{x}: %{y:.1f}%<extra></extra>",
     }
     return panel(

@@ -73,9 +73,9 @@ def _event(before: Iteration | None, step: Iteration) -> str:
 
 def _standing(step: Iteration, allowed: int, *, last: bool) -> str:
     count = step.violations or 0
-    broken = f"{count} {'scenario is' if count == 1 else 'scenarios are'} in breach"
+    in_breach = f"{count} {'scenario is' if count == 1 else 'scenarios are'} in breach"
     if count > allowed:
         ending = ", and the method stalls" if last else ""
-        return f"{broken}, but only {allowed} may be{ending}"
+        return f"{in_breach}, but only {allowed} may be{ending}"
     ending = ", so the run ends here" if last else ""
-    return f"{broken} and {allowed} may be{ending}"
+    return f"{in_breach} and {allowed} may be{ending}"

@@ -52,11 +52,11 @@ def picture(problem: ccp.Portfolio, title: str, extra: list[Spec], *, sigma: flo
 
 def scenarios(problem: ccp.Portfolio, x: Floats, z: Floats | None = None) -> list[Spec]:
     """Return the scenario lines, coloured by whether x violates them and faded by weight z."""
-    broken, lines = ccp.evaluate(problem, x).violated, scenario_lines(problem)
-    shades = np.full(len(broken), _SHADES) if z is None else np.round(_SHADES * z).astype(int)
+    breached, lines = ccp.evaluate(problem, x).violated, scenario_lines(problem)
+    shades = np.full(len(breached), _SHADES) if z is None else np.round(_SHADES * z).astype(int)
     groups: dict[tuple[bool, int], list[Floats]] = {}
     for scenario, ends in lines.items():
-        groups.setdefault((broken[scenario], shades[scenario]), []).extend(
+        groups.setdefault((breached[scenario], shades[scenario]), []).extend(
             [*ends, ends[0] * np.nan]
         )
     return [
