@@ -36,7 +36,7 @@ def _proved_cases(_: Namespace) -> Iterator[Figure]:
     )
     sample = ccp.solve(ccp.Portfolio(synthetic_returns(), 0.05, -0.01))
     measured = f"{sample.status} in {sample.seconds:.2f} s"
-    yield Figure("auto on the dashboard's sample", measured, "optimal", sample.status == "optimal")
+    yield Figure("auto on the synthetic sample", measured, "optimal", sample.status == "optimal")
 
 
 def _against_scip(args: Namespace) -> Iterator[Figure]:

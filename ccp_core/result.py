@@ -40,7 +40,7 @@ class Verdict(StrEnum):
 
 _LABELS = {Verdict.PROVED_INFEASIBLE: "Proved impossible", Verdict.NOTHING_FOUND: "Not found"}
 _MEANINGS = {
-    Verdict.PROVED_OPTIMAL: "It meets every constraint, and nothing is better.",
+    Verdict.PROVED_OPTIMAL: "Nothing is better.",
     Verdict.LOCALLY_OPTIMAL: "No small change improves it; a large one might.",
     Verdict.FEASIBLE: "It meets every constraint; a better one may exist.",
 }
