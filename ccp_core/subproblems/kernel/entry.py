@@ -60,7 +60,7 @@ def _compiler() -> "subprocess.Popen[bytes]":
 
     It outlives a stopped run, so the next run need not start again.
     """
-    warnings.warn("Compiling the exact search. It takes about 15 s, this once.", stacklevel=1)
+    warnings.warn("Compiling the exact search. It takes about 20 s, this once.", stacklevel=1)
     code = f"from {__name__} import fill_cache; fill_cache()"
     search_path = [str(Path(__file__).parents[3]), *filter(os.path.isabs, sys.path)]
     return subprocess.Popen(
