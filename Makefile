@@ -4,10 +4,10 @@ BIN := $(VENV)/bin
 
 .PHONY: run test lint docs bench samples
 
-run: $(VENV)/installed
+run: $(VENV)/compiled
 	$(BIN)/ccp app $(ARGS)
 
-test: $(VENV)/tools-installed
+test: $(VENV)/tools-installed $(VENV)/compiled
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/tools-installed
@@ -20,7 +20,7 @@ docs: $(VENV)/tools-installed
 	rm -rf docs/api build/site
 	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/site
 
-bench: $(VENV)/tools-installed
+bench: $(VENV)/tools-installed $(VENV)/compiled
 	$(BIN)/python -m benchmarks $(ARGS)
 
 samples: $(VENV)/installed
@@ -30,6 +30,9 @@ $(VENV)/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('Python 3.11 or newer is needed: make PYTHON=python3.12')"
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet -r requirements.txt -e .
+	touch $@
+
+$(VENV)/compiled: $(VENV)/installed
 	$(BIN)/python -c "from ccp_core.subproblems.kernel.entry import fill_cache; fill_cache()"
 	touch $@
 

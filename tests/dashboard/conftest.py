@@ -16,13 +16,16 @@ def browser():
         pytest.skip("No browser: put chromium on PATH, or set CCP_CHROMIUM")
     playwright.expect.set_options(timeout=PATIENCE_MS)
     with playwright.sync_playwright() as driver:
-        launched = driver.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
+        flags = [*QUIET_CHROMIUM, "--process-per-site"]
+        launched = driver.chromium.launch(executable_path=chromium, args=flags)
         yield launched.new_context(viewport={"width": 1366, "height": 768})
 
 
 @pytest.fixture(scope="session")
 def server(browser):
     with serve() as server:
+        # An idle tab keeps the site's process, and with it the compiled scripts, for later tabs.
+        browser.new_page().goto(f"{server.url}/_stcore/health")
         yield server
 
 
