@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import cache
 
 import pandas as pd
 import pytest
@@ -27,12 +28,18 @@ ANALYSES = {
 }
 
 
+def table_of(analysis, **how):
+    return ANALYSES[analysis](**how).table().drop(columns="seconds", errors="ignore")
+
+
+@cache
+def serial_table(analysis):
+    return table_of(analysis, executor="serial")
+
+
 def assert_equals_serial(analysis, **how):
-    serial, other = (
-        ANALYSES[analysis](**own).table().drop(columns="seconds", errors="ignore")
-        for own in ({"executor": "serial"}, how)
-    )
-    pd.testing.assert_frame_equal(other, serial, check_exact=True)
+    found = table_of(analysis, **how)
+    pd.testing.assert_frame_equal(found, serial_table(analysis), check_exact=True)
 
 
 @pytest.fixture(scope="module")

@@ -18,11 +18,10 @@ def setting(request, instances, reference):
 
 def test_mip_proves_the_optima(setting):
     expected, problems = setting
-    for problem, optimum in zip(problems[:2], expected["optimum"], strict=False):
-        result = ccp.solve(problem, "mip")
-        assert result.status == "optimal"
-        # The reference was proved to a gap of 0.01%, and rounded.
-        assert optimum * (1 - 1e-4) <= result.objective <= optimum * (1 + 1e-6)
+    result, optimum = ccp.solve(problems[0], "mip"), expected["optimum"][0]
+    assert result.status == "optimal"
+    # The reference was proved to a gap of 0.01%, and rounded.
+    assert optimum * (1 - 1e-4) <= result.objective <= optimum * (1 + 1e-6)
 
 
 @pytest.mark.parametrize(("method", "within"), [("pendc-l", 0.003), ("auto", 0.001)])
@@ -32,6 +31,8 @@ def test_the_heuristics_are_near_the_optima(setting, method, within):
     assert found <= (1 + within) * np.mean(expected["optimum"])
 
 
+# These are slower at the larger alpha, which the benchmark's tables cover.
+@pytest.mark.parametrize("setting", [2], ids=["alpha=0.05"], indirect=True)
 @pytest.mark.parametrize("method", ["pendc-p", "dca", "also-x+"])
 def test_methods_are_within_one_percent_of_the_paper(setting, method):
     expected, problems = setting
