@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -135,6 +136,7 @@ def checked_result(
     termination: Termination,
     trace: Sequence[Iteration],
     seconds: float,
+    backend_fallbacks: int = 0,
     bound: float | None = None,
     proof: str = "",
     remark: str = "",
@@ -166,26 +168,25 @@ def checked_result(
         termination=termination,
         method=method,
         backend=backend,
+        backend_fallbacks=backend_fallbacks,
         constraints=constraints,
         fingerprint=problem.fingerprint(),
         labels=problem.solution_labels(),
     )
 
 
+def rechecked(problem: Problem, result: Result, x: Floats | None, **changes: Any) -> Result:
+    """Build the result of the same run with the point ``x``. It keeps no bound unless given one."""
+    of_the_run = ("method", "backend", "backend_fallbacks", "termination", "trace", "seconds")
+    run = {name: getattr(result, name) for name in of_the_run}
+    return checked_result(problem, x, **run | changes)
+
+
 def as_result_of(problem: Problem, result: Result) -> Result:
     """Check a result against this problem. Bounds and proofs for another problem are removed."""
     if result.fingerprint is None or result.fingerprint == problem.fingerprint():
         return result
-    return checked_result(
-        problem,
-        result.x,
-        method=result.method,
-        backend=result.backend,
-        termination=result.termination,
-        trace=result.trace,
-        seconds=result.seconds,
-        remark="The result is that of another problem.",
-    )
+    return rechecked(problem, result, result.x, remark="The result is that of another problem.")
 
 
 def adopted(problem: Problem, result: Result, x: Floats | None) -> Result:
@@ -198,16 +199,8 @@ def adopted(problem: Problem, result: Result, x: Floats | None) -> Result:
         if gain <= 0:
             return result
     stalled = result.termination is Termination.STALLED
-    return checked_result(
-        problem,
-        x,
-        method=result.method,
-        backend=result.backend,
-        termination=Termination.CONVERGED if stalled else result.termination,
-        trace=result.trace,
-        seconds=result.seconds,
-        bound=result.bound,
-    )
+    termination = Termination.CONVERGED if stalled else result.termination
+    return rechecked(problem, result, x, termination=termination, bound=result.bound)
 
 
 def _status_and_bound(

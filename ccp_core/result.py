@@ -210,6 +210,9 @@ class Result:
         The method that was used.
     backend : str
         The solver library that it ran on.
+    backend_fallbacks : int
+        The number of convex programs on which a library failed, so that Clarabel took over. The
+        answer is checked all the same, but ``seconds`` is then not the time of ``backend`` alone.
     constraints : tuple of ConstraintResult
         The figures of each chance constraint. The counts above describe the first one.
     """
@@ -227,6 +230,7 @@ class Result:
     termination: Termination
     method: str
     backend: str
+    backend_fallbacks: int = 0
     constraints: tuple[ConstraintResult, ...] = field(
         default=(), repr=False, metadata={"stored": False}
     )
@@ -274,6 +278,13 @@ class Result:
     def verdict_meaning(self) -> str:
         """What the verdict means. If there is no solution, it also says what to change."""
         return _MEANINGS.get(self.verdict, self.message)
+
+    @property
+    def fallback_note(self) -> str:
+        """A phrase that tells of ``backend_fallbacks``, or an empty string if there were none."""
+        if not self.backend_fallbacks:
+            return ""
+        return f"Clarabel took over on {counted(self.backend_fallbacks, 'program')}"
 
     @property
     def solved(self) -> bool:

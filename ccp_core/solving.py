@@ -155,6 +155,7 @@ def solve(
         None if run.best is None else run.subproblems.to_x(run.best),
         method=method,
         backend=run.backend or run.subproblems.backend,
+        backend_fallbacks=run.earlier_fallbacks + run.subproblems.backend_fallbacks,
         termination=termination,
         trace=run.trace,
         seconds=clock.elapsed,

@@ -86,7 +86,8 @@ class Comparison:
         DataFrame
             The figures are means over the problems. ``objective`` is missing unless every problem
             was solved. ``behind_best`` is the relative distance to the best method's objective, and
-            ``gap`` the distance to the best bound that any method proved.
+            ``gap`` the distance to the best bound that any method proved. If Clarabel had to take
+            over in any run, a last column has the total of ``backend_fallbacks``.
         """
         groups: dict[tuple[float, int, str], list[ComparisonRun]] = {}
         for run in self.runs:
@@ -99,7 +100,11 @@ class Comparison:
                     _mean(getattr(run.holdout, name) for run in runs if run.holdout)
                     for runs in groups.values()
                 ]
-        return table
+        fallbacks = [
+            sum(run.result.backend_fallbacks for run in runs if run.result)
+            for runs in groups.values()
+        ]
+        return table.assign(backend_fallbacks=fallbacks) if any(fallbacks) else table
 
     def _summary(self, runs: list[ComparisonRun]) -> list[Any]:
         results = [run.result for run in runs if run.result is not None]

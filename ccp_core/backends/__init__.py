@@ -4,11 +4,13 @@ import logging
 from dataclasses import dataclass, replace
 from importlib import import_module
 
+from numpy.linalg import LinAlgError
+
 from ccp_core.arrays import is_dense
-from ccp_core.backends.base import Backend, LicenceError
+from ccp_core.backends.base import Backend, LicenceError, RefusedProgram
 from ccp_core.backends.program import Need, Outcome, Program, Progress, Solution
-from ccp_core.clock import Clock, Interrupted
-from ccp_core.errors import BackendError, CCPError
+from ccp_core.clock import Clock
+from ccp_core.errors import BackendError
 
 _LP, _QP = Need.NOTHING, Need.QUADRATIC_OBJECTIVE
 _CONIC = Need.QUADRATIC_OBJECTIVE | Need.QUADRATIC_CONSTRAINTS
@@ -68,6 +70,8 @@ class Backends:
         self._open: dict[str, Backend] = {}
         self._chosen: dict[tuple[Need, bool], str] = {}
         self.last_used = ""
+        self.fallbacks = 0
+        """The number of programs on which Clarabel's answer replaced the chosen library's."""
 
     def solve(
         self, program: Program, progress: Progress | None = None, *, confirm: bool = False
@@ -82,6 +86,8 @@ class Backends:
         doubted = confirm and name == "daqp" and solution.outcome is Outcome.INFEASIBLE
         if (failed or doubted) and name != _FALLBACK:
             solution = self._run(_FALLBACK, program, progress)
+            if failed or solution.outcome is not Outcome.INFEASIBLE:
+                self.fallbacks += 1
         if solution.v is not None and len(solution.v) > len(program.cost):
             return replace(solution, v=solution.v[: len(program.cost)])
         return solution
@@ -95,9 +101,7 @@ class Backends:
         except LicenceError as error:
             free = choose("auto", program.needs, dense=is_dense(program.rows))
             raise BackendError(f"{error} The free backend {free} can solve it.") from None
-        except (CCPError, Interrupted, MemoryError):
-            raise
-        except Exception:  # SCIP, for example, raises a bare Exception on numerical trouble.
+        except (RefusedProgram, LinAlgError):  # Any other error is a fault, and must show.
             _log.debug("The backend %s failed", name, exc_info=True)
             del self._open[name]
             return Solution(Outcome.FAILED)

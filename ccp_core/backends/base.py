@@ -11,7 +11,7 @@ class LicenceError(Exception):
 
 
 class RefusedProgram(Exception):
-    """A solver library answered a call with an error code."""
+    """A solver library reported an error of its own, by a code or an exception."""
 
 
 class Backend(Protocol):

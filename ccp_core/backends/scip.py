@@ -11,6 +11,7 @@ import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE, quicksum
 
 from ccp_core.arrays import Floats
+from ccp_core.backends.base import RefusedProgram
 from ccp_core.backends.interrupts import off_main_thread
 from ccp_core.backends.program import MIP_GAP, Outcome, Program, Progress, Solution, square_root
 from ccp_core.clock import Clock
@@ -35,10 +36,21 @@ _EVENTS = SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.NODESOLVED, SCIP_EVENTTYPE
 _INTERRUPTIBLE = SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING
 
 
+@contextmanager
+def _own_errors_as_refusals() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if type(error) is Exception:  # SCIP has no class of its own for numerical trouble.
+            raise RefusedProgram from error
+        raise
+
+
 class Solver:
     def solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
         return off_main_thread(partial(self._solve, program, clock), clock, progress)
 
+    @_own_errors_as_refusals()
     def _solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
         model = pyscipopt.Model()
         model.hideOutput()

@@ -61,6 +61,8 @@ class Run:
     stalled: bool = False
     backend: str = ""
     """The backend name to report in place of the subproblems' library."""
+    earlier_fallbacks: int = 0
+    """The backend fallbacks before the last restart."""
     trace: list[Iteration] = field(default_factory=list)
 
     @cached_property
@@ -107,6 +109,7 @@ class Run:
 
     def restart_on(self, subproblems: Subproblems, best: Floats) -> None:
         """Continue with the same problem in other units, keeping the best point."""
+        self.earlier_fallbacks += self.subproblems.backend_fallbacks
         self.subproblems, self.bound = subproblems, -np.inf
         self.best = subproblems.point_at(best)
 

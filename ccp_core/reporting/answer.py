@@ -92,6 +92,7 @@ def result_json(
         "seconds": result.seconds,
         "method": result.method,
         "backend": result.backend,
+        "backend_fallbacks": result.backend_fallbacks,
         "termination": result.termination.value,
         "message": result.message,
         "holdout": holdout and asdict(holdout),
@@ -110,7 +111,8 @@ def result_lines(
 ) -> list[str]:
     """Return the lines that the command line prints. ``explanation`` replaces the verdict."""
     result = examined(problem, result)
-    run = [result.method, result.backend, f"{result.seconds:.3f} s", result.termination]
+    backend = filter(None, [result.backend, result.fallback_note])
+    run = [result.method, *backend, f"{result.seconds:.3f} s", result.termination]
     status = f"Status: {result.verdict.label.lower()} ({', '.join(run).replace('_', ' ')})"
     if result.x is None:
         return [result.message, status]

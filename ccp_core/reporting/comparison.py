@@ -59,4 +59,6 @@ def _formatted(comparison: Comparison) -> pd.DataFrame:
             "/" if pd.isna(rate) else f"{rate:.1%} ({low:.1%} to {high:.1%})"
             for rate, low, high in rates
         ]
+    if "backend_fallbacks" in table:
+        columns["left to Clarabel"] = list(map(str, table["backend_fallbacks"]))
     return pd.DataFrame(columns)

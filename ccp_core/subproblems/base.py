@@ -113,6 +113,11 @@ class Subproblems(ABC):
     def backend(self) -> str:
         """The solver library in use."""
 
+    @property
+    @abstractmethod
+    def backend_fallbacks(self) -> int:
+        """The number of programs on which Clarabel took over from another library."""
+
     @abstractmethod
     def solve(self, hinge: Hinge, near: Point | None, *, exact: bool = True) -> Point | None:
         """Return the minimiser, or None if the program is infeasible.

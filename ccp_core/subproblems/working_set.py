@@ -55,6 +55,10 @@ class WorkingSets(Subproblems):
     def backend(self) -> str:
         return self._backends.last_used or "none"
 
+    @property
+    def backend_fallbacks(self) -> int:
+        return self._backends.fallbacks
+
     def to_x(self, point: Point) -> Floats:
         return self._form.to_x(point.v)
 

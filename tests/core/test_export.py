@@ -101,7 +101,7 @@ def edited(change):
     [
         (lambda: b"Date,A\n", "not a study"),
         (lambda: FIXTURE.read_bytes()[:2000], "damaged"),
-        (lambda: edited(lambda text: text.replace('"version": 1', '"version": 3')), "Upgrade"),
+        (lambda: edited(lambda text: text.replace('"version": 1', '"version": 99')), "Upgrade"),
         (
             lambda: edited(lambda text: text.replace('"type": "Group"', '"type": "Popen"')),
             "damaged",

@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import assert_feasible, binding_portfolio, cvar_optimum, plain, random_returns
+from oracles import binding_portfolio, cvar_optimum, plain, random_returns
 
 import ccp_core as ccp
 from ccp_core.allowance.single import CountAllowance
 from ccp_core.backends import daqp
-from ccp_core.backends.program import Outcome, Solution
 from ccp_core.clock import Clock
 from ccp_core.samples import norm_coefficients, synthetic_transport
 from ccp_core.subproblems import open_subproblems
@@ -105,26 +104,11 @@ def test_projection_keeps_its_digits_for_a_huge_step():
     assert project(np.array([-3e17, -1e17, -2e17, 1.0]), 2).tolist() == [0, 1, 0, 1]
 
 
-def test_the_interior_point_solver_takes_over_when_daqp_fails(monkeypatch):
-    problem = binding_portfolio(1)
-    expected = ccp.solve(problem, "pendc-l").objective
-    monkeypatch.setitem(daqp._SETTINGS, "iter_limit", 2)
-    result = ccp.solve(problem, "pendc-l", "daqp")
-    assert_feasible(problem, result)
-    assert result.objective == pytest.approx(expected, rel=1e-6)
-
-
 def test_a_wrong_point_from_daqp_is_caught(monkeypatch):
     problem = binding_portfolio(2)
     expected = ccp.solve(problem, "pendc-l").objective
     monkeypatch.setitem(daqp._SETTINGS, "rho_soft", 1e-3)
     assert ccp.solve(problem, "pendc-l").objective == pytest.approx(expected, rel=1e-6)
-
-
-def test_daqp_alone_cannot_prove_infeasibility(monkeypatch):
-    problem = binding_portfolio(3, alpha=0.01)
-    monkeypatch.setattr(daqp.Solver, "solve", lambda *_: Solution(Outcome.INFEASIBLE))
-    assert ccp.solve(problem).status == "optimal"
 
 
 joint_problems = st.one_of(

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
-from ccp_core.check import checked_result
+from ccp_core.check import rechecked
 from ccp_core.errors import InputError
 from ccp_core.reading.files.sources import Source, fetch
 from ccp_core.reading.limits import Budget
@@ -15,8 +15,8 @@ from ccp_core.reporting.export.entry import StudyEntry
 from ccp_core.reporting.export.study_codec import decode, encode
 from ccp_core.result import Status, Termination
 
-FORMAT, VERSION = "ccp-study", 2
-"""Version 2 adds only fields with defaults, so version 1 needs no migration."""
+FORMAT, VERSION = "ccp-study", 3
+"""Each version has only added fields with defaults, so none needs a migration."""
 _MANIFEST = "study.json"
 
 
@@ -64,14 +64,11 @@ def _check_version(name: str, version: int) -> None:
 def _checked(entry: StudyEntry) -> StudyEntry:
     """Return the entry with its figures recomputed. A stored bound or proof is trusted."""
     stored = entry.result
-    result = checked_result(
+    result = rechecked(
         entry.problem,
+        stored,
         stored.x,
-        method=stored.method,
-        backend=stored.backend,
         termination=Termination(stored.termination),
-        trace=stored.trace,
-        seconds=stored.seconds,
         bound=stored.bound,
         proof=stored.message if stored.status == Status.INFEASIBLE else "",
     )

@@ -39,6 +39,7 @@ class Minimiser:
         # A search solves other programs from inside its callback, so it has solvers of its own.
         self._search = Backends("auto" if mip_backend == "cvxpy" else mip_backend, clock)
         self._convex_library = "none"
+        self.fallbacks = 0
         self._gurobi: Any = None
         self._integers = form.integers > 0
         self.point = cp.hstack([cp.vec(variable, order="C") for variable in form.variables])
@@ -130,10 +131,13 @@ class Minimiser:
         if backend == self._backend:
             self._convex_library = library
         with self._form.at(None):
-            if library != "clarabel" and self._run(problem, library) is Outcome.OPTIMAL:
+            claimed = None if library == "clarabel" else self._run(problem, library)
+            if claimed is Outcome.OPTIMAL:
                 return Answer(Outcome.OPTIMAL, np.array(self.point.value))
             self._clock.check()
             solution = solve_cones(problem, self._clock)
+            if claimed is Outcome.FAILED or claimed not in (None, solution.outcome):
+                self.fallbacks += 1
             if solution.outcome is Outcome.OPTIMAL:
                 return Answer(solution.outcome, np.array(self.point.value), solution.bound)
             is_ray = solution.outcome is Outcome.UNBOUNDED

@@ -54,6 +54,10 @@ class ModelledPrograms(Subproblems):
     def backend(self) -> str:
         return self._minimiser.last_used
 
+    @property
+    def backend_fallbacks(self) -> int:
+        return self._minimiser.fallbacks
+
     def prepare(self) -> None:
         """Set the scales of g and f.
 

@@ -89,6 +89,7 @@ def _show_frame(case: Case, calls: Calls, batch: Batch) -> None:
             _show_progress(rows, active=active, stopped=batch.stop_requested)
             show_actions(_JOB, "Run again", _downloads(rows, active), active=active)
         show_table(table_html(rows, case.units, stopped=batch.stop_requested))
+        _show_fallbacks(rows, calls)
         if case.holdout is None:
             st.caption(IN_SAMPLE)
         _show_charts(case, rows)
@@ -111,6 +112,19 @@ def _show_progress(rows: list[Row], *, active: bool, stopped: bool) -> None:
     scope = "the headline is for " if len(first) < len(rows) else ""
     detail += f" · {scope}{setting_label(rows[0].setting)}"
     show_headline(sentence, badge, tone, detail, faded=False)
+
+
+def _show_fallbacks(rows: list[Row], calls: Calls) -> None:
+    """Say where a time is not that of the backend which the user chose."""
+    backend = next(iter(calls.values()))[1].backend
+    notes = dict.fromkeys(
+        f"{METHOD_STYLES[row.method].label}: {row.result.fallback_note}."
+        for row in rows
+        if row.result and row.result.backend_fallbacks
+    )
+    with st.empty():  # Always drawn, so that later elements keep their places.
+        if notes and backend != "auto":
+            notice("warning", " ".join([f"Not all of this is the work of {backend}.", *notes]))
 
 
 def _downloads(rows: list[Row], active: bool) -> list[Download]:

@@ -99,6 +99,8 @@ def _show_frame(
         shown, x = answer.case, answer.snapshot.x
         with st.container(horizontal=True, key="headline"):
             remarks = {"warm start": known is not None, "looking for a proof…": later.is_proving}
+            if now.answer:
+                remarks[now.answer.result.fallback_note] = settings.backend != "auto"
             _show_headline(answer, now, case, [text for text, holds in remarks.items() if holds])
             _show_buttons(case, now, later, search)
         with st.container():  # These containers are always drawn, to keep the layout stable.

@@ -12,7 +12,7 @@ from ccp_core.analysis.certificate import examined
 from ccp_core.analysis.cross_validation import quick_options
 from ccp_core.analysis.safeguard import Promise
 from ccp_core.arrays import Floats
-from ccp_core.check import adopted, as_result_of, checked_result
+from ccp_core.check import adopted, as_result_of, rechecked
 from ccp_core.result import Iteration, Result, Termination, relative_gap
 from ccp_core.solving import has_fast_search
 
@@ -142,12 +142,13 @@ def proof_task(
     is_better = is_better and (relative_gap(exact.objective, first.objective) or 0) > _ROUNDING
     bounds = [bound for bound in (first.bound, exact.bound) if bound is not None]
     steps = [replace(step, seconds=first.seconds + step.seconds) for step in exact.trace[1:]]
-    result = checked_result(
+    result = rechecked(
         problem,
+        first,
         exact.x if is_better else first.x,
         method="mip" if is_better else first.method,
         backend=exact.backend if is_better else first.backend,
-        termination=first.termination,
+        backend_fallbacks=first.backend_fallbacks + exact.backend_fallbacks,
         trace=[*first.trace, *steps],
         seconds=first.seconds + exact.seconds,
         bound=(min if problem.maximise else max)(bounds, default=None),
