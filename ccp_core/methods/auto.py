@@ -1,5 +1,6 @@
 """The default method: PenDC-L, and then whatever makes the answer better within the effort."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from ccp_core.methods.holdings import search_holdings
 from ccp_core.methods.local_search import LocalSearch
 from ccp_core.methods.pendc_lifted import descend
 from ccp_core.methods.pendc_primal import pendc_primal
-from ccp_core.methods.proof import Proof, exhausted
+from ccp_core.methods.proof import SLICE, Proof, exhausted
 from ccp_core.methods.run import ProvedInfeasible, Run
 from ccp_core.subproblems.base import NumericalFailure
 from ccp_core.subproblems.point import Point
@@ -46,6 +47,8 @@ _BEFORE_KERNEL = 220
 
 It gives a good answer before the kernel loads.
 """
+_ENOUGH_TO_COUNT = 5
+"""Choices of this many scenarios already outnumber every budget."""
 _HOPELESS = 10_000
 """Above this value of variables times m, a short search neither finishes nor gives a bound."""
 _MANY_VARIABLES, _FEW_ROWS = 300, 30
@@ -73,13 +76,17 @@ def auto(run: Run) -> None:
     if last is None or not (can_search and run.subproblems.has_integers):
         last = descend(run, relaxed, tolerance=_INNER_TOLERANCE)
     has_kernel = _is_kernel_worthwhile(run, budget)
+    most_work = _work_of_brute_force(run) if has_kernel else math.inf
     if run.subproblems.holdings is not None:
-        search_holdings(run, relaxed, last, budget.work)
+        search_holdings(run, relaxed, last, min(budget.work, most_work))
         if has_kernel:
             _finish_on_kernel(run, relaxed, budget)
+        elif run.best is None and run.subproblems.has_fast_search:
+            Proof(run, relaxed).search(SLICE)  # Even a quick run should not miss an easy answer.
         run.stalled = run.best is None
         return
-    search = LocalSearch(run, relaxed, _BEFORE_KERNEL if has_kernel else budget.work)
+    work = min(_BEFORE_KERNEL, most_work) if has_kernel else budget.work
+    search = LocalSearch(run, relaxed, work)
     if run.best is None:
         _find_feasible(run, search, last, None if has_kernel else budget)
     if has_kernel:
@@ -104,6 +111,12 @@ def _is_kernel_worthwhile(run: Run, budget: _Budget) -> bool:
     n_pieces = run.subproblems.n_pieces
     is_promising = n_pieces == 1 or n_pieces * run.allowed <= _FEW_ROWS or budget.further_chains > 0
     return is_promising and run.subproblems.has_fast_search
+
+
+def _work_of_brute_force(run: Run) -> int:
+    """Return at least how many choices of scenarios there are. A local search needs no more."""
+    size = run.allowance.n_scenarios
+    return math.comb(size, min(run.allowed, size // 2, _ENOUGH_TO_COUNT))
 
 
 def _finish_on_kernel(run: Run, relaxed: Point, budget: _Budget) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.arrays import Floats, Indices
+from ccp_core.arrays import Floats, Indices, Matrix
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomDemand
 from ccp_core.compile.units import are_alike
@@ -193,12 +193,7 @@ class Transport(Problem):
 
     def form(self) -> MatrixForm:
         """Build the form. Its variables are the flows, and then each customer's supply."""
-        from scipy import sparse
-
         (n_sources, n_customers), n_flows, unit = self.shape, self.cost.size, self._unit
-        shipped = sparse.kron(sparse.eye_array(n_sources), np.ones((1, n_customers)))
-        received = sparse.kron(np.ones((1, n_sources)), sparse.eye_array(n_customers))
-        rows = sparse.block_array([[shipped, None], [received, -sparse.eye_array(n_customers)]])
         capacity = np.full(n_sources, np.inf) if self.capacity is None else self.capacity
         demand = self.demand
         if self.whole_units:  # With whole data the optimum is whole, and needs no integer variable.
@@ -225,7 +220,7 @@ class Transport(Problem):
             cost=np.concatenate([self._open_cost.ravel() * unit / scale, np.zeros(n_customers)]),
             lower=np.zeros(n_flows + n_customers),
             upper=np.concatenate([np.where(self._is_open, np.inf, 0.0).ravel(), most / unit]),
-            rows=rows.tocsr(),
+            rows=_flow_rows(n_sources, n_customers),
             row_lower=np.concatenate([np.full(n_sources, -np.inf), np.zeros(n_customers)]),
             row_upper=np.concatenate([capacity / unit, np.zeros(n_customers)]),
             scenarios=RandomDemand(
@@ -260,6 +255,18 @@ class Transport(Problem):
                 "Give one capacity for each row of cost."
             )
         return values
+
+
+def _flow_rows(n_sources: int, n_customers: int) -> Matrix:
+    """Return a row for what each source ships, then each customer's inflow less its supply."""
+    from scipy import sparse
+
+    flows, customers = np.arange(n_sources * n_customers), np.arange(n_customers)
+    source, customer = np.divmod(flows, n_customers)
+    rows = np.concatenate([source, n_sources + customer, n_sources + customers])
+    columns = np.concatenate([flows, flows, len(flows) + customers])
+    entries = np.concatenate([np.ones(2 * len(flows)), -np.ones(n_customers)])
+    return sparse.csr_array((entries, (rows.astype(np.int32), columns.astype(np.int32))))
 
 
 def _least(cost: Floats) -> Floats:
