@@ -1,14 +1,18 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -n 2 --dist loadgroup
 
-.PHONY: run test lint docs bench samples
+.PHONY: run test test-slow lint docs bench samples
 
 run: $(VENV)/compiled
 	$(BIN)/ccp app $(ARGS)
 
 test: $(VENV)/tools-installed $(VENV)/compiled
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/tools-installed $(VENV)/compiled
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(VENV)/tools-installed
 	$(BIN)/ruff check .

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from benchmarks.instances import Missing
-from tests.dashboard.serving import QUIET_CHROMIUM, Server, find_chromium, serve
+from tests.browser.serving import QUIET_CHROMIUM, Server, find_chromium, serve
 
 if TYPE_CHECKING:
     from playwright.sync_api import Browser, Page

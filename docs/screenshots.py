@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 from playwright.sync_api import Page, expect, sync_playwright
 
-from tests.dashboard.browsing import upload_holdings, wait_until_drawn
-from tests.dashboard.serving import QUIET_CHROMIUM, find_chromium, serve
+from tests.browser.browsing import upload_holdings, wait_until_drawn
+from tests.browser.serving import QUIET_CHROMIUM, find_chromium, serve
 
 IMAGES = Path(__file__).parent / "images"
 _ENDED = re.compile("Feasible|optimal|Finished|Step 1 of")

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+from ccp_core import solving
 from ccp_core.subproblems.kernel.entry import fill_cache
 
 settings.register_profile(
@@ -30,6 +31,24 @@ def one_blas_thread():
 def compiled_kernel():
     """Compiling must not count against some test's time limit."""
     fill_cache()
+
+
+@pytest.fixture(autouse=True)
+def named_backends_do_the_work(request, monkeypatch):
+    """Fail a test that names a backend if Clarabel took over, which would hide a broken one."""
+    open_subproblems, named = solving.open_subproblems, []
+
+    def open_and_watch(problem, clock, backend="auto", *others):
+        subproblems = open_subproblems(problem, clock, backend, *others)
+        if backend != "auto":
+            named.append((backend, subproblems))
+        return subproblems
+
+    monkeypatch.setattr(solving, "open_subproblems", open_and_watch)
+    yield
+    failed = {backend for backend, subproblems in named if subproblems.backend_fallbacks}
+    if failed and not request.node.get_closest_marker("may_fall_back"):
+        pytest.fail(f"Clarabel took over from {' and '.join(sorted(failed))}.")
 
 
 @pytest.fixture(scope="session")
@@ -59,3 +78,11 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report():
     return _fail_if_skipped((yield))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Give each file to one process, and the browser's files to the same one."""
+    for item in items:
+        is_browser = item.path.parent.name == "browser"
+        item.add_marker(pytest.mark.xdist_group("browser" if is_browser else item.path.stem))

@@ -11,10 +11,8 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core.cli import main
-from docs.running import TUTORIALS, run_blocks
+from docs.running import MANUAL, ROOT, TUTORIALS, run_blocks
 
-ROOT = Path(__file__).parents[1]
-MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PAGES = [*MANUAL, *TUTORIALS]
 NUMBER = re.compile(r"-?\d[\d,]*(?:\.\d+)?")
 
@@ -39,32 +37,38 @@ COMMANDS = {
 }
 
 
-@pytest.mark.parametrize("page", [p for p in MANUAL if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_examples(page):
-    assert "".join(output.printed for output in run_blocks(page))
-
-
 def words_and_numbers(text):
     text = re.sub(r"in [\d.]+ s>", "", text)
     numbers = [float(number.replace(",", "")) for number in NUMBER.findall(text)]
     return NUMBER.sub("#", text).split(), numbers
 
 
-@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
-def test_a_tutorial_prints_what_it_shows(page):
-    """If it does not, run `python -m docs.refresh_tutorials`, and read its prose again."""
-    shutil.rmtree("data")  # A reader who installed a wheel has none.
+def assert_prints_what_it_shows(page):
+    """If it does not, run `python -m docs.refresh`, and read the page's prose again."""
     for printed, shown, _ in run_blocks(page):
         words, numbers = words_and_numbers(shown or "")
         # Another processor may round a last digit the other way.
         assert words_and_numbers(printed) == (words, pytest.approx(numbers, rel=0.01))
+
+
+@pytest.mark.parametrize("page", [p for p in MANUAL if blocks(p, "python")], ids=lambda p: p.name)
+def test_a_page_of_the_manual_prints_what_it_shows(page):
+    assert_prints_what_it_shows(page)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_a_tutorial_prints_what_it_shows(page):
+    shutil.rmtree("data")  # A reader who installed a wheel has none.
+    assert_prints_what_it_shows(page)
     assert Path(f"{page.stem}.html").exists()
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_example_scripts(script):
+def test_example_scripts(script, capsys):
     names = runpy.run_path(str(script), run_name="__main__")
     assert ccp.evaluate(names["problem"], names["result"].x).feasible
+    assert repr(names["result"]) in capsys.readouterr().out
 
 
 def test_the_notebook():
@@ -74,9 +78,26 @@ def test_the_notebook():
     assert names["result"].solved and len(names["record"].windows) == 10
 
 
+# What a command must print, by a part of the command. Every example needs one of these.
+ANSWERS = {
+    "solve portfolio": "Loses more than 1.0% on 50 of 1,000 days; 50 allowed.\nProved optimal",
+    "demand.csv --alpha": "in 25 of 500 scenarios; 25 allowed.*Proved optimal.*14,933",
+    "--cost": '"status": "optimal".*"objective": 59523.6.*"violations": 25',
+    "--lead-time 2": "in 12 of 250 lead times; 12 allowed",
+    "--period week": r"in \d of 104 weeks; 10 allowed.*The margin takes the total cost from 426",
+    "attainable": "the tightest limit possible is a loss of 1.071%",
+    "backtest": r"days +500 +500 +500\n +breaches +\d+ +28 +35\n",
+    "calibrate": "With 95% confidence, the true breach probability is at most 5%",
+    "compare": r"0.05 100 +cvar -15.33.*0.1 100 +cvar -16.22",
+    "frontier": r"Proved optimal -0.000595591.*With no limit, the objective is -0.000595591",
+}
+
+
 @pytest.mark.parametrize("command", sorted(COMMANDS))
-def test_command_line_examples(command):
+def test_command_line_examples(command, capsys):
+    [answer] = [answer for part, answer in ANSWERS.items() if part in command]
     assert main(shlex.split(command)[1:]) == 0
+    assert re.search(answer, capsys.readouterr().out, re.S)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -8,6 +8,8 @@ import numpy as np
 
 import ccp_core as ccp
 
+_TIGHT = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}
+
 
 @dataclass
 class Plain:
@@ -16,12 +18,19 @@ class Plain:
     constraints: list
     excess: cp.Expression
     scale: float = 1.0
+    pieces: cp.Expression | None = None
+    """A row for each scenario, whose largest entry is its excess."""
 
     def minimum(self, extra=0, constraints=()):
         """The least objective plus ``extra``, or None if the constraints cannot be met."""
+        return self.value_of(self.program(extra, constraints))
+
+    def program(self, extra=0, constraints=()):
         goal = cp.Minimize((self.objective + extra) / self.scale)
-        program = cp.Problem(goal, [*self.constraints, *constraints])
-        program.solve(solver="CLARABEL", tol_gap_abs=1e-9, tol_gap_rel=1e-9, tol_feas=1e-9)
+        return cp.Problem(goal, [*self.constraints, *constraints])
+
+    def value_of(self, program):
+        program.solve(solver="CLARABEL", warm_start=False, **_TIGHT)
         return program.value * self.scale if program.status.startswith("optimal") else None
 
 
@@ -29,12 +38,14 @@ def plain(problem):
     x = cp.Variable(problem.shape, nonneg=True)
     if isinstance(problem, ccp.Transport):
         supply = cp.reshape(cp.sum(x, axis=0), (1, problem.shape[1]), order="C")
-        excess = cp.max(problem.demand - np.ones((problem.n_scenarios, 1)) @ supply, axis=1)
+        pieces = problem.demand - np.ones((problem.n_scenarios, 1)) @ supply
         limits = [] if problem.capacity is None else [cp.sum(x, axis=1) <= problem.capacity]
-        return Plain(x, cp.sum(cp.multiply(problem.cost, x)), limits, excess)
+        cost = cp.sum(cp.multiply(problem.cost, x))
+        return Plain(x, cost, limits, cp.max(pieces, axis=1), pieces=pieces)
     if isinstance(problem, ccp.NormProblem):
         rows = [row**2 @ cp.square(x) for row in problem.coefficients.transpose(1, 0, 2)]
-        return Plain(x, -cp.sum(x), [], cp.max(cp.vstack(rows), axis=0) / problem.threshold - 1)
+        excess = cp.max(cp.vstack(rows), axis=0) / problem.threshold - 1
+        return Plain(x, -cp.sum(x), [], excess, pieces=cp.vstack(rows).T / problem.threshold - 1)
     return plain_portfolio(problem)
 
 
@@ -62,14 +73,18 @@ def plain_portfolio(problem):
         constraints += [] if mandate.max_turnover is None else [traded <= mandate.max_turnover]
         objective = traded if problem.fewest_trades else objective
     excess = problem.min_return + problem.benchmark_returns - problem.returns @ x
-    return Plain(x, objective, constraints, excess, 1.0 if problem.fewest_trades else 1e-3)
+    return Plain(x, objective, constraints, excess, 1.0 if problem.fewest_trades else 1e-3, excess)
 
 
 def brute_force(problem):
     """The optimum over every choice of scenarios to give up, or None if none is feasible."""
-    model, everything = plain(problem), range(problem.n_scenarios)
-    kept_sets = combinations(everything, problem.n_scenarios - problem.allowed_violations)
-    values = [model.minimum(constraints=[model.excess[list(kept)] <= 0]) for kept in kept_sets]
+    model, size = plain(problem), problem.n_scenarios
+    # The choice is a parameter that selects rows, so CVXPY compiles the model only once.
+    choice = cp.Parameter((size - problem.allowed_violations, size), nonneg=True)
+    program, values = model.program(constraints=[choice @ model.pieces <= 0]), []
+    for kept in combinations(range(size), choice.shape[0]):
+        choice.value = np.eye(size)[list(kept)]
+        values.append(model.value_of(program))
     return min((value for value in values if value is not None), default=None)
 
 

@@ -16,6 +16,8 @@ from test_cli import PRICES
 
 import ccp_core as ccp
 
+pytestmark = pytest.mark.slow
+
 COMPARE = [sys.executable, "-m", "ccp_core", "compare", "portfolio", PRICES, "--methods", "cvar"]
 COMPARE += ["--scenarios", "100", "--json", "--scheduler"]
 

@@ -20,6 +20,8 @@ import ccp_core as ccp
 from ccp_core.analysis import tasks
 from ccp_core.cli import main
 
+pytestmark = pytest.mark.slow
+
 PROBLEM = binding_portfolio(0, 160, 8)
 ANALYSES = {
     "compare": lambda **how: ccp.compare(PROBLEM, alphas=[0.1, 0.2], effort="quick", **how),

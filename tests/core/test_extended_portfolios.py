@@ -36,6 +36,7 @@ def near(optimum):
 
 @pytest.mark.parametrize("place", range(len(COMBINATIONS)), ids=["+".join(c) for c in COMBINATIONS])
 def test_mip_and_auto_equal_brute_force(place):
+    missed = []
     for seed in (100 * round + place for round in SEEDS):
         kinds = {"shorts": seed % 3 == 1, "holdings": seed % 7 < 2, "cash": seed % 5 == 3}
         problem = tiny_portfolio(seed, COMBINATIONS[place], **kinds)
@@ -49,11 +50,14 @@ def test_mip_and_auto_equal_brute_force(place):
                 assert_meets_everything(problem, result.x)
         for method, options in (("pendc-l", {}), ("auto", {"effort": "quick"})):
             result = ccp.solve(problem, method, **options)
+            if method == "pendc-l" and optimum is not None and not result.solved:
+                missed.append(seed)
+            else:
+                assert result.solved == (optimum is not None), (seed, method)
             if result.solved:
                 assert_meets_everything(problem, result.x)
                 assert result.bound <= optimum + 2e-8 and optimum <= result.objective + 2e-8
-            else:
-                assert result.status == "not_found" or optimum is None
+    assert len(missed) <= len(SEEDS) // 4  # PenDC-L alone may stall, but not on the first seeds.
 
 
 @pytest.mark.parametrize("method", ["cvar", "all-scenarios"])
@@ -117,6 +121,7 @@ def test_nothing_near_a_locally_optimal_point_is_better(seed):
     problem = tiny_portfolio(seed, ("probabilities", "second", "max_assets"))
     result = ccp.solve(problem, effort="quick")
     certificate = ccp.certify(problem, result)
+    assert result.solved == (brute_force(problem) is not None)
     assert len(certificate.constraints) == 2 * result.solved
     if certificate.verdict == "locally optimal":
         held = result.x > 0

@@ -85,6 +85,7 @@ def test_every_analysis_knows_that_it_maximises(production, capsys):
     assert found["certified"] and found["solution"]["objective"] > 0
 
 
+@pytest.mark.slow
 def test_other_processes_save_export_and_repeat_it(production, site, tmp_path):
     def python(*words):
         environment = os.environ | {"PYTHONPATH": search_path_with(site)}

@@ -93,9 +93,10 @@ def test_the_workbook_has_headings_formats_trades_and_charts(entry):
     charted = {sheet.title for sheet in book if sheet._charts}
     assert charted >= {"Trades", "Stress", "Contributions", "Frontier", "Backtest wealth"}
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        assert "Trades!$E$2" in "".join(
-            archive.read(n).decode() for n in archive.namelist() if "chart" in n
-        )
+        charts = "".join(archive.read(n).decode() for n in archive.namelist() if "chart" in n)
+    assert "Trades!$E$2" in charts
+    *_, last_asset, total = book["Contributions"]["A"]
+    assert total.value == "Total" and f"Contributions!$A$2:$A${last_asset.row}<" in charts
 
 
 def test_a_study_file_keeps_all_of_it_and_todays_portfolio(entry):

@@ -1,9 +1,17 @@
 """Every method on every model and backend, against brute force."""
 
 from functools import cache
+from itertools import product
 
 import pytest
-from oracles import as_chance_problem, assert_feasible, binding_portfolio, brute_force
+from oracles import (
+    as_chance_problem,
+    assert_feasible,
+    binding_portfolio,
+    brute_force,
+    cvar_optimum,
+    plain,
+)
 
 import ccp_core as ccp
 from ccp_core.samples import norm_coefficients, synthetic_transport
@@ -15,6 +23,7 @@ BUILT_IN = {
     "norm": ccp.NormProblem(norm_coefficients(12, 2, 3), alpha=0.2),
 }
 GENERAL = {"general portfolio": None, "general transport": None, "general norm": 20}
+HASTY = ccp.PenaltySchedule(beta=20)
 
 
 def is_capable(model, method, backend):
@@ -32,9 +41,27 @@ def optimum(model):
     return brute_force(BUILT_IN[model])
 
 
-@pytest.mark.parametrize("backend", ccp.BACKENDS)
-@pytest.mark.parametrize("method", ccp.METHODS)
-@pytest.mark.parametrize("model", [*BUILT_IN, *GENERAL])
+@cache
+def has_cautious_solution(model, method):
+    if method == "all-scenarios":
+        whole = plain(BUILT_IN[model])
+        return whole.minimum(constraints=[whole.excess <= 0]) is not None
+    return cvar_optimum(BUILT_IN[model]) is not None
+
+
+def case(model, method, backend):
+    """DAQP gives up on a few degenerate linear programs, and Gurobi on a few cones."""
+    is_shaky = (backend, model) in (("daqp", "linear portfolio"), ("gurobi", "general norm"))
+    marks = [pytest.mark.may_fall_back] if is_shaky else []
+    if model in GENERAL and backend != "auto":
+        marks.append(pytest.mark.slow)
+    return pytest.param(model, method, backend, marks=marks)
+
+
+@pytest.mark.parametrize(
+    ("model", "method", "backend"),
+    [case(*one) for one in product([*BUILT_IN, *GENERAL], ccp.METHODS, ccp.BACKENDS)],
+)
 def test_matrix(model, method, backend):
     name = model.removeprefix("general ")
     original = BUILT_IN[name]
@@ -44,14 +71,17 @@ def test_matrix(model, method, backend):
             ccp.solve(problem, method, backend)
         return
     seen = []
-    result = ccp.solve(problem, method, backend, "quick", callback=seen.append)
+    # CVXPY compiles each step of a cone model anew, so only one backend takes them all.
+    schedule = HASTY if model == "general norm" and backend != "auto" else None
+    result = ccp.solve(problem, method, backend, "quick", schedule, callback=seen.append)
     assert seen and result.termination in ("converged", "stalled")
     if backend not in ("auto", "cvxpy"):
         assert result.backend == backend
+    assert result.backend_fallbacks < len(result.trace) or not result.backend_fallbacks
     if not result.solved:
         # Only the cautious methods, and DCA which starts from one, may come back empty.
         assert "portfolio" in model and method in ("cvar", "dca", "all-scenarios")
-        assert result.status == "not_found"
+        assert result.status == "not_found" and not has_cautious_solution(name, method)
         return
     assert_feasible(original, result)
     slack = 1e-5 * abs(optimum(name))

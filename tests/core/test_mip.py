@@ -48,6 +48,7 @@ LONG = {
 
 
 @pytest.mark.parametrize("backend", LONG)
+@pytest.mark.slow
 def test_a_search_streams_its_bound_keeps_its_start_and_stops(backend):
     problem, stop = LONG[backend], threading.Event()
     start = ccp.solve(problem, "pendc-l")
@@ -66,6 +67,7 @@ def test_a_search_streams_its_bound_keeps_its_start_and_stops(backend):
 
 
 @pytest.mark.parametrize("backend", ["scip", "highs", "cvxpy"])
+@pytest.mark.slow
 def test_a_time_limit_proves_nothing(backend):
     result = ccp.solve(LONG["highs"], "mip", backend, start="pendc-l", time_limit=1)
     assert (result.status, result.termination) == ("feasible", "time_limit")

@@ -53,6 +53,7 @@ def test_cross_validation_is_the_plain_formula_on_stretches_of_time():
     assert rate.lower < rate.rate < rate.upper
 
 
+@pytest.mark.slow
 def test_true_rates_are_estimated_and_then_kept():
     rng, rows = np.random.default_rng(0), []
     for _ in range(30):
@@ -73,6 +74,7 @@ def test_a_portfolio_keeps_its_promise_too():
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_every_model_gets_a_margin_that_fits_the_original(name):
     problem, steps = MODELS[name](), []
     safe = ccp.safeguard(problem, effort="quick", callback=steps.append)
@@ -213,6 +215,7 @@ def test_bad_arguments_are_named(call, message):
         ccp.Portfolio(synthetic_returns(), 0.05, -0.01, cash_return=0.0),
     ],
 )
+@pytest.mark.slow
 def test_a_margin_lets_calibration_certify_the_samples(problem):
     found = ccp.calibrate(problem, effort="quick")
     margins = [trial.margin for trial in found.trials]

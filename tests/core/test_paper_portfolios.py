@@ -6,6 +6,8 @@ import pytest
 import ccp_core as ccp
 from ccp_core.reading.archive import portfolio_instance
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=range(4))
 def portfolio_setting(request, instances, reference):

@@ -5,6 +5,8 @@ import pytest
 
 import ccp_core as ccp
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=[2, 3], ids=["alpha=0.05", "alpha=0.1"])
 def setting(request, instances, reference):

@@ -56,8 +56,8 @@ def test_awkward_data(case, backend):
     problem = ccp.Portfolio(returns, min_return=ccp.suggest_limit(returns, **settings), **settings)
     best = ccp.solve(problem, backend=backend)
     assert_feasible(problem, best)
-    for method in ccp.METHODS:
-        result = ccp.solve(problem, method, "auto" if method == "mip" else backend, time_limit=1)
+    for method in set(ccp.METHODS) - ({"auto"} if backend == "auto" else {"auto", "mip"}):
+        result = ccp.solve(problem, method, backend, time_limit=1)
         assert result.status != "infeasible"
         if result.solved:
             assert_feasible(problem, result)

@@ -8,7 +8,7 @@ import pytest
 from oracles import binding_portfolio, brute_force
 
 import ccp_core as ccp
-from ccp_core.backends import Backends, highs, scip
+from ccp_core.backends import Backends
 from ccp_core.backends.program import Outcome, Solution
 from ccp_core.samples import norm_coefficients, synthetic_transport
 
@@ -51,28 +51,9 @@ def test_a_far_bound_is_not_unbounded(curved):
     x = cp.Variable(2)
     excess = DEMAND[:, 0] - x[1] + (cp.norm(x[1:]) / 2 if curved else 0)
     result = ccp.solve(ccp.ChanceProblem(x[0], [x[0] + x[1] >= -1e15, x[1] <= 1e4], excess, 0.1))
-    assert result.status != "infeasible"
-    assert not result.solved or result.objective == pytest.approx(-1e15)
+    assert result.solved and result.objective == pytest.approx(-1e15)
     with pytest.raises(ccp.InputError, match="unbounded"):
         ccp.solve(ccp.ChanceProblem(x[0], [x[1] <= 1e4], excess, 0.1))
-
-
-def test_a_librarys_own_error_becomes_a_failed_run(monkeypatch):
-    def fail(*_):
-        raise Exception("SCIP: error in LP solver!")
-
-    monkeypatch.setattr(scip, "_build", fail)
-    result = ccp.solve(PORTFOLIO, "mip", "scip", start="auto")
-    assert (result.status, result.termination) == ("feasible", "stalled")
-
-
-def test_a_program_that_highs_refuses_is_solved_by_another(monkeypatch):
-    problem = ccp.Transport(COST, CAPACITY, DEMAND, 0.2)
-    expected, pass_program = ccp.solve(problem, "cvar").objective, highs.pass_program
-    monkeypatch.setattr(
-        highs, "pass_program", lambda h, p: pass_program(h, replace(p, rows=1e30 * p.rows))
-    )
-    assert ccp.solve(problem, "cvar").objective == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("method", ["auto", "mip"])

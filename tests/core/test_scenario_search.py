@@ -117,6 +117,7 @@ def test_auto_proves_the_sample_and_the_what_ifs_are_proved():
     assert tightest.proved and fewest.proved and ccp.solve(beyond).status == "infeasible"
 
 
+@pytest.mark.slow
 def test_real_markets_have_their_known_optima(instances):
     results = [(ccp.solve(problem), best) for problem, best in benchmark.market_cases("proved")]
     assert all(result.objective == pytest.approx(best, rel=1e-5) for result, best in results)
@@ -135,6 +136,7 @@ def test_memory_is_linear_in_the_scenarios():
     assert peaks[1] < 4.5 * peaks[0]
 
 
+@pytest.mark.slow
 def test_the_first_answer_comes_before_numba_is_imported():
     code = """
 import sys, ccp_core as ccp, ccp_core.samples as samples

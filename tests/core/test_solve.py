@@ -168,3 +168,32 @@ def test_a_subproblem_that_fails_costs_only_its_own_attempt(method, monkeypatch)
     result = ccp.solve(PROBLEM, method)
     assert_feasible(PROBLEM, result)
     assert result.termination == "converged" and next(calls) > 30
+
+
+def test_the_seed_decides_the_random_choices_and_nothing_else_does():
+    problem = binding_portfolio(0, 300, 20)
+
+    def path(seed):
+        return [step.objective for step in ccp.solve(problem, effort="quick", seed=seed).trace]
+
+    assert path(1) == path(1) and len({tuple(path(seed)) for seed in range(4)}) > 1
+
+
+@pytest.mark.parametrize("method", ["pendc-l", "pendc-p"])
+def test_the_penalty_follows_the_schedule(method):
+    schedule = ccp.PenaltySchedule(sigma0=1e-4, beta=3)
+    trace = ccp.solve(binding_portfolio(1), method, schedule=schedule).trace
+    sigmas = list(dict.fromkeys(step.sigma for step in trace if step.sigma))
+    assert len(sigmas) > 2 and sigmas == pytest.approx(1e-4 * 3.0 ** np.arange(len(sigmas)))
+
+
+def test_the_gap_is_relative_to_the_larger_of_objective_and_bound():
+    result = ccp.solve(binding_portfolio(1), "pendc-l")
+    assert dataclasses.replace(result, objective=10.0, bound=8.0).gap == pytest.approx(0.2)
+    assert dataclasses.replace(result, objective=-8.0, bound=-10.0).gap == pytest.approx(0.2)
+
+
+def test_the_check_sees_a_source_that_ships_more_than_it_has():
+    problem = ccp.Transport([[1], [2]], [4, 10], [[5], [6]], 0.1)
+    assert ccp.evaluate(problem, [[4], [2]]).feasible
+    assert not ccp.evaluate(problem, [[4.001], [2]]).feasible

@@ -48,6 +48,7 @@ def test_the_interval_at_its_ends():
     assert (every.lower, every.upper) == pytest.approx((0.025 ** (1 / 30), 1))
 
 
+@pytest.mark.slow
 def test_calibration_covers_a_known_distribution():
     """With uniform demand, a stock of x falls short with probability 1 - x."""
     rng, wrong, certified, naive = np.random.default_rng(0), 0, 0, 0

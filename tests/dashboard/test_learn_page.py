@@ -1,7 +1,4 @@
-"""The Learn page: what it draws is true, and it plays in a browser."""
-
-import re
-from urllib.parse import urljoin
+"""The Learn page: what it draws is true, and each lesson has a link."""
 
 import numpy as np
 import pytest
@@ -24,7 +21,7 @@ from ccp_dashboard.pages.learn.hasty_sigma import headline
 from ccp_dashboard.pages.learn.lessons import LESSONS
 from ccp_dashboard.pages.learn.narration import narrate
 from ccp_dashboard.shared.methods import WALKED_METHODS
-from tests.dashboard.browsing import button, expect, visit
+from tests.dashboard.drawing import assert_drawable
 
 SETTING = Setting(0.15, 40, 13)
 PROBLEM = example(SETTING)
@@ -95,43 +92,9 @@ def test_the_first_lesson_counts_the_months_that_pass_the_limit():
     assert breach_counts(PROBLEM) == [(share / 100 * both < LIMIT).sum() for share in range(101)]
 
 
-def expect_a_full_screen_of_large_text(page, text):
-    assert text.evaluate("text => parseFloat(getComputedStyle(text).fontSize)") >= 24
-    expect(page.locator(".ccp-panels")).to_be_in_viewport(ratio=1)
-    bar = page.locator(".stExpander").bounding_box()
-    assert bar["y"] + bar["height"] > 0.9 * 1080
-
-
-def test_play_pause_step_and_each_lessons_link(open_link):
-    page = open_link("/Learn?lesson=steps")
-    page.set_viewport_size({"width": 1920, "height": 1080})
-    caption = page.locator(".ccp-replay-caption")
-    expect(caption).to_contain_text("Step 1 of")
-    expect_a_full_screen_of_large_text(page, caption)
-    button(page, "Next step").click()
-    expect(caption).to_contain_text("Step 2 of")
-    button(page, "Resume").click()
-    expect(caption).not_to_contain_text("Step 2 of")
-    button(page, "Pause").click()
-    page.get_by_role("slider", name="Scenarios, S").press("ArrowRight")
-    expect(page.locator(".ccp-card-title").first).to_contain_text("PenDC-L on 50 scenarios")
-    expect(page).to_have_url(re.compile("(?=.*lesson=steps)(?=.*months=50)"))
-    page.get_by_text("The formula").click()
-    expect(page.locator(".katex").first).to_be_visible()
-    headlines = set()
-    for lesson in [name for name in LESSONS if name != "steps"]:
-        page.goto(urljoin(page.url, f"?lesson={lesson}"))
-        expect(page.locator(".ccp-plot .main-svg").first).to_be_visible()
-        expect_a_full_screen_of_large_text(page, page.locator(".ccp-status"))
-        headlines.add(page.locator(".ccp-sentence").inner_text())
-    assert len(headlines) == len(LESSONS) - 1
-
-
-def test_one_press_of_back_leaves_the_lessons(open_link):
-    page = open_link("/Study")
-    visit(page, "Learn")
-    expect(page).to_have_url(re.compile("lesson=basics"))
-    page.get_by_role("radio", name="Why CVaR is cautious").click()
-    expect(page).to_have_url(re.compile("lesson=cvar"))
-    page.go_back()
-    expect(page.locator(".ccp-sentence")).to_have_text("No result is pinned yet.")
+def test_each_lesson_has_its_link(open_link):
+    pages = {name: open_link(f"/Learn?lesson={name}") for name in LESSONS}
+    for name, page in pages.items():
+        assert page.link["lesson"] == page.value("Lesson") == name and page.panels()
+        assert_drawable(page.panels())
+    assert len({page.text(".ccp-sentence") for page in pages.values()}) == len(LESSONS)

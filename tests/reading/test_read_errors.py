@@ -125,6 +125,7 @@ def test_a_question_survives_copying_between_processes():
         ("MAX_ROWS", pd.DataFrame({"A": range(1001)}).to_parquet(), "rows"),
         ("MAX_COLUMNS", b"1;" * 1001, "columns"),
         ("MAX_CELLS", b"1\n" * 50 + b"1;" * 50, "cells"),
+        ("MAX_CELLS", [b"1.5\n" * 600, b"2.5\n" * 600], "cells"),  # They count together.
         ("MAX_FILES", [b"1"] * 1001, "files"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

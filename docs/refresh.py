@@ -1,5 +1,6 @@
-"""Write the tutorials' output and pictures from a real run: `python -m docs.refresh_tutorials`."""
+"""Write the examples' output and the tutorials' pictures: `python -m docs.refresh`."""
 
+import shutil
 import sys
 import tempfile
 from contextlib import chdir
@@ -7,9 +8,9 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from docs.running import TUTORIALS, run_blocks
+from docs.running import MANUAL, ROOT, TUTORIALS, run_blocks
 from docs.screenshots import IMAGES
-from tests.dashboard.serving import QUIET_CHROMIUM, find_chromium
+from tests.browser.serving import QUIET_CHROMIUM, find_chromium
 
 
 def write_output(page: Path) -> None:
@@ -23,6 +24,9 @@ def write_output(page: Path) -> None:
 def main() -> None:
     chromium = find_chromium() or sys.exit("Put chromium on PATH, or set CCP_CHROMIUM.")
     with tempfile.TemporaryDirectory() as folder, chdir(folder), sync_playwright() as driver:
+        shutil.copytree(ROOT / "data", "data")
+        for page in MANUAL:
+            write_output(page)
         browser = driver.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
         tab = browser.new_page(viewport={"width": 1200, "height": 800})
         for page in TUTORIALS:

@@ -11,6 +11,8 @@ playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is no
 expect = playwright.expect
 
 FIRST_SIGMA = "document.querySelector('.ccp-plot')?.data?.[0].y[0]"
+VIOLATIONS_CHART = "document.querySelectorAll('.st-key-trace-charts .ccp-plot')[1]"
+STEPS_DRAWN = f"({VIOLATIONS_CHART}?.data?.[0].x.at(-1) ?? 0)"
 SOLVED = re.compile("^(Feasible|Locally optimal|Proved optimal)$")
 
 

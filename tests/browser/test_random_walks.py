@@ -19,7 +19,7 @@ from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_core.samples import synthetic_prices, synthetic_transport
 from ccp_core.wording import significant
 from ccp_dashboard.shared.settings.linked import MODELS
-from tests.dashboard.browsing import (
+from tests.browser.browsing import (
     button,
     choose,
     download,
@@ -31,7 +31,7 @@ from tests.dashboard.browsing import (
     visit,
     wait_until_drawn,
 )
-from tests.dashboard.sidebar import (
+from tests.browser.sidebar import (
     DEFAULTS,
     LABELS,
     link_of,
@@ -40,6 +40,8 @@ from tests.dashboard.sidebar import (
     tables_of,
     value_of,
 )
+
+pytestmark = pytest.mark.slow
 
 SEEDS = range(*map(int, os.environ.get("CCP_WALKS", "1:4").split(":")))
 STEPS = 10

@@ -4,9 +4,10 @@ import io
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from ccp_core.samples import synthetic_transport
-from tests.dashboard.browsing import (
+from tests.browser.browsing import (
     button,
     choose,
     download,
@@ -19,6 +20,8 @@ from tests.dashboard.browsing import (
     visit,
     wait_until_drawn,
 )
+
+pytestmark = pytest.mark.slow
 
 NAMES = [
     "![a](a.png)", "[b](b.html)", "<img src=c>", "<b>d</b>&amp;", "=cmd", "$x$", ":red[x]", "%{x}",

@@ -1,0 +1,16 @@
+"""Several people on one server, in a real browser."""
+
+import pytest
+
+from tests.browser.browsing import expect
+
+pytestmark = pytest.mark.slow
+
+
+def test_a_long_run_ends_with_its_tab(open_link):
+    page = open_link("/?method=mip&head_start=no&limit=0.55&alpha=12&time_limit=600")
+    expect(page.locator(".ccp-badge")).to_have_text("Solving")
+    other_page = open_link("/?method=mip&scenarios=60&limit=3")
+    expect(other_page.locator(".ccp-status")).to_contain_text("number 1 in the queue")
+    page.close()
+    expect(other_page.locator(".ccp-badge")).to_have_text("Proved optimal")
