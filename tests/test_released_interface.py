@@ -1,6 +1,6 @@
-"""What the first release promised still holds. Additions pass; removals and changes fail.
+"""What each release promised still holds. Additions pass; removals and changes fail.
 
-released-interface.json is written by interface.py from that release, and is never rewritten.
+Each released-COMMIT.json is written by interface.py from that release, and is never rewritten.
 """
 
 import json
@@ -11,8 +11,8 @@ import pytest
 from ccp_dashboard.shared.settings.linked import NAMES, misread
 from tests.interface import PARTS
 
-RELEASED = json.loads(Path(__file__).with_name("released-interface.json").read_text())
-# The release bound these to its widgets, and had no table of them to take a snapshot from.
+RELEASES = sorted(Path(__file__).parent.glob("released-*.json"))
+# The first release bound these to its widgets, and had no table of them to take a snapshot from.
 PAGE_LINKS = {
     "vary": ["Loss limit", "Allowed breaches"],
     "check": ["Hold-out", "Calibration", "Backtest"],
@@ -46,7 +46,10 @@ def broken_promises(old, new, place=""):
 
 @pytest.mark.parametrize("part", PARTS)
 def test_the_released_interface_is_kept(part):
-    assert broken_promises(RELEASED[part], PARTS[part]()) == []
+    present = PARTS[part]()
+    assert len(RELEASES) >= 2
+    for release in RELEASES:
+        assert broken_promises(json.loads(release.read_text())[part], present, release.stem) == []
 
 
 @pytest.mark.parametrize("name", PAGE_LINKS)
