@@ -14,6 +14,7 @@ from ccp_core.reading.layout.block import Block
 from ccp_core.reading.layout.names import file_stem
 from ccp_core.reading.layout.sections import find_blocks
 from ccp_core.reading.limits import Budget
+from ccp_core.reading.marked import Marked, marked_in
 from ccp_core.reading.options import Options
 from ccp_core.reading.wording import naming, quoted
 from ccp_core.wording import listed
@@ -30,6 +31,7 @@ class Entry:
     place: str
     file_number: int
     block: Block
+    marked: Marked
 
 
 def find_tables(
@@ -41,14 +43,16 @@ def find_tables(
     """
     budget = Budget()
     files = []
-    for file in fetch(sources, budget):
-        with naming(file.name):
-            files += unpack(file, budget)
+    for marked in marked_in(sources):
+        for file in fetch(marked.sources, budget):
+            with marked.being_read(), naming(file.name):
+                files += [(inner, marked) for inner in unpack(file, budget)]
     entries = []
     uses: Counter[str] = Counter()
-    for number, file in enumerate(files):
-        with naming(file.name):
-            blocks = _blocks(file, options, budget, log, infinity_is_missing)
+    for number, (file, marked) in enumerate(files):
+        with marked.being_read(log), naming(file.name):
+            blocks = _blocks(file, marked.over(options), budget, log, infinity_is_missing)
+        marked.n_tables += len(blocks)
         per_sheet = Counter(block.grid.sheet for block in blocks)
         for block in blocks:
             sheet = block.grid.sheet
@@ -58,7 +62,7 @@ def find_tables(
             uses[name] += 1
             name += f" ({uses[name]})" if uses[name] > 1 else ""
             place = [file.name, f"sheet {quoted(sheet)}" if len(per_sheet) > 1 else ""]
-            entries.append(Entry(name, ", ".join(filter(None, place)), number, block))
+            entries.append(Entry(name, ", ".join(filter(None, place)), number, block, marked))
     if not entries:
         raise InputError("The archive holds no table of numbers.")
     return entries

@@ -88,6 +88,7 @@ class Log:
 
     def __init__(self) -> None:
         self.file_name = ""  # Prefixes the warnings while one of several files is being read.
+        self.copy_to: Log | None = None  # Gets the decisions too.
         self._is_warning: dict[str, bool] = {}
         self._decisions: dict[str, Decision | None] = {}
 
@@ -125,10 +126,14 @@ class Log:
         first = self._decisions.setdefault(option, Decision(option, LABELS[option], value, offered))
         if first and first.value != value:
             self._decisions[option] = None
+        if self.copy_to:
+            self.copy_to.decide(option, value, choices)
 
     def offer(self, option: str, choices: tuple[Choice, ...]) -> None:
         """Record that an option would apply, though it is not set."""
         self._decisions.setdefault(option, Decision(option, LABELS[option], None, choices))
+        if self.copy_to:
+            self.copy_to.offer(option, choices)
 
     def branch(self) -> "Log":
         """Return an independent log that starts with the same entries."""

@@ -15,6 +15,7 @@ from ccp_core.reading.layout.names import ticker_in
 from ccp_core.reading.layout.outline import carrying
 from ccp_core.reading.layout.reading import read_block
 from ccp_core.reading.layout.table import Outline, Table
+from ccp_core.reading.marked import Marked
 from ccp_core.reading.options import CHOICES, KEEP_ONE, Heading, Headings, Options
 from ccp_core.reading.probabilities import split_probabilities, warn_of_unused
 from ccp_core.reading.series.checks import check_calendar, check_returns
@@ -216,16 +217,34 @@ def _as_returns(series: Table, options: Options, log: Log) -> ReturnsData:
 
 
 def _read_series(source: Sources, options: Options, log: Log) -> Table:
-    entries = _chosen(find_tables(source, options, log), options.table, log)
+    chosen: dict[Marked, list[Entry]] = {}
+    for marked, entries in groupby(find_tables(source, options, log), lambda entry: entry.marked):
+        with marked.being_read(log):
+            chosen[marked] = _chosen(list(entries), marked.over(options).table, log)
+    is_alone = sum(map(len, chosen.values())) == 1
     tables = []
+    for marked, own in chosen.items():
+        with marked.being_read(log):
+            tables += _read_alike(own, marked.over(options), log, is_alone)
+    # The order in which files are picked is an accident, and must not change the answer.
+    joined = join_tables(sorted(tables, key=lambda named: named[0].casefold()), log)
+    return replace(joined, outline=next(iter(chosen)).outline)
+
+
+def _read_alike(
+    entries: list[Entry], options: Options, log: Log, is_alone: bool
+) -> list[tuple[str, Table]]:
+    """Read tables that have the same options, and return each that has series with its ticker."""
+    tables, marked = [], entries[0].marked
     for entry in entries:
-        log.file_name = entry.place if len(entries) > 1 else ""
+        log.file_name = "" if is_alone else entry.place
         with naming(entry.place):
             ticker = ticker_in(entry.name)
             tables.append((ticker, read_block(entry.block, ticker, options, log)))
     log.file_name = ""
-    outline = tables[0][1].outline
-    with carrying(outline):
+    marked.outline = tables[0][1].outline
+    marked.series = [name for _, table in tables for name in table.frame.columns]
+    with carrying(marked.outline):
         check_all_found([table for _, table in tables], options)
     tables = [(ticker, table) for ticker, table in tables if table.frame.shape[1]]
     lacking = [quoted(name) for name, own in tables if ("field", options.field) not in own.found]
@@ -233,9 +252,7 @@ def _read_series(source: Sources, options: Options, log: Log) -> Table:
         log.warn(
             f"There is no {quoted(options.field)} in {listed(lacking)}, so all of that is used."
         )
-    # The order in which files are picked is an accident, and must not change the answer.
-    joined = join_tables(sorted(tables, key=lambda named: named[0].casefold()), log)
-    return replace(joined, outline=outline)
+    return tables
 
 
 def _chosen(entries: list[Entry], table: str | int | None, log: Log) -> list[Entry]:

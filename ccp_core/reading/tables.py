@@ -94,7 +94,10 @@ def read_table(
     entry = main_table(entries, log) if table is None else named_table(entries, table)
     if len(entries) > 1:
         log.decide("table", entry.name, tuple(other.name for other in entries))
-    return read_entry(entry, options, log)
+    with entry.marked.being_read(log):
+        data = read_entry(entry, entry.marked.over(options), log)
+    entry.marked.outline, entry.marked.series = data.outline, list(data.table.columns)
+    return data
 
 
 def read_entry(entry: Entry, options: Options, log: Log, *, keep_gaps: bool = False) -> TableData:

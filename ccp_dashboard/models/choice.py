@@ -23,6 +23,7 @@ from ccp_dashboard.shared.solving.case import Case
 from ccp_dashboard.shared.solving.settings import ask_solver_settings
 from ccp_dashboard.shared.solving.task import Aim, SolverSettings
 from ccp_dashboard.shared.tab import controls
+from ccp_dashboard.shared.tab.link import show_new_losses
 from ccp_dashboard.shared.tab.state import this_tab
 
 _OWN_VIEWS = {"portfolio": portfolio.VIEW, "transport": transport.VIEW, "norm": norm.VIEW}
@@ -70,6 +71,7 @@ def ask_case() -> Case | None:
     with st.container(gap="xsmall"), errors_as_notices():
         case = view_of(chosen_model()).ask()
     stop_waiting()
+    show_new_losses()
     if case and (warning := sample_size_warning(case.problem)):
         with st.sidebar:
             notice("warning", warning)

@@ -13,7 +13,7 @@ from ccp_core.errors import CCPError
 from ccp_dashboard.shared.display.blocks import answer_style, notice
 from ccp_dashboard.shared.jobs.session import shared_pool, yield_spare_jobs
 from ccp_dashboard.shared.settings.linked import DEFAULTS
-from ccp_dashboard.shared.tab.link import open_address, show_what_the_link_lacks, write_address
+from ccp_dashboard.shared.tab.link import open_address, show_losses, write_address
 from ccp_dashboard.shared.tab.state import rerun_page, this_tab
 
 PAGES = {
@@ -35,6 +35,14 @@ _REPLACED = ", ".join(f'[class*="st-key-{key}-"] + [class*="st-key-{key}-"]' for
 @contextmanager
 def page(name: str, tagline: str | Callable[[], str]) -> Iterator[None]:
     """Wrap the whole body of a page's script. `tagline` says what the page is for."""
+    with this_tab().held():
+        _begin(name, tagline)
+        with errors_as_notices():
+            yield
+        write_address()
+
+
+def _begin(name: str, tagline: str | Callable[[], str]) -> None:
     tab = this_tab()
     if tab.has_moved_control():
         yield_spare_jobs()  # Cancel them now, so that the new solve does not wait for a core.
@@ -53,10 +61,7 @@ def page(name: str, tagline: str | Callable[[], str]) -> Iterator[None]:
         if failure:
             notice("error", failure)
         else:
-            show_what_the_link_lacks()
-    with errors_as_notices():
-        yield
-    write_address()
+            show_losses()
 
 
 @contextmanager

@@ -136,3 +136,10 @@ def download(page, name):
     with page.expect_download() as started:
         button(page, name).click()
     return started.value.path()
+
+
+def drop_connection(page):
+    """Close the tab's WebSocket, as a proxy or a change of network does, until it is back."""
+    page.wait_for_function("window.socket?.readyState === WebSocket.OPEN")
+    page.evaluate("(window.dropped = window.socket).close()")
+    page.wait_for_function("socket !== dropped && socket.readyState === WebSocket.OPEN")

@@ -5,6 +5,9 @@ import pytest
 from tests.browser.serving import QUIET_CHROMIUM, find_chromium, serve
 
 PATIENCE_MS = 60_000
+_KEEP_SOCKET = """window.WebSocket = class extends WebSocket {
+  constructor(...given) { super(...given); window.socket = this; }
+}"""
 
 
 @pytest.fixture(scope="session")
@@ -57,6 +60,7 @@ def _tab(browser, server, path, on_frame=None):
     page.on("request", watch)
     if on_frame:
         page.on("websocket", lambda socket: socket.on("framereceived", on_frame))
+    page.add_init_script(_KEEP_SOCKET)
     page.goto(server.url + path)
     yield page
     page.close()

@@ -1,8 +1,11 @@
 """What a page's controls show, and the link and problem that they call for."""
 
 import io
+import re
 from typing import NamedTuple
 from urllib.parse import parse_qsl, urlsplit
+
+import pytest
 
 import ccp_core as ccp
 from ccp_core import samples
@@ -23,6 +26,7 @@ _READ = """() => {
   return [
     shown,
     texts('.st-key-files [data-testid=stText]'),
+    texts('.ccp-notice').join(' '),
     texts('.st-key-sample-bar [role=radio][aria-checked=true]')[0] ?? null,
     location.href,
   ];
@@ -56,6 +60,7 @@ class Sidebar(NamedTuple):
     settings: dict
     """Return the controls' values, by their names in a link."""
     files: list[str]
+    notices: str
     sample: str | None
     link: dict
 
@@ -70,22 +75,30 @@ def value_of(text):
 
 
 def read_sidebar(page):
-    shown, files, sample, address = page.evaluate(_READ)
+    shown, files, notices, sample, address = page.evaluate(_READ)
     settings = {name: value_of(shown[label]) for name, label in LABELS.items() if label in shown}
     link = {name: value_of(text) for name, text in parse_qsl(urlsplit(address).query)}
-    return Sidebar(settings, files, sample, link)
+    return Sidebar(settings, files, notices, sample, link)
 
 
-def tables_of(sidebar, contents):
+def tables_of(sidebar, contents, period=None):
     """Read the model's data with the library. The last item is the table of scenarios."""
-    files = [io.BytesIO(contents[name]) for name in sidebar.files]
-    for file, name in zip(files, sidebar.files, strict=True):
+    left_out = " ".join(re.findall("Left out (.*?), which could not be used", sidebar.notices))
+    if left_out:  # The page may leave a file out only if the library would refuse it.
+        with pytest.raises(ccp.InputError):
+            _tables(sidebar, sidebar.files, contents, period)
+    return _tables(sidebar, [f for f in sidebar.files if f not in left_out], contents, period)
+
+
+def _tables(sidebar, names, contents, period):
+    files = [io.BytesIO(contents[name]) for name in names]
+    for file, name in zip(files, names, strict=True):
         file.name = name
     model = sidebar.settings["model"]
     if model == "norm":
         return [samples.norm_coefficients(int(sidebar.settings["scenarios"]), 10, 10)]
     if model == "transport" and files:
-        data = ccp.read_transport(files)
+        data = ccp.read_transport(files, period=period)
         return [data.cost, data.capacity, data.demand]
     if model == "transport":
         return list(samples.synthetic_transport())
@@ -117,4 +130,7 @@ def link_of(sidebar, rows):
         del settings["scenarios"]
     if sidebar.files:
         settings.pop("limit", None)
-    return {name: value for name, value in settings.items() if value != DEFAULTS.get(name)}
+    link = {name: value for name, value in settings.items() if value != DEFAULTS.get(name)}
+    if "risk_aversion" in settings and not (link or sidebar.files or sidebar.sample == "Real"):
+        link["risk_aversion"] = settings["risk_aversion"]  # A bare address stands for another.
+    return link

@@ -19,6 +19,7 @@ def price_file(assets, days, prefix=""):
 
 
 DEMAND_FILE = csv_file(DEMAND, index=False)
+PDF = b"%PDF-1.7\n%\xe2\xe3\xcf\xd3\n1 0 obj\n<< /Type /Catalog >>\nendobj\n%%EOF\n"
 
 
 def read_csv(content, **options):

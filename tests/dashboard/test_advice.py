@@ -6,7 +6,8 @@ import pytest
 
 import ccp_core as ccp
 from ccp_dashboard.shared.sources.advice import advised, in_page_words
-from ccp_dashboard.shared.sources.files import File, Upload, read_files
+from ccp_dashboard.shared.sources.files import File, Upload
+from ccp_dashboard.shared.sources.read_task import Request, read_files
 
 PRICES = "Date,A\n2024-01-02,100\n2024-01-03,104\n2024-01-04,103\n"
 AMBIGUOUS = "Date,A\n01/02/2024,100\n01/03/2024,104\n01/04/2024,103\n"
@@ -15,7 +16,8 @@ AMBIGUOUS = "Date,A\n01/02/2024,100\n01/03/2024,104\n01/04/2024,103\n"
 def on_page(text, name="data.csv", reader=ccp.read_returns, **options):
     """Return the text and controls that a page shows for a message from a worker."""
     upload = Upload((File(name, text.encode()),))
-    reading = pickle.loads(pickle.dumps(read_files(0, upload, reader, options)))
+    request = Request(reader, {upload.files[0].form: options})
+    reading = pickle.loads(pickle.dumps(read_files(upload, request)))
     messages = reading.table.notes if reading.table else [reading.error]
     controls = {decision.option: decision.choices for decision in advised(messages)}
     return " ".join(map(in_page_words, messages)), controls

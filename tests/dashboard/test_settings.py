@@ -14,7 +14,14 @@ from ccp_dashboard.models.portfolio.market import looks_like_demand, read_market
 from ccp_dashboard.models.portfolio.shock import parse_shock, shock_text
 from ccp_dashboard.pages.study.names import names_by_difference
 from ccp_dashboard.pages.study.rejoin import rejoined
-from ccp_dashboard.shared.settings.linked import DEFAULTS, SETTINGS, link_to, misread, values_in
+from ccp_dashboard.shared.settings.linked import (
+    DEFAULTS,
+    SETTINGS,
+    link_to,
+    misread,
+    opening_values,
+    values_in,
+)
 from ccp_dashboard.shared.sources.files import File, Upload
 
 RETURNS = samples.synthetic_returns(4, 61)
@@ -25,7 +32,14 @@ def test_a_link_holds_the_chosen_models_changes_only():
     link = link_to(DEFAULTS | changes | {"max_weight": 30.0})
     assert link == {"model": "norm", "scenarios": "80", "independent": "yes", "alpha": "7.25"}
     assert values_in(link) == changes
-    assert link_to(DEFAULTS) == {}
+    assert link_to(DEFAULTS | opening_values({})) == {"risk_aversion": "0.5"}
+
+
+@pytest.mark.parametrize("page", ["Solve", "Learn"])
+@pytest.mark.parametrize("aversion", [0.5, 2.0, 3.0])
+def test_a_link_opens_at_the_risk_aversion_that_it_was_made_with(page, aversion):
+    link = link_to(DEFAULTS | {"risk_aversion": aversion, "lesson": "cvar"}, page)
+    assert (DEFAULTS | opening_values(link))["risk_aversion"] == aversion
 
 
 @pytest.mark.parametrize("text", ["", "nan", "inf", "-1e99", "<b>", "9" * 5000])
@@ -65,10 +79,10 @@ def test_a_restored_entry_splits_into_the_same_parts(problem):
 
 def test_a_pages_own_settings_are_in_its_link_alone():
     link = {"check": "Calibration", "confidence": "90%", "walk": "PenDC-P", "methods": "dca,mip"}
-    values = DEFAULTS | values_in(link)
-    assert link_to(values, "Validate") == {"check": "Calibration", "confidence": "90%"}
-    assert link_to(values, "Learn") == {"walk": "PenDC-P"}
-    assert link_to(values, "Compare") == {"methods": "dca,mip"}
+    values, common = DEFAULTS | values_in(link) | {"alpha": 7.0}, {"alpha": "7"}
+    assert link_to(values, "Validate") == {"check": "Calibration", "confidence": "90%", **common}
+    assert link_to(values, "Learn") == {"walk": "PenDC-P", **common}
+    assert link_to(values, "Compare") == {"methods": "dca,mip", **common}
 
 
 def test_a_link_names_what_it_omits_and_drops_the_settings_of_those_data():

@@ -31,7 +31,8 @@ SOLVED = ("Feasible", "Locally optimal", "Proved optimal")
 class Visitor:
     """One tab. Each action returns once the page has its answer, unless `wait` is False."""
 
-    def __init__(self, address, *, wait=True):
+    def __init__(self, address, *, wait=True, shows_pages=True):
+        self._shows_pages = shows_pages  # A browser says so itself, a moment after each arrival.
         self._app = AppTest.from_file(APP, default_timeout=PATIENCE)
         self._app._bidi_component_manager = BidiComponentManager()  # Spares a slow search.
         self._id, self._files = uuid4().hex, MemoryMediaFileStorage("/media")
@@ -79,20 +80,20 @@ class Visitor:
         """Redraw as the page's timer would. A page without one will not change, so that fails."""
         deadline = time.monotonic() + PATIENCE
         while not is_reached():
-            assert self._has_timer() and time.monotonic() < deadline, self.text()
+            assert self.has_timer() and time.monotonic() < deadline, self.text()
             self._wait_for_jobs(1.0)
             self._draw()
 
     def finish(self):
         """Wait for what follows an answer too, such as its rate on new data."""
-        self.wait_until(lambda: not self._has_timer())
+        self.wait_until(lambda: not self.has_timer())
 
     def close(self):
         """Stop this tab's jobs, which would otherwise hold up the next test's."""
-        from ccp_dashboard.shared.jobs.session import _stop
+        from ccp_dashboard.shared.jobs.session import _stop, shared_pool
 
         for work in self._jobs():
-            _stop(work)
+            _stop(work, shared_pool())
 
     # What a user sees
 
@@ -154,6 +155,13 @@ class Visitor:
     def address(self):
         return f"/{self.page}?{urlencode(self.link)}"
 
+    @property
+    def tab(self):
+        return self._app.session_state["tab"]
+
+    def has_timer(self):
+        return any(message.HasField("auto_rerun") for message in self._app._last_run_msgs)
+
     def _data(self, component, key=""):
         return [
             json.loads(node.proto.json)
@@ -170,7 +178,9 @@ class Visitor:
         return self.badge != "Queued" and not self.texts(".ccp-badge.ccp-info")
 
     def _draw(self):
-        session_id = self._id
+        from ccp_dashboard.shared.tab.state import Tab
+
+        session_id, shown = self._id, property(lambda _: self._shows_pages, lambda *_: None)
 
         class Runner(LocalScriptRunner):  # AppTest gives all tabs one id, and so one state.
             _session_id = property(lambda _: session_id, lambda *_: None)
@@ -178,6 +188,7 @@ class Visitor:
         with (
             patch.object(app_test, "LocalScriptRunner", Runner),
             patch.object(app_test, "MediaFileManager", lambda _: self._media),
+            patch.object(Tab, "is_on_screen", shown, create=True),
             _own_main_module(),
         ):
             self._app.run()
@@ -186,13 +197,10 @@ class Visitor:
         assert not self._app.exception
         assert not re.search("Something went wrong|failed unexpectedly", self.text()), self.text()
 
-    def _has_timer(self):
-        return any(message.HasField("auto_rerun") for message in self._app._last_run_msgs)
-
     def _jobs(self):
         from ccp_dashboard.shared.jobs.session import _Jobs
 
-        return [work for _, work in self._app.session_state["tab"].part(_Jobs).by_name.values()]
+        return [work for _, work in self.tab.part(_Jobs).by_name.values()]
 
     def _wait_for_jobs(self, seconds):
         for work in self._jobs():

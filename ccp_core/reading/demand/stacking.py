@@ -47,7 +47,8 @@ def _as_one(entries: list[Entry], log: Log) -> Entry:
             f"{counted(n_shared, 'row')} of one table came again in another. If the exports "
             "overlap, that demand may be counted twice."
         )
-    return replace(entries[0], place=f"{names}, one below the other", block=block)
+    marked = max((entry.marked for entry in entries), key=lambda own: len(own.options))
+    return replace(entries[0], place=f"{names}, one below the other", block=block, marked=marked)
 
 
 def _stored(grid: Grid, cells: np.ndarray) -> np.ndarray:

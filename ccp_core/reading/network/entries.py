@@ -44,7 +44,8 @@ def read_as(
 def read_for_shape(entry: Entry, options: Options, log: Log) -> TableData:
     """Read a table whose role is not yet known, without judging its gaps."""
     if is_over_time(entry.block):
-        field = options.field if has_field(entry, options) else None
+        is_meant = has_field(entry, options) or "field" in entry.marked.options
+        field = options.field if is_meant else None
         return read_demand(entry, replace(options, field=field), log, is_alone=False)
     block = _with_sparse_first_rows(entry.block)
     options = replace(_for_network(options, entry), repeats="first")
@@ -58,12 +59,13 @@ def has_field(entry: Entry, options: Options) -> bool:
 
 def _for_network(options: Options, entry: Entry) -> Options:
     """Return the options without those that are meant for the demand."""
-    return replace(
+    shared = replace(
         options,
         **dict.fromkeys((*SEVERAL_HEADINGS, "absent", "period")),
         field=options.field if has_field(entry, options) else None,
         repeats=None if options.repeats == "sum" else options.repeats,
     )
+    return entry.marked.over(shared) if entry.marked.n_tables == 1 else shared
 
 
 def _refuse_infinity(block: Block, role: str, options: Options) -> None:

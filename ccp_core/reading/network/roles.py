@@ -60,14 +60,16 @@ def read_roles(found: dict[str, Found], options: Options) -> dict[str, TableData
     ``field`` applies to each table that has that heading, or to the demand if none has it.
     """
     tables = {}
-    is_elsewhere = any(has_field(one.entry, options) for one in found.values())
-    for role, (entry, log) in found.items():
-        own = (
-            replace(options, field=None)
-            if is_elsewhere and not has_field(entry, options)
-            else options
-        )
-        tables[role] = read_as(role, entry, own, log.branch(), is_alone="cost" not in found)
+    for role, (entry, opening) in found.items():
+        marked, log = entry.marked, opening.branch()
+        own = marked.over(options)
+        alike = [one.entry for one in found.values() if one.entry.marked.options == marked.options]
+        if not has_field(entry, own) and any(has_field(other, own) for other in alike):
+            own = replace(own, field=None)
+        with marked.being_read(log):
+            tables[role] = data = read_as(role, entry, own, log, is_alone="cost" not in found)
+        if role == "demand" or marked.n_tables == 1:
+            marked.outline, marked.series = data.outline, list(map(str, data.table.columns))
     return tables
 
 
@@ -108,7 +110,10 @@ def _by_shape(
 ) -> dict[str, Found]:
     """Assign tables by their shapes to the roles that no table's name indicates."""
     # What a gap means depends on the role, so a first reading only finds each table's shape.
-    shapes = [read_for_shape(entry, options, opening.branch()) for entry in entries]
+    shapes = []
+    for entry in entries:
+        with entry.marked.being_read():
+            shapes.append(read_for_shape(entry, entry.marked.over(options), opening.branch()))
     tables = read_roles(known, options)
     _assign_by_shape(shapes, tables)
     by_name = {entry.name: entry for entry in entries}

@@ -49,6 +49,7 @@ def _source(model: ccp.Model) -> DataSource[Any]:
         label="Your scenarios",
         help=f"CSV, Excel or Parquet. {model.table_help}",
         reader=read_table,
+        shared_options=("table",),
         library_reader=lambda data: None,
         samples={"synthetic": sample},
         scenarios=lambda data: data.table,

@@ -28,7 +28,7 @@ def ask_norm() -> NormCase:
     probabilities = None
     if restored := own_data("norm").restored:
         coefficients, probabilities = restored.table
-        show_restored("norm", restored, _extent(*coefficients.shape))
+        show_restored(restored, _extent(*coefficients.shape))
         data = Data(restored.identity, lambda: coefficients, restored.origin)
     else:
         data = _ask_generator()

@@ -18,7 +18,7 @@ from ccp_dashboard.models.portfolio.market import (
 from ccp_dashboard.models.portfolio.selection import clear_selection, within_dates
 from ccp_dashboard.shared.display.blocks import notice
 from ccp_dashboard.shared.jobs.waiting import in_worker
-from ccp_dashboard.shared.settings.limit_origin import set_limit, want_limit
+from ccp_dashboard.shared.settings.limit_origin import LimitOrigin, set_limit, want_limit
 from ccp_dashboard.shared.settings.linked import SAMPLES
 from ccp_dashboard.shared.sources.files import Upload
 from ccp_dashboard.shared.sources.own import own_data
@@ -34,16 +34,29 @@ def _extent(market: Market, returns: str) -> str:
     return " · ".join(parts)
 
 
-def _adopt(market: Market) -> None:
+def _adopt(market: Market, is_related: bool) -> list[str]:
     """Request a new limit for new data, or apply the paper's settings for an instance."""
     tab = this_tab()
-    clear_selection()
-    if instance := market.instance:
-        tab["alpha"], tab["max_weight"] = percent(instance.alpha), percent(instance.max_weight)
-        tab["risk_aversion"] = float(instance.risk_aversion)
-        set_limit(percent(-instance.min_return))
-    else:
+    is_own_limit = tab["limit"] is not None and not tab.part(LimitOrigin).is_suggested
+    if is_related and not market.instance:
+        if not is_own_limit:
+            want_limit(tab["method"])
+        return []
+    changed = clear_selection() + ([f"the loss limit ({tab['limit']:g}%)"] if is_own_limit else [])
+    if not (instance := market.instance):
         want_limit(tab["method"])
+        return changed
+    set_limit(percent(-instance.min_return))
+    own = {
+        "alpha": ("α ({:g}%)", percent(instance.alpha)),
+        "max_weight": ("the most in one asset ({:g}%)", percent(instance.max_weight)),
+        "risk_aversion": ("the risk aversion ({:g})", float(instance.risk_aversion)),
+    }
+    for key, (words, value) in own.items():
+        if tab[key] != value:
+            changed.append(words.format(tab[key]))
+        tab[key] = value
+    return changed
 
 
 def _query_model(upload: Upload, market: Market | None) -> None:
@@ -64,9 +77,7 @@ def _query_model(upload: Upload, market: Market | None) -> None:
 
 
 def _move_to_transport() -> None:
-    returns = own_data("returns")
-    own_data("demand").add([(file.name, file.content) for file in returns.files])
-    returns.use(())
+    own_data("demand").take_over(own_data("returns"))
     this_tab()["model"] = "transport"
 
 

@@ -1,9 +1,9 @@
 """A table to type into or upload. The tab keeps its rows, as a hidden editor loses them."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 import streamlit as st
@@ -22,12 +22,17 @@ _NO_EDITS: dict[str, Any] = {"edited_rows": {}, "added_rows": [], "deleted_rows"
 
 @dataclass
 class _Held(Part):
+    of_model = "portfolio"
+
     name: str = ""
     rows: pd.DataFrame | None = None
     base: pd.DataFrame | None = None
     """The editor's initial rows. Its edits are relative to them, so they must not change."""
     unread: File | None = None
     error: str = ""
+
+    def snapshot(self) -> Self:
+        return replace(self, base=None)  # It will need a new editor.
 
     @property
     def unlinked(self) -> str | None:

@@ -1,6 +1,5 @@
 """Reading a portfolio's returns. Workers import this module, so it must not import Streamlit."""
 
-import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
 from ccp_core.reading.archive import PortfolioInstance, portfolio_instance, unused_options
 from ccp_core.reading.decisions import Decision
+from ccp_core.reading.files.sources import Sources
 from ccp_core.reading.layout.table import Outline
 from ccp_core.reading.options import Options
 from ccp_core.reading.returns import read_returns
@@ -68,7 +68,7 @@ def looks_like_demand(upload: Upload, market: Market | None) -> bool:
     return bool(np.mean(comes_back & (np.sqrt(near) > _LARGE_MOVE)) > 0.5)
 
 
-def read_market(files: list[io.BytesIO], **options: Any) -> Market:
+def read_market(files: Sources, **options: Any) -> Market:
     if instance := portfolio_instance(files):
         unused = unused_options(Options(**options))
         return Market(

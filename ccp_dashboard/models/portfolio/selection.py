@@ -83,11 +83,13 @@ def _ask_date(label: str, key: str, whole: date, ends: tuple[date, date]) -> Non
     )
 
 
-def clear_selection() -> None:
-    """Reset the dates and assets for new data. “Only what I own” stays, like the holdings."""
-    this_tab().settings.update(
-        {key: DEFAULTS[key] for key in ("first_date", "last_date", "assets")}
-    )
+def clear_selection() -> list[str]:
+    """Reset the dates and assets, and name those that were set. “Only what I own” stays."""
+    tab = this_tab()
+    names = {"first_date": "the first date", "last_date": "the last date", "assets": "the assets"}
+    were_set = [name for key, name in names.items() if tab[key]]
+    tab.settings.update({key: DEFAULTS[key] for key in names})
+    return were_set
 
 
 def chosen_dates() -> tuple[str | None, str | None]:

@@ -106,6 +106,7 @@ def ask_transport() -> TransportCase | None:
         before_split=parts.whole,
         origin=data.origin_of(scenarios, holdout),
         notes=tables.notes,
+        source=data.title,
     )
 
 

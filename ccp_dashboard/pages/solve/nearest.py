@@ -6,6 +6,7 @@ import ccp_core as ccp
 from ccp_core.analysis.attainable import Attainable
 from ccp_core.arrays import Floats
 from ccp_core.models.table import describe
+from ccp_core.reporting.charts.styles import METHOD_STYLES
 from ccp_core.wording import counted
 from ccp_dashboard.pages.solve.nearest_task import nearest_task
 from ccp_dashboard.shared.display.blocks import notice
@@ -36,8 +37,7 @@ def show_nearest(case: Case, method: str, search: Job) -> None:
         if method != "auto":  # Some users want to keep their method.
             case.offer_remedy(method)
     elif found and found.result.status is ccp.Status.INFEASIBLE:
-        setting = "limit" if case.description.limit else "α"
-        notice("warning", f"No other {setting} would help: the other rules cannot all hold.")
+        notice("warning", found.message.replace("alpha", "α"))
     else:
         notice("warning", search.error or "The search ended before it found a setting that works.")
         case.offer_remedy(method)
@@ -66,5 +66,9 @@ def _offer(case: Case, nearest: ccp.Problem, x: Floats, message: str) -> None:
 
 
 def _use(nearest: ccp.Problem, x: Floats) -> None:
-    this_tab()["method"] = "auto"
+    tab = this_tab()
+    if tab["method"] != "auto":
+        was = METHOD_STYLES[tab["method"]].label
+        tab.tell("method", f"The method is now Automatic, since {was} may miss this solution.")
+    tab["method"] = "auto"
     open_in_solve(nearest, x)

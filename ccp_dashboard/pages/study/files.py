@@ -21,6 +21,7 @@ from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.state import Part, this_tab
 
 _Entries = Sequence[ccp.StudyEntry]
+_PINNED, _LAST = "All pinned", "The last result on Solve"
 
 
 def script(entries: _Entries) -> str:
@@ -74,18 +75,22 @@ def _written(
 
 def show_downloads() -> None:
     section("Take away")
-    last, scopes = latest(), {}
-    if pinned():
-        scopes[f"All pinned ({len(pinned())})"] = list(pinned())
-    if last:
-        scopes["The last result on Solve"] = [last]
-    scope = st.radio(
+    last, tab = latest(), this_tab()
+    scopes = {_PINNED: list(pinned()), _LAST: [last] if last else []}
+    scopes = {scope: entries for scope, entries in scopes.items() if entries}
+    choices = list(scopes) or ["No result yet"]
+    wanted = tab["download_scope"] if tab["download_scope"] in scopes else choices[0]
+    choose = partial(tab.__setitem__, "download_scope")
+    shown = controls.control("download_scope", wanted, choose, shape=tuple(choices))
+    st.radio(
         "What to download",
-        list(scopes) or ["No result yet"],
+        choices,
+        choices.index(wanted),
         disabled=not scopes,
         help="Each result is saved with its own data and settings.",
+        key=shown.key,
     )
-    entries = scopes.get(scope, [])
+    entries = scopes.get(wanted, [])
     for label, file_name, write, hint in _DOWNLOADS:
         st.download_button(
             label,

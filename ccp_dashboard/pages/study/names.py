@@ -25,7 +25,14 @@ def traits_of(case: Case, entry: ccp.StudyEntry, settings: SolverSettings) -> Tr
     traits["aim"] = "on these scenarios" if case.aim is None else "on new data"
     traits |= {label: f"{label.lower()}: {value}" for label, value in facts.items() if value != "–"}
     traits["scenarios"] = extent(problem)
+    traits["amount"] = f"amount {entry.capital:,.0f}" if entry.capital else "no amount"
+    traits["shock"] = "no shock" if entry.shock is None else f"shock {_shock_words(entry.shock)}"
     return traits | {"effort": f"{settings.effort} effort", "seed": f"seed {settings.seed}"}
+
+
+def _shock_words(shock: float | Mapping[str, float]) -> str:
+    moves = shock.items() if isinstance(shock, Mapping) else [("", shock)]
+    return "; ".join(f"{name} {100 * move:g}%".strip() for name, move in moves)
 
 
 def names_by_difference(results: Sequence[Traits]) -> list[str]:

@@ -1,6 +1,7 @@
 """This tab's pinned results, and the last result of the Solve page."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,8 +24,10 @@ _TODAY = "Today's portfolio"
 class _Results(Part):
     pinned: list[ccp.StudyEntry] = field(default_factory=list)
     latest: ccp.StudyEntry | None = None
-    inputs: object = None
-    """The amount, shock and prices with which `latest` was made."""
+    solved: ccp.Result | None = None
+    """The result from which `latest` was made."""
+    copies: dict[str, ccp.Result] = field(default_factory=dict)
+    """A copy of it for each amount, shock and set of prices, as an entry is known by its result."""
     traits: dict[int, Traits] = field(default_factory=dict)
     """The traits of each entry that the user has not named, by the id of its result."""
 
@@ -69,27 +72,20 @@ def unpin(result: ccp.Result) -> None:
 def keep_latest(case: Case, settings: SolverSettings, answer: Answer, start: Floats | None) -> None:
     results, context = this_tab().part(_Results), case.context
     prices = None if context.prices is None else context.prices.to_dict()
-    inputs, last = (context.capital, context.shock, prices), latest()
-    if last is not None and last.result is answer.result and inputs == results.inputs:
+    if results.solved is not answer.result:
+        results.solved, results.copies = answer.result, {}
+    inputs = repr((context.capital, context.shock, prices))
+    result = results.copies.setdefault(inputs, copy(answer.result))
+    if results.latest is not None and results.latest.result is result:
         return
-    if answer.result.method != settings.method:  # The search for a proof found a better point.
+    if result.method != settings.method:  # The search for a proof found a better point.
         settings = replace(settings, method="mip", start="auto")
-    entry = _entry(
-        case, answer.result, settings=settings.arguments(start), safeguard=answer.promise
-    )
-    results.latest, results.inputs = entry, inputs
-    if is_pinned(entry):  # It is the same result, with another amount or shock.
-        _refresh(entry)
-    else:
-        results.traits[id(entry.result)] = traits_of(case, entry, settings)
+    results.latest = next((entry for entry in pinned() if entry.result is result), None)
+    if results.latest is None:
+        arguments = settings.arguments(start)
+        results.latest = _entry(case, result, settings=arguments, safeguard=answer.promise)
+        results.traits[id(result)] = traits_of(case, results.latest, settings)
     _name_by_difference()
-
-
-def _refresh(entry: ccp.StudyEntry) -> None:
-    for place, old in enumerate(pinned()):
-        if old.result is entry.result:
-            pinned()[place] = replace(entry, name=old.name, expected=old.expected)
-            this_tab().part(_Results).latest = pinned()[place]
 
 
 def _entry(case: Case, result: ccp.Result, **more: Any) -> ccp.StudyEntry:
@@ -128,12 +124,13 @@ def _name_by_difference() -> None:
 
 def keep_expected(result: ccp.Result, expected: ccp.BreachRate) -> None:
     """Attach the estimate to its result, which may have been pinned while it was computed."""
+    results = this_tab().part(_Results)
+    copies = list(results.copies.values()) if results.solved is result else []
 
     def completed(entry: ccp.StudyEntry) -> ccp.StudyEntry:
-        is_lacking = entry.result is result and entry.expected is None
+        is_lacking = entry.result in copies and entry.expected is None
         return replace(entry, expected=expected) if is_lacking else entry
 
-    results = this_tab().part(_Results)
     results.pinned[:] = map(completed, results.pinned)
     results.latest = results.latest and completed(results.latest)
 

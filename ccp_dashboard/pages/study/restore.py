@@ -9,6 +9,7 @@ from ccp_dashboard.pages.study.rejoin import rejoined
 from ccp_dashboard.shared.settings.handover import open_in_solve
 from ccp_dashboard.shared.settings.linked import data_name, valid_or_default
 from ccp_dashboard.shared.settings.units import as_percent
+from ccp_dashboard.shared.sources.restored import set_aside
 from ccp_dashboard.shared.tab.state import this_tab
 
 _SOLVER_KEYS = (
@@ -19,6 +20,7 @@ _SOLVER_KEYS = (
 def restore(entry: ccp.StudyEntry) -> None:
     whole, share = rejoined(entry)
     model = model_behind(whole)
+    set_aside(model)
     view_of(model).restore(entry, whole)
     if not model.is_generated:
         this_tab()[f"{data_name(model)}_rows"] = None

@@ -9,6 +9,9 @@ from streamlit.delta_generator import DeltaGenerator
 from ccp_dashboard.shared.jobs.session import forget_job, stop_job
 from ccp_dashboard.shared.tab.state import action
 
+_BYTE_ORDER_MARK = "\ufeff"
+"""Without it, Excel on Windows reads a CSV file in the local code page, and garbles names."""
+
 
 class Download(NamedTuple):
     """A download. Empty `text` disables the button, and a function is called only on a click."""
@@ -57,9 +60,12 @@ def show_actions(
 
 
 def show_download(download: Download, kind: Literal["secondary", "tertiary"] = "secondary") -> None:
+    content = download.text
+    if content and isinstance(content, str) and download.file_name.endswith(".csv"):
+        content = _BYTE_ORDER_MARK + content
     st.download_button(
         download.label,
-        download.text,
+        content,
         download.file_name,
         icon=":material/download:",
         type=kind,

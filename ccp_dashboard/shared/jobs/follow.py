@@ -44,6 +44,7 @@ def _redraw(job: Work, draw: Callable[[], None], interval: float | None) -> None
 
     # Polling from a component would not do: Streamlit batches its trigger with a control changed
     # at the same instant, reruns only the fragment, and so loses the change.
+    @tab.held()
     def frame() -> None:
         nonlocal drawn
         if drawn:
@@ -60,4 +61,6 @@ def _redraw(job: Work, draw: Callable[[], None], interval: float | None) -> None
 
     # Streamlit identifies a fragment by name and place, so make the name unique to the page.
     frame.__qualname__ += tab.page
-    st.fragment(frame, run_every=interval)()
+    # A busy browser can tick before it knows which page it is on. It would then take the frame for
+    # another page's, clear this one, and die with "Bad delta path". Its word reruns the page.
+    st.fragment(frame, run_every=interval if tab.is_on_screen else None)()

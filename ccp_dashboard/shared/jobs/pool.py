@@ -58,6 +58,11 @@ class Pool:
         with self._changed:
             return self._schedule.place(job)
 
+    def has_queue(self) -> bool:
+        """Return whether any job is waiting for another to end."""
+        with self._changed:
+            return any(map(self._schedule.place, self._schedule.waiting))
+
     def close(self) -> None:
         """Stop every job, and wait until the workers are gone."""
         with self._changed:

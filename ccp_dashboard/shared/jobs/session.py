@@ -1,11 +1,16 @@
 """Each browser tab's jobs on the server's one pool."""
 
 import os
+import threading
+import time
 from collections.abc import Callable, Container, Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime import Runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 from threadpoolctl import threadpool_limits
 
 from ccp_core.analysis.processes import usable_cores
@@ -13,6 +18,12 @@ from ccp_dashboard.shared.jobs.batch import Batch, Work
 from ccp_dashboard.shared.jobs.job import Job, Task
 from ccp_dashboard.shared.jobs.pool import Pool
 from ccp_dashboard.shared.tab.state import Part, this_tab
+
+_WATCH_SECONDS = 0.5
+_RECONNECT_SECONDS = 5.0
+"""A browser that has only lost its connection is usually back by then."""
+_ABANDONED_SECONDS = 120.0
+"""Streamlit forgets a disconnected tab after this long."""
 
 
 @dataclass
@@ -31,7 +42,8 @@ def shared_pool() -> Pool:
     # After a page's small matrix products, idle BLAS threads would spin on the workers' cores.
     threadpool_limits(1)
     return Pool(
-        size, preload=["ccp_dashboard.shared.solving.task", "ccp_dashboard.shared.sources.files"]
+        size,
+        preload=["ccp_dashboard.shared.solving.task", "ccp_dashboard.shared.sources.read_task"],
     )
 
 
@@ -65,14 +77,13 @@ def ensure_batch(
 def stop_job(name: str) -> None:
     """Stop this tab's job or batch called `name`, and keep what it has."""
     if entry := _jobs().get(name):
-        _stop(entry[1])
+        _stop(entry[1], shared_pool())
 
 
 def forget_job(name: str) -> None:
     """Cancel this tab's job or batch called `name`, so that even the same request runs again."""
     stop_job(name)
     _jobs().pop(name, None)
-    _stopped_with_tab().pop(name, None)
 
 
 def yield_spare_jobs() -> None:
@@ -88,8 +99,9 @@ def _ensure(name: str, request: Hashable, start: Callable[[], Work]) -> Any:
         # A tab may hold only one worker. A job left by another page would also skew timings.
         for other in [other for other, (_, work) in jobs.items() if not work.finished]:
             forget_job(other)
-        work = _stopped_with_tab()[name] = start()
+        work = start()
         jobs[name] = request, work
+        _end_with_tab(name, work)
     return jobs[name][1]
 
 
@@ -97,19 +109,29 @@ def _jobs() -> dict[str, tuple[Hashable, Work]]:
     return this_tab().part(_Jobs).by_name
 
 
-def _stop(work: Work) -> None:
+def _stop(work: Work, pool: Pool) -> None:
     if isinstance(work, Batch):
         work.stop()
     else:
-        shared_pool().stop(work)
+        pool.stop(work)
 
 
-def _stop_all(jobs: dict[str, Work]) -> None:
-    for work in list(jobs.values()):
-        _stop(work)
+def _end_with_tab(name: str, work: Work) -> None:
+    """Cancel the work once its tab has gone. A dropped connection looks the same, for a while."""
+    context, jobs, pool = get_script_run_ctx(), _jobs(), shared_pool()
+    assert context is not None
+    is_connected = partial(Runtime.instance().is_active_session, context.session_id)
 
+    def watch() -> None:
+        last_seen = time.monotonic()
+        while not work.wait(_WATCH_SECONDS):
+            if is_connected():
+                last_seen = time.monotonic()
+            patience = _RECONNECT_SECONDS if pool.has_queue() else _ABANDONED_SECONDS
+            if time.monotonic() - last_seen > patience:
+                if jobs.get(name, (None, None))[1] is work:
+                    jobs.pop(name, None)  # If the tab does come back, the work starts again.
+                _stop(work, pool)
+                return
 
-@st.cache_resource(scope="session", on_release=_stop_all, show_spinner=False)
-def _stopped_with_tab() -> dict[str, Work]:
-    """Return the jobs to stop when the tab disconnects and Streamlit releases this resource."""
-    return {}
+    threading.Thread(target=watch, daemon=True).start()

@@ -70,16 +70,21 @@ def _ask_where_to_keep_it(goal: str) -> None:
 def rows_in_use(data: str, rows: int) -> int:
     """Return S for the named data, which have `rows` rows. A setting of None means all."""
     tab, key = this_tab(), f"{data}_rows"
-    if tab[key] is not None and not min(2, rows) <= tab[key] < rows:
+    if (wanted := tab[key]) is not None and not min(2, rows) <= wanted < rows:
         tab[key] = None
+        if wanted != rows:
+            words = f"S was {wanted:,}, but must be from {min(2, rows)} to {rows:,} for these data."
+            tab.tell("scenarios", f"{words} All {rows:,} rows are used.")
     return tab[key] or rows
 
 
 def ask_scenarios(data: str, rows: int) -> int:
     tab, key = this_tab(), f"{data}_rows"
-    shown = controls.control(
-        key, rows_in_use(data, rows), lambda count: tab.settings.update({key: count}), shape=rows
-    )
+
+    def take(count: int) -> None:
+        tab[key] = None if count == rows else count
+
+    shown = controls.control(key, rows_in_use(data, rows), take, shape=rows)
     st.number_input(
         "Scenarios, S",
         min(2, rows),

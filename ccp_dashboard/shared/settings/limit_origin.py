@@ -11,6 +11,8 @@ from ccp_dashboard.shared.tab.state import Part, this_tab
 class LimitOrigin(Part):
     """How the tab's loss limit was chosen. Limits are in percent."""
 
+    of_model = "portfolio"
+
     wanted: tuple[str, int | None] | None = None
     """The arguments of `want_limit`, until the limit has been suggested."""
     is_suggested: bool = False

@@ -26,12 +26,12 @@ CONFIDENCES, KEPT_BACK = [80, 90, 95, 99], [25, 50, 75]
 PLOTS = {"objective": "Objective", "return": "Yearly return against VaR"}
 _LESSONS = ["basics", "steps", "cvar", "schedule", "exact-penalty", "spurious", "small-samples"]
 
-OPENING = {"risk_aversion": "0.5"}
-"""The link that an address with no settings stands for.
+_OPENING = {"risk_aversion": 0.5}
+"""The settings of a tab whose address asks no question about a portfolio, such as a lesson's.
 
 At the library's 2, the best portfolio is often so calm that CVaR cannot meet any limit that binds,
 and no page could set the two side by side. 0.5 aims for the fastest long-run growth. It is not the
-default, since a link that omits the setting means 2.
+default, since any other link that omits the setting means 2.
 """
 
 OMITS = "omits"
@@ -245,7 +245,8 @@ SETTINGS = (
 NAMES = [*dict.fromkeys(setting.name for setting in SETTINGS), OMITS]
 RANGES = {s.key: s.values for s in SETTINGS if isinstance(s.values, Range)}
 DEFAULTS = {setting.key: setting.default for setting in SETTINGS}
-DEFAULTS["mandate_section"] = "Main rules"  # It changes no answer, and is in no link.
+# These change no answer, and are in no link.
+DEFAULTS |= {"mandate_section": "Main rules", "download_scope": None}
 
 
 def values_in(link: Mapping[str, str]) -> dict[str, Any]:
@@ -258,6 +259,22 @@ def values_in(link: Mapping[str, str]) -> dict[str, Any]:
             except ValueError:
                 continue
     return values
+
+
+def opening_values(link: Mapping[str, str]) -> dict[str, Any]:
+    """Return the settings with which a tab opens from this link, besides the defaults."""
+    return values_in(link) if _asks_of_portfolio(link) else _OPENING | values_in(link)
+
+
+def _asks_of_portfolio(link: Mapping[str, str]) -> bool:
+    names = {OMITS, *(setting.name for setting in SETTINGS if setting.page != "Learn")}
+    is_portfolio = values_in(link).get("model", "portfolio") == "portfolio"
+    return is_portfolio and not names.isdisjoint(link)
+
+
+def keys_of_question(model: str) -> list[str]:
+    """Return the keys of the settings that state this model's problem and how to solve it."""
+    return [s.key for s in SETTINGS if s.model in (None, model) and s.page is None]
 
 
 def misread(link: Mapping[str, str]) -> list[str]:
@@ -285,6 +302,8 @@ def link_to(
     }
     if unlinked:
         link[OMITS] = ",".join(name for name in UNLINKED if name in unlinked.values())
+    if values["model"] == "portfolio" and not _asks_of_portfolio(link):
+        link["risk_aversion"] = f"{values['risk_aversion']:g}"  # Or it would open at another.
     return link
 
 

@@ -26,9 +26,9 @@ _MOST_SHOWN = 6
 """More columns of values than this are not listed in their control."""
 
 
-def ask_columns(name: str, outline: Outline, further: dict[str, Sequence[str]]) -> None:
+def ask_columns(name: str, form: str, outline: Outline, further: dict[str, Sequence[str]]) -> None:
     """Draw the column controls. `further` adds choices that are not headings, such as items."""
-    chosen = {option: made.value for option, made in own_data(name).overrides.items()}
+    chosen = {option: made.value for option, made in own_data(name).choices[form].items()}
     values = outline.values if len(outline.values) <= _MOST_SHOWN else ()
     shown = {
         "date": chosen.get("date", outline.date[:_MOST_SHOWN]),
@@ -42,8 +42,8 @@ def ask_columns(name: str, outline: Outline, further: dict[str, Sequence[str]]) 
         for option, value in shown.items():
             picked = list(value)  # type: ignore[arg-type]
             choices = tuple(dict.fromkeys([*outline.headings, *further.get(option, ()), *picked]))
-            change = partial(_choose, name, option, outline)
-            control = controls.control(f"{name}_{option}", picked, change, shape=choices)
+            change = partial(_choose, name, form, option, outline)
+            control = controls.control(f"{name}_{option}", picked, change, shape=(form, choices))
             st.multiselect(
                 LABELS[option],
                 choices,
@@ -63,9 +63,9 @@ def _placeholder(option: str, outline: Outline) -> str:
     return {"date": "None", "keys": "The headings"}.get(option, f"All {len(outline.values):,}")
 
 
-def _choose(name: str, option: str, outline: Outline, picked: list[str]) -> None:
+def _choose(name: str, form: str, option: str, outline: Outline, picked: list[str]) -> None:
     """Give the picked columns this role, and remove them from any other that the user set."""
-    overrides = own_data(name).overrides
+    overrides = own_data(name).choices.get(form, {})  # The file may just have been removed.
     for other in OPTIONS:
         if (made := overrides.pop(other, None)) is None or option in (other, _control_of(other)):
             continue

@@ -1,6 +1,6 @@
-"""Reading an upload, with a control for each decision that the reader made."""
+"""Reading an upload, with a control for each decision that the reader made about each file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,110 +11,167 @@ from ccp_core.errors import CCPError
 from ccp_core.reading.advice import Choice
 from ccp_core.reading.decisions import Decision
 from ccp_core.reading.limits import Budget
+from ccp_core.wording import counted
 from ccp_dashboard.shared.display.literal import markdown_literal
 from ccp_dashboard.shared.jobs.waiting import Unfinished, in_worker
 from ccp_dashboard.shared.sources import columns
 from ccp_dashboard.shared.sources.advice import OPEN_ENDED, advised, choice_name
-from ccp_dashboard.shared.sources.files import Reading, Upload, read_files
-from ccp_dashboard.shared.sources.own import own_data
+from ccp_dashboard.shared.sources.files import Upload
+from ccp_dashboard.shared.sources.own import OwnData, own_data
+from ccp_dashboard.shared.sources.read_task import Account, Reading, Request, read_files
 from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.state import action, this_tab
 
 _LONG_BYTES = 50 * 2**20
 
 
-def read_upload(name: str, upload: Upload, reader: Callable[..., Any]) -> tuple[Upload, Reading]:
-    """Return the files that are used, and what `reader` makes of them with the overrides.
-
-    A file that could not be read alone may make sense among others, as capacities do. If it does
-    not, it is left out, so that it does not spoil them.
-    """
+def read_upload(name: str, reader: Callable[..., Any], shared: Collection[str]) -> Reading:
+    """Return what `reader` makes of the files. The `shared` options hold for all of them."""
     own = own_data(name)
-    reading = _read(name, f"{name}_reading", upload, reader)
-    if not reading.is_refused:
-        return upload, reading
-    others = Upload(tuple(file for file in upload.files if file.digest not in own.unreadable))
-    if 0 < len(others.files) < len(upload.files):
-        upload, reading = others, _read(name, f"{name}_second_reading", others, reader)
-    if reading.is_refused and len(upload.files) == 1 and not own.overrides:
-        own.unreadable.add(upload.files[0].digest)
-    return upload, reading
-
-
-def _read(name: str, slot: str, upload: Upload, reader: Callable[..., Any]) -> Reading:
-    options = chosen_options(name)
-    identity = (upload.digests, tuple(options.items()))
+    upload = Upload(own.files)
+    choices = {
+        form: {option: made.value for option, made in chosen.items()}
+        for form, chosen in own.choices.items()
+    }
+    identity = upload.digests, repr(choices)
 
     def read() -> Reading:
-        work = partial(read_files, identity, upload, reader, options)
+        request = Request(reader, choices, shared, set(own.accepted), set(own.unreadable))
+        work = partial(read_files, upload, request)
         try:
             Budget().add_upload(upload.size)  # Check the size before copying to a worker.
             long = upload.size > _LONG_BYTES
-            return in_worker(f"Reading {upload.title}", (name, identity), work, long=long)
+            reading = in_worker(f"Reading {upload.title}", (name, identity), work, long=long)
         except CCPError as error:
             return Reading(identity, error=str(error), may_retry=isinstance(error, Unfinished))
+        _learn_from(reading, own)
+        return reading
 
-    return this_tab().remember(slot, identity, read)
+    return this_tab().remember(f"{name}_reading", identity, read)
 
 
-def ask_overrides(name: str, reading: Reading, series: Sequence[str] = ()) -> None:
-    """Draw a control for each decision. Overrides stay after an error, so they can be undone.
+def _learn_from(reading: Reading, own: OwnData) -> None:
+    used = [file for file in own.files if file.name not in reading.left_out]
+    own.unreadable |= {file.digest for file in own.files if file not in used}
+    if not reading.is_refused:
+        own.accepted |= {file.name for file in used}
+        own.unreadable -= {file.digest for file in used}
+    elif len(used) == 1 and not own.choices[used[0].form]:
+        own.unreadable.add(used[0].digest)
+    if reading.error or not own.choices.get(own.chosen_form or ""):
+        own.chosen_form = reading.at_fault or own.chosen_form
+
+
+def ask_choices(
+    name: str, reading: Reading, shared: Collection[str], series: Sequence[str] = ()
+) -> None:
+    """Draw a control for each decision. Choices stay after an error, so they can be undone.
 
     `series` are the names in the table that was read.
     """
-    overrides = own_data(name).overrides
-    made: Sequence[Decision] = reading.table.decisions if reading.table else []
-    asked = [reading.question] if reading.question else []
-    advice = advised(reading.table.notes if reading.table else [reading.error])
-    # If two decisions are for one option, the later one wins.
-    decisions = {d.option: d for d in [*advice, *overrides.values(), *made, *asked]}
-    if reading.outline:
+    own = own_data(name)
+    form = _ask_form(name, reading)
+    account = reading.accounts.get(form, Account())
+    decisions = _decisions(reading, own, form, shared)
+    if account.outline:
         fields = decisions["field"].choices if "field" in decisions else ()
-        columns.ask_columns(
-            name, reading.outline, {"columns": list(map(str, fields)), "drop": series}
-        )
-    decisions = {
-        option: decision for option, decision in decisions.items() if option not in columns.OPTIONS
-    }
+        further = {"columns": list(map(str, fields)), "drop": account.series or series}
+        columns.ask_columns(name, form, account.outline, further)
 
-    def override(decision: Decision, value: Choice | None) -> None:
-        if value is None:
-            overrides.pop(decision.option, None)
-        else:
-            choices = tuple(dict.fromkeys([*decision.choices, value]))  # It may have been typed.
-            overrides[decision.option] = replace(decision, value=value, choices=choices)
+    def choose(decision: Decision, value: Choice | None) -> None:
+        choices = tuple(dict.fromkeys([*decision.choices, value]))  # It may have been typed.
+        for other, chosen in own.choices.items():
+            if other == form or decision.option in shared:
+                chosen.pop(decision.option, None)
+                if value is not None:
+                    chosen[decision.option] = replace(decision, value=value, choices=choices)  # type: ignore[arg-type]
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         for option, decision in decisions.items():
-            choices = decision.choices
-            value = decision.value if decision.value in choices else None
-            shown = controls.control(
-                f"{name}_{option}", value, partial(override, decision), shape=choices
-            )
-            st.selectbox(
-                markdown_literal(decision.label),
-                choices,
-                index=None if value is None else choices.index(value),
-                placeholder="As in the file" if option == "period" else None,
-                format_func=choice_name,
-                help="Worked out from the file. If it is wrong, choose and the file is read again.",
-                accept_new_options=option in OPEN_ENDED,
-                width=200,
-                key=shown.key,
-            )
+            if option not in columns.OPTIONS:
+                _ask_decision(f"{name}_{option}", form, decision, partial(choose, decision))
         if reading.may_retry:
-            again = action(_forget_readings, name)
+            again = action(this_tab().forget, f"{name}_reading")
             st.button("Read again", on_click=again, help="Try the same files once more.")
-        if overrides:
-            undo = action(overrides.clear)
+        mine = {o: made for o, made in own.choices[form].items() if o not in shared}
+        if any(mine.items() - chosen.items() for chosen in own.choices.values()):
+            spread = action(_choose_for_all, own, mine)
+            st.button("Use for every file", on_click=spread, help="Read the other files so too.")
+        if own.choices[form] or any(o in shared for chosen in own.choices.values() for o in chosen):
+            undo = action(_undo, own, form, shared)
             st.button("Undo my choices", on_click=undo, help="Let the reader decide.")
 
 
-def chosen_options(name: str) -> dict[str, Any]:
-    """Return the reader's arguments that the user has overridden."""
-    return {option: choice.value for option, choice in own_data(name).overrides.items()}
+def _ask_form(name: str, reading: Reading) -> str:
+    """Ask which file's choices to show. Files with the same headings share theirs."""
+    own = own_data(name)
+    groups = Upload(own.files).by_form
+    outline = reading.table.outline if reading.table else None
+    main = [form for form, account in reading.accounts.items() if account.outline == outline]
+    form = next(form for form in [own.chosen_form, *main, *groups] if form in groups)
+    if len(groups) == 1:
+        return form
+
+    def title(form: str) -> str:
+        first, *others = groups[form]
+        return f"{first.name} and {counted(len(others), 'file')} like it" if others else first.name
+
+    change, shape = partial(setattr, own, "chosen_form"), tuple(map(title, groups))
+    st.selectbox(
+        "Choices for",
+        list(groups),
+        list(groups).index(form),
+        format_func=title,
+        help="Each file has its own choices. Files with the same headings share them.",
+        width=400,
+        key=controls.control(f"{name}_form", form, change, shape=shape).key,
+    )
+    return form
 
 
-def _forget_readings(name: str) -> None:
-    this_tab().forget(f"{name}_reading")
-    this_tab().forget(f"{name}_second_reading")
+def _decisions(
+    reading: Reading, own: OwnData, form: str, shared: Collection[str]
+) -> dict[str, Decision]:
+    table, reasons = reading.table, [reading.error, *reading.left_out.values()]
+    of_all = [made for chosen in own.choices.values() for made in chosen.values()]
+    of_all += table.decisions if table else []
+    question = reading.question
+    is_asked = question and (reading.at_fault in (None, form) or question.option in shared)
+    found = [
+        *advised([*reasons, *(table.notes if table else [])]),
+        *own.choices[form].values(),
+        *reading.accounts.get(form, Account()).decisions,
+        *(made for made in of_all if made.option in shared),
+        *([question] if question and is_asked else []),
+    ]
+    return {made.option: made for made in found}  # Of two for one option, the later one wins.
+
+
+def _ask_decision(
+    name: str, form: str, decision: Decision, choose: Callable[[Choice | None], None]
+) -> None:
+    choices = decision.choices
+    value = decision.value if decision.value in choices else None
+    st.selectbox(
+        markdown_literal(decision.label),
+        choices,
+        index=None if value is None else choices.index(value),
+        placeholder="As in the file" if decision.option == "period" else None,
+        format_func=choice_name,
+        help="Worked out from the file. If it is wrong, choose and the file is read again.",
+        accept_new_options=decision.option in OPEN_ENDED,
+        width=200,
+        key=controls.control(name, value, choose, shape=(form, choices)).key,
+    )
+
+
+def _choose_for_all(own: OwnData, choices: dict[str, Decision]) -> None:
+    for chosen in own.choices.values():
+        chosen.update(choices)
+
+
+def _undo(own: OwnData, form: str, shared: Collection[str]) -> None:
+    own.choices = {
+        other: {o: made for o, made in chosen.items() if other != form and o not in shared}
+        for other, chosen in own.choices.items()
+    }

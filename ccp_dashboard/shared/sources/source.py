@@ -1,6 +1,6 @@
 """A model's data: the upload or else the sample, and a preview of how they were read."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
@@ -17,11 +17,12 @@ from ccp_dashboard.shared.display.wording import joined
 from ccp_dashboard.shared.settings.controls import rows_in_use
 from ccp_dashboard.shared.sources.advice import choice_name, in_page_words
 from ccp_dashboard.shared.sources.columns import OPTIONS
-from ccp_dashboard.shared.sources.files import Reading, Upload
-from ccp_dashboard.shared.sources.own import own_data
+from ccp_dashboard.shared.sources.files import File, Upload
+from ccp_dashboard.shared.sources.own import Settled, own_data
 from ccp_dashboard.shared.sources.preview import rows_phrase
-from ccp_dashboard.shared.sources.reading import ask_overrides, chosen_options, read_upload
-from ccp_dashboard.shared.sources.restored import show_restored
+from ccp_dashboard.shared.sources.read_task import SHARED_OPTIONS, Reading
+from ccp_dashboard.shared.sources.reading import ask_choices, read_upload
+from ccp_dashboard.shared.sources.restored import offer_own_settings, show_restored
 from ccp_dashboard.shared.sources.upload import ask_upload, offer_latest_alone
 from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.state import this_tab
@@ -62,8 +63,10 @@ class DataSource(Generic[T]):
     row_name: str
     preview: Callable[[T, pd.DataFrame], None]
     """Draws a preview of the data, given the rows in use."""
-    adopt: Callable[[T], None] = lambda table: None
-    """Changes the settings that belong to the data, when other data take their place."""
+    shared_options: Collection[str] = SHARED_OPTIONS
+    """The reader's options that cannot differ from file to file."""
+    adopt: Callable[[T, bool], list[str]] = lambda table, is_related: []
+    """Fits the settings to new data, and names those of the user's that it had to change."""
     may_be_unrelated: Callable[[T], bool] = lambda table: True
     """Whether files that gave this table together may not have been meant to."""
     query_model: Callable[[Upload, T | None], None] = lambda upload, table: None
@@ -97,65 +100,83 @@ def ask_data(source: DataSource[T], remarks: DeltaGenerator | None = None) -> Da
     """
     own = own_data(source.name)
     if own.settled is None:  # The link's settings are for the link's sample.
-        own.settled = source.name, _sample_name(source)
+        own.settled = Settled((source.name, _sample_name(source)))
     with st.sidebar:
         ask_upload(source.name, own, label=source.label, help=source.help)
     if restored := own.restored:
         data = _settle(
             source, Data(restored.identity, restored.table, restored.origin, title=restored.source)
         )
-        show_restored(source.name, restored, _extent(source, data.table))
+        show_restored(restored, _extent(source, data.table))
         return data
-    if upload := own.upload:
-        return _ask_reading(source, upload, remarks)
-    return _ask_sample(source)
-
-
-def _settle(source: DataSource[T], data: Data[T]) -> Data[T]:
-    """Make these the tab's data. If they are new, S goes back to all of their rows."""
-    own = own_data(source.name)
-    if own.settled != data.identity:
-        this_tab()[f"{source.name}_rows"] = None
-        source.adopt(data.table)
-    own.settled, own.last_good = data.identity, data
+    data = _ask_reading(source, remarks) if own.files else _ask_sample(source)
+    with remarks or st.container():
+        offer_own_settings(source.name)
     return data
 
 
-def _ask_reading(source: DataSource[T], upload: Upload, remarks: DeltaGenerator | None) -> Data[T]:
+def _settle(source: DataSource[T], data: Data[T], files: Sequence[File] = ()) -> Data[T]:
+    """Make these the tab's data. Unless they are a version of the last, S starts anew."""
+    own, tab, key = own_data(source.name), this_tab(), f"{source.name}_rows"
+    own.last_good = data
+    if own.settled is None or own.settled.identity == data.identity:
+        return data
+    lineage = frozenset(mark for file in files for mark in (file.name, file.form))
+    is_related = not own.settled.lineage.isdisjoint(lineage)
+    own.settled = Settled(data.identity, lineage)
+    changed = source.adopt(data.table, is_related)
+    if not is_related and tab[key] is not None:
+        changed.insert(0, f"S ({tab[key]:,})")
+        tab[key] = None
+    if changed:
+        tab.tell("data", f"These are other data, so what you had is replaced: {joined(changed)}.")
+    return data
+
+
+def _ask_reading(source: DataSource[T], remarks: DeltaGenerator | None) -> Data[T]:
     own = own_data(source.name)
     with st.empty():  # Holds any waiting notice, so that later elements keep their places.
-        used, reading = read_upload(source.name, upload, source.reader)
+        reading = read_upload(source.name, source.reader, source.shared_options)
+    used = Upload(tuple(file for file in own.files if file.name not in reading.left_out))
     title, table = f"**{markdown_literal(used.title)}**", reading.table
     if table is None:
         with st.container(border=True):
             st.markdown(f"{title} {'needs a choice' if reading.question else 'cannot be used'}")
             notice("warning" if reading.question else "error", in_page_words(reading.error))
-            ask_overrides(source.name, reading)
+            ask_choices(source.name, reading, source.shared_options)
         # Whoever is asked about the columns will want to see the table that results.
         own.is_preview_open |= reading.question is not None and reading.question.option in OPTIONS
         this_tab().forget("preview")
         data = replace(own.last_good or _sample_data(source, "synthetic"), usable=False)
     else:
-        origin, name = _origin(source, used, table), listed(file.name for file in used.files)
-        data = _settle(source, Data(reading.identity, table, origin, title=name))
+        origin, name = _origin(source, used, reading), listed(file.name for file in used.files)
+        data = _settle(source, Data(reading.identity, table, origin, title=name), used.files)
         _show_reading(source, title, reading)
     with remarks or st.container():
         source.query_model(used, table)
-        is_queried = source.query_files(upload, table)
+        is_queried = source.query_files(Upload(own.files), table)
         _show_warnings(table.warnings if table else [])
-        if left_out := [file.name for file in upload.files if file not in used.files]:
-            notice("warning", f"Left out {joined(left_out)}, which could not be read.")
-        elif own.added and not is_queried and (table is None or source.may_be_unrelated(table)):
+        if reading.left_out:
+            _show_left_out(reading.left_out)
+        elif own.added and not is_queried and table and source.may_be_unrelated(table):
             offer_latest_alone(own)
     return data
 
 
-def _origin(source: DataSource[T], upload: Upload, table: T) -> Origin | None:
-    reader = source.library_reader(table)
-    if upload.is_pasted or reader is None:
+def _origin(source: DataSource[T], upload: Upload, reading: Reading) -> Origin | None:
+    reader = source.library_reader(reading.table)
+    if upload.has_pasted or reader is None or reading.options is None:
         return None
-    files = [file.name for file in upload.files]
-    return Origin(reader=reader, files=files, options=chosen_options(source.name))
+    return Origin(reader=reader, files=[f.name for f in upload.files], options=reading.options)
+
+
+def _show_left_out(reasons: Mapping[str, str]) -> None:
+    lines = []
+    for reason in dict.fromkeys(reasons.values()):
+        names = [name for name in reasons if reasons[name] == reason]
+        cause = in_page_words(reason).removeprefix(f"{names[0]}: ")
+        lines.append(f"Left out {joined(names)}, which could not be used. {cause}")
+    notice("warning", "\n".join(lines))
 
 
 def _sample_name(source: DataSource[T]) -> str:
@@ -214,7 +235,8 @@ def _show_reading(source: DataSource[T], title: str, reading: Reading) -> None:
         own.is_preview_open = bool(bar.open)
         with st.container():
             if bar.open:  # Drawing these while they are hidden would delay every answer.
-                ask_overrides(source.name, reading, list(source.scenarios(table).columns))
+                series = list(source.scenarios(table).columns)
+                ask_choices(source.name, reading, source.shared_options, series)
                 source.preview(table, _rows(source, table))
         st.text("\n".join(map(in_page_words, table.notes)))
 

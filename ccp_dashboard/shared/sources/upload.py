@@ -41,7 +41,7 @@ def ask_upload(name: str, own: OwnData, *, label: str, help: str) -> None:
                 "Use this table",
                 type="primary",
                 on_click=action(own.use_typed),
-                help="Read the cells.",
+                help="Read the cells, together with any files.",
             )
         st.button(
             "Use sample",
@@ -55,13 +55,12 @@ def ask_upload(name: str, own: OwnData, *, label: str, help: str) -> None:
 def offer_latest_alone(own: OwnData) -> None:
     """Offer to use the latest files alone, as the user may not have meant to combine them."""
     added = Upload(own.added)
-    earlier = Upload(own.files[: -len(own.added)])
+    earlier = Upload(tuple(file for file in own.files if file not in own.added))
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="joined"):
         names = f"**{markdown_literal(added.title)}**", f"**{markdown_literal(earlier.title)}**"
         st.markdown("{} is read together with {}.".format(*names), width="stretch")
         st.button(
             "Use only this file" if len(own.added) == 1 else "Use only these files",
-            type="primary",
             on_click=action(own.use, own.added),
             help="Discard the earlier files.",
         )

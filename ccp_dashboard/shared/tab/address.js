@@ -1,11 +1,13 @@
 // Keeps the address in step with the tab, and the tab on the page that the user asked for.
-export default function ({ data }) {
+export default function ({ data, setTriggerValue }) {
   // Each write loads this script separately, so writes may arrive out of order.
   const last = window.ccpLastWrite;
   if (last?.tab === data.tab && last.write > data.write) return;
   window.ccpLastWrite = data;
   writeAddress(data);
-  returnToChosenPage(data);
+  const isLeaving = returnToChosenPage(data);
+  // The server starts no timer on this page until it hears of this. follow.py says why.
+  if (data.arrival && !isLeaving) setTriggerValue("shown", data.arrival);
 }
 
 // Replace the address in place. `st.query_params` adds to the history, which would trap Back.
@@ -23,8 +25,9 @@ const LINKS = ".st-key-header a";
 function returnToChosenPage({ page, redirects }) {
   const choice = (window.ccpChoice ??= watchChoices());
   if (choice.redirects !== redirects) Object.assign(choice, { page: null, redirects });
-  if (choice.page === null || choice.page === page) return;
+  if (choice.page === null || choice.page === page) return false;
   [...document.querySelectorAll(LINKS)].find((link) => nameOf(link) === choice.page)?.click();
+  return true;
 }
 
 function watchChoices() {

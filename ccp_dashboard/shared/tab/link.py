@@ -1,6 +1,7 @@
-"""The address bar, which follows the tab, and what a tab that was opened from it is missing."""
+"""The address bar, which follows the tab, and the note on what the tab has lost or changed."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import streamlit as st
@@ -9,7 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 from ccp_dashboard.shared.display.blocks import notice
 from ccp_dashboard.shared.display.wording import joined
 from ccp_dashboard.shared.settings.linked import NAMES, OMITS, UNLINKED, link_to, misread
-from ccp_dashboard.shared.tab.state import Part, action, this_tab
+from ccp_dashboard.shared.tab.state import Part, Tab, action, rerun_page, this_tab
 
 _script = st.components.v2.component(
     "ccp_address", js=(Path(__file__).parent / "address.js").read_text(encoding="utf-8")
@@ -23,6 +24,8 @@ class _Address(Part):
     """The links that this run of the page has written."""
     writes: int = 0
     dismissed: bool = False
+    shown: dict[str, str] = field(default_factory=dict)
+    """What `Tab.told` held when the note was last drawn."""
 
 
 def open_address() -> None:
@@ -45,14 +48,46 @@ def write_address() -> None:
     with address.slot:
         data = {"names": NAMES, "link": link, "write": address.writes}
         data |= {"tab": tab.id, "page": tab.page, "redirects": tab.redirects}
-        _script(key=f"address-{len(address.written)}", data=data)
+        if len(address.written) == 1 and not tab.is_on_screen:
+            data["arrival"] = tab.arrivals
+        key = f"address-{len(address.written)}"
+        _script(key=key, data=data, on_shown_change=partial(_note_on_screen, tab, key))
 
 
-def show_what_the_link_lacks() -> None:
-    """Say what a reload or a link has lost, since the page otherwise looks as it did."""
+def _note_on_screen(tab: Tab, key: str) -> None:
+    if st.session_state[key].get("shown") == tab.arrivals:
+        tab.is_on_screen = True
+
+
+def show_losses() -> None:
+    """Say what a link has lost and what the page has changed, which nothing else would show."""
     tab = this_tab()
-    address, omitted = tab.part(_Address), tab.opened_with.get(OMITS, "").split(",")
-    held = tab.unlinked().values()
+    address = tab.part(_Address)
+    address.shown = dict(tab.told)
+    sentences = [*([] if address.dismissed else _what_the_link_lacks(tab)), *tab.told.values()]
+    if not sentences:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", key="lost"):
+        notice("warning", "\n".join(sentences))
+        st.button("Dismiss", on_click=action(_dismiss, address.shown), help="Hide this note.")
+
+
+def show_new_losses() -> None:
+    """Run the page again if it has changed something since it drew the note."""
+    tab = this_tab()
+    if tab.told != tab.part(_Address).shown:
+        tab.part(_Address).shown = dict(tab.told)
+        rerun_page()
+
+
+def _dismiss(seen: dict[str, str]) -> None:
+    tab = this_tab()
+    tab.part(_Address).dismissed = True
+    tab.told = {topic: words for topic, words in tab.told.items() if seen.get(topic) != words}
+
+
+def _what_the_link_lacks(tab: Tab) -> list[str]:
+    omitted, held = tab.opened_with.get(OMITS, "").split(","), tab.unlinked().values()
     sentences = []
     if lost := [words for name, words in UNLINKED.items() if name in omitted and name not in held]:
         sentences.append(
@@ -62,10 +97,4 @@ def show_what_the_link_lacks() -> None:
         )
     if unread := misread(tab.opened_with):
         sentences.append(f"The link's {joined(unread)} could not be used, and the default applies.")
-    if address.dismissed or not sentences:
-        return
-    with st.container(horizontal=True, vertical_alignment="center", key="lost"):
-        notice("warning", "\n".join(sentences))
-        st.button(
-            "Dismiss", on_click=action(setattr, address, "dismissed", True), help="Hide this note."
-        )
+    return sentences

@@ -2,27 +2,39 @@
 
 Streamlit may abandon a run of the page at any `st` call or use of `st.session_state`, and drops a
 widget's value when it is not drawn. So the state is kept in a plain object, `Tab`, and a change
-that makes no such call is made whole or not at all.
+that makes no such call is made whole or not at all. With `runner.fastReruns` on, the next run
+starts before the last has ended, so a run holds its tab with `Tab.held`.
 """
 
+import threading
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 from uuid import uuid4
 from weakref import WeakValueDictionary
 
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ccp_dashboard.shared.settings.linked import DEFAULTS, OPENING, values_in
+from ccp_dashboard.shared.settings.linked import DEFAULTS, keys_of_question, opening_values
 
 T = TypeVar("T")
+
+_GIVE_WAY_SECONDS = 0.02
 
 
 class Part:
     """Something that a tab holds besides its settings. `Tab.part` makes it on first use."""
+
+    of_model: ClassVar[str] = ""
+    """The model whose question this is a part of, if it holds something that the user entered."""
+
+    def snapshot(self) -> Self:
+        return copy(self)
 
     @property
     def unlinked(self) -> str | None:
@@ -44,13 +56,26 @@ class Control:
     on_change: Callable[[Any], None]
 
 
+@dataclass(frozen=True)
+class Entries:
+    """All that the user had entered for one model's question, apart from its data."""
+
+    model: str
+    settings: dict[str, Any]
+    parts: dict[tuple[type, str], Part]
+
+
 class Tab:
     """A browser tab's state. `tab[key]` is a setting, in the units of its control."""
 
     def __init__(self, link: Mapping[str, str]) -> None:
         self.opened_with = dict(link)
-        self.settings: dict[str, Any] = DEFAULTS | values_in(link or OPENING)
+        self.settings: dict[str, Any] = DEFAULTS | opening_values(link)
         self.page = ""
+        self.arrivals = 0
+        """How often the tab has come to another page."""
+        self.is_on_screen = False
+        """Whether the browser has said that it shows this page."""
         self.destination = ""
         """A page that the tab is to go to."""
         self.redirects = 0
@@ -60,6 +85,9 @@ class Tab:
         self.controls: dict[str, list[Control]] = {}
         """The widgets of this page by name, each after those that it has replaced."""
         self.actions: deque[Callable[[], object]] = deque()
+        self.told: dict[str, str] = {}
+        """What the page has changed without being asked, by topic, until the user dismisses it."""
+        self._lock = threading.RLock()
         self._parts: dict[tuple[type, str], Any] = {}
         self._remembered: dict[str, tuple[Hashable, Any]] = {}
         self.id, self._serial = uuid4().hex[:8], 0
@@ -69,6 +97,34 @@ class Tab:
 
     def __setitem__(self, key: str, value: Any) -> None:
         self.settings[key] = value
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Wait until no other run uses the tab. An abandoned run ends at its next `st` call."""
+        while not self._lock.acquire(timeout=_GIVE_WAY_SECONDS):
+            give_way()
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+    def tell(self, topic: str, sentence: str) -> None:
+        """Say that something of the user's had to change. A later word on a topic replaces it."""
+        self.told[topic] = sentence
+
+    def entries(self, model: str) -> Entries:
+        settings = {key: self[key] for key in keys_of_question(model)}
+        parts = {key: part.snapshot() for key, part in self._parts_of(model).items()}
+        return Entries(model, settings, parts)
+
+    def put_back(self, entries: Entries) -> None:
+        self.settings.update(entries.settings)
+        for key in self._parts_of(entries.model):
+            del self._parts[key]
+        self._parts.update(entries.parts)
+
+    def _parts_of(self, model: str) -> dict[tuple[type, str], Part]:
+        return {key: part for key, part in self._parts.items() if part.of_model == model}
 
     def part(self, kind: type[_Part], name: str = "") -> _Part:
         if (kind, name) not in self._parts:
@@ -120,7 +176,7 @@ class Tab:
 
     def arrive_at(self, page: str) -> None:
         if page != self.page:
-            self.page = page
+            self.page, self.arrivals, self.is_on_screen = page, self.arrivals + 1, False
             self.controls.clear()
         if page == self.destination:
             self.destination = ""
@@ -135,6 +191,7 @@ class Tab:
 
 
 _TABS: WeakValueDictionary[str, Tab] = WeakValueDictionary()
+_OPENING_A_TAB = threading.Lock()
 
 
 def this_tab() -> Tab:
@@ -143,9 +200,11 @@ def this_tab() -> Tab:
     assert context is not None
     tab = _TABS.get(context.session_id)
     if tab is None:
-        # The session holds the only strong reference, so the tab's data go when it does.
-        tab = st.session_state["tab"] = Tab(st.query_params.to_dict())
-        _TABS[context.session_id] = tab
+        with _OPENING_A_TAB:
+            tab = _TABS.get(context.session_id) or Tab(st.query_params.to_dict())
+            # The session holds the only strong reference, so the tab's data go when it does.
+            st.session_state["tab"] = tab
+            _TABS[context.session_id] = tab
     return tab
 
 

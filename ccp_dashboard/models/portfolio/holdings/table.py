@@ -27,6 +27,8 @@ _CASH_NAME = re.compile(r"(?i)cash\b")
 class Reading(Part):
     """How the table's numbers are to be taken."""
 
+    of_model = "portfolio"
+
     unit: Unit = "weights"
     doubt: str = ""
     warnings: tuple[str, ...] = ()

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_core.analysis.risk import UNDATED_YEAR, period_of, rows_in_year
+from ccp_core.analysis.risk import UNDATED_YEAR, rows_in_year
 from ccp_core.models.portfolio.model import PORTFOLIO
 from ccp_core.models.portfolio.settings import (
     FEWEST_TRADES,
@@ -14,7 +14,8 @@ from ccp_core.models.portfolio.settings import (
     TRADING_COST,
 )
 from ccp_dashboard.models.portfolio.market import Market
-from ccp_dashboard.shared.settings.controls import ask_setting
+from ccp_dashboard.shared.settings.controls import ask_setting, rows_noun
+from ccp_dashboard.shared.settings.linked import RANGES
 from ccp_dashboard.shared.settings.units import as_percent, as_share
 from ccp_dashboard.shared.tab import controls
 from ccp_dashboard.shared.tab.state import this_tab
@@ -35,8 +36,7 @@ def ask_goal() -> None:
 
 def ask_trading(market: Market) -> None:
     tab = this_tab()
-    period = period_of(market.returns.index) if tab["horizon"] == 1 else "horizon"
-    year = max((rows_in_year(market.returns.index) or UNDATED_YEAR) // tab["horizon"], 1)
+    year = max((rows_in_year(market.returns.index) or UNDATED_YEAR) / tab["horizon"], 1)
 
     def take_cost(cost: float) -> None:
         # The default holding period of 1 charges the cost every period, which few intend.
@@ -48,14 +48,42 @@ def ask_trading(market: Market) -> None:
         ask_setting(PORTFOLIO, MAX_TURNOVER, step=10.0, placeholder="No limit", width=_FIELD_WIDTH)
         ask_setting(PORTFOLIO, TRADING_COST, step=0.05, width=_FIELD_WIDTH, take=take_cost)
         if tab["trading_cost"]:
-            controls.number(
-                f"{HOLDING_PERIOD.label}, {period}s",
-                HOLDING_PERIOD.argument,
-                step=1.0,
-                format="%g",
-                help=HOLDING_PERIOD.help,
-                width=_FIELD_WIDTH,
-            )
+            _ask_holding_period(rows_noun(market.returns.index))
+
+
+def _ask_holding_period(rows: str) -> None:
+    """Ask for it in rows of the data. The tab, links and the library count it in horizons."""
+    tab = this_tab()
+    horizon, allowed = tab["horizon"], RANGES["holding_period"]
+
+    def take(length: float) -> None:
+        tab["holding_period"] = max(length / tab["horizon"], allowed.least)
+
+    length = round(tab["holding_period"] * horizon, 6)
+    shown = controls.control("holding_period", length, take, shape=horizon)
+    st.number_input(
+        f"{HOLDING_PERIOD.label}, {rows}",
+        allowed.least * horizon,
+        max(allowed.most * horizon, shown.first),
+        shown.value,
+        step=1.0,
+        format="%g",
+        help=HOLDING_PERIOD.help,
+        width=_FIELD_WIDTH,
+        key=shown.key,
+    )
+
+
+def set_horizon(horizon: int) -> None:
+    """Change the horizon, and keep the holding period as long as it was."""
+    tab = this_tab()
+    length = tab["holding_period"] * tab["horizon"]
+    if tab["trading_cost"] or tab["holding_period"] != 1:
+        tab["holding_period"] = max(length / horizon, 1.0)
+        if length < horizon:
+            words = f"The holding period was {length:g} rows, and is now {horizon:,}"
+            tab.tell("holding_period", f"{words}: it cannot be shorter than the horizon.")
+    tab["horizon"] = horizon
 
 
 def trading_rules() -> dict[str, Any]:

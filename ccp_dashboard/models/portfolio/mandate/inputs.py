@@ -7,6 +7,7 @@ import streamlit as st
 from ccp_core.models.portfolio import settings
 from ccp_core.models.portfolio.model import PORTFOLIO
 from ccp_core.models.setting import Setting
+from ccp_dashboard.models.portfolio.holdings.trading import set_horizon
 from ccp_dashboard.models.portfolio.mandate.tables import column_config
 from ccp_dashboard.models.portfolio.mandate.values import BOUNDS, GROUPS, set_mandate
 from ccp_dashboard.shared.settings.controls import ask_setting
@@ -19,8 +20,10 @@ _OWN_LINE = "<style>.st-key-bars > :nth-child(3) { flex-basis: 100% !important; 
 
 def ask_mandate(columns: Sequence[str], assets: Sequence[str]) -> None:
     """Draw the Mandate bar. `assets` are the data's `columns` plus any cash."""
-    if this_tab()["benchmark"] not in columns:
-        this_tab()["benchmark"] = None
+    tab = this_tab()
+    if (benchmark := tab["benchmark"]) not in (None, *columns):
+        tab["benchmark"] = None
+        tab.tell("benchmark", f"The data have no column {benchmark!r}, so there is no benchmark.")
     expander = st.expander("**Mandate**", key="mandate", on_change="rerun")
     if not expander.open:
         return
@@ -57,7 +60,7 @@ def _ask_main_rules(columns: Sequence[str]) -> None:
         _ask_number(settings.MIN_POSITION)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _ask_benchmark(columns)
-        ask_setting(PORTFOLIO, settings.HORIZON, width=_FIELD_WIDTH)
+        ask_setting(PORTFOLIO, settings.HORIZON, width=_FIELD_WIDTH, take=set_horizon)
         ask_setting(PORTFOLIO, settings.SHRINKAGE)
 
 

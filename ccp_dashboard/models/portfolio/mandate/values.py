@@ -4,9 +4,10 @@ from collections.abc import Collection
 from typing import Any
 
 import ccp_core as ccp
-from ccp_core.analysis.risk import period_name
+from ccp_core.analysis.risk import period_of
 from ccp_core.wording import counted
 from ccp_dashboard.models.portfolio.editor import EditableTable
+from ccp_dashboard.models.portfolio.holdings.trading import set_horizon
 from ccp_dashboard.models.portfolio.mandate import tables
 from ccp_dashboard.shared.settings.linked import DEFAULTS
 from ccp_dashboard.shared.settings.units import as_percent, as_share
@@ -22,6 +23,8 @@ GROUPS = EditableTable(
     "The columns are group, assets, min and max: assets between semicolons, or one a row.",
 )
 
+_ROWS_TO_NAME = 50
+"""Enough scenarios to tell days from weeks."""
 _IN_PERCENT = ("min_weight", "max_gross", "min_expected_return", "min_position")
 _OF_PORTFOLIO = ("benchmark", "horizon", "shrinkage")
 
@@ -46,6 +49,8 @@ def set_mandate(problem: ccp.Portfolio | None) -> None:
     mandate = problem.mandate if problem else ccp.Mandate()
     BOUNDS.fill(mandate.bounds)
     GROUPS.fill(mandate.groups)
+    if problem is None:
+        set_horizon(1)
     this_tab().settings.update(
         max_assets=mandate.max_assets,
         **{key: as_percent(getattr(mandate, key)) for key in _IN_PERCENT},
@@ -65,7 +70,8 @@ def rules_in_force(problem: ccp.Portfolio) -> list[str]:
     }
     barred = list(mandate.bounds.values()).count((0, 0))
     bounded = len(mandate.bounds) - barred
-    spell = counted(round(mandate.holding_period), period_name(problem))
+    row = period_of(problem.arguments(slice(_ROWS_TO_NAME))["returns"].index)
+    spell = counted(round(mandate.holding_period * problem.horizon), row.replace("scenario", "row"))
     others = {
         f"at most {counted(mandate.max_assets or 0, 'asset')}": mandate.max_assets,
         f"trading costs {100 * mandate.trading_cost:g}%, over {spell}": mandate.trading_cost,
