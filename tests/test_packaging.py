@@ -50,6 +50,7 @@ def test_the_ranges_hold_the_tested_versions_and_leave_out_the_unfit():
     streamlit = Version(tested["streamlit"])
     assert f"{streamlit.major}.{streamlit.minor + 1}.0" not in ranges["streamlit"]
     assert "1.16.0" not in ranges["highspy"]
+    assert "3.4.9" not in ranges["charset-normalizer"]
 
 
 def test_ccp_solve(installed):

@@ -12,6 +12,7 @@ from ccp_core.compile.bounds import MARGIN
 from ccp_core.subproblems.cuts import MOST_CUTS
 from ccp_core.subproblems.exact import MatrixPrograms
 from ccp_core.subproblems.kernel.annealer import KernelAnnealer
+from ccp_core.subproblems.kernel.entry import kernel, may_be_available
 from ccp_core.subproblems.kernel.form import KernelForm, kernel_form
 from ccp_core.subproblems.kernel.search import KernelSearch
 from ccp_core.subproblems.plain_search import PlainSearch
@@ -19,6 +20,20 @@ from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.resumable import Annealer, ScenarioSearch
 
 _NEAR_PER_ALLOWED, _NEAR_BESIDES = 4, 30
+_WORK_OF_START = 1e6
+
+
+class _StandIn(PlainSearch):
+    """The plain search, for a method that counted on the kernel before it proved unavailable.
+
+    It ignores any rules on holdings, so it solves a relaxation: its bound holds, and its points are
+    checked like any others.
+    """
+
+    @property
+    def work(self) -> float:
+        # A method that starts searches until its budget is spent needs each to cost something.
+        return super().work + _WORK_OF_START
 
 
 class BranchingPrograms(MatrixPrograms):
@@ -26,20 +41,24 @@ class BranchingPrograms(MatrixPrograms):
 
     @property
     def has_fast_search(self) -> bool:
-        return self._kernel_form is not None
+        return self._kernel_form is not None and may_be_available()
 
     @property
     def prefers_scenario_search(self) -> bool:
         # HiGHS does better on linear programs than the plain search does.
-        return self.has_fast_search or (self._form.hessian is not None and self.holdings is None)
+        if self._form.hessian is not None and self.holdings is None:
+            return True
+        return self._kernel_form is not None and kernel(self._clock) is not None
 
     def scenario_search(
         self, allowance: Allowance, near: Sequence[Point], dropped: Mask | None = None
     ) -> ScenarioSearch:
         dropped = np.zeros(self.n_scenarios, dtype=bool) if dropped is None else dropped
-        if (form := self._kernel_form) is None:
+        form = self._kernel_form
+        if form is None or (compiled := kernel(self._clock)) is None:
             assert self._relaxed is not None
-            return PlainSearch(self, allowance, self._relaxed, dropped)
+            plain = PlainSearch if form is None else _StandIn
+            return plain(self, allowance, self._relaxed, dropped)
         excess = np.max([point.excess for point in near], axis=0)
         is_near = allowance.nearest(excess, _NEAR_PER_ALLOWED, _NEAR_BESIDES)
         order = np.lexsort((-excess, ~is_near))
@@ -59,16 +78,20 @@ class BranchingPrograms(MatrixPrograms):
         if (cap := self._form.tail_cap) is not None:
             form = form.with_rows(*self._cuts())
         problem = form.problem(scenarios, n_near, knapsacks)
-        return KernelSearch(form, problem, knapsacks, self._start, cap, self._point_in, self._clock)
+        return KernelSearch(
+            compiled, form, problem, knapsacks, self._start, cap, self._point_in, self._clock
+        )
 
     def annealer(self, allowance: Allowance, near: Sequence[Point]) -> Annealer | None:
         form = self._kernel_form
         if form is None or form.scenario_limits.shape[1] > 1:
             return None
+        if (compiled := kernel(self._clock)) is None:
+            return None
         if self.holdings is not None:
             form = replace(form, lower=self._form.lower, upper=self._form.upper)
         cuts = None if self._form.tail_cap is None else self._cuts
-        return KernelAnnealer(form, near, allowance, cuts, self._point_in, self._clock)
+        return KernelAnnealer(compiled, form, near, allowance, cuts, self._point_in, self._clock)
 
     def _cuts(self) -> tuple[Floats, Floats]:
         """Return the cap's tangents so far, padded with empty rows for a search's own cuts."""

@@ -7,7 +7,7 @@ linear objective it is the dual simplex method.
 import numpy as np
 
 from ccp_core.subproblems.kernel.jit import compiled
-from ccp_core.subproblems.kernel.layout import WORK, Basis, Problem, Scratch
+from ccp_core.subproblems.kernel.layout import HALT, WORK, Basis, Problem, Scratch
 from ccp_core.subproblems.kernel.pivots import (
     add_multiple,
     close_slot,
@@ -66,13 +66,13 @@ def solve(
 ) -> bool:
     """Add violated bounds, and any of the first ``n_rows`` rows that have a weight.
 
-    Return False if the cut-off is passed first. After True, ``scratch.values`` holds the rows'
-    values at the optimum.
+    Return False if the cut-off is passed first, or on a halt. After True, ``scratch.values`` holds
+    the rows' values at the optimum.
     """
     n, v, values = len(problem.cost), basis.v[level], scratch.values
     scratch.pending[1] = 0.0
     for _ in range(_MOST_STEPS):
-        if not basis.objective[level] < cutoff:
+        if not basis.objective[level] < cutoff or scratch.totals[HALT]:
             return False
         index, violation, sign = -1, TOLERANCE, 1.0
         for i in range(basis.size[level]):

@@ -13,7 +13,7 @@ from ccp_core.backends import Backends
 from ccp_core.backends.program import Program, SoftRows
 from ccp_core.clock import Clock
 from ccp_core.subproblems.kernel import layout
-from ccp_core.subproblems.kernel.entry import kernel
+from ccp_core.subproblems.kernel.entry import Kernel, run
 from ccp_core.subproblems.kernel.form import KernelForm
 from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.resumable import Annealer, Walk
@@ -28,6 +28,7 @@ _LEAST_MULTIPLIER, _LARGEST_MULTIPLIER = 1e-6, 20.0
 class KernelAnnealer(Annealer):
     def __init__(
         self,
+        kernel: Kernel,
         form: KernelForm,
         near: Sequence[Point],
         allowance: Allowance,
@@ -57,7 +58,7 @@ class KernelAnnealer(Annealer):
         self._elastic = self._form.elastic(_REACH)
         self._start = self._form.start(clock)
         self._allowance, self._cuts = allowance, cuts
-        self._to_point, self._clock = to_point, clock
+        self._kernel, self._to_point, self._clock = kernel, to_point, clock
 
     def smoothed(self, start: Point, widths: Sequence[float], among: Mask) -> tuple[Point, float]:
         form, backends = self._with_cuts(self._form), Backends("auto", self._clock)
@@ -98,7 +99,7 @@ class KernelAnnealer(Annealer):
         # Dropping one scenario gains about σ times the spacing of the excesses near the limit.
         own, first = allowance.parts[0]
         heat = max(float(temperature * sigma * _spacing(start.excess[own], first)), 1e-9)
-        kernel(self._clock)(problem, basis, scratch, tree, heat, float(work), seed)
+        run(self._kernel, self._clock, problem, (basis, scratch, tree), heat, work, seed)
         has_found = np.isfinite(scratch.totals[layout.OBJECTIVE])
         end = self._point(basis.v[0, :-1]) if np.isfinite(basis.v[0]).all() else start
         return Walk(end, self._point(tree.found[:-1]) if has_found else None)

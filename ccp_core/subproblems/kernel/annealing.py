@@ -12,6 +12,7 @@ from ccp_core.subproblems.kernel.active_set import TOLERANCE, loosen, slot_of, s
 from ccp_core.subproblems.kernel.jit import compiled
 from ccp_core.subproblems.kernel.layout import (
     DROPPED,
+    HALT,
     KEPT,
     OBJECTIVE,
     WORK,
@@ -38,7 +39,7 @@ def anneal(
     _use_status(problem, scratch, tree)
     if not solve(problem, basis, scratch, _CURRENT, 1e9, len(problem.limits)):
         return
-    while scratch.totals[WORK] < until:
+    while scratch.totals[WORK] < until and not scratch.totals[HALT]:
         objective = basis.objective[_CURRENT]
         if objective < scratch.totals[OBJECTIVE] and basis.v[_CURRENT, n - 1] < TOLERANCE / 100:
             scratch.totals[OBJECTIVE] = objective

@@ -10,8 +10,9 @@ FREE, KEPT, DROPPED = 0, 1, 2
 """A scenario's status."""
 RUNNING, FOUND, FINISHED = 0, 1, 2
 """Why the search has returned."""
-WORK, BOUND, OBJECTIVE = 0, 1, 2
-"""Indices into ``totals``: the work, the weakest bound of a closed node, and the value found."""
+WORK, BOUND, OBJECTIVE, HALT = 0, 1, 2, 3
+"""Indices into ``totals``: the work, the weakest bound of a closed node, the value found, and a
+flag that another thread sets to make the kernel return at once, in whatever state it is."""
 _SETUP_WORK, _WORK_PER_ENTRY = 3e5, 6
 _MOST_SLOTS, _MOST_LEVELS = 240, 300
 """A node that exceeds these limits is closed with its current bound, so nothing false is proved."""
@@ -76,7 +77,7 @@ class Scratch(NamedTuple):
     load: Floats
     """By group: the weight of the scenarios that are counted against its allowance."""
     totals: Floats
-    """Indexed by ``WORK``, ``BOUND`` and ``OBJECTIVE``."""
+    """Indexed by ``WORK``, ``BOUND``, ``OBJECTIVE`` and ``HALT``."""
 
 
 class Tree(NamedTuple):
@@ -136,7 +137,7 @@ def allocate(
         weights=np.zeros(n_rows),
         pending=np.zeros(2),
         load=np.zeros(len(capacities)),
-        totals=np.array([_SETUP_WORK + _WORK_PER_ENTRY * problem.matrix.size, np.inf, np.inf]),
+        totals=np.array([_SETUP_WORK + _WORK_PER_ENTRY * problem.matrix.size, np.inf, np.inf, 0]),
     )
     tree = Tree(
         status=status.astype(np.intp),

@@ -11,7 +11,7 @@ from ccp_core.compile.tail_cap import TailCap
 from ccp_core.subproblems.base import NumericalFailure
 from ccp_core.subproblems.cuts import MOST_CUTS
 from ccp_core.subproblems.kernel import layout
-from ccp_core.subproblems.kernel.entry import kernel
+from ccp_core.subproblems.kernel.entry import Kernel, run
 from ccp_core.subproblems.kernel.form import KernelForm
 from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.resumable import ScenarioSearch
@@ -24,6 +24,7 @@ _WORK_OF_CUT = 3e5
 class KernelSearch(ScenarioSearch):
     def __init__(
         self,
+        kernel: Kernel,
         form: KernelForm,
         problem: layout.Problem,
         knapsacks: Knapsacks,
@@ -33,7 +34,7 @@ class KernelSearch(ScenarioSearch):
         clock: Clock,
     ) -> None:
         """Set up the search. With a ``cap``, the form's first rows are reserved for its cuts."""
-        self._problem, self._cap = problem, cap
+        self._kernel, self._problem, self._cap = kernel, problem, cap
         status = np.append(np.full(len(knapsacks.weights), layout.FREE), layout.KEPT)
         arrays = layout.allocate(problem, status, knapsacks.capacities)
         self._basis, self._scratch, self._tree = arrays
@@ -54,10 +55,10 @@ class KernelSearch(ScenarioSearch):
     def advance(self, cutoff: float, until: float) -> Point | None:
         problem, arrays = self._problem, (self._basis, self._scratch, self._tree)
         self._cutoff = min(self._cutoff, cutoff)
-        level = float(self._cutoff - self._offset)
+        level = self._cutoff - self._offset
         outcome = layout.FOUND
         while outcome == layout.FOUND:
-            outcome = kernel(self._clock)(problem, *arrays, level, float(until), -1)
+            outcome = run(self._kernel, self._clock, problem, arrays, level, until)
             if outcome == layout.FOUND and not self._cut_off(self._tree.found):
                 break
         self.is_finished = outcome == layout.FINISHED

@@ -10,6 +10,7 @@ from ccp_core.subproblems.kernel.layout import (
     FINISHED,
     FOUND,
     FREE,
+    HALT,
     KEPT,
     OBJECTIVE,
     RUNNING,
@@ -38,6 +39,8 @@ def advance(
     while scratch.totals[WORK] < until:
         level = tree.level[0]
         outcome = _visit(problem, basis, scratch, tree, level, cutoff)
+        if scratch.totals[HALT]:
+            break  # The outcome means nothing.
         if outcome == _IMPROVED:
             return FOUND  # The node is visited again, with the new cut-off.
         if outcome == _OPEN:
@@ -98,7 +101,7 @@ def _seek_conflicts(
     """
     n_rows, trial, allowance = len(problem.limits), level + 1, tree.allowance[level]
     charged, rows = 0.0, problem.n_near
-    while max(charged, 0.0) <= allowance[group]:
+    while max(charged, 0.0) <= allowance[group] and not scratch.totals[HALT]:
         copy_level(basis, level, trial)
         _set_weights(problem, scratch, tree, group, rows)
         if not solve(problem, basis, scratch, trial, cutoff, rows):
