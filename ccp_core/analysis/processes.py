@@ -11,10 +11,10 @@ _SAFE_PATH = "PYTHONSAFEPATH"
 
 
 def usable_cores() -> int:
-    """Count the cores that this process may use. A batch job may not have all of them."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """Count the cores that this process may use. A batch job or a container may have only some."""
+    from loky import cpu_count
+
+    return int(cpu_count())
 
 
 def most_workers() -> int:

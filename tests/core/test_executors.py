@@ -17,7 +17,7 @@ from oracles import as_chance_problem, binding_portfolio
 from test_cli import PRICES
 
 import ccp_core as ccp
-from ccp_core.analysis import tasks
+from ccp_core.analysis import processes, tasks
 from ccp_core.cli import main
 
 pytestmark = pytest.mark.slow
@@ -136,6 +136,13 @@ def test_stopping_local_processes_is_quiet(monkeypatch):
         if position > 3:
             stop.set()
     assert ended < 200 and not faults
+
+
+def test_a_containers_quota_limits_the_cores(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)))
+    monkeypatch.setattr("loky.backend.context._cpu_count_cgroup", lambda _: 3)
+    assert processes.usable_cores() == 3
 
 
 def test_cores_are_counted_by_affinity(monkeypatch):
