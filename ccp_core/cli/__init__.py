@@ -20,6 +20,7 @@ from ccp_core.cli import (
     study,
 )
 from ccp_core.cli.models import models_for
+from ccp_core.cli.paths import check_paths
 from ccp_core.cli.terminal import plain_warnings
 from ccp_core.errors import CCPError, InputError
 from ccp_core.reporting.safe_text import printable
@@ -32,6 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         names_model = len(words) > 1 and words[0] not in ("app", "study")
         args = _parser(model=words[1] if names_model else "").parse_args(words)
+        check_paths(args)
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="replace")  # A legacy code page lacks some users' names.
         with plain_warnings():

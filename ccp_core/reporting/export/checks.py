@@ -1,6 +1,6 @@
 """A frontier and a backtest, cut down to the numbers that a study keeps and a report shows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,9 +8,12 @@ import pandas as pd
 from ccp_core.analysis.backtest import FIRST_LIMIT_ONLY, Backtest
 from ccp_core.analysis.frontier import Frontier
 from ccp_core.analysis.performance import Performance, is_mostly_fallback
+from ccp_core.errors import InputError
 from ccp_core.models.table import describe
 from ccp_core.models.tables import Format, Table
 from ccp_core.problem import Problem
+from ccp_core.reporting.export.field_types import check_fields
+from ccp_core.wording import listed
 
 _STRATEGIES = {
     "chance": "Within the limit",
@@ -34,6 +37,10 @@ class FrontierRecord:
     over: str
     points: pd.DataFrame
     """The columns kept from ``Frontier.table``, and ``yearly_return`` if the model has one."""
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        _check_columns("frontier", self.points, [self.over, "objective"])
 
     def table(self, problem: Problem) -> Table:
         points, (name, scale, unit, meaning) = self.points, describe(problem).worth
@@ -65,6 +72,10 @@ class BacktestRecord:
     windows: int
     caveat: str = ""
 
+    def __post_init__(self) -> None:
+        check_fields(self)
+        _check_columns("backtest", self.figures, _FIGURES)
+
     def table(self, problem: Problem) -> Table:
         figures = self.figures[list(_FIGURES)].dropna(axis=1, how="all")
         cells = figures.rename(index=_STRATEGIES, columns=lambda name: _FIGURES[name][0])
@@ -75,8 +86,8 @@ class BacktestRecord:
         ]
         note = [
             *(
-                f"{_STRATEGIES[name]} had no solution in half of the windows or more, so its row "
-                "is mostly that of a fallback."
+                f"{_STRATEGIES.get(name, name)} had no solution in half of the windows or more, "
+                "so its row is mostly that of a fallback."
                 for name in fell_back
             ),
             f"{len(self.wealth):,} unseen {describe(problem).period}s in {self.windows:,} windows, "
@@ -99,6 +110,11 @@ class BacktestRecord:
             charted=tuple(wealth.columns),
             is_curve=True,
         )
+
+
+def _check_columns(what: str, table: pd.DataFrame, names: Iterable[str]) -> None:
+    if lacking := [repr(name) for name in names if name not in table]:
+        raise InputError(f"The table of the {what} has no column {listed(lacking)}.")
 
 
 def frontier_record(

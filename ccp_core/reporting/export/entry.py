@@ -1,6 +1,7 @@
 """One result in a study."""
 
-from collections.abc import Mapping, Sequence
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from ccp_core import validation
 from ccp_core.analysis.backtest import Backtest
 from ccp_core.analysis.certificate import examined
 from ccp_core.analysis.cross_validation import cross_validate, quick_options
@@ -16,7 +18,7 @@ from ccp_core.analysis.holdout import BreachRate
 from ccp_core.analysis.safeguard import Promise
 from ccp_core.arrays import Floats
 from ccp_core.check import as_result_of, checked_result
-from ccp_core.errors import CCPError
+from ccp_core.errors import CCPError, InputError
 from ccp_core.models.description import Briefing, Context
 from ccp_core.models.origin import Origin
 from ccp_core.models.table import describe
@@ -28,7 +30,9 @@ from ccp_core.reporting.export.checks import (
     backtest_record,
     frontier_record,
 )
+from ccp_core.reporting.export.field_types import check_fields
 from ccp_core.result import Result, Termination
+from ccp_core.solving import check_options, solve
 
 _ESTIMATE_SECONDS = 20.0
 _CURRENT = "holdings"
@@ -77,6 +81,11 @@ class StudyEntry:
         A frontier to show in the report and the workbook. The entry keeps only its figures.
     backtest : Backtest, optional
         A backtest to show in the report and the workbook. The entry keeps only its figures.
+
+    Raises
+    ------
+    InputError
+        If a field has the wrong type, the capital is negative, or ``solve`` would refuse a setting.
     """
 
     name: str
@@ -97,15 +106,44 @@ class StudyEntry:
     backtest: Backtest | BacktestRecord | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        self._convert_arguments()
+        self._check_arguments()
         # A proof for another problem, such as one with a margin, must not pass for this one's.
         object.__setattr__(self, "result", as_result_of(self.problem, self.result))
         if self.safeguard is not None:
             object.__setattr__(self, "safeguard", self.safeguard.promise())
             object.__setattr__(self, "expected", self.safeguard.expected)
-        if self.prices is not None:
-            object.__setattr__(self, "prices", pd.Series(self.prices, dtype=float))
         object.__setattr__(self, "frontier", frontier_record(self.problem, self.frontier))
         object.__setattr__(self, "backtest", backtest_record(self.backtest))
+
+    def _convert_arguments(self) -> None:
+        """Put the arguments that may be given in several forms into the declared one."""
+        if isinstance(self.name, numbers.Real):
+            object.__setattr__(self, "name", str(self.name))
+        if isinstance(self.notes, str):
+            object.__setattr__(self, "notes", (self.notes,))
+        elif isinstance(self.notes, Iterable):
+            object.__setattr__(self, "notes", tuple(self.notes))
+        if self.source is None:
+            object.__setattr__(self, "source", "")
+        if isinstance(self.shock, pd.Series):
+            object.__setattr__(self, "shock", self.shock.to_dict())
+        if self.prices is not None:
+            try:
+                object.__setattr__(self, "prices", pd.Series(self.prices, dtype=float))
+            except (TypeError, ValueError) as error:
+                raise InputError(f"prices must be a number for each asset ({error}).") from None
+
+    def _check_arguments(self) -> None:
+        check_fields(self)
+        if self.origin is not None:
+            check_fields(self.origin)
+        if self.capital is not None:
+            validation.number("capital", self.capital, at_least=0)
+        known = set(validation.keywords(solve)) - {"problem"}
+        check_options(
+            solve, {k: v for k, v in self.settings.items() if k in known and v is not None}
+        )
 
     @property
     def is_current(self) -> bool:

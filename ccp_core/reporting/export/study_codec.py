@@ -13,23 +13,26 @@ import pandas as pd
 
 from ccp_core.analysis.holdout import BreachRate
 from ccp_core.analysis.safeguard import Promise
+from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
 from ccp_core.models.origin import Origin
 from ccp_core.models.table import BUILT_IN, model_named, model_of
 from ccp_core.problem import Problem
 from ccp_core.reporting.export.checks import BacktestRecord, FrontierRecord
 from ccp_core.reporting.export.entry import StudyEntry
+from ccp_core.reporting.export.field_types import check_fields
 from ccp_core.reporting.export.time_zones import in_zone, zone_name
 from ccp_core.result import ConstraintStep, Iteration, Result
 from ccp_core.schedule import PenaltySchedule
 
 # Study files name the built-in models by their classes.
 _BY_CLASS = {model.problem.__name__: model.problem for model in BUILT_IN.values()}
+_PLAIN_RECORDS = Origin, Result, Iteration, ConstraintStep, BreachRate, Promise
+"""The records that do not check their own fields."""
 _RECORDS = {
     kind.__name__: kind
     for kinds in (
-        (StudyEntry, Origin, Result, Iteration, PenaltySchedule, BreachRate, Promise),
-        (FrontierRecord, BacktestRecord, ConstraintStep),
+        (StudyEntry, PenaltySchedule, FrontierRecord, BacktestRecord, *_PLAIN_RECORDS),
         *(model.records for model in BUILT_IN.values()),
     )
     for kind in kinds
@@ -96,9 +99,11 @@ def decode(value: Any, array: Callable[[str], bytes]) -> Any:
         case "array":
             return np.frombuffer(array(parts["digest"]), "<f8").reshape(parts["shape"])
         case "table":
-            return pd.DataFrame(parts["data"], _index(parts["index"]), _index(parts["columns"]))
+            return pd.DataFrame(
+                _array(parts["data"]), _index(parts["index"]), _index(parts["columns"])
+            )
         case "series":
-            return pd.Series(parts["data"], _index(parts["index"]))
+            return pd.Series(_array(parts["data"]), _index(parts["index"]))
         case "dates":
             ticks = np.array(parts["ticks"], dtype=np.int64).view(f"datetime64[{parts['unit']}]")
             dates = pd.DatetimeIndex(ticks, name=parts["name"])
@@ -107,7 +112,16 @@ def decode(value: Any, array: Callable[[str], bytes]) -> Any:
             return parts
         case "model":
             return model_named(parts["name"]).problem(**parts["arguments"])
-    return (_BY_CLASS | _RECORDS)[kind](**parts)
+    built = (_BY_CLASS | _RECORDS)[kind](**parts)
+    if type(built) in _PLAIN_RECORDS:
+        check_fields(built)
+    return built
+
+
+def _array(data: Any) -> Floats:
+    if not isinstance(data, np.ndarray):  # pandas would fill a table with any single value.
+        raise TypeError(data)
+    return data
 
 
 def _index(labels: Any) -> pd.Index:

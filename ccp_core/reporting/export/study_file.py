@@ -3,9 +3,10 @@
 import io
 import json
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 from ccp_core.check import rechecked
 from ccp_core.errors import InputError
@@ -38,10 +39,7 @@ def read_entries(source: Source) -> list[StudyEntry]:
             Budget().add_unpacked(sum(member.file_size for member in archive.infolist()))
             manifest = json.loads(archive.read(_MANIFEST))
             _check_version(manifest["format"], manifest["version"])
-            entries = decode(
-                manifest["entries"], cache(lambda name: archive.read(f"arrays/{name}"))
-            )
-            return [_checked(entry) for entry in entries]
+            return _entries(manifest["entries"], cache(lambda name: archive.read(f"arrays/{name}")))
     except InputError:
         raise
     except Exception as error:  # A damaged zip, JSON or entry raises almost anything.
@@ -49,6 +47,18 @@ def read_entries(source: Source) -> list[StudyEntry]:
             f"This is not a study file, or it is damaged ({type(error).__name__}). Open a file "
             "that was saved as a study."
         ) from None
+
+
+def _entries(stored: list[Any], array: Callable[[str], bytes]) -> list[StudyEntry]:
+    if not isinstance(stored, list):
+        raise TypeError(stored)
+    entries = []
+    for number, entry in enumerate(stored, 1):
+        try:
+            entries.append(_checked(decode(entry, array)))
+        except InputError as error:
+            raise InputError(f"Entry {number} of the study cannot be opened. {error}") from None
+    return entries
 
 
 def _check_version(name: str, version: int) -> None:

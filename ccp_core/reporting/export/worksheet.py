@@ -12,6 +12,9 @@ _MOST_BARS = 60
 _MOST_MARKERS = 30
 _MOST_POINTS = 32_000
 _COLOURS = ("#2B7CD3", "#E69F00", "#009E73", "#8C8C8C", "#CC79A7")
+_FIRST_DATE = datetime(1900, 3, 1)
+"""Earlier dates are written as text. Excel has none before 1900, and other spreadsheets disagree
+with it by a day until its 29 February 1900, which never was."""
 
 
 def write_sheet(book: Any, name: str, table: Table) -> None:
@@ -46,6 +49,9 @@ def _write_column(
             continue
         if isinstance(cell, str):
             sheet.write_string(row, column, cell)  # write() takes "{=…}" for a formula.
+        elif isinstance(cell, datetime) and cell.replace(tzinfo=None) < _FIRST_DATE:
+            text = cell.replace(tzinfo=None).isoformat(" ")
+            sheet.write_string(row, column, text if time_format else text.removesuffix(" 00:00:00"))
         elif isinstance(cell, datetime):
             sheet.write_datetime(row, column, cell, style)
         elif cell in (np.inf, -np.inf):
