@@ -18,6 +18,7 @@ from ccp_core.reading.layout.block import Block
 from ccp_core.reading.layout.joining import one_row_a_date
 from ccp_core.reading.layout.keys import BLANK, codes_of, count_of, joint_codes, paired
 from ccp_core.reading.layout.marks import Marks, column_names
+from ccp_core.reading.layout.outliers import report_lone_dates, wild_quantities
 from ccp_core.reading.layout.sections import find_blocks
 from ccp_core.reading.layout.table import Roles, Table
 from ccp_core.reading.layout.values import read_values
@@ -96,7 +97,14 @@ def read_across(
     if unused := sorted(set(filled) - {*periods, *keys, *marks.dropped}):
         headings = column_names(block)
         log.note(f"Not used: {listed(quoted(headings[column]) for column in unused)}.")
-    return Table(_with_periods(frame, block, periods, options, log), roles=Roles([], keys, periods))
+    wild = wild_quantities(
+        values,
+        series,
+        names.tolist(),
+        lambda row, at: f"{block.row_in_file(row)}, column {periods[at] + 1}",
+    )
+    frame = _with_periods(frame, block, periods, options, log)
+    return Table(frame, roles=Roles([], keys, periods), wild=wild)
 
 
 def _largest_family(block: Block, numeric: list[int]) -> tuple[str, list[int]]:
@@ -203,4 +211,5 @@ def _with_periods(
         raise InputError(
             Message(f"The heading {quoted(headings[bad.position])} ", bad.problem, ".")
         ) from None
+    report_lone_dates(dates.to_numpy(), lambda at: f"the heading of column {periods[at] + 1}", log)
     return one_row_a_date(frame.set_axis(dates), options.repeats or "sum", log)

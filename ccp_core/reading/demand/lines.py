@@ -19,6 +19,7 @@ from ccp_core.reading.demand.periods import Periods
 from ccp_core.reading.layout.block import Block
 from ccp_core.reading.layout.keys import BLANK, count_of, joint_codes, paired
 from ccp_core.reading.layout.marks import Marks, column_names, no_such_column
+from ccp_core.reading.layout.outliers import wild_quantities
 from ccp_core.reading.layout.table import Roles, Table
 from ccp_core.reading.layout.values import read_values
 from ccp_core.reading.layout.vocabulary import key_kind
@@ -68,9 +69,12 @@ def read_lines(block: Block, lines: Lines, marks: Marks, options: Options, log: 
     _report_keys(block, lines, value, log)
     roles = Roles(periods.columns, lines.keys, [] if value is None else [value])
     is_named = np.bincount(series[is_filled], minlength=len(names)) > 0
-    return Table(
-        frame.loc[:, is_named | (names != BLANK)], fields=frozenset({"demand"}), roles=roles
+    counted_amounts = np.where(is_filled, amounts, np.nan)[:, None]
+    wild = wild_quantities(
+        counted_amounts, series, names.tolist(), lambda row, _: block.row_in_file(row)
     )
+    frame = frame.loc[:, is_named | (names != BLANK)]
+    return Table(frame, fields=frozenset({"demand"}), roles=roles, wild=wild)
 
 
 def _quantity_column(

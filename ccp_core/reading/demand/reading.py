@@ -24,6 +24,7 @@ from ccp_core.reading.layout.columns import Columns, assign_roles
 from ccp_core.reading.layout.framing import framed
 from ccp_core.reading.layout.long import find_keys
 from ccp_core.reading.layout.marks import Marks, check_all_found, find_marks
+from ccp_core.reading.layout.outliers import report_wild_quantities
 from ccp_core.reading.layout.outline import carrying, outline_of
 from ccp_core.reading.layout.reading import check_has_values, finished
 from ccp_core.reading.layout.table import Roles, Table
@@ -62,6 +63,8 @@ def read_demand(entry: Entry, options: Options, log: Log, *, is_alone: bool) -> 
             if layout == "wide" and is_alone and not (options.columns or options.field):
                 items.check_content(frame, log)
             frame = completed(frame, options, log, is_long=layout == "long")
+    quantities = [name for name in frame.columns if word(name) not in WEIGHT_WORDS]
+    report_wild_quantities(table.wild, set(quantities), log)
     if layout != "wide":
         items.report_lookalikes(frame.columns, log)
     if layout == "transposed" or isinstance(frame.index, pd.DatetimeIndex):
@@ -127,7 +130,7 @@ def _read_wide(
         )
     if options.repeats is None and columns.dates and not _repeats_are_copies(block, columns):
         options = replace(options, repeats="sum")
-    return read_wide(block, columns, marks, None, options, log)
+    return read_wide(block, columns, marks, None, options, log, is_demand=True)
 
 
 def _find_lines(

@@ -82,6 +82,10 @@ class Block:
         shown = quoted(cell) if cell else "the empty cell"
         return InputError(Message(f"{place}: {shown} ", problem, "."))
 
+    def row_in_file(self, place: int) -> str:
+        """Name the row at this place in the body, which is a column of a file that was turned."""
+        return f"{'column' if self.grid.transposed else 'row'} {self.body[place] + 1}"
+
     @contextmanager
     def locating(self, positions: Indices) -> Iterator[None]:
         """Report a parser's bad cell, given where the parsed cells lie in the grid's text."""

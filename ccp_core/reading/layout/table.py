@@ -10,6 +10,7 @@ import pandas as pd
 from ccp_core.arrays import Floats
 from ccp_core.reading.cells.days import Stamps
 from ccp_core.reading.layout.block import Block
+from ccp_core.reading.layout.outliers import WildQuantity
 
 
 class Roles(NamedTuple):
@@ -59,6 +60,8 @@ class Table:
         The (option, name) pairs of the user's options that match this table.
     offered
         The names of all the series, before any was left out on request.
+    wild
+        The quantities to warn of, if their series are kept.
     """
 
     frame: pd.DataFrame
@@ -69,6 +72,7 @@ class Table:
     outline: Outline | None = None
     found: frozenset[tuple[str, str]] = frozenset()
     offered: tuple[str, ...] = ()
+    wild: tuple[WildQuantity, ...] = ()
 
 
 def dated_rows(block: Block, column: int, stamps: Stamps, values: Floats) -> np.ndarray:

@@ -14,6 +14,7 @@ from ccp_core.reading.cells.types import DATE, EMPTY, MISSING, NUMBER, TEXT, mat
 from ccp_core.reading.decisions import Log
 from ccp_core.reading.layout.block import Block
 from ccp_core.reading.layout.date_parts import DatePart, with_parts
+from ccp_core.reading.layout.outliers import report_lone_dates
 from ccp_core.reading.layout.vocabulary import RETURN_FIELDS, word
 from ccp_core.reading.options import CHOICES, Options
 from ccp_core.reading.wording import quoted
@@ -72,6 +73,7 @@ def read_dates(
     stamps = np.full(filled.shape, "NaT", UNIT)
     with block.locating(positions[filled]):
         stamps[filled] = parse_dates(cells, options.date_order, log)
+    report_lone_dates(stamps.ravel(), lambda cell: block.row_in_file(cell // len(columns)), log)
     return stamps
 
 

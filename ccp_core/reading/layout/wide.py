@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from ccp_core.reading.layout.block import Block, date_owners
 from ccp_core.reading.layout.columns import Columns
 from ccp_core.reading.layout.joining import one_row_a_date, side_by_side
 from ccp_core.reading.layout.marks import Marks
+from ccp_core.reading.layout.outliers import wild_quantities
 from ccp_core.reading.layout.table import Roles, Table, dated_rows
 from ccp_core.reading.layout.values import read_dates, read_values
 from ccp_core.reading.layout.vocabulary import SIDE_FIELDS, names_dates, word
@@ -23,7 +25,14 @@ from ccp_core.reading.wording import quoted
 
 
 def read_wide(
-    block: Block, columns: Columns, marks: Marks, ticker: str | None, options: Options, log: Log
+    block: Block,
+    columns: Columns,
+    marks: Marks,
+    ticker: str | None,
+    options: Options,
+    log: Log,
+    *,
+    is_demand: bool = False,
 ) -> Table:
     """Read the series of a wide table.
 
@@ -42,7 +51,15 @@ def read_wide(
     if ticker is not None and columns.labels and not columns.dates and not options.order:
         _report_unread_dates(block, columns.labels[0], log)
     roles = Roles(columns.dates or columns.labels[:1], [], chosen)
-    return Table(frame, frozenset(np.array(names, object)[percent]), frozenset(fields), roles=roles)
+    table = Table(
+        frame, frozenset(np.array(names, object)[percent]), frozenset(fields), roles=roles
+    )
+    if not is_demand:
+        return table
+    wild = wild_quantities(
+        values.T, np.arange(len(names)), names, lambda _, row: block.row_in_file(row)
+    )
+    return replace(table, wild=wild)
 
 
 def _distinct(names: list[str], log: Log) -> list[str]:
