@@ -32,12 +32,14 @@ def test_orders_and_costs_each_keep_their_choices_as_files_come_and_go(open_link
 
     page.upload({"costs.csv": csv_file(PRICES, index=False)})
     page.open_bar("preview")
+    assert not page.controls("Use for every file", "button")
     page.set("Choices for", "costs.csv")
-    page.set("Values", ["Einkauf"])
+    assert page.value("Row names") == ["Artikel"]
+    page.set("Values", ["Verkauf"])
     assert "of 104 weeks" in page.answer and "each at its own cost" in page.text()
     stock, covered = weeks_covered(page)
     assert covered >= 94
-    cost = PRICES.set_index("Artikel")["Einkauf"]
+    cost = PRICES.set_index("Artikel")["Verkauf"]
     best = ccp.solve(ccp.Transport(cost[WEEKLY.columns].to_frame().T, None, WEEKLY, 0.1), "mip")
     assert stock @ cost == pytest.approx(best.objective)
 

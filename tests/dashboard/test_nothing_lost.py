@@ -91,7 +91,7 @@ def test_a_link_to_a_lesson_asks_what_a_bare_address_does(open_link):
 
 def test_too_many_scenarios_in_a_link_are_announced_until_dismissed(open_link):
     page = open_link("/?scenarios=99999&method=cvar")
-    assert "S was 99,999" in page.text(NOTE) and "All 1,000 rows" in page.text(NOTE)
+    assert "S was 99,999, which did not fit data of 1,000 rows" in page.text(NOTE)
     page.click("Dismiss")
     assert not page.text(NOTE)
 

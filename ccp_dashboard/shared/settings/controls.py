@@ -73,8 +73,8 @@ def rows_in_use(data: str, rows: int) -> int:
     if (wanted := tab[key]) is not None and not min(2, rows) <= wanted < rows:
         tab[key] = None
         if wanted != rows:
-            words = f"S was {wanted:,}, but must be from {min(2, rows)} to {rows:,} for these data."
-            tab.tell("scenarios", f"{words} All {rows:,} rows are used.")
+            words = f"S was {wanted:,}, which did not fit data of {rows:,} rows"
+            tab.tell("scenarios", f"{words}, so it was set to all of them.")
     return tab[key] or rows
 
 

@@ -26,7 +26,14 @@ _MOST_SHOWN = 6
 """More columns of values than this are not listed in their control."""
 
 
-def ask_columns(name: str, form: str, outline: Outline, further: dict[str, Sequence[str]]) -> None:
+def ask_columns(
+    name: str,
+    form: str,
+    outline: Outline,
+    further: dict[str, Sequence[str]],
+    *,
+    has_row_names: bool,
+) -> None:
     """Draw the column controls. `further` adds choices that are not headings, such as items."""
     chosen = {option: made.value for option, made in own_data(name).choices[form].items()}
     values = outline.values if len(outline.values) <= _MOST_SHOWN else ()
@@ -37,7 +44,8 @@ def ask_columns(name: str, form: str, outline: Outline, further: dict[str, Seque
         "drop": chosen.get("drop", ()),
     }
     st.caption("Your file, and what each column is taken for:")
-    _show_file(outline)
+    _show_file(outline, "row name" if has_row_names else "date")
+    labels = LABELS | ({"date": "Row names"} if has_row_names else {})
     with st.container(horizontal=True, key=f"columns-{name}"):
         for option, value in shown.items():
             picked = list(value)  # type: ignore[arg-type]
@@ -45,7 +53,7 @@ def ask_columns(name: str, form: str, outline: Outline, further: dict[str, Seque
             change = partial(_choose, name, form, option, outline)
             control = controls.control(f"{name}_{option}", picked, change, shape=(form, choices))
             st.multiselect(
-                LABELS[option],
+                labels[option],
                 choices,
                 picked,
                 placeholder=_placeholder(option, outline),
@@ -91,9 +99,9 @@ def _are_periods(outline: Outline) -> bool:
     return bool(outline.keys) and len(outline.values) > 1
 
 
-def _show_file(outline: Outline) -> None:
+def _show_file(outline: Outline, first_role: str) -> None:
     roles = dict.fromkeys(outline.values, "value") | dict.fromkeys(outline.keys, "name")
-    roles |= dict.fromkeys(outline.date, "date")
+    roles |= dict.fromkeys(outline.date, first_role)
     headings = outline.headings[: len(outline.rows[0])]
 
     def row(tag: str, cells: Sequence[str], kind: str = "") -> str:

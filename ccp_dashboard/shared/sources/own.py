@@ -31,6 +31,8 @@ class Settled(NamedTuple):
     identity: Hashable
     lineage: frozenset[str] = frozenset()
     """The names and forms of their files. Data that share one are a version of the same."""
+    is_saved: bool = False
+    """Whether they are a saved result's, whose settings any files take over."""
 
 
 @dataclass

@@ -76,7 +76,8 @@ def ask_choices(
     if account.outline:
         fields = decisions["field"].choices if "field" in decisions else ()
         further = {"columns": list(map(str, fields)), "drop": account.series or series}
-        columns.ask_columns(name, form, account.outline, further)
+        is_named = "labels" in decisions and decisions["labels"].value == "names"
+        columns.ask_columns(name, form, account.outline, further, has_row_names=is_named)
 
     def choose(decision: Decision, value: Choice | None) -> None:
         choices = tuple(dict.fromkeys([*decision.choices, value]))  # It may have been typed.
@@ -93,9 +94,8 @@ def ask_choices(
         if reading.may_retry:
             again = action(this_tab().forget, f"{name}_reading")
             st.button("Read again", on_click=again, help="Try the same files once more.")
-        mine = {o: made for o, made in own.choices[form].items() if o not in shared}
-        if any(mine.items() - chosen.items() for chosen in own.choices.values()):
-            spread = action(_choose_for_all, own, mine)
+        if _copied_from(form, own, reading, shared) != own.choices:
+            spread = action(_copy_to_all, form, own, reading, shared)
             st.button("Use for every file", on_click=spread, help="Read the other files so too.")
         if own.choices[form] or any(o in shared for chosen in own.choices.values() for o in chosen):
             undo = action(_undo, own, form, shared)
@@ -165,9 +165,26 @@ def _ask_decision(
     )
 
 
-def _choose_for_all(own: OwnData, choices: dict[str, Decision]) -> None:
-    for chosen in own.choices.values():
-        chosen.update(choices)
+def _copied_from(
+    form: str, own: OwnData, reading: Reading, shared: Collection[str]
+) -> dict[str, dict[str, Decision]]:
+    """Return every file's choices, with this one's wherever they can apply."""
+
+    def applies(choice: Decision, other: str) -> bool:
+        if choice.option == "field":
+            offers = reading.accounts.get(other, Account()).decisions
+            return any(made.option == "field" and choice.value in made.choices for made in offers)
+        return choice.option not in (*columns.OPTIONS, *shared, "table")
+
+    return {
+        other: chosen | {o: made for o, made in own.choices[form].items() if applies(made, other)}
+        for other, chosen in own.choices.items()
+    }
+
+
+def _copy_to_all(form: str, own: OwnData, reading: Reading, shared: Collection[str]) -> None:
+    if form in own.choices:  # The file may just have been removed.
+        own.choices = _copied_from(form, own, reading, shared)
 
 
 def _undo(own: OwnData, form: str, shared: Collection[str]) -> None:

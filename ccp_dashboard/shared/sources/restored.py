@@ -41,7 +41,7 @@ def restore_data(name: str, entry: ccp.StudyEntry, table: Any, *, same_rows: boo
     if origin and not entry.problem.is_dated and (origin.holdout_seed or not same_rows):
         origin = None  # The source would not give these rows in this order.
     own.restored = Restored(entry.name, table, origin, source_name(entry))
-    own.settled = Settled(own.restored.identity)  # Otherwise the new data would reset the limit.
+    own.settled = Settled(own.restored.identity, is_saved=True)
 
 
 def show_restored(restored: Restored, extent: str) -> None:

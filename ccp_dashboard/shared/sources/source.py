@@ -122,14 +122,14 @@ def _settle(source: DataSource[T], data: Data[T], files: Sequence[File] = ()) ->
     if own.settled is None or own.settled.identity == data.identity:
         return data
     lineage = frozenset(mark for file in files for mark in (file.name, file.form))
-    is_related = not own.settled.lineage.isdisjoint(lineage)
+    is_related = own.settled.is_saved or not own.settled.lineage.isdisjoint(lineage)
     own.settled = Settled(data.identity, lineage)
     changed = source.adopt(data.table, is_related)
     if not is_related and tab[key] is not None:
         changed.insert(0, f"S ({tab[key]:,})")
         tab[key] = None
     if changed:
-        tab.tell("data", f"These are other data, so what you had is replaced: {joined(changed)}.")
+        tab.tell("data", f"Loading other data replaced {joined(changed)}.")
     return data
 
 
