@@ -41,7 +41,7 @@ def test_a_study_goes_from_one_tab_to_another_and_to_a_script(open_link, tmp_pat
     unseen = ccp.breach_rate(entry.holdout, entry.result.x)
     assert f"50 unseen days, or {unseen.rate:.1%}" in page.text(".ccp-holdout")
     page.click("Back to my data")
-    assert "of 750 days" in page.answer
+    assert "of 1,000 days" in page.answer
 
 
 def test_a_result_has_one_verdict_on_solve_in_the_study_and_in_its_exports(open_link):
