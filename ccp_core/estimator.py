@@ -1,5 +1,6 @@
 """An estimator for skfolio. It needs the extra: ``pip install ".[skfolio]"``."""
 
+import copy
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,8 +11,9 @@ import pandas as pd
 
 try:
     from skfolio.optimization import BaseOptimization
+    from skfolio.prior import ReturnDistribution
     from skfolio.utils.tools import input_to_array
-    from sklearn.utils.validation import validate_data
+    from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError('This estimator needs skfolio: pip install ".[skfolio]"') from error
 
@@ -39,7 +41,8 @@ class VaRConstrained(BaseOptimization):
     max_weight : float
         The cap on each asset's weight.
     mandate : Mandate, optional
-        Further rules, such as bounds, groups, a turnover cap and trading costs.
+        Further rules, such as bounds, groups, a turnover cap and trading costs. ``predict``
+        charges those costs.
     shrinkage : bool
         Whether to estimate the covariance by Ledoit-Wolf shrinkage.
     cash_return : float, optional
@@ -160,14 +163,58 @@ class VaRConstrained(BaseOptimization):
         self.weights_ = self.result_.x[: values.shape[1]]
         return self
 
+    def predict(self, X: Any) -> Any:
+        """Hold the fitted weights, and pay the mandate's trading cost for the move to them.
+
+        skfolio takes a cost off the return of every period. So the cost is spread evenly over the
+        rows of ``X``, which pays it once in all.
+
+        Parameters
+        ----------
+        X : DataFrame or array, shape (n_periods, n_assets)
+            The returns while the weights are held.
+
+        Returns
+        -------
+        skfolio.Portfolio
+            Its costs and turnover count from ``previous_weights``, or else from the mandate's
+            holdings. ``portfolio_params`` can overrule both.
+        """
+        check_is_fitted(self, "weights_")
+        if self.mandate is None or self.mandate.holdings is None:
+            return super().predict(X)
+        n_periods, n_assets = np.shape(X.returns if isinstance(X, ReturnDistribution) else X)
+        held: dict[str, float] | list[float]
+        if hasattr(self, "feature_names_in_"):
+            held = self._holdings(self.feature_names_in_.tolist())
+        else:  # skfolio then knows the assets by position.
+            assets = column_names(X, n_assets, "Asset")
+            by_name = self._holdings(assets)
+            held = [by_name.get(name, 0.0) for name in assets]
+        charged = copy.copy(self)  # Predicting must leave the parameters as they are.
+        charged.portfolio_params = {
+            "transaction_costs": self.mandate.trading_cost / max(n_periods, 1),
+            "previous_weights": held,
+            **(self.portfolio_params or {}),
+        }
+        return BaseOptimization.predict(charged, X)
+
+    def _holdings(self, assets: Sequence[str]) -> dict[str, float]:
+        """Return the assets that are held today. Cash is whatever is not held in them."""
+        given = self.previous_weights
+        if given is None and self.mandate is not None:
+            given = self.mandate.holdings
+        holdings = _by_name({} if given is None else given, assets)
+        if self.cash_return is not None:
+            holdings.pop(CASH, None)
+        return holdings
+
     def _current_mandate(self, assets: Sequence[str]) -> Mandate | None:
         """Return the mandate, with ``previous_weights`` as its holdings."""
         mandate = self.mandate
         if mandate is None or mandate.holdings is None or self.previous_weights is None:
             return mandate
-        holdings = _by_name(self.previous_weights, assets)
-        if self.cash_return is not None:
-            holdings.pop(CASH, None)  # Cash is whatever is not held in assets.
+        holdings = self._holdings(assets)
         # An asset that has left the data, as after a pipeline's selection, is sold in full.
         gone = {name: holdings.pop(name) for name in list(holdings) if name not in assets}
         if mandate.max_turnover is None:

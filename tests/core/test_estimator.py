@@ -3,6 +3,7 @@
 from importlib.metadata import version
 
 import numpy as np
+import pandas as pd
 import pytest
 from skfolio.model_selection import WalkForward, cross_val_predict
 from skfolio.optimization import EqualWeighted
@@ -77,3 +78,34 @@ def test_selling_an_asset_that_left_the_data_counts_as_turnover():
     assert model.predict(fewer).turnover == pytest.approx(0.3)
     with pytest.raises(ccp.InputError, match=r"AAPL.*raise the cap"):
         trading(EQUAL, max_turnover=0.01).fit(fewer)
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_each_fold_pays_for_its_trades_once(named):
+    returns = RETURNS.iloc[:300, :5]
+    names = list(returns) if named else [f"Asset {i + 1}" for i in range(5)]
+    holdings = {names[0]: 0.7, "Cash": 0.3}
+    model = trading(holdings=holdings, trading_cost=0.002, holding_period=21)
+    predicted = cross_val_predict(
+        model.set_params(cash_return=0.0),
+        returns if named else returns.to_numpy(),
+        cv=WalkForward(test_size=50, train_size=100),
+    )
+    weights = pd.DataFrame([[0.7, 0, 0, 0, 0], *(fold.weights for fold in predicted)])
+    turnover = weights.diff().abs().sum(axis=1)[1:]
+    gross = (returns[100:] * weights[1:].to_numpy().repeat(50, axis=0)).sum(axis=1)
+    paid = (gross - predicted.returns).groupby(np.arange(200) // 50).sum()
+    assert turnover.iloc[0] > 0.1 and (turnover > 0.1).sum() > 1
+    assert paid.tolist() == pytest.approx((0.002 * turnover).tolist())
+    assert [fold.turnover for fold in predicted] == pytest.approx(turnover.tolist())
+
+
+def test_selling_an_asset_that_left_the_data_is_paid_for_unless_overruled():
+    fewer = RETURNS[:100].drop(columns="AAPL")
+    model = trading(EQUAL, trading_cost=0.002).fit(fewer)
+    turnover = 0.05 + np.abs(model.weights_ - 0.05).sum()
+    gross = (fewer @ model.weights_).sum()
+    assert gross - model.predict(fewer).returns.sum() == pytest.approx(0.002 * turnover)
+    assert model.portfolio_params is None
+    model.set_params(portfolio_params={"transaction_costs": 0})
+    assert model.predict(fewer).returns.sum() == pytest.approx(gross)
