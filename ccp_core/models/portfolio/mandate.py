@@ -1,10 +1,12 @@
 """The rules that a real portfolio must follow, beside its loss limit."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ccp_core import validation
 from ccp_core.arrays import Floats
@@ -25,7 +27,7 @@ class Group:
     name : str
         What messages call the group.
     assets : sequence of str
-        The names of its assets.
+        The names of its assets. Each counts in full, so loadings are refused.
     lower : float, optional
         The least total weight. None sets no lower limit.
     upper : float, optional
@@ -38,8 +40,7 @@ class Group:
     upper: float | None = None
 
     def __post_init__(self) -> None:
-        assets = [self.assets] if isinstance(self.assets, str) else self.assets
-        object.__setattr__(self, "assets", tuple(dict.fromkeys(map(str, assets))))
+        object.__setattr__(self, "assets", _members(self.name, self.assets))
         if not self.assets:
             raise InputError(f"The group {self.name!r} has no assets. List at least one.")
         lower, upper = _checked_range(f"the group {self.name!r}", self.lower, self.upper)
@@ -108,25 +109,25 @@ class Mandate:
     def __post_init__(self) -> None:
         least = {"max_gross": 1, "max_turnover": 0, "trading_cost": 0, "holding_period": 1}
         least["min_position"] = 0
+        optional = ("max_gross", "max_turnover", "min_expected_return")
         checked: dict[str, object] = {
             name: validation.number(name, value, at_least=least.get(name, -math.inf))
             for name in ("min_weight", "min_expected_return", *least)
-            if (value := getattr(self, name)) is not None
+            if (value := getattr(self, name)) is not None or name not in optional
         }
         if self.max_assets is not None:
             checked["max_assets"] = validation.whole_number(
                 "max_assets", self.max_assets, at_least=1
             )
         checked["bounds"] = {
-            str(asset): _checked_range(repr(asset), *pair) for asset, pair in self.bounds.items()
+            asset: _checked_bounds(asset, pair)
+            for asset, pair in _by_asset("bounds", self.bounds, "(0, 0.25)").items()
         }
-        checked["groups"] = tuple(self.groups)
-        if not all(isinstance(group, Group) for group in self.groups):
-            raise InputError("groups must be a list of Group(name, assets, lower, upper).")
+        checked["groups"] = _checked_groups(self.groups)
         if self.holdings is not None:
             checked["holdings"] = {
-                str(asset): validation.number(f"The holding of {asset!r}", weight)
-                for asset, weight in self.holdings.items()
+                asset: validation.number(f"The holding of {asset!r}", weight)
+                for asset, weight in _by_asset("holdings", self.holdings, "0.25").items()
             }
         elif self.max_turnover is not None or self.trading_cost:
             raise InputError("A turnover cap or a trading cost needs the current holdings.")
@@ -138,8 +139,15 @@ class Rules:
     """A mandate as arrays over a portfolio's assets, of which the last may be cash."""
 
     def __init__(
-        self, mandate: Mandate, assets: Sequence[str], max_weight: float, *, has_cash: bool = False
+        self,
+        mandate: Mandate,
+        assets: Sequence[str],
+        max_weight: float,
+        *,
+        has_cash: bool = False,
+        benchmark: str | None = None,
     ) -> None:
+        self._benchmark = benchmark
         self._position = {name: i for i, name in enumerate(assets)}
         self.lower: Floats = np.full(len(assets), mandate.min_weight)
         self.upper: Floats = np.full(len(assets), max_weight)
@@ -225,6 +233,13 @@ class Rules:
         return sorted(chosen)
 
     def _places(self, names: Sequence[str], source: str) -> list[int]:
+        if self._benchmark in names:
+            raise InputError(
+                f"{source} {self._benchmark!r}, which is the benchmark. A benchmark is only "
+                "compared with, and is not an asset. Leave it out there, or choose another "
+                "benchmark. To hold it too, add a copy of its column to the data under another "
+                "name, and make that copy the benchmark."
+            )
         if unknown := [name for name in names if name not in self._position]:
             raise InputError(
                 f"{source} {listed(map(repr, unknown))}, which is not among the assets "
@@ -271,6 +286,66 @@ class Rules:
                 f"{100 * largest:g}%, so the money cannot all be invested. Allow more assets, or "
                 f"raise the cap to {math.ceil(1e4 / most) / 100:g}% or more."
             )
+
+
+def _members(group: str, assets: Any) -> tuple[str, ...]:
+    """Return the names of a group's assets. Refuse numbers beside them, which would be lost."""
+    if isinstance(assets, str):
+        return (assets,)
+    if _is_numbers_by_name(assets):
+        assets = dict(assets.items())
+    is_mapping = isinstance(assets, Mapping)
+    if is_mapping and not all(np.isscalar(value) and value == 1 for value in assets.values()):
+        raise InputError(
+            f"The group {group!r} has a value beside each asset, but a group counts each of its "
+            "assets in full and takes no loadings. Give a list of their names."
+        )
+    if isinstance(assets, pd.DataFrame) or not isinstance(assets, Iterable):
+        raise InputError(
+            f"The assets of the group {group!r} must be a list of names, not "
+            f"{type(assets).__name__}."
+        )
+    names = list(map(str, assets))
+    # A set's order differs from one process to the next, and the fingerprint must not.
+    return tuple(dict.fromkeys(sorted(names) if isinstance(assets, set | frozenset) else names))
+
+
+def _is_numbers_by_name(assets: Any) -> bool:
+    """Return whether this is a Series of loadings, and not a column of names or of numbered ids."""
+    if not isinstance(assets, pd.Series) or not pd.api.types.is_numeric_dtype(assets):
+        return False
+    return not all(map(pd.api.types.is_integer_dtype, (assets.dtype, assets.index.dtype)))
+
+
+def _by_asset(argument: str, values: Any, example: str) -> dict[str, Any]:
+    if not hasattr(values, "items"):
+        raise InputError(
+            f"{argument} must go by the assets' names, as in {{'Tech 1': {example}}}; it is of "
+            f"type {type(values).__name__}."
+        )
+    by_name: dict[str, Any] = {}
+    for asset, value in values.items():
+        if str(asset) in by_name:
+            raise InputError(f"The {argument} name {str(asset)!r} twice. Give one entry for it.")
+        by_name[str(asset)] = value
+    return by_name
+
+
+def _checked_bounds(asset: str, pair: Any) -> tuple[float | None, float | None]:
+    is_ordered = isinstance(pair, Iterable) and not isinstance(pair, str | Mapping | Set)
+    if not is_ordered or len(ends := list(pair)) != 2:
+        raise InputError(
+            f"The bounds of {asset!r} must be a pair (lower, upper), such as (0, 0.25) or "
+            f"(None, 0.25); not {pair!r}."
+        )
+    return _checked_range(repr(asset), *ends)
+
+
+def _checked_groups(given: Any) -> tuple[Group, ...]:
+    groups = tuple(given) if isinstance(given, Iterable) else None
+    if groups is None or not all(isinstance(group, Group) for group in groups):
+        raise InputError("groups must be a list of Group(name, assets, lower, upper).")
+    return groups
 
 
 def _checked_range(
