@@ -30,6 +30,17 @@ def tracked(
 
 
 @contextmanager
+def tracked_once(label: str, unit: str, *, shown: bool) -> Iterator[None]:
+    """Show a bar of one step, for work that has no smaller ones to report."""
+    if not shown:
+        yield
+        return
+    with progress_bar(label, unit, 1) as bar:
+        yield
+        bar.update()
+
+
+@contextmanager
 def tracking(
     callback: _Callback[_Item], label: str, unit: str, *, shown: bool
 ) -> Iterator[_Callback[_Item]]:

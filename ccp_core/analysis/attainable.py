@@ -5,21 +5,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ccp_core.allowance.single import allowed_violations, alpha_allowing
-from ccp_core.analysis.risk import portfolio_var
+from ccp_core.analysis.obstacles import loosest_alpha, why_no_alpha, why_no_limit
+from ccp_core.analysis.risk import portfolio_var, return_in_words, rounded_down
 from ccp_core.analysis.tasks import is_stopped
 from ccp_core.arrays import Floats
-from ccp_core.check import adopted, evaluate
+from ccp_core.check import adopted, evaluate, rechecked
 from ccp_core.clock import StopSignal
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.least_var import LeastVaR
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
 from ccp_core.progress import tracking
-from ccp_core.result import Iteration, Result, Status
+from ccp_core.result import Iteration, Result, Status, Termination
 from ccp_core.solving import check_options, solve
-
-_DIGITS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +38,7 @@ class Attainable:
     proved : bool
         Whether it is proved that nothing tighter is possible.
     message : str
-        The finding in one sentence.
+        The finding in plain words. If nothing was found, it says what stands in the way.
     """
 
     problem: Problem | None
@@ -93,15 +94,15 @@ def tightest_limit(
         raise InputError("Only a Portfolio has a limit to tighten. Use fewest_breaches.")
     search = solve(LeastVaR(problem), callback=callback, stop=stop, progress=progress, **options)
     if search.x is None:
-        return Attainable(problem=None, result=search, proved=False, message=search.message)
+        return _nothing(search, why_no_limit(problem, search, options | {"stop": stop}))
     weights = search.x[:-1]
-    limit = _rounded_down(-portfolio_var(problem, weights))
+    limit = rounded_down(-portfolio_var(problem, weights))
     tight = problem.replace(min_return=limit)
     result = solve_from(tight, replace(search, x=weights), stop=stop, **options)
     proved = search.status is Status.OPTIMAL
     message = (
-        f"At alpha = {100 * problem.alpha:g}%, the tightest limit {_is(proved)} a "
-        f"{'loss' if limit < 0 else 'gain'} of {abs(100 * limit):.4g}%."
+        f"At alpha = {100 * problem.alpha:g}%, the tightest limit {_is(proved)} "
+        f"{return_in_words(limit)}."
     )
     return Attainable(problem=tight, result=result, proved=proved, message=message)
 
@@ -152,18 +153,20 @@ def _bisect(
     options: dict[str, Any],
 ) -> Attainable:
     size, best = problem.n_scenarios, None
-    # No solution was found for `failed` breaches, and none exists for `ruled_out`.
+    # A level is a number of breaches. Unequal probabilities may need one more level at the top.
+    alphas = [alpha_allowing(count, size) for count in range(size)]
+    if (loosest := loosest_alpha(problem.chance_limits()[0])) > alphas[-1]:
+        alphas.append(loosest)
+    # No solution was found at the level `failed`, and none exists at `ruled_out`.
     failed = ruled_out = -1
-    found, trial = size, allowed_violations(problem.alpha, size)
+    found, trial = len(alphas), allowed_violations(problem.alpha, size)
     while failed + 1 < found and not (best and is_stopped(stop)):
+        tried = problem.replace(alpha=alphas[trial])
         result = solve(
-            problem.replace(alpha=alpha_allowing(trial, size)),
-            callback=lambda step: step.incumbent is not None,
-            stop=stop,
-            **options,
+            tried, callback=lambda step: step.incumbent is not None, stop=stop, **options
         )
         if result.x is not None:
-            best, found = result, _least_count(problem, result.x, trial)
+            best, found = result, _least_level(problem, result.x, alphas, trial)
         elif is_stopped(stop):
             break
         else:
@@ -173,11 +176,15 @@ def _bisect(
             callback(result)
         trial = min((failed + found) // 2, 2 * failed + 2 if best is None else size)
     if best is None:
-        return Attainable(problem=None, result=result, proved=False, message=result.message)
-    tight = problem.replace(alpha=alpha_allowing(found, size))
+        if failed + 1 < found:  # The last trial's proof says nothing of the levels above it.
+            result = rechecked(tried, result, None, termination=Termination.CANCELLED)
+            return _nothing(result, result.message)
+        if result.status is Status.INFEASIBLE and not _is_loosest(tried):
+            result = rechecked(tried, result, None)
+        return _nothing(result, why_no_alpha(problem, tried, result, options | {"stop": stop}))
+    tight = problem.replace(alpha=alphas[found])
     # Between two counts, a weight or a cap on CVaR may still make a difference.
-    is_stepwise = problem.chance_limits()[0].probabilities is None
-    is_stepwise = is_stepwise and getattr(problem, "max_cvar", None) is None
+    is_stepwise = problem.chance_limits()[0].probabilities is None and not _has_cap(problem)
     proved = is_stepwise and ruled_out + 1 == found
     message = f"The fewest breaches {_is(proved)} {found:,} of {size:,}, or {found / size:.2%}."
     if not is_stepwise:
@@ -190,15 +197,29 @@ def _bisect(
     )
 
 
-def _least_count(problem: Problem, x: Floats, allowed: int) -> int:
-    """Return the least alpha that ``x`` needs, as a count. ``x`` is feasible at ``allowed``."""
+def _nothing(result: Result, message: str) -> Attainable:
+    """Return a failed search. Its last run gets the message, as its own advice would not help."""
+    result = replace(result, message=message)
+    return Attainable(problem=None, result=result, proved=False, message=message)
+
+
+def _has_cap(problem: Problem) -> bool:
+    return getattr(problem, "max_cvar", None) is not None
+
+
+def _is_loosest(problem: Problem) -> bool:
+    """Return whether no higher alpha allows more. A cap on CVaR loosens with any rise in alpha."""
+    allowance = problem.chance_limits()[0].allowance
+    all_but_lightest = allowance.weights > 0
+    all_but_lightest[np.where(all_but_lightest, allowance.weights, np.inf).argmin()] = False
+    return allowance.admits(all_but_lightest) and not _has_cap(problem)
+
+
+def _least_level(problem: Problem, x: Floats, alphas: list[float], allowed: int) -> int:
+    """Return the least level that ``x`` needs. It is feasible at the level ``allowed``."""
     size = problem.n_scenarios
     count = min(math.ceil(round(evaluate(problem, x).violation_probability * size, 9)), allowed)
-    return (
-        count
-        if evaluate(problem.replace(alpha=alpha_allowing(count, size)), x).feasible
-        else allowed
-    )
+    return count if evaluate(problem.replace(alpha=alphas[count]), x).feasible else allowed
 
 
 def solve_from(problem: Problem, known: Result, **options: Any) -> Result:
@@ -211,10 +232,3 @@ def solve_from(problem: Problem, known: Result, **options: Any) -> Result:
 
 def _is(proved: bool) -> str:
     return "possible is" if proved else "found is"
-
-
-def _rounded_down(value: float) -> float:
-    if abs(value) < 1e-10:
-        return 0.0
-    digits = _DIGITS - 1 - math.floor(math.log10(abs(value)))
-    return math.floor(value * 10**digits + 1e-7) / 10**digits

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ccp_core import validation
 from ccp_core.analysis.folds import DEFAULT_FOLDS, Folds
+from ccp_core.analysis.holdout import without_given_point
 from ccp_core.analysis.limits import least_variance
 from ccp_core.analysis.performance import Performance, performance
 from ccp_core.analysis.safeguard import Promise, check_confidence, safeguard_on
@@ -150,7 +151,8 @@ def backtest(
         Whether to show a progress bar on standard error.
     **options
         Further arguments for ``solve``, such as ``method`` and ``effort``. They apply to the
-        strategies "chance" and "safeguarded". ``time_limit`` applies to "cvar" too.
+        strategies "chance" and "safeguarded". ``time_limit`` applies to "cvar" too. A point in
+        ``start`` gives a warning and is not used, since it may have been fitted to later rows.
 
     Returns
     -------
@@ -183,7 +185,7 @@ def backtest(
             "test on. Choose a shorter window."
         )
     starts = range(window, problem.n_scenarios, step)
-    plan = _Plan(names, confidence, options)
+    plan = _Plan(names, confidence, without_given_point(options, "backtest"))
     ended: dict[int, BacktestWindow] = {}
     fits = _windows(problem, window, starts, plan, executor, stop)
     for position, fitted in tracked(fits, "backtest", "windows", len(starts), shown=progress):

@@ -9,7 +9,7 @@ import numpy as np
 from ccp_core import validation
 from ccp_core.allowance.single import allowed_violations, alpha_allowing
 from ccp_core.analysis.folds import Fit, Margins
-from ccp_core.analysis.holdout import scenarios_needed, split, upper_bound
+from ccp_core.analysis.holdout import scenarios_needed, split, upper_bound, without_given_point
 from ccp_core.analysis.tasks import is_stopped
 from ccp_core.check import evaluate
 from ccp_core.clock import StopSignal
@@ -136,7 +136,8 @@ def calibrate(
     progress : bool
         Whether to show a progress bar on standard error.
     **options
-        Further arguments for ``solve``, such as ``method`` and ``effort``.
+        Further arguments for ``solve``, such as ``method`` and ``effort``. A point in ``start``
+        gives a warning and is not used, since it may have been fitted to the test scenarios.
 
     Returns
     -------
@@ -146,6 +147,7 @@ def calibrate(
     check_options(calibrate, options)
     validation.share("confidence", confidence)
     _check_suitable(problem)
+    options = without_given_point(options, "calibrate")
     target, (training, test) = problem.alpha, split(problem, holdout, seed=seed)
     needed = scenarios_needed(target, confidence)
     trials: list[CalibrationTrial] = []

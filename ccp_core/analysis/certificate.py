@@ -7,14 +7,17 @@ import numpy as np
 
 from ccp_core.allowance.limit import ChanceLimit
 from ccp_core.arrays import Floats, Mask
-from ccp_core.check import TOLERANCE, as_result_of, evaluate
+from ccp_core.check import OPTIMALITY_GAP, TOLERANCE, as_result_of, evaluate
 from ccp_core.clock import Clock, Interrupted
 from ccp_core.problem import Problem
+from ccp_core.progress import tracked_once
 from ccp_core.result import Result, Status, Termination, Verdict
 from ccp_core.subproblems import open_subproblems
 from ccp_core.subproblems.base import NumericalFailure, Unbounded
 
 _STATIONARY = 1e-6
+_ROUNDING = 1e-8
+"""A gain below this, in scaled units, may be a solver's rounding."""
 _PROVED_WITHIN = _CLEARLY = 10
 _EXAMINE_SECONDS = 10.0
 
@@ -96,7 +99,9 @@ class Certificate:
         return f"<Certificate: {' '.join(self.explanation)}>"
 
 
-def certify(problem: Problem, result: Result, *, time_limit: float | None = None) -> Certificate:
+def certify(
+    problem: Problem, result: Result, *, time_limit: float | None = None, progress: bool = False
+) -> Certificate:
     """Check whether a result is locally optimal, which takes one more convex solve.
 
     Parameters
@@ -108,6 +113,8 @@ def certify(problem: Problem, result: Result, *, time_limit: float | None = None
         What ``solve`` returned.
     time_limit : float, optional
         The most seconds to spend. A check that does not finish is None.
+    progress : bool
+        Whether to show a progress bar on standard error.
 
     Returns
     -------
@@ -129,7 +136,8 @@ def certify(problem: Problem, result: Result, *, time_limit: float | None = None
         return Certificate(verdict=verdict, explanation=(result.message,))
     allowance = problem.allowance
     violated = np.concatenate([np.asarray(own.violated) for own in seen.constraints])
-    stationary, clearly_violated = _stationarity(problem, result.x, violated, Clock(time_limit))
+    with tracked_once("certify", "solve", shown=progress):
+        stationary, clearly_violated = _stationarity(problem, result.x, violated, Clock(time_limit))
     constraints = tuple(
         _of_constraint(limit, result.x, violated[own], clearly_violated[own], allowance.is_plain)
         for limit, (own, _) in zip(problem.chance_limits(), allowance.parts, strict=True)
@@ -185,12 +193,21 @@ def _stationarity(
         with nullcontext() if is_open else subproblems.confined_like(point):
             best = subproblems.restricted(violated, point, prove=True)
         if best is not None:
-            tolerance = _STATIONARY * max(1, abs(point.objective))
+            tolerance = _negligible_gain(point.objective)
             if point.objective - best.objective > tolerance:
                 return False if best.meets_rules else None, violated
             if point.objective - best.bound <= _PROVED_WITHIN * tolerance:
                 return True, violated
     return None, violated
+
+
+def _negligible_gain(objective: float) -> float:
+    """Return the gain that counts as none, for an objective in scaled units.
+
+    It is also a small share of the objective itself, in case a wild value has set the scale.
+    """
+    size = abs(objective)
+    return min(_STATIONARY * max(1, size), max(OPTIMALITY_GAP * size, _ROUNDING))
 
 
 def _of_constraint(

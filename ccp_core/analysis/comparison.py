@@ -10,7 +10,7 @@ import pandas as pd
 
 from ccp_core import validation
 from ccp_core.analysis.certificate import examined
-from ccp_core.analysis.holdout import BreachRate, held_out_rate
+from ccp_core.analysis.holdout import BreachRate, held_out_rate, without_given_point
 from ccp_core.analysis.tasks import Where, run_tasks
 from ccp_core.clock import StopSignal
 from ccp_core.errors import CCPError, InputError
@@ -178,7 +178,8 @@ def compare(
     progress : bool
         Whether to show a progress bar on standard error.
     **options
-        Further arguments for ``solve``, such as ``effort`` and ``time_limit``.
+        Further arguments for ``solve``, such as ``effort`` and ``time_limit``. With a hold-out, a
+        point in ``start`` gives a warning and is not used, since it may have been fitted to it.
 
     Returns
     -------
@@ -209,6 +210,8 @@ def compare(
     unseen = [holdout] if isinstance(holdout, Problem) else list(holdout or [])
     if unseen and len(unseen) != len(instances):
         raise InputError(f"Give one hold-out for each of the {len(instances)} problems.")
+    if unseen:
+        options = without_given_point(options, "compare with a hold-out")
     items = [(i, problem, method, options) for (i, problem), method in product(variants, methods)]
     runs = {}
     ended = run_tasks(_run, items, len(items), executor, stop)

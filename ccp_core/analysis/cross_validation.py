@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ccp_core.analysis.folds import DEFAULT_FOLDS, Folds, FoldStep, NothingToTest, Solver
-from ccp_core.analysis.holdout import BreachRate, estimated_rate
+from ccp_core.analysis.holdout import BreachRate, estimated_rate, without_given_point
 from ccp_core.clock import Interrupted, StopSignal
 from ccp_core.errors import CCPError
 from ccp_core.problem import Problem
@@ -26,7 +26,7 @@ def cross_validate(
 
     The problem is solved without each fold in turn, and each scenario is tested on the solution
     that never saw it. The count is then corrected for the fact that those solutions had fewer
-    scenarios.
+    scenarios. A half-life weighs those solves, but not the count.
 
     Parameters
     ----------
@@ -47,8 +47,8 @@ def cross_validate(
         Whether to show a progress bar on standard error.
     **options
         Further arguments for ``solve``, such as ``method`` and ``effort``. ``time_limit`` is for
-        all of the solves together. A point in ``start`` is not used, since it may have been fitted
-        to the test scenarios.
+        all of the solves together. A point in ``start`` gives a warning and is not used, since it
+        may have been fitted to the test scenarios.
 
     Returns
     -------
@@ -71,6 +71,7 @@ def cross_validate(
     """
     check_problem(problem)
     check_options(cross_validate, options | {"seed": seed})
+    options = without_given_point(options, "cross_validate")
     parts = Folds(problem.private_copy(), folds, seed, in_order=problem.is_dated)
     try:
         with tracking(callback, "cross_validate", "solves", shown=progress) as callback:
@@ -81,7 +82,7 @@ def cross_validate(
         # A partial estimate would mislead: with dated scenarios, it may cover only calm periods.
         cause = interruption.termination.replace("_", " ")
         raise CCPError(f"The cross-validation ended before its last fold ({cause}).") from None
-    return estimated_rate(problem, parts.expected_breaches())
+    return estimated_rate(parts.limits, parts.expected_breaches())
 
 
 def quick_options(settings: Mapping[str, Any]) -> dict[str, Any]:

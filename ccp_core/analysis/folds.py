@@ -9,6 +9,7 @@ import numpy as np
 
 from ccp_core import validation
 from ccp_core.allowance.limit import ChanceLimit, paired_scenarios
+from ccp_core.analysis.holdout import limits_as_tested
 from ccp_core.arrays import Floats, Indices, Mask
 from ccp_core.check import TOLERANCE
 from ccp_core.clock import Clock, StopSignal
@@ -21,6 +22,10 @@ DEFAULT_FOLDS = 5
 _LOOSER = 1.5
 _LOOSENINGS = 6
 _FOLD_BISECTIONS = 3
+_MOST_WILD = 0.02
+"""One value, and this share of the others, may be wild. Any more are a feature of the data."""
+_WILD_RATIO = 10 * (1 + 1e-9)
+"""A wild value is this many times as far out as the rest. Rounding must not decide a tie."""
 
 Margins = tuple[float, ...]
 """A margin for each chance constraint."""
@@ -150,13 +155,26 @@ def spreads_at(problem: Problem, x: Floats) -> list[Floats]:
 
 
 def spread_of(excess: Floats, probabilities: Floats | None = None) -> Floats:
-    """Return each piece's standard deviation, over the scenarios in which it is finite."""
-    finite = np.ma.masked_invalid(excess)
+    """Return each piece's standard deviation, over its values that are finite and not wild."""
+    usual = _without_wild_values(np.ma.masked_invalid(excess))
     if probabilities is None:
-        return finite.std(axis=0).filled(0.0)
-    squares = (finite - np.ma.average(finite, axis=0, weights=probabilities)) ** 2
-    variances = np.ma.average(squares, axis=0, weights=probabilities)
-    return np.sqrt((variances * (finite.ptp(axis=0) > 0)).filled(0.0))
+        variances = usual.var(axis=0)
+    else:
+        squares = (usual - np.ma.average(usual, axis=0, weights=probabilities)) ** 2
+        variances = np.ma.average(squares, axis=0, weights=probabilities)
+    return np.sqrt((variances * (usual.ptp(axis=0) > 0)).filled(0.0))
+
+
+def _without_wild_values(values: np.ma.MaskedArray) -> np.ma.MaskedArray:
+    """Mask the few values in each column that lie far beyond all others, as a typing error does.
+
+    Values at the median are not counted, so an item that seldom sells is judged by its sales.
+    """
+    distances = np.abs(values - np.ma.median(values, axis=0)).filled(0.0)
+    n_suspects = 1 + (_MOST_WILD * np.count_nonzero(distances, axis=0)).astype(np.intp)
+    rank = (len(values) - 1 - n_suspects).clip(min=0)
+    furthest_of_rest = np.take_along_axis(np.sort(distances, axis=0), rank[None], axis=0)
+    return np.ma.masked_where(distances > _WILD_RATIO * furthest_of_rest, values)
 
 
 def effective_counts(limit: ChanceLimit) -> Floats:
@@ -178,6 +196,7 @@ class Folds:
                 "scenarios, or fewer folds."
             )
         self.count, self._problem = count, problem.as_adjusted()
+        self.limits = limits_as_tested(problem)
         order = np.arange(size) if in_order else np.random.default_rng(seed).permutation(size)
         self._held_out: list[Indices] = np.array_split(order, count)
         self._fits: list[Fit] = []
@@ -190,9 +209,7 @@ class Folds:
             def solve_fold(problem: Problem, margins: Margins, fold: int = fold) -> Result:
                 return solver.solve(problem, fold, margins, **options)
 
-            training = self._problem.subset(
-                np.delete(np.arange(self._problem.n_scenarios), held_out)
-            )
+            training = self._problem.subset(self._others(held_out))
             result = first = solve_fold(training, ())
             n_solved += first.solved
             # Loosen a fold with no solution. Skipping it would omit calm scenarios, a bias.
@@ -212,9 +229,7 @@ class Folds:
 
     def scores(self) -> list[Floats]:
         """Return each scenario's score under the solution that was fitted without it."""
-        scores: list[Floats] = [
-            np.zeros(limit.n_scenarios) for limit in self._problem.chance_limits()
-        ]
+        scores: list[Floats] = [np.zeros(limit.n_scenarios) for limit in self.limits]
         for fit, held_out in zip(self._fits, self._held_out, strict=True):
             for whole, own in zip(scores, fit.scores(self._problem), strict=True):
                 rows = paired_scenarios(held_out, self._problem.n_scenarios, len(own))
@@ -227,22 +242,26 @@ class Folds:
         A fold's solution has fewer scenarios, and so overfits more. The part of the rate that is
         due to overfitting falls at least as fast as 1 / sqrt(S), so it is scaled down by that rule.
         """
-        fitted = np.mean(
-            [
-                [own.violation_probability or 0 for own in fit.result.constraints]
-                for fit in self._fits
-            ],
-            axis=0,
-        )
+        fitted = np.mean([self._fitted_rates(fold) for fold in range(self.count)], axis=0)
         expected = []
-        for limit, scores, rate in zip(
-            self._problem.chance_limits(), self.scores(), fitted, strict=True
-        ):
+        for limit, scores, rate in zip(self.limits, self.scores(), fitted, strict=True):
             unseen = float(effective_counts(limit) @ (scores > 0))
             overfit = max(unseen - float(rate) * limit.effective_size, 0.0)
             count = unseen - overfit * (1 - math.sqrt(1 - 1 / self.count))
             expected.append(round(count) if limit.probabilities is None else count)
         return expected
+
+    def _fitted_rates(self, fold: int) -> list[float]:
+        """Return a fold's breach rates on the scenarios that it saw, weighted as in the test."""
+        seen, rates = self._others(self._held_out[fold]), []
+        for limit, own in zip(self.limits, self._fits[fold].result.constraints, strict=True):
+            rows = paired_scenarios(seen, self._problem.n_scenarios, limit.n_scenarios)
+            weights = limit.allowance.weights[rows]
+            rates.append(float(np.average(np.asarray(own.violated), weights=weights)))
+        return rates
+
+    def _others(self, held_out: Indices) -> Indices:
+        return np.delete(np.arange(self._problem.n_scenarios), held_out)
 
     def only_shifts(self) -> Mask:
         """Return, for each chance constraint, whether its spreads are the same at every point.

@@ -13,7 +13,8 @@ from ccp_core import validation
 from ccp_core.analysis import safeguard as safeguards
 from ccp_core.analysis.attainable import tightest_limit
 from ccp_core.analysis.certificate import examined
-from ccp_core.analysis.holdout import BreachRate, held_out_rate
+from ccp_core.analysis.holdout import BreachRate, held_out_rate, without_given_point
+from ccp_core.analysis.obstacles import why_no_limit, without_loss_limit
 from ccp_core.analysis.risk import portfolio_var
 from ccp_core.analysis.safeguard import Safeguard
 from ccp_core.analysis.tasks import Where, is_stopped, run_tasks
@@ -158,7 +159,8 @@ def frontier(
     progress : bool
         Whether to show a progress bar on standard error.
     **options
-        Further arguments for ``solve``, such as ``method`` and ``effort``.
+        Further arguments for ``solve``, such as ``method`` and ``effort``. With a hold-out, a point
+        in ``start`` gives a warning and is not used, since it may have been fitted to it.
 
     Returns
     -------
@@ -183,16 +185,14 @@ def frontier(
     axes = ("min_return", "alpha") if portfolio else ("alpha",)
     over = validation.choice("over", over or axes[0], axes)
     validation.whole_number("n_points", n_points, at_least=2)
+    if holdout is not None:
+        options = without_given_point(options, "frontier with a hold-out")
     unconstrained = _unconstrained(portfolio) if portfolio else None
     witness = None
     if values is None and portfolio and over == "min_return":
         values, witness = _limits(portfolio, unconstrained, n_points, stop)
     elif values is None:
-        values = (
-            np.linspace(0, min(max(2 * problem.alpha, 0.1), 0.95), n_points + 1)[1:]
-            .round(6)
-            .tolist()
-        )
+        values = _alphas(problem, n_points)
     ordered = sorted({validation.number(over, value) for value in values}, reverse=over != "alpha")
     if not ordered:
         raise InputError("values is empty. Give at least one, or None.")
@@ -280,12 +280,19 @@ def _from_neighbour(
 
 
 def _unconstrained(problem: Portfolio) -> Result:
-    reach = np.maximum(np.abs(problem.rules.lower), np.abs(problem.rules.upper))
-    worst = np.abs(problem.returns) @ reach + np.abs(problem.benchmark_returns)
-    result = solve(problem.replace(min_return=-float(worst.max()) - 1))
+    result = solve(without_loss_limit(problem))
     if result.x is None:
-        raise InputError(result.message)
+        raise InputError(why_no_limit(problem, result, {}))
     return result
+
+
+def _alphas(problem: Problem, count: int) -> list[float]:
+    """Return evenly spaced alphas. Rounding one down any further could take away a breach."""
+    alphas = np.linspace(0, min(max(2 * problem.alpha, 0.1), 0.95), count + 1)[1:]
+    return [
+        problem.alpha if math.isclose(alpha, problem.alpha) else float(f"{alpha:.15g}")
+        for alpha in alphas
+    ]
 
 
 def _limits(

@@ -1,9 +1,10 @@
 """How often a solution is in breach on scenarios that it was not fitted to."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -108,7 +109,8 @@ def breach_rate(problem: Problem, x: ArrayLike, *, confidence: float = 0.95) -> 
     Parameters
     ----------
     problem : Problem
-        The scenarios to test on, such as the second problem from ``split``.
+        The scenarios to test on, such as the second problem from ``split``. Their probabilities
+        weigh the rate, but a half-life does not.
     x : array, Series or DataFrame
         The point, such as ``result.x``. A pandas object with the problem's own names, like
         ``result.solution``, is matched by name. Anything else is read by position.
@@ -129,18 +131,40 @@ def breach_rate(problem: Problem, x: ArrayLike, *, confidence: float = 0.95) -> 
     >>> ccp.breach_rate(unseen, [1 / 6] * 6)
     <BreachRate: 7.0% (2.9% to 13.9%), from 100 scenarios>
     """
-    outcomes = zip(problem.chance_limits(), evaluate(problem, x).constraints, strict=True)
-    first, *further = (
-        _with_interval(limit, seen.violations or 0, seen.violation_probability or 0.0, confidence)
-        for limit, seen in outcomes
+    rates = []
+    for limit, seen in zip(
+        limits_as_tested(problem), evaluate(problem, x).constraints, strict=True
+    ):
+        rate = limit.probability_of(np.asarray(seen.violated))
+        rates.append(_with_interval(limit, seen.violations or 0, rate, confidence))
+    return replace(rates[0], further=tuple(rates[1:]))
+
+
+def limits_as_tested(problem: Problem) -> tuple[ChanceLimit, ...]:
+    """Return the chance constraints with the weights of a test, which leave out any half-life."""
+    pairs = zip(problem.chance_limits(), problem.as_observed().chance_limits(), strict=True)
+    return tuple(replace(limit, probabilities=plain.probabilities) for limit, plain in pairs)
+
+
+def without_given_point(options: dict[str, Any], function: str) -> dict[str, Any]:
+    """Return the options without a point in ``start``, and warn ``function``'s caller of it.
+
+    A search can end at its start, so a point that saw the test scenarios would flatter the test.
+    """
+    if isinstance(options.get("start"), str | None):
+        return options
+    warnings.warn(
+        f"{function} does not use the point in start, because it may have been fitted to the test "
+        'scenarios. Leave it out, or name a method that finds one, as in start="auto".',
+        stacklevel=3,
     )
-    return replace(first, further=tuple(further))
+    return options | {"start": None}
 
 
-def estimated_rate(problem: Problem, breaches: Sequence[float]) -> BreachRate:
+def estimated_rate(limits: Sequence[ChanceLimit], breaches: Sequence[float]) -> BreachRate:
     """Build a rate from each chance constraint's breaches among its effective scenarios."""
     rates = []
-    for limit, count in zip(problem.chance_limits(), breaches, strict=True):
+    for limit, count in zip(limits, breaches, strict=True):
         rate = count / limit.effective_size
         rates.append(_with_interval(limit, round(rate * limit.n_scenarios), rate, 0.95))
     return replace(rates[0], further=tuple(rates[1:]))

@@ -16,8 +16,10 @@ from ccp_core.clock import Clock
 from ccp_core.errors import InputError
 from ccp_core.methods import METHODS
 from ccp_core.models.portfolio.problem import Portfolio
+from ccp_core.progress import tracked_once
 from ccp_core.subproblems import open_subproblems
 from ccp_core.subproblems.base import Subproblems
+from ccp_core.subproblems.conflict import holdings_conflict
 from ccp_core.subproblems.holdings import choose_holdings
 from ccp_core.subproblems.point import Point
 
@@ -30,7 +32,11 @@ class MandateConflict(InputError):
 
 
 def suggest_limit(
-    returns: pd.DataFrame | ArrayLike, *, method: str = "auto", **settings: Any
+    returns: pd.DataFrame | ArrayLike,
+    *,
+    method: str = "auto",
+    progress: bool = False,
+    **settings: Any,
 ) -> float:
     """Suggest a round loss limit that can be met, and that makes a difference.
 
@@ -44,6 +50,8 @@ def suggest_limit(
     method : str
         The method that will be used. A cautious method, such as "cvar", gets a limit that it can
         meet by its own measure of risk.
+    progress : bool
+        Whether to show a progress bar on standard error.
     **settings
         The other arguments of ``Portfolio``, such as ``alpha`` and ``max_weight``.
 
@@ -59,13 +67,19 @@ def suggest_limit(
     >>> ccp.suggest_limit(synthetic_returns(6, 400), alpha=0.05)
     -0.016
     """
-    validation.known_options("suggest_limit", settings, ["method", *validation.keywords(Portfolio)])
+    known = [*validation.keywords(suggest_limit), *validation.keywords(Portfolio)]
+    validation.known_options("suggest_limit", settings, known)
     validation.choice("method", method, METHODS)
     problem = Portfolio(returns, **settings)
+    with tracked_once("suggest_limit", "limit", shown=progress):
+        return _suggested_limit(problem, method)
+
+
+def _suggested_limit(problem: Portfolio, method: str) -> float:
     subproblems = open_subproblems(problem, Clock())
     bold = _without_limits(subproblems)
     if bold is None:
-        raise MandateConflict(subproblems.impossible or subproblems.conflict())
+        raise MandateConflict(_conflict(problem, subproblems))
 
     def limit_met_by(x: Floats) -> float:
         limited = problem.limited_returns(x)
@@ -94,13 +108,23 @@ def suggest_limit(
 
 def least_variance(problem: Portfolio) -> Floats | None:
     """Return the least-variance weights that the mandate allows, or None if it allows none."""
-    variance = problem.covariance.diagonal().mean()
+    variances = problem.covariance.diagonal()
+    # One wild return would raise the mean of the variances, and so lower the risk aversion.
+    typical = float(np.median(variances[variances > 0])) if (variances > 0).any() else 1.0
     calm = copy.copy(problem)  # Cheaper than `replace`, and nothing is derived from these settings.
-    vars(calm)["risk_aversion"] = _VARIANCE_ONLY * problem.mean_scale / (variance or 1.0)
+    vars(calm)["risk_aversion"] = _VARIANCE_ONLY * problem.mean_scale / typical
     vars(calm)["fewest_trades"] = False
     subproblems = open_subproblems(calm, Clock())
     point = _without_limits(subproblems)
     return None if point is None else subproblems.to_x(point)
+
+
+def _conflict(problem: Portfolio, subproblems: Subproblems) -> str:
+    if subproblems.impossible or subproblems.relaxed() is None:
+        return subproblems.impossible or subproblems.conflict()
+    return holdings_conflict(problem, Clock()) or (
+        "No holdings were found that meet the mandate. Allow more assets or smaller positions."
+    )
 
 
 def _without_limits(subproblems: Subproblems) -> Point | None:

@@ -41,11 +41,11 @@ class MarginSearch:
 
     def __init__(self, problem: Problem, whole: Fit, folds: Folds, tolerated: list[int]) -> None:
         self._problem, self._whole, self._folds = problem, whole, folds
-        self._counts = [effective_counts(limit) for limit in problem.chance_limits()]
+        self._counts = [effective_counts(limit) for limit in folds.limits]
         scores = folds.scores()
         # No margin helps a scenario that is violated in a piece with no spread.
         beyond_help = self._count([own == np.inf for own in scores])
-        sizes = np.array([limit.effective_size for limit in problem.chance_limits()])
+        sizes = np.array([limit.effective_size for limit in folds.limits])
         self._aims = np.minimum(np.maximum(tolerated, beyond_help), sizes - 1)
         self.measured = [Estimate(whole.margins, tuple(folds.expected_breaches()))]
         self._excess = self._edges(scores)

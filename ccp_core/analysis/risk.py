@@ -14,6 +14,7 @@ from ccp_core.problem import Problem
 
 _PERIODS = ((0.9, 4, "day"), (5, 9, "week"), (27, 32, "month"), (88, 93, "quarter"))
 _FEW_VIOLATIONS = 5
+_LIMIT_DIGITS = 4
 UNDATED_YEAR = 250
 """The number of rows that count as a year when there are no dates."""
 
@@ -56,6 +57,18 @@ def period_name(problem: Portfolio) -> str:
 def portfolio_var(problem: Portfolio, x: Floats) -> float:
     """Return the VaR at the problem's alpha, which is the tightest loss limit that ``x`` meets."""
     return value_at_risk(problem.limited_returns(x), problem.alpha, problem.probabilities)
+
+
+def rounded_down(limit: float) -> float:
+    """Round a limit on the return to four digits, so that what met it still does."""
+    if abs(limit) < 1e-10:
+        return 0.0
+    digits = _LIMIT_DIGITS - 1 - math.floor(math.log10(abs(limit)))
+    return math.floor(limit * 10**digits + 1e-7) / 10**digits
+
+
+def return_in_words(limit: float) -> str:
+    return f"a {'loss' if limit < 0 else 'gain'} of {abs(100 * limit):.4g}%"
 
 
 def drawdown(returns: pd.Series) -> pd.Series:

@@ -1,11 +1,12 @@
 """Solving with a margin, so that the limit holds on new data."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ccp_core import validation
+from ccp_core.allowance.limit import ChanceLimit
 from ccp_core.analysis.folds import (
     DEFAULT_FOLDS,
     Fit,
@@ -130,7 +131,7 @@ def safeguard(
     **options
         Further arguments for ``solve``, such as ``method`` and ``effort``. ``time_limit`` is for
         all of the solves together. The solves that only find the margin use the next lower
-        ``effort``.
+        ``effort``. A point in ``start`` serves the solves on all scenarios, and never a fold.
 
     Returns
     -------
@@ -206,7 +207,7 @@ class _Search:
         self._saves_effort = self._lesser != effort and self._method == "auto"
         self._tolerated = [
             tolerated_breaches(limit.alpha, limit.effective_size, confidence)
-            for limit in problem.chance_limits()
+            for limit in folds.limits
         ]
         self._plain: Result | None = None
         self._plain_expected: BreachRate | None = None
@@ -249,7 +250,7 @@ class _Search:
             plain_expected=self._plain_expected,
             confidence=self._confidence,
         )
-        return replace(safe, message=_message(problem, safe, self._tolerated))
+        return replace(safe, message=_message(problem, safe, folds.limits, self._tolerated))
 
     def cut_short(self, termination: Termination) -> Safeguard:
         plain = self._plain or checked_result(
@@ -287,7 +288,7 @@ class _Search:
         )
 
     def _rate(self, estimate: Estimate) -> BreachRate:
-        return estimated_rate(self._problem, estimate.breaches)
+        return estimated_rate(self._folds.limits, estimate.breaches)
 
 
 def _best(measured: list[Estimate], tolerated: list[int]) -> Estimate:
@@ -295,9 +296,10 @@ def _best(measured: list[Estimate], tolerated: list[int]) -> Estimate:
     return min(measured, key=lambda one: (sum(map(max, one.breaches, tolerated)), sum(one.margins)))
 
 
-def _message(problem: Problem, safe: Safeguard, tolerated: list[int]) -> str:
+def _message(
+    problem: Problem, safe: Safeguard, limits: Sequence[ChanceLimit], tolerated: list[int]
+) -> str:
     assert safe.expected is not None and safe.plain_expected is not None
-    limits = problem.chance_limits()
     rate, plain_rate = map(rates_in_words, (safe.expected, safe.plain_expected))
     sureness = "" if safe.confidence is None else f" at {100 * safe.confidence:g}% confidence"
     goal = " and ".join(f"{100 * limit.alpha:g}%" for limit in limits) + sureness

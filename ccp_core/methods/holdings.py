@@ -8,6 +8,7 @@ from ccp_core.arrays import Mask
 from ccp_core.methods.exchange import exchanges
 from ccp_core.methods.penalty import first_sigmas
 from ccp_core.methods.pendc_lifted import steps
+from ccp_core.methods.proof import check_rules_on_holdings
 from ccp_core.methods.run import Run
 from ccp_core.subproblems.base import NumericalFailure
 from ccp_core.subproblems.holdings import choose_holdings
@@ -45,13 +46,16 @@ class _HoldingsSearch:
 
         Some moves start afresh, because a tight limit disconnects the feasible set.
         """
-        run, nearest = self._run, None
+        run, nearest, is_first = self._run, None, True
         until = run.subproblems.work + work
         while run.best is None and run.subproblems.work < until:
             if nearest is None or run.rng.random() < _SHARE_OF_FRESH_STARTS:
                 found = self._move_from(start, among_all=True)
             else:
                 found = self._move_from(nearest)
+            if is_first and found is None:  # No holdings were found that meet even the mandate.
+                check_rules_on_holdings(run)
+            is_first = False
             points = filter(None, [nearest, found])
             nearest = min(points, key=lambda point: point.shortfall(run.allowance), default=None)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ccp_core.methods.annealing import improve
-from ccp_core.methods.proof import Proof, exhausted, polished
+from ccp_core.methods.proof import Proof, check_rules_on_holdings, exhausted, polished
 from ccp_core.methods.run import Run
 from ccp_core.subproblems.point import Point
 
@@ -20,6 +20,7 @@ def mip(run: Run) -> None:
     if run.bound == -np.inf:  # A search cannot tell an unbounded problem from an infeasible one.
         run.subproblems.restricted(relaxed.worst(run.allowance), relaxed)
     run.record("mip", 0, 0, run.start if run.start and run.is_feasible(run.start) else None)
+    check_rules_on_holdings(run)
     if run.subproblems.prefers_scenario_search and run.bound > -np.inf:
         _search_scenarios(run, relaxed)
     else:

@@ -8,6 +8,7 @@ import numpy as np
 from ccp_core.clock import Interrupted
 from ccp_core.methods.run import ProvedInfeasible, Run
 from ccp_core.subproblems.base import NumericalFailure
+from ccp_core.subproblems.conflict import holding_rule_names, holdings_conflict
 from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.resumable import ScenarioSearch
 
@@ -20,9 +21,19 @@ _STEEPEST_GROWTH = 5.0
 
 def exhausted(run: Run) -> ProvedInfeasible:
     choices = "scenarios in breach"
-    if run.subproblems.holdings is not None:
-        choices += " and of assets to hold"
+    if (rules := run.subproblems.holdings) is not None:
+        named = " and ".join(filter(None, holding_rule_names(rules)))
+        choices += f" and of assets to hold, where {named}"
     return ProvedInfeasible(f"An exact search ruled out every choice of {choices}.")
+
+
+def check_rules_on_holdings(run: Run) -> None:
+    """End the run if the rules on holdings conflict with the other rules, in any scenarios."""
+    if run.best is not None or run.subproblems.holdings is None:
+        return
+    if conflict := holdings_conflict(run.problem, run.clock):
+        run.remark = "Loosen one of these rules."
+        raise ProvedInfeasible(conflict)
 
 
 def advance(run: Run, search: ScenarioSearch, work: float, cutoff: float = np.inf) -> None:

@@ -166,9 +166,9 @@ def test_folds_leave_the_users_variables_and_ignore_a_given_point():
     problem = general()
     (x,) = problem.form().variables
     result = ccp.solve(problem, **FAST)
-    assert ccp.cross_validate(problem, start=result.x, **FAST) == ccp.cross_validate(
-        problem, **FAST
-    )
+    with pytest.warns(UserWarning, match="start"):
+        started = ccp.cross_validate(problem, start=result.x, **FAST)
+    assert started == ccp.cross_validate(problem, **FAST)
     assert (x.value == result.x).all()
     assert (ccp.safeguard(problem, **FAST).result.x == x.value).all()
 
