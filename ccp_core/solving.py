@@ -15,6 +15,7 @@ from ccp_core.check import checked_point, checked_result, evaluate
 from ccp_core.clock import Clock, Interrupted, StopSignal
 from ccp_core.errors import BackendError, InputError
 from ccp_core.methods import EFFORTS, IMPLEMENTATIONS, METHODS, check_able
+from ccp_core.methods.proof import check_rules_on_holdings
 from ccp_core.methods.run import NUMERICAL_FAILURE, Callback, ProvedInfeasible, Run
 from ccp_core.problem import Problem
 from ccp_core.progress import tracking
@@ -220,6 +221,7 @@ def _execute(run: Run, methods: list[str], start: ArrayLike | None) -> tuple[Ter
         for method in methods:
             run.stalled, run.remark = False, ""
             IMPLEMENTATIONS[method].run(run)
+            check_rules_on_holdings(run)
             run.start = run.best
     except Interrupted as interruption:
         return interruption.termination, ""

@@ -145,6 +145,7 @@ def _nearest(
     else:
         found, setting = fewest_breaches(problem, **options), "alpha"
     if found.problem is None:
+        notes.append(found.message)
         return None
     notes.append(f"{found.message} `ccp attainable` gives that solution.")
     return {setting: getattr(found.problem, setting)}

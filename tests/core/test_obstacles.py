@@ -188,3 +188,34 @@ def test_a_malformed_mandate_is_refused(build, words):
 )
 def test_a_group_takes_any_collection_of_names(assets):
     assert ccp.Group("Banks", assets).assets == ("A", "B")
+
+
+@pytest.mark.parametrize("method", ["cvar", "all-scenarios"])
+def test_other_methods_name_a_conflict_with_a_rule_on_holdings_too(method):
+    problem = ccp.Portfolio(RETURNS, 0.1, mandate=ccp.Mandate(**CONFLICTS["size"][0]))
+    assert "these conflict: the smallest position" in ccp.solve(problem, method).message
+
+
+def test_solving_on_the_command_line_says_what_to_loosen(tmp_path, capsys):
+    RETURNS.to_csv(file := tmp_path / "returns.csv")
+    main(["solve", "portfolio", str(file), "--min-return", "-0.02", "--max-cvar", "0.0001"])
+    assert "Loosen the cap on the tail loss" in "".join(capsys.readouterr())
+
+
+def test_naming_the_benchmark_as_an_asset_is_explained(tmp_path, capsys):
+    index, words = NAMES[0], f"'{NAMES[0]}', which is the benchmark"
+    problem = ccp.Portfolio(RETURNS, benchmark=index)
+    group = ccp.Group("Funds", [index], upper=0.5)
+    for rules in ({"holdings": {index: 1}}, {"bounds": {index: (0, 1)}}, {"groups": [group]}):
+        with pytest.raises(ccp.InputError, match=words):
+            problem.replace(mandate=ccp.Mandate(**rules))
+    with pytest.raises(ccp.InputError, match=words):
+        ccp.review(problem, pd.Series({index: 1.0}))
+    RETURNS.to_csv(data := tmp_path / "returns.csv")
+    (held := tmp_path / "held.csv").write_text(f"Asset,Weight\n{index},0.5\n{NAMES[1]},0.5\n")
+    for command, flag in (("solve", "--holdings"), ("evaluate", "--weights")):
+        assert main([command, "portfolio", str(data), "--benchmark", index, flag, str(held)])
+        assert words in capsys.readouterr().err
+    copied = RETURNS.assign(Index=RETURNS[index])
+    holder = ccp.Portfolio(copied, benchmark="Index", mandate=ccp.Mandate(holdings={index: 1}))
+    assert not ccp.review(holder).value_at_risk["current"].any()

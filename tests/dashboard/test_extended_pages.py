@@ -63,3 +63,9 @@ def test_uploaded_demand_brings_its_probabilities(open_link):
     page.visit("Validate")
     page.set("Check", "Calibration")
     assert "needs equally likely scenarios" in page.text()
+
+
+def test_the_page_names_a_second_limit_that_stands_in_the_way(open_link):
+    page = open_link("/?effort=quick&scenarios=100&limit=1&second_limit=0.05&second_alpha=1")
+    page.finish()
+    assert "Loosen the second" in page.text(".ccp-warning")

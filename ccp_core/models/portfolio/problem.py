@@ -172,7 +172,9 @@ class Portfolio(Problem):
             raise InputError(f"mandate must be a Mandate or None, not {type(mandate).__name__}.")
         self.mandate = mandate or Mandate()
         has_cash = cash_return is not None
-        self.rules = Rules(self.mandate, self.assets, self.max_weight, has_cash=has_cash)
+        self.rules = Rules(
+            self.mandate, self.assets, self.max_weight, has_cash=has_cash, benchmark=benchmark
+        )
         self.fewest_trades = bool(fewest_trades)
         self._check_goal()
 

@@ -7,6 +7,7 @@ from ccp_core.analysis.attainable import Attainable
 from ccp_core.arrays import Floats
 from ccp_core.models.table import describe
 from ccp_core.reporting.charts.styles import METHOD_STYLES
+from ccp_core.result import CUT_SHORT
 from ccp_core.wording import counted
 from ccp_dashboard.pages.solve.nearest_task import nearest_task
 from ccp_dashboard.shared.display.blocks import notice
@@ -36,8 +37,10 @@ def show_nearest(case: Case, method: str, search: Job) -> None:
         _offer(case, found.problem, found.result.x, found.message)
         if method != "auto":  # Some users want to keep their method.
             case.offer_remedy(method)
-    elif found and found.result.status is ccp.Status.INFEASIBLE:
+    elif found and found.result.termination not in CUT_SHORT:
         notice("warning", found.message.replace("alpha", "α"))
+        if method != "auto" and found.result.status is not ccp.Status.INFEASIBLE:
+            case.offer_remedy(method)
     else:
         notice("warning", search.error or "The search ended before it found a setting that works.")
         case.offer_remedy(method)
