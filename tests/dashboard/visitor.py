@@ -9,6 +9,7 @@ import re
 import sys
 import time
 from contextlib import contextmanager
+from functools import lru_cache
 from html import escape
 from pathlib import Path
 from unittest.mock import patch
@@ -19,7 +20,7 @@ from bs4 import BeautifulSoup
 from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.runtime.media_file_manager import MediaFileManager
 from streamlit.runtime.memory_media_file_storage import MemoryMediaFileStorage
-from streamlit.testing.v1 import AppTest, app_test
+from streamlit.testing.v1 import AppTest, app_test, local_script_runner
 from streamlit.testing.v1.element_tree import Block, Widget
 from streamlit.testing.v1.local_script_runner import LocalScriptRunner
 
@@ -99,7 +100,9 @@ class Visitor:
 
     def texts(self, selector):
         """Return the text of each match. An element with a key has the class `st-key-KEY`."""
-        return [" ".join(found.get_text().split()) for found in self._page.select(selector)]
+        return [
+            " ".join(found.get_text().split()) for found in _parsed(self._body).select(selector)
+        ]
 
     def text(self, selector="body"):
         return " ".join(self.texts(selector))
@@ -116,7 +119,7 @@ class Visitor:
 
     def table(self, title):
         """Return the text of a table's cells, keyed by the first cell of each row."""
-        rows = self._page.select(f'table[aria-label^="{title}"] tr')
+        rows = _parsed(self._body).select(f'table[aria-label^="{title}"] tr')
         cells = ([cell.get_text() for cell in row.select("th, td")] for row in rows)
         return {name: [text.replace("−", "-") for text in texts] for name, *texts in cells}
 
@@ -175,7 +178,7 @@ class Visitor:
             self.wait_until(self._has_ended)
 
     def _has_ended(self):
-        return self.badge != "Queued" and not self.texts(".ccp-badge.ccp-info")
+        return not re.search(r"ccp-badge ccp-info|ccp-badge[^>]*>Queued", self._body)
 
     def _draw(self):
         from ccp_dashboard.shared.tab.state import Tab
@@ -189,13 +192,13 @@ class Visitor:
             patch.object(app_test, "LocalScriptRunner", Runner),
             patch.object(app_test, "MediaFileManager", lambda _: self._media),
             patch.object(Tab, "is_on_screen", shown, create=True),
+            patch.object(local_script_runner, "require_widgets_deltas", _await_end),
             _own_main_module(),
         ):
             self._app.run()
-        body = _html(self._app.sidebar) + _html(self._app.main)
-        self._page = BeautifulSoup(f"<body>{body}</body>", "html.parser")
+        self._body = _html(self._app.sidebar) + _html(self._app.main)
         assert not self._app.exception
-        assert not re.search("Something went wrong|failed unexpectedly", self.text()), self.text()
+        assert not re.search("Something went wrong|failed unexpectedly", self._body), self.text()
 
     def _jobs(self):
         from ccp_dashboard.shared.jobs.session import _Jobs
@@ -205,6 +208,17 @@ class Visitor:
     def _wait_for_jobs(self, seconds):
         for work in self._jobs():
             work.wait(seconds)
+
+
+@lru_cache(1)
+def _parsed(body):
+    return BeautifulSoup(f"<body>{body}</body>", "html.parser")
+
+
+def _await_end(runner, timeout):
+    """AppTest would poll a thousand times a second, and slow the script that it waits for."""
+    runner._script_thread.join(timeout)
+    assert runner.script_stopped()
 
 
 @contextmanager
