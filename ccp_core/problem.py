@@ -1,12 +1,16 @@
 """The base class that every chance-constrained problem implements."""
 
+import hashlib
 import inspect
 import math
-import zlib
+import numbers
 from abc import ABCMeta, abstractmethod
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
@@ -64,7 +68,8 @@ class Problem(metaclass=_MarksBuilt):
       formulas on the original data. They check every answer, and no method or backend uses them.
 
     ``arguments`` returns the constructor's arguments. Copies, subsets and saved studies are built
-    from them, and so is an assignment to a setting, such as ``problem.max_weight = 0.2``.
+    from them, and so is an assignment to a setting, such as ``problem.max_weight = 0.2``. An
+    attribute that is derived from them, such as ``n_scenarios``, cannot be assigned.
 
     If there are several chance constraints, ``alpha``, ``n_scenarios``, ``probabilities`` and
     ``excess`` describe the first one. The form has the scenarios of all of them, in order.
@@ -86,6 +91,8 @@ class Problem(metaclass=_MarksBuilt):
     probabilities: Floats | None = None
     _probabilities: Floats | None = None
     _limit_name = "Constraint 1"
+    _derived: tuple[str, ...] = ("n_scenarios", "shape", "maximise", "probabilities")
+    """The attributes that a copy would work out anew, unless the constructor takes them."""
 
     def __init__(
         self,
@@ -108,6 +115,11 @@ class Problem(metaclass=_MarksBuilt):
             vars(self)[name] = validation.share("alpha", value)
         elif "_is_built" in vars(self) and name in validation.keywords(type(self)):
             vars(self).update(vars(self.replace(**{name: value})))
+        elif "_is_built" in vars(self) and name in self._derived:
+            raise InputError(
+                f"{name} follows from the problem's data and settings, so it cannot be assigned. "
+                f"Change one of {', '.join(validation.keywords(type(self)))} instead."
+            )
         else:
             super().__setattr__(name, value)
 
@@ -178,6 +190,8 @@ class Problem(metaclass=_MarksBuilt):
         Problem
             A new problem of the same class. This one is left as it is.
         """
+        if "scenarios" in changes:  # A model may call its table what `subset` calls the positions.
+            return self._rebuilt(self.arguments(), changes)
         return self.subset(ALL, **changes)
 
     def subset(self, scenarios: slice | Indices, **changes: Any) -> Self:
@@ -195,7 +209,9 @@ class Problem(metaclass=_MarksBuilt):
         Problem
             A new problem of the same class.
         """
-        arguments = self.arguments(scenarios)
+        return self._rebuilt(self.arguments(scenarios), changes)
+
+    def _rebuilt(self, arguments: dict[str, Any], changes: dict[str, Any]) -> Self:
         if unusual := [name for name in changes if name not in arguments]:
             validation.known_options(type(self).__name__, unusual, validation.keywords(type(self)))
         return type(self)(**arguments | changes)
@@ -331,17 +347,18 @@ class Problem(metaclass=_MarksBuilt):
 
     def fingerprint(self) -> int:
         """Return a checksum of the data and settings, which ties a proof to its problem."""
-        return self._checksum_of_allowance(self._checksum_of_arguments())
+        kind = type(self)
+        module = kind.__module__.replace("__mp_main__", "__main__")  # A script, seen from a worker.
+        limits = self.chance_limits()
+        allowed = [(limit.name, limit.allowance.knapsacks()) for limit in limits]
+        return digest((module, kind.__qualname__, allowed, self._definition()))
 
-    def _checksum_of_allowance(self, checksum: int = 0) -> int:
-        return zlib.crc32(_content(self.allowance.knapsacks()), checksum)
+    def _definition(self) -> Any:
+        """Return all that defines the problem, besides the sets of scenarios that may be in breach.
 
-    def _checksum_of_arguments(self) -> int:
-        checksum = 0
-        for name, value in self.arguments().items():
-            if name != "alpha":
-                checksum = zlib.crc32(_content(value), checksum)
-        return checksum
+        A model leaves alpha out only if it knows that nothing else depends on it.
+        """
+        return self.arguments(), [limit.alpha for limit in self.chance_limits()]
 
     def private_copy(self) -> Self:
         """Return a problem that can be solved without changing this one's variables."""
@@ -413,12 +430,68 @@ class _Tightened(Problem):
         self.original.accept(x)
 
 
-def _content(value: Any) -> Any:
+def digest(value: Any) -> int:
+    """Return a number that differs for any two values that are not the same."""
+    checksum = hashlib.sha256()
+    for piece in _pieces(value):
+        checksum.update(piece)
+    return int.from_bytes(checksum.digest()[:16])
+
+
+def _pieces(value: Any) -> Iterator[Any]:
+    """Yield a value in full, with each part's kind and length. A repr is rounded and cut short."""
+    if isinstance(value, np.ndarray) and value.dtype == float and value.ndim:
+        yield f"array{value.shape};".encode()
+        yield np.ascontiguousarray(value)
+    elif value is None or isinstance(value, str):
+        yield f"{value if value is None else str(value)!r};".encode(errors="backslashreplace")
+    elif isinstance(value, float | numbers.Integral):
+        is_whole = isinstance(value, numbers.Integral) or value.is_integer()
+        yield f"{int(value) if is_whole else float(value)!r};".encode()  # 80 is the same as 80.0.
+    elif isinstance(value, list | tuple):
+        yield f"list{len(value)};".encode()
+        for item in value:
+            yield from _pieces(item)
+    else:
+        yield from _pieces(_in_plain_parts(value))
+
+
+def _in_plain_parts(value: Any) -> Any:
     if isinstance(value, Problem):
-        return repr(value.fingerprint()).encode()
-    if isinstance(value, tuple):
-        return b"".join(map(_content, value))
-    array = np.asarray(value) if hasattr(value, "shape") else None
-    if array is not None and array.ndim and array.dtype.kind in "biuf":
-        return np.ascontiguousarray(array, dtype=float)
-    return repr(value).encode()
+        return "problem", value.fingerprint()
+    if isinstance(value, np.ndarray | np.generic):
+        return _array_in_plain_parts(np.asarray(value))
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return "table", value.axes, value.to_numpy()
+    if isinstance(value, pd.DatetimeIndex):
+        return "dates", str(value.dtype), value.astype(np.int64).to_numpy()
+    if isinstance(value, pd.Index):
+        return "labels", value.to_numpy()
+    if isinstance(value, Mapping):  # Its order counts, since a model may number its variables so.
+        return "mapping", list(value.items())
+    if isinstance(value, Set):
+        return "set", sorted(map(digest, value))
+    if isinstance(value, slice):
+        return "slice", value.start, value.stop, value.step
+    if hasattr(value, "tocoo"):
+        entries = value.tocoo()
+        return "sparse", entries.shape, entries.coords, entries.data
+    if is_dataclass(value) and not isinstance(value, type):
+        return type(value).__qualname__, [getattr(value, field.name) for field in fields(value)]
+    import cloudpickle  # Imported late: the built-in models hold nothing else.
+
+    # Equal objects may pickle differently, which can lose a proof but never lend one.
+    try:
+        return "object", hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
+    except Exception:  # An object that cannot be pickled raises almost anything.
+        return "object", id(value), repr(value)
+
+
+def _array_in_plain_parts(array: np.ndarray) -> Any:
+    if array.dtype.kind in "mMc":
+        return str(array.dtype), array.shape, hashlib.sha256(array.tobytes()).hexdigest()
+    if array.dtype.kind in "biuf":
+        as_floats = array.astype(float)
+        if array.dtype.kind == "f" or (as_floats.astype(array.dtype) == array).all():
+            return as_floats if array.ndim else float(as_floats)
+    return "entries", array.shape, array.ravel().tolist()

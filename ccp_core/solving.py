@@ -124,7 +124,8 @@ def solve(
     Name: weight, dtype: float64
     """
     check_problem(problem)
-    _check_values(method, backend, effort, schedule, time_limit, seed, start)
+    _check_values(method, backend, effort, schedule, time_limit, seed, start, keep_iterates)
+    validation.flag("progress", progress)
     steps = [start, method] if isinstance(start, str) else [method]
     if start is not None and not isinstance(start, str):
         start = checked_point(problem, start)
@@ -197,6 +198,7 @@ def _check_values(
     time_limit: object = None,
     seed: object = 0,
     start: object = None,
+    keep_iterates: object = False,
 ) -> None:
     validation.choice("method", method, METHODS)
     validation.choice("backend", backend, BACKENDS)
@@ -206,6 +208,7 @@ def _check_values(
     if time_limit is not None and time_limit != np.inf:
         validation.number("time_limit", time_limit, above=0)
     validation.whole_number("seed", seed)
+    validation.flag("keep_iterates", keep_iterates)
     if isinstance(start, str):
         validation.choice("start", start, METHODS)
 

@@ -44,6 +44,14 @@ def share(name: str, value: Any) -> float:
     return result
 
 
+def flag(name: str, value: Any) -> bool:
+    """Return the value as True or False. Python would take any word, even "no", for True."""
+    is_truth_value = isinstance(value, numbers.Integral | np.bool_) and value in (0, 1)
+    if not (is_truth_value or value is None):
+        raise InputError(f"{name} must be True or False; it is {value!r}.")
+    return bool(value)
+
+
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} must be one of {', '.join(options)}; not {value!r}.")

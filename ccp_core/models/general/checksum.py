@@ -1,28 +1,29 @@
-"""A checksum of a CVXPY model, so that a proof for one model never passes for another's."""
+"""A CVXPY model as plain values, so that a proof for one model never passes for another's."""
 
-import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
-from scipy import sparse
 
 from ccp_core.models.general.arguments import nodes
 
+_CONE_SETTINGS = ("axis", "alpha", "m", "k")
 
-def checksum_of(parts: Iterable[Any], variables: Sequence[Any], checksum: int) -> int:
-    """Add expressions and constraints to ``checksum``. A part that is None is skipped."""
+
+def written_out(parts: Iterable[Any], variables: Sequence[Any]) -> list[Any]:
+    """Return each node of these expressions and constraints, with the numbers of its operands."""
     # A variable counts by its place, because its id differs between two builds of one model.
     places = {variable.id: place for place, variable in enumerate(variables)}
-    for part in parts:
-        tree = [] if part is None else list(nodes(part))
-        numbers = {id(node): number for number, node in enumerate(tree)}
-        for node in tree:
-            operands = repr([numbers[id(operand)] for operand in node.args]).encode()
-            for content in (operands, *_contents(_identity(node, places))):
-                checksum = zlib.crc32(content, checksum)
-    return checksum
+    return [None if part is None else _tree(part, places) for part in parts]
+
+
+def _tree(part: Any, places: dict[int, int]) -> list[Any]:
+    tree = list(nodes(part))
+    numbers = {id(node): number for number, node in enumerate(tree)}
+    return [
+        ([numbers[id(operand)] for operand in node.args], _plain(_identity(node, places), places))
+        for node in tree
+    ]
 
 
 def _identity(node: Any, places: dict[int, int]) -> Any:
@@ -31,25 +32,19 @@ def _identity(node: Any, places: dict[int, int]) -> Any:
         return places.get(node.id), node.shape, list(node.attributes.items())
     if isinstance(node, cp.Constant | cp.Parameter):
         return node.value
-    if isinstance(node, cp.Expression):
+    if isinstance(node, cp.perspective):  # Its function is not among its operands.
+        settings = [node.f, node.f_recession]
+    elif isinstance(node, cp.Expression):
         settings = node.get_data()
     else:  # A constraint's own get_data would include its id.
-        settings = [getattr(node, name, None) for name in ("axis", "alpha")]
+        settings = [getattr(node, name, None) for name in _CONE_SETTINGS]
     return type(node).__name__, settings
 
 
-def _contents(value: Any) -> Iterator[bytes]:
-    """Yield a value in full. The repr of an array is rounded, and is cut short if it is long."""
-    if isinstance(value, cp.Expression) and value.is_constant():
-        value = value.value
+def _plain(value: Any, places: dict[int, int]) -> Any:
+    """Replace each expression among a node's settings by its value, or else by its own nodes."""
+    if isinstance(value, cp.Expression):
+        return value.value if value.is_constant() else _tree(value, places)
     if isinstance(value, list | tuple):
-        for item in value:
-            yield from _contents(item)
-    elif sparse.issparse(value):
-        entries = sparse.coo_array(value)
-        yield from _contents((entries.shape, entries.coords, entries.data))
-    elif isinstance(value, np.ndarray):
-        yield repr(value.shape).encode()
-        yield np.ascontiguousarray(value).tobytes()
-    else:
-        yield repr(value).encode()
+        return [_plain(item, places) for item in value]
+    return value

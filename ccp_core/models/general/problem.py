@@ -27,10 +27,11 @@ from ccp_core.models.general.arguments import (
     variable_names,
     warn_if_transposed,
 )
-from ccp_core.models.general.checksum import checksum_of
+from ccp_core.models.general.checksum import written_out
 from ccp_core.models.general.constraint import ChanceConstraint, completed, listed_constraints
 from ccp_core.models.general.recourse import recourse_variables
-from ccp_core.models.weighting import by_row
+from ccp_core.models.history import History
+from ccp_core.models.weighting import Weighting
 from ccp_core.problem import ALL, Problem
 
 Build = Callable[[Any], tuple[Any, Iterable[Any] | None, Any]]
@@ -85,6 +86,7 @@ class ChanceProblem(Problem):
     ('optimal', 6.0)
     """
 
+    _derived = (*Problem._derived, "objective", "constraints", "excess", "subtract")
     _split_assumption = (
         "It also assumes that the objective and the constraints were not estimated from these "
         "scenarios; if they were, use ChanceProblem.from_scenarios."
@@ -209,10 +211,13 @@ class ChanceProblem(Problem):
             )
         return self._split_assumption
 
-    def fingerprint(self) -> int:
+    def _definition(self) -> Any:
         form = self._expressions
         parts = [self._objective, *form.constraints, *form.excesses, form.subtract]
-        return checksum_of(parts, form.variables, self._checksum_of_allowance())
+        # The expressions hold all of the numbers, but a subclass's tables also have names.
+        tables = [value for value in self.arguments().values() if isinstance(value, pd.DataFrame)]
+        names = variable_names(form.variables), [table.columns for table in tables]
+        return written_out(parts, form.variables), names
 
     def form(self) -> ExpressionForm:
         return self._expressions
@@ -291,11 +296,10 @@ class _Rebuilt(ChanceProblem):
         self.scenarios: Any = scenarios if is_table else np.asarray(scenarios)
         if np.ndim(self.scenarios) == 0 or not len(self.scenarios):
             raise InputError("scenarios must be an array or a table with a row for each scenario.")
-        self._given = checked_weights(by_row(probabilities, scenarios), len(self.scenarios))
-        if self.is_dated:
-            order = scenarios.index.argsort(kind="stable")
-            self.scenarios = scenarios.iloc[order]
-            self._given = None if self._given is None else self._given[order]
+        self._history = History(self.scenarios)
+        self._weighting = Weighting(probabilities, None, self._history)
+        if self._history.was_reordered:
+            self.scenarios = scenarios.iloc[self._history.order]
         parts = build(self.scenarios)
         if not isinstance(parts, tuple | list) or len(parts) != 3:
             raise InputError("build must return three things: objective, constraints, excess.")
@@ -311,17 +315,16 @@ class _Rebuilt(ChanceProblem):
             first = replace(first, alpha=None)
         if any(own.alpha is None for own in further):
             raise InputError("Give each chance constraint after the first an alpha of its own.")
-        super().__init__(
-            objective, constraints, [first, *further], alpha, probabilities=self._given
-        )
+        given = self._weighting.given
+        super().__init__(objective, constraints, [first, *further], alpha, probabilities=given)
 
     @property
     def is_dated(self) -> bool:
-        return isinstance(getattr(self.scenarios, "index", None), pd.DatetimeIndex)
+        return self._history.is_dated
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
         rows = getattr(self.scenarios, "iloc", self.scenarios)[scenarios]
-        given = None if self._given is None else self._given[scenarios]
+        given = self._weighting.arguments(scenarios)["probabilities"]
         return {"build": self.build, "scenarios": rows, "alpha": self.alpha, "probabilities": given}
 
     def __getstate__(self) -> dict[str, Any]:

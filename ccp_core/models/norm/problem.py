@@ -70,6 +70,11 @@ class NormProblem(Problem):
             "probabilities": None if self._given is None else self._given[scenarios],
         }
 
+    def _definition(self) -> Any:
+        if type(self) is not NormProblem:  # A subclass may have further arguments.
+            return super()._definition()
+        return self.coefficients, self.threshold
+
     def tightened(self, *shifts: Floats) -> "NormProblem":
         """Tighten by scaling up each row's coefficients, because all rows share one threshold."""
         left = np.maximum(1 - shifts[0] / self.threshold, 1e-6)

@@ -44,7 +44,9 @@ class LeastVaR(Problem):
         return self.portfolio.constraint_error(x[:-1])
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
-        return {"portfolio": self.portfolio.subset(scenarios)}
+        return {
+            "portfolio": self.portfolio if scenarios is ALL else self.portfolio.subset(scenarios)
+        }
 
     def advice(self) -> str:
         return "No limit can be met until that is changed."

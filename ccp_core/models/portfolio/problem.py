@@ -4,6 +4,7 @@ import inspect
 import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any, Self
 
 import numpy as np
@@ -12,23 +13,19 @@ from numpy.typing import ArrayLike
 
 from ccp_core import validation
 from ccp_core.allowance.limit import ChanceLimit
-from ccp_core.allowance.probabilities import (
-    checked_weights,
-    conditional_value_at_risk,
-    mean,
-    normalised,
-)
+from ccp_core.allowance.probabilities import conditional_value_at_risk, mean, normalised
 from ccp_core.arrays import Floats, Indices
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.errors import InputError
 from ccp_core.labelling import NamedAxes
-from ccp_core.models.labels import column_names, row_index
+from ccp_core.models.history import History
+from ccp_core.models.labels import column_names
 from ccp_core.models.portfolio import estimation
 from ccp_core.models.portfolio.form import portfolio_form
 from ccp_core.models.portfolio.mandate import CASH, Mandate, Rules
 from ccp_core.models.portfolio.volatility import rescaled
-from ccp_core.models.weighting import Weighting, by_row
-from ccp_core.problem import ALL, Problem
+from ccp_core.models.weighting import Weighting
+from ccp_core.problem import ALL, Problem, digest
 from ccp_core.wording import counted, listed
 
 _OTHER_SCALE = 100
@@ -50,7 +47,8 @@ class Portfolio(Problem):
     Parameters
     ----------
     returns : DataFrame or array, shape (n_scenarios, n_assets)
-        Simple returns, as fractions, oldest first. Values that look like prices give a warning.
+        Simple returns, as fractions. Dated rows are put in order of time, and others are taken as
+        oldest first. Values that look like prices give a warning.
     alpha : float
         The share of the scenarios that may be in breach, strictly between 0 and 1.
     min_return : float
@@ -125,6 +123,10 @@ class Portfolio(Problem):
     """
 
     _limit_name = "Loss limit"
+    _derived = (
+        *Problem._derived, "assets", "index", "mean", "mean_scale", "benchmark_returns", "rules",
+        "volatility_ratio", "cash_warning",
+    )  # fmt: skip
 
     def __init__(
         self,
@@ -149,12 +151,12 @@ class Portfolio(Problem):
         max_cvar: float | None = None,
     ) -> None:
         self.horizon = validation.whole_number("horizon", horizon, at_least=1)
-        self.benchmark, self.shrinkage = benchmark, bool(shrinkage)
+        self.benchmark, self.shrinkage = benchmark, validation.flag("shrinkage", shrinkage)
         self.cash_return, self.volatility_decay = cash_return, volatility_decay
         if volatility_decay is not None:
             self.volatility_decay = validation.share("volatility_decay", volatility_decay)
         self._take_scenarios(returns)
-        self._take_weighting(probabilities, half_life, returns)
+        self._take_weighting(probabilities, half_life)
         self._take_covariance(covariance, by_name=isinstance(returns, pd.DataFrame))
         self._return_scale = _typical_size(self.returns)
         self.cash_warning = ""
@@ -173,15 +175,17 @@ class Portfolio(Problem):
         self.mandate = mandate or Mandate()
         has_cash = cash_return is not None
         self.rules = Rules(self.mandate, self.assets, self.max_weight, has_cash=has_cash)
-        self.fewest_trades = bool(fewest_trades)
+        self.fewest_trades = validation.flag("fewest_trades", fewest_trades)
         self._check_goal()
 
         self.mean: Floats = mean(self.returns, self.probabilities)
         self.mean_scale = float(np.abs(self.mean).max()) or 1.0
+        for derived in (self.returns, self.benchmark_returns, self.mean, self.covariance):
+            derived.flags.writeable = False
 
     @property
     def is_dated(self) -> bool:
-        return isinstance(self.index, pd.DatetimeIndex)
+        return self._history.is_dated
 
     def _repr_parts(self) -> list[str]:
         defaults = inspect.signature(Portfolio).parameters
@@ -267,14 +271,13 @@ class Portfolio(Problem):
             alpha = USUAL_SECOND_ALPHA if alpha is None else alpha
             self.second_alpha = validation.share("second_alpha", alpha)
         elif alpha is not None:
-            raise InputError("second_alpha belongs to a second limit. Give second_min_return too.")
+            raise InputError(
+                "second_alpha belongs to a second limit. Give second_min_return too, or set both "
+                "to None."
+            )
 
-    def _take_weighting(self, probabilities: Any, half_life: float | None, returns: Any) -> None:
-        if probabilities is not None and self.horizon == 1:
-            probabilities = checked_weights(by_row(probabilities, returns), len(self.returns))
-            if probabilities is not None and self.is_dated:  # The rows have been put in order.
-                probabilities = probabilities[returns.index.argsort(kind="stable")]
-        self._weighting = Weighting(probabilities, half_life, self.index, self.horizon)
+    def _take_weighting(self, probabilities: Any, half_life: float | None) -> None:
+        self._weighting = Weighting(probabilities, half_life, self._history)
         self.half_life = self._weighting.half_life
         if self.shrinkage and normalised(self._weighting.weights) is not None:
             raise InputError(
@@ -297,21 +300,15 @@ class Portfolio(Problem):
 
     def _take_scenarios(self, returns: pd.DataFrame | ArrayLike) -> None:
         table = validation.finite_array("returns", returns, ("n_scenarios", "n_assets"))
-        names, index = (
-            column_names(returns, table.shape[1], "Asset"),
-            row_index(returns, len(table)),
-        )
+        self._names = names = column_names(returns, table.shape[1], "Asset")
         if self.horizon > len(table):
             raise InputError(f"horizon is {self.horizon}, but there are only {len(table)} rows.")
-        if isinstance(index, pd.DatetimeIndex) and not index.is_monotonic_increasing:
-            order = index.argsort(kind="stable")
-            table, index = table[order], index[order]
-        first = len(table) % self.horizon
-        self._table, self._names, self._rows = table[first:], names, index[first:]
-        self.index = self._rows[self.horizon - 1 :: self.horizon]
-        self._adjusted, self.volatility_ratio = self._table, None
+        self._history = history = History(returns, self.horizon)
+        self._table, self.index = table[history.order], history.index
+        self._rows = history.labels[history.in_use]
+        self._adjusted, self.volatility_ratio = self._table[history.in_use], None
         if self.volatility_decay is not None:
-            self._adjusted, self.volatility_ratio = rescaled(self._table, self.volatility_decay)
+            self._adjusted, self.volatility_ratio = rescaled(self._adjusted, self.volatility_decay)
         self.returns = estimation.compounded(self._adjusted, self.horizon)
         self.assets = tuple(name for name in names if name != self.benchmark)
         self.benchmark_returns: Floats = np.zeros(len(self.returns))
@@ -356,6 +353,12 @@ class Portfolio(Problem):
         limits = zip(("min_return", "second_min_return"), shifts, strict=False)
         return self.replace(**{name: getattr(self, name) + float(by[0]) for name, by in limits})
 
+    def subset(self, scenarios: slice | Indices, **changes: Any) -> Self:
+        has_second_limit = changes.get("second_min_return", self.second_min_return) is not None
+        if not has_second_limit and self.second_alpha == USUAL_SECOND_ALPHA:
+            changes.setdefault("second_alpha", None)  # It came with the limit, and goes with it.
+        return super().subset(scenarios, **changes)
+
     def with_alphas(self, *alphas: float) -> Self:
         return self.replace(**dict(zip(("alpha", "second_alpha"), alphas, strict=False)))
 
@@ -371,19 +374,25 @@ class Portfolio(Problem):
         return self.replace(returns=adjusted, volatility_decay=None, **self._weighting.frozen())
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
-        rows = np.arange(len(self._table)).reshape(-1, self.horizon)[scenarios].ravel()
+        rows = self._history.rows_of(scenarios)
         return {
-            "returns": pd.DataFrame(self._table[rows], self._rows[rows], self._names, copy=False),
+            "returns": pd.DataFrame(self._table[rows], self._history.labels[rows], self._names),
             "covariance": self._given_covariance,
             **{name: getattr(self, name) for name in ("alpha", *_SETTINGS)},
             "mandate": self.mandate,
             **self._weighting.arguments(scenarios),
         }
 
-    def _checksum_of_arguments(self) -> int:
+    def _definition(self) -> Any:
+        if type(self) is not Portfolio:  # A subclass may have further arguments.
+            return super()._definition()
         if self._checksum is None:  # The data are read-only, and an assignment builds anew.
-            self._checksum = super()._checksum_of_arguments()
-        return self._checksum
+            rules = [getattr(self.mandate, field.name) for field in fields(self.mandate)]
+            rules = [sorted(rule.items()) if isinstance(rule, Mapping) else rule for rule in rules]
+            settings = [getattr(self, name) for name in (*_SETTINGS, "half_life")]
+            data = self._names, self._table[self._history.in_use], self._given_covariance
+            self._checksum = digest((data, self._weighting.given, settings, rules))
+        return self._checksum, None if self.max_cvar is None else self.alpha
 
     def advice(self) -> str:
         if self.rules.budget_conflict():

@@ -14,9 +14,10 @@ from ccp_core.compile.scenario_rows import RandomDemand
 from ccp_core.compile.units import are_alike
 from ccp_core.errors import InputError
 from ccp_core.labelling import NamedAxes
-from ccp_core.models.labels import column_names, has_names, in_order, row_index, unique_names
+from ccp_core.models.history import History
+from ccp_core.models.labels import column_names, has_names, in_order, unique_names
 from ccp_core.models.transport.rounding import in_whole_units, rounded_up
-from ccp_core.models.weighting import Weighting, by_row
+from ccp_core.models.weighting import Weighting
 from ccp_core.problem import ALL, Problem
 from ccp_core.wording import counted
 
@@ -37,7 +38,7 @@ class Transport(Problem):
         The most that each source can ship. None means no limit. With neither cost nor capacity
         there is one source, and ``x[0]`` is how much to stock of each item.
     demand : DataFrame or array, shape (n_scenarios, n_customers)
-        Each customer's demand in each scenario.
+        Each customer's demand in each scenario. Dated rows are put in order of time.
     alpha : float
         The share of the scenarios that may be in breach, strictly between 0 and 1. The service
         level is ``1 - alpha``.
@@ -65,6 +66,8 @@ class Transport(Problem):
     Stock     6.0    7.0
     """
 
+    _derived = (*Problem._derived, "sources", "customers", "index", "periods")
+
     def __init__(
         self,
         cost: pd.DataFrame | Mapping[str, float] | ArrayLike | None,
@@ -78,12 +81,9 @@ class Transport(Problem):
         half_life: float | None = None,
     ) -> None:
         self.lead_time = validation.whole_number("lead_time", lead_time, at_least=1)
-        if not isinstance(whole_units, bool | np.bool_):
-            raise InputError(f"whole_units must be True or False; it is {whole_units!r}.")
-        self.whole_units = bool(whole_units)
+        self.whole_units = validation.flag("whole_units", whole_units)
         self._take_demand(demand)
-        given = by_row(probabilities, demand) if self.lead_time == 1 else probabilities
-        self._weighting = Weighting(given, half_life, self.index, self.lead_time)
+        self._weighting = Weighting(probabilities, half_life, self._history)
         self.half_life = self._weighting.half_life
         n_scenarios, n_customers = self.demand.shape
         self.customers = column_names(demand, n_customers, "Customer")
@@ -113,25 +113,22 @@ class Transport(Problem):
 
     def _take_demand(self, demand: pd.DataFrame | ArrayLike) -> None:
         table = validation.finite_array("demand", demand, ("n_scenarios", "n_customers"))
-        rows, length = row_index(demand, len(table)), self.lead_time
+        length = self.lead_time
         if length > len(table):
             raise InputError(
                 f"The lead time is {length:,} periods, but the demand has only {len(table):,}. "
                 "Shorten it, or use a longer history."
             )
-        if length > 1 and isinstance(rows, pd.DatetimeIndex):
-            order = rows.argsort(kind="stable")
-            table, rows = table[order], rows[order]
-        first = len(table) % length
-        self._table, self.periods = table[first:], rows[first:]
-        self.index, self.demand = self.periods[length - 1 :: length], self._table
+        self._history = history = History(demand, length)
+        self._table, self.index = table[history.order], history.index
+        self.demand, self.periods = self._table[history.in_use], history.labels[history.in_use]
         if length > 1:
-            self.demand = self._table.reshape(-1, length, table.shape[1]).sum(axis=1)
-            self.demand.flags.writeable = False
+            self.demand = self.demand.reshape(-1, length, table.shape[1]).sum(axis=1)
+        self.demand.flags.writeable = False
 
     @property
     def is_dated(self) -> bool:
-        return isinstance(self.index, pd.DatetimeIndex)
+        return self._history.is_dated
 
     def _repr_parts(self) -> list[str]:
         parts = [counted(len(self.sources), "source"), counted(len(self.customers), "customer")]
@@ -166,17 +163,22 @@ class Transport(Problem):
         return max(error, float(over.max()))
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
-        rows = np.arange(len(self._table)).reshape(-1, self.lead_time)[scenarios].ravel()
-        periods = self.periods[scenarios if self.lead_time == 1 else rows]
+        rows = self._history.rows_of(scenarios)
         return {
             "cost": pd.DataFrame(self.cost, self.sources, self.customers),
             "capacity": None if self.capacity is None else pd.Series(self.capacity, self.sources),
-            "demand": pd.DataFrame(self._table[rows], periods, self.customers),
+            "demand": pd.DataFrame(self._table[rows], self._history.labels[rows], self.customers),
             "alpha": self.alpha,
             "lead_time": self.lead_time,
             "whole_units": self.whole_units,
             **self._weighting.arguments(scenarios),
         }
+
+    def _definition(self) -> Any:
+        if type(self) is not Transport:  # A subclass may have further arguments.
+            return super()._definition()
+        data = self.sources, self.customers, self.cost, self.capacity, self.demand
+        return data, self._weighting.given, self.lead_time, self.whole_units, self.half_life
 
     def as_observed(self) -> Self:
         return self if self.half_life is None else self.replace(half_life=None)
