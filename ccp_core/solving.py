@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.arrays import Floats
 from ccp_core.backends import BACKENDS, preload_libraries
-from ccp_core.check import checked_point, checked_result, evaluate
+from ccp_core.check import checked_point, checked_result
 from ccp_core.clock import Clock, Interrupted, StopSignal
 from ccp_core.errors import BackendError, InputError
 from ccp_core.methods import EFFORTS, IMPLEMENTATIONS, METHODS, check_able
 from ccp_core.methods.run import NUMERICAL_FAILURE, Callback, ProvedInfeasible, Run
+from ccp_core.methods.unbounded import refuse_if_unbounded
 from ccp_core.problem import Problem
 from ccp_core.progress import tracking
 from ccp_core.result import Result, Termination
 from ccp_core.schedule import PenaltySchedule
 from ccp_core.subproblems import open_subproblems
-from ccp_core.subproblems.base import Hinge, NumericalFailure, Unbounded, UncheckedClaim
+from ccp_core.subproblems.base import NumericalFailure, Unbounded, UncheckedClaim
 from ccp_core.subproblems.kernel.entry import load_if_compiled
 
 _UNCHECKED = (
@@ -217,6 +217,9 @@ def _execute(run: Run, methods: list[str], start: ArrayLike | None) -> tuple[Ter
     """Run the methods in turn. Return why the run ended, and any proof of infeasibility."""
     check_able(run, methods)
     try:
+        # An integer solver may never finish an unbounded program, or end it with no verdict.
+        if run.subproblems.has_integers:
+            refuse_if_unbounded(run)
         run.subproblems.prepare()
         if start is not None:
             run.start = run.subproblems.point_at(np.asarray(start, dtype=float))
@@ -232,35 +235,9 @@ def _execute(run: Run, methods: list[str], start: ArrayLike | None) -> tuple[Ter
         run.stalled = True
         run.remark = _UNCHECKED if isinstance(failure, UncheckedClaim) else NUMERICAL_FAILURE
     except Unbounded:
-        if _is_certainly_unbounded(run):
-            raise InputError(
-                "The objective is unbounded: it improves without end while the constraints and "
-                "enough scenarios hold. Add bounds on the variables."
-            ) from None
+        refuse_if_unbounded(run)
         run.stalled, run.remark = True, _PERHAPS_UNBOUNDED
     return Termination.STALLED if run.stalled else Termination.CONVERGED, ""
-
-
-def _is_certainly_unbounded(run: Run) -> bool:
-    """Return whether points ever further along a ray pass the check, each one far better."""
-    subproblems, problem, point = run.subproblems, run.problem, run.best
-    with suppress(Interrupted, NumericalFailure, Unbounded):
-        weights: Floats = np.ones(subproblems.n_scenarios)
-        for _ in range(_ATTEMPTS):
-            if point is not None and run.is_feasible(point):
-                break
-            point = subproblems.solve(Hinge(weights=weights, ignore_objective=True), point)
-            weights = weights if point is None else 1.0 - point.worst(run.allowance)
-        for dropped in [] if point is None else [point.violated, point.worst(run.allowance)]:
-            assert point is not None
-            if (ray := subproblems.ray(dropped, point)) is None:
-                continue
-            x = subproblems.to_x(point)
-            seen = [evaluate(problem, x + length * ray) for length in (0, 1e6, 1e12, 1e18)]
-            gains = np.diff([one.objective if problem.maximise else -one.objective for one in seen])
-            if all(one.feasible for one in seen) and 0 < 1e3 * gains[1] < gains[2]:
-                return True
-    return False
 
 
 def has_fast_search(problem: Problem) -> bool:

@@ -58,6 +58,27 @@ class ExpressionForm:
         pairs = zip(self.excesses, shifts, strict=True)
         return self.with_excesses([part + np.broadcast_to(by, part.shape) for part, by in pairs])
 
+    def without_integers(self) -> "ExpressionForm":
+        """Return the continuous relaxation, on new variables."""
+        from cvxpy import Variable, vec
+
+        copies, limits = {}, []
+        for variable in self.variables:
+            attributes = variable.attributes | {"integer": False, "boolean": False}
+            if variable.attributes["boolean"] is True:  # Convexity may rest on its sign.
+                attributes["nonneg"] = True
+            copies[id(variable)] = copy = Variable(variable.shape, **attributes)
+            if len(places := np.flatnonzero(self._mask(variable, ["boolean"]))):
+                entries = vec(copy, order="C")[places]
+                limits += [entries >= 0, entries <= 1]
+        return replace(
+            self,
+            convex=self.convex.tree_copy(copies),
+            subtract=None if self.subtract is None else self.subtract.tree_copy(copies),
+            constraints=[*(part.tree_copy(copies) for part in self.constraints), *limits],
+            variables=list(copies.values()),
+        ).with_excesses([part.tree_copy(copies) for part in self.excesses])
+
     def assign(self, x: Floats | None) -> None:
         position = 0
         for variable in self.variables:

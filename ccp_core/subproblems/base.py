@@ -17,6 +17,9 @@ from ccp_core.compile.holdings import HoldingRules
 from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.resumable import Annealer, ScenarioSearch
 
+LONG_STEP = 1e9
+"""A ray is this long, so that rounding its integers hardly changes its direction."""
+
 
 class NumericalFailure(Exception):
     """No backend could solve a subproblem."""
@@ -137,8 +140,8 @@ class Subproblems(ABC):
         """Return whether a checked certificate shows that the kept scenarios cannot all hold."""
 
     @abstractmethod
-    def ray(self, dropped: Mask, near: Point) -> Floats | None:
-        """Return a direction of x along which f falls and the kept scenarios still hold."""
+    def ray(self, dropped: Mask, near: Point | None) -> Floats | None:
+        """Return a ``LONG_STEP`` of x along which f falls and the kept scenarios still hold."""
 
     @abstractmethod
     def point_at(self, x: Floats) -> Point:

@@ -16,7 +16,7 @@ from ccp_core.compile.bounds import implied_bounds, largest_value_within
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomDemand
 from ccp_core.errors import InputError
-from ccp_core.subproblems.base import Hinge, MipProgress, NumericalFailure
+from ccp_core.subproblems.base import LONG_STEP, Hinge, MipProgress, NumericalFailure
 from ccp_core.subproblems.conflict import describe_conflict, is_certainly_empty, linear_program
 from ccp_core.subproblems.point import Point
 from ccp_core.subproblems.search import checked_bound, confirms_no_solution, run_search
@@ -58,8 +58,10 @@ class MatrixPrograms(WorkingSets):
         point = self.solve(hinge, near)
         return point is not None and point.bound > _CERTAINLY
 
-    def ray(self, dropped: Mask, near: Point) -> Floats | None:
+    def ray(self, dropped: Mask, near: Point | None) -> Floats | None:
         form = self._form
+        if np.isfinite(np.where(form.cost > 0, form.lower, form.upper)[form.cost != 0]).all():
+            return None  # No variable can gain without end.
         flat = np.zeros((0, len(form.cost))) if form.hessian is None else form.hessian
         recession = replace(
             form,
@@ -79,8 +81,7 @@ class MatrixPrograms(WorkingSets):
         point = programs.solve(Hinge(weights=np.where(dropped, 0.0, np.inf)), None)
         if point is None or point.objective > -_CERTAINLY:
             return None
-        # Take a long step, so that rounding the integers hardly changes its direction.
-        return form.to_x(1e6 * point.v) - form.to_x(0 * point.v)
+        return form.to_x(LONG_STEP * point.v) - form.to_x(0 * point.v)
 
     def search_near(
         self, point: Point, allowance: Allowance, width: int, enough: float

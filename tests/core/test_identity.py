@@ -52,7 +52,7 @@ class Opaque:
 def test_a_proof_is_reused_at_another_alpha_only_if_that_changes_nothing():
     plain = ccp.Portfolio(RETURNS, 0.05, -0.2, 0)
     assert ccp.certify(plain.replace(alpha=0.059), ccp.solve(plain)).verdict == "proved optimal"
-    capped = plain.replace(max_cvar=0.9 * ccp.portfolio_risk(plain, ccp.solve(plain).x).cvar)
+    capped = plain.replace(max_cvar=0.9 * -np.sort(RETURNS @ ccp.solve(plain).x)[:5].mean())
     result, looser = ccp.solve(capped), capped.replace(alpha=0.059)
     assert ccp.solve(looser).objective < result.objective
     assert "proved" not in ccp.certify(looser, result).verdict

@@ -16,6 +16,7 @@ from ccp_core.compile.expression_form import ExpressionForm
 from ccp_core.compile.units import row_units
 from ccp_core.errors import InputError
 from ccp_core.subproblems.base import (
+    LONG_STEP,
     Hinge,
     MipProgress,
     NumericalFailure,
@@ -39,7 +40,7 @@ _NOISE = 3e-7
 class ModelledPrograms(Subproblems):
     def __init__(self, form: ExpressionForm, backend: str, mip_backend: str, clock: Clock) -> None:
         super().__init__(form.excess.shape[0])
-        self._form = form
+        self._form, self._clock = form, clock
         self._minimiser = Minimiser(form, backend, mip_backend, clock)
         self.has_integers = self.has_slow_steps = bool(form.integers.any())
         self.has_scenario_domain = bool(form.excess_domain)
@@ -142,11 +143,16 @@ class ModelledPrograms(Subproblems):
     def confirms_infeasible(self, dropped: Mask, near: Point | None) -> bool:
         return self._minimiser.prove(0, self._holding(~dropped)).outcome is Outcome.INFEASIBLE
 
-    def ray(self, dropped: Mask, near: Point) -> Floats | None:
+    def ray(self, dropped: Mask, near: Point | None) -> Floats | None:
+        if self.has_integers:  # Only a convex solver gives a direction.
+            relaxed = ModelledPrograms(self._form.without_integers(), "auto", "auto", self._clock)
+            if (ray := relaxed.ray(dropped, near)) is None:
+                return None
+            return np.where(self._form.integers.reshape(ray.shape), ray.round(), ray)
         answer = self._minimiser.prove(self._objective(near), self._holding(~dropped))
         if answer.outcome is not Outcome.UNBOUNDED or answer.x is None:
             return None
-        return answer.x.reshape(self._form.shape)
+        return LONG_STEP * answer.x.reshape(self._form.shape)
 
     def _bound(self, kept: Mask) -> float:
         if self.has_concave_part:
