@@ -111,6 +111,7 @@ def _extended(
 
     n_scenarios, n_customers = scenarios.limits.shape
     floor = allowance.quantile(np.where(must[:, None], np.inf, -scenarios.limits))
+    scenarios = scenarios.within_reach_of(floor)
     open_scenarios = np.flatnonzero(~must)
     n_above = (-scenarios.limits[open_scenarios] > floor).sum(axis=0).max()
     order = np.argsort(scenarios.limits[open_scenarios], axis=0, kind="stable")[: n_above + 1]

@@ -13,7 +13,7 @@ from ccp_core.compile.scenario_rows import RandomDemand
 MARGIN = 1e-9
 """Scenario rows are tightened by this much, so that a recount with no tolerance agrees with ours.
 
-The margin is below every solver's tolerance, so a limit that can only just be met stays feasible.
+It is below every solver's tolerance, but the errors of many rows that all tie can add up.
 """
 _PASSES = 2
 _FAR = 1e3
@@ -27,11 +27,20 @@ def with_idle_padding(form: MatrixForm) -> MatrixForm:
     return replace(form, scenarios=form.scenarios.with_limits(limits))
 
 
+def margin_of(form: MatrixForm) -> float:
+    """Return the form's margin. With integers, a solver might round it up to a whole unit."""
+    return MARGIN if form.has_room and form.integers is None else 0.0
+
+
 def with_margin(form: MatrixForm) -> MatrixForm:
+    if not margin_of(form):
+        return form
     scenarios = form.scenarios
     limits = scenarios.limits - MARGIN
-    # A demand that the lower bound already covers gets no margin.
     if isinstance(scenarios, RandomDemand):
+        if form.origin is None:  # A demand far below its unit must not be swamped by its margin.
+            limits = scenarios.limits - MARGIN * np.minimum(_FAR * np.abs(scenarios.limits), 1)
+        # A demand that the lower bound already covers gets no margin.
         covered = -scenarios.limits <= form.lower[scenarios.columns]
         limits = np.where(covered, scenarios.limits, limits)
     return replace(form, scenarios=scenarios.with_limits(limits))

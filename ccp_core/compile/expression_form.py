@@ -10,6 +10,8 @@ import numpy as np
 
 from ccp_core.arrays import Floats, Mask, consecutive
 
+STRUCTURES = ("symmetric", "PSD", "NSD", "diag", "sparsity")
+
 
 @dataclass(frozen=True, kw_only=True)
 class ExpressionForm:
@@ -71,13 +73,54 @@ class ExpressionForm:
             if len(places := np.flatnonzero(self._mask(variable, ["boolean"]))):
                 entries = vec(copy, order="C")[places]
                 limits += [entries >= 0, entries <= 1]
+        return self._substituted(copies, list(copies.values()), limits)
+
+    def moved(self, origin: Floats) -> "ExpressionForm | None":
+        """Return the model in the variables x - origin, or None if CVXPY could not take that.
+
+        ``origin`` must be whole where x is, and 0 where x is not ``movable``.
+        """
+        from cvxpy import Variable, vec
+
+        lower, upper = self.declared_bounds()
+        stand_ins, variables, limits = {}, [], []
+        places = consecutive(variable.size for variable in self.variables)
+        for variable, own in zip(self.variables, places, strict=True):
+            if not origin[own].any():
+                variables.append(variable)
+                continue
+            step = Variable(variable.shape, variable.name(), integer=variable.attributes["integer"])
+            stand_ins[id(variable)] = step + origin[own].reshape(variable.shape)
+            variables.append(step)
+            for sign, room in ((1, (upper - origin)[own]), (-1, (origin - lower)[own])):
+                if len(bounded := np.flatnonzero(np.isfinite(room))):
+                    limits.append(sign * vec(step, order="C")[bounded] <= room[bounded])
+        form = self._substituted(stand_ins, variables, limits)
+        # A model may be convex only given the signs that its variables declare.
+        curved = [form.convex, form.excess, *([] if form.subtract is None else [form.subtract])]
+        is_convex = all(part.is_convex() for part in curved)
+        return form if is_convex and all(part.is_dcp() for part in form.constraints) else None
+
+    @property
+    def movable(self) -> Mask:
+        """Mark the entries of x whose origin can be moved."""
+        can_move = [
+            not any(variable.attributes[name] for name in (*STRUCTURES, "boolean"))
+            for variable in self.variables
+        ]
+        return np.repeat(can_move, [variable.size for variable in self.variables])
+
+    def _substituted(
+        self, stand_ins: dict[int, Any], variables: list[Any], limits: list[Any]
+    ) -> "ExpressionForm":
+        """Return the form with a stand-in for each variable, by its ``id``, and further limits."""
         return replace(
             self,
-            convex=self.convex.tree_copy(copies),
-            subtract=None if self.subtract is None else self.subtract.tree_copy(copies),
-            constraints=[*(part.tree_copy(copies) for part in self.constraints), *limits],
-            variables=list(copies.values()),
-        ).with_excesses([part.tree_copy(copies) for part in self.excesses])
+            convex=self.convex.tree_copy(stand_ins),
+            subtract=None if self.subtract is None else self.subtract.tree_copy(stand_ins),
+            constraints=[*(part.tree_copy(stand_ins) for part in self.constraints), *limits],
+            variables=variables,
+        ).with_excesses([part.tree_copy(stand_ins) for part in self.excesses])
 
     def assign(self, x: Floats | None) -> None:
         position = 0

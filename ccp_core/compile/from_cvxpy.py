@@ -11,12 +11,11 @@ from cvxpy.reductions import ConeMatrixStuffing, CvxAttr2Constr, Dcp2Cone, EvalP
 from scipy import sparse
 
 from ccp_core.arrays import Floats, Indices, Mask, Matrix
-from ccp_core.compile.expression_form import ExpressionForm
+from ccp_core.compile.expression_form import STRUCTURES, ExpressionForm
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import SparseRows
 from ccp_core.compile.structure import simplified
 
-_STRUCTURES = ("symmetric", "PSD", "NSD", "diag", "sparsity")
 _MOST_QUADRATIC_VARIABLES = 5000
 """The limit exists because a matrix form's Hessian is dense."""
 
@@ -42,7 +41,7 @@ def matrix_form_of(form: ExpressionForm) -> MatrixForm | None:
     excesses = [_as_pieces(excess) for excess in form.excesses]
     if form.subtract is not None or any(not e.is_affine() or e.is_constant() for e in excesses):
         return None
-    if any(variable.attributes[name] for variable in form.variables for name in _STRUCTURES):
+    if any(variable.attributes[name] for variable in form.variables for name in STRUCTURES):
         return None
     stuffed = _stuff(form, excesses)
     if stuffed is None:

@@ -47,6 +47,10 @@ class MatrixForm:
     """Whether the form comes from CVXPY, so that the difficulty of its programs is unknown."""
     is_well_scaled: bool = True
     """Whether the model's own units bring its variables, rows and objective near 1 already."""
+    has_room: bool = True
+    """Whether the scenario rows may be tightened a little. A point that ties in all has no room."""
+    origin: Floats | None = None
+    """The point near the answer that v is measured from, before scaling, if it is not 0."""
     to_x: Callable[[Floats], Floats]
     from_x: Callable[[Floats], Floats]
     """Maps x to v. Auxiliary variables get NaN, since finding their best values takes a solve."""

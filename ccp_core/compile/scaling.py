@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccp_core.arrays import Floats, entries_of, rescaled
+from ccp_core.compile import typical
 from ccp_core.compile.bounds import implied_bounds
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomDemand
@@ -15,28 +16,44 @@ from ccp_core.compile.units import (
     power_of_two,
     row_units,
     usable_units,
+    without_wild_entries,
 )
 
 _PROHIBITIVE = 1e5
+_FAINT = 1e-6
+"""Curvature below this share of the costs moves the optimum by less than the optimality gap."""
 _LEAST_SPREAD = 0.02
 _SAMPLED_SCENARIOS = 16
+LEAST_CORRECTION = 1e-7
+"""In a unit of this share of its level, a variable is resolved to its last digit."""
 
 
 def scaled(form: MatrixForm, objective_size: float | None = None) -> MatrixForm:
     """Scale a form. ``objective_size``, in the problem's own units, replaces the estimate."""
-    unit = 1.0
+    return scaled_with_units(form, objective_size)[0]
+
+
+def scaled_with_units(
+    form: MatrixForm, objective_size: float | None = None
+) -> tuple[MatrixForm, Floats]:
+    """Return the scaled form, and the unit of each of its variables."""
+    unit, units = 1.0, np.ones(len(form.cost))
     if not form.is_well_scaled:
         units = _variable_units(form)
         form = _with_rows_scaled(_with_scenarios_scaled(_with_variables_scaled(form, units), units))
         unit = _objective_unit(form)
     if objective_size is not None:
         unit = objective_size / abs(form.objective_scale)
-    return _with_objective_scaled(form, unit)
+    return _without_faint_curvature(_with_objective_scaled(form, unit)), units
 
 
 def _variable_units(form: MatrixForm) -> Floats:
     assert form.squares is None, "A variable and its square cannot be scaled apart."
-    units = column_units(_sampled_rows(form), *implied_bounds(form, as_sizes=True))
+    if form.origin is not None:
+        return _units_of_corrections(form, form.origin)
+    units = column_units(
+        without_wild_entries(_sampled_rows(form)), *implied_bounds(form, as_sizes=True)
+    )
     if form.hessian is not None:  # The objective may be the only clue to a variable's size.
         with np.errstate(divide="ignore", invalid="ignore"):
             centres = np.abs(form.cost) / form.hessian.diagonal()
@@ -44,11 +61,52 @@ def _variable_units(form: MatrixForm) -> Floats:
     if isinstance(scenarios := form.scenarios, RandomDemand):
         # Measure a supply by the spread of its demand, which ignores their common level.
         spread = np.maximum(
-            scenarios.limits.std(axis=0), _LEAST_SPREAD * np.nan_to_num(units[scenarios.columns])
+            typical.spread(scenarios.limits),
+            _LEAST_SPREAD * np.nan_to_num(units[scenarios.columns]),
         )
         units[scenarios.columns] = row_units(spread[None])[0]
     if form.integers is not None:
         units[form.integers] = 1
+    return usable_units(units)
+
+
+def _units_of_corrections(form: MatrixForm, origin: Floats) -> Floats:
+    """Return the units in which each variable can make up for one spread of the scenarios.
+
+    Near the answer, the room left in a row or a bound may be anything, and says nothing of sizes.
+    """
+    limits = form.scenarios.limits
+    spreads = np.array([typical.spread_off_level(limits[own]) for own in form.blocks])
+    lacking = np.repeat(spreads, [own.stop - own.start for own in form.blocks], axis=0)
+    rows = _sampled_rows(
+        replace(
+            form,
+            row_lower=np.zeros(len(form.row_lower)),
+            row_upper=np.zeros(len(form.row_upper)),
+            scenarios=form.scenarios.with_limits(-lacking),
+        )
+    )
+    free = np.full(len(form.cost), np.inf)
+    units = column_units(without_wild_entries(rows), -free, free)
+    widths = np.where(form.lower < form.upper, form.upper - form.lower, np.inf)
+    units = np.nan_to_num(np.minimum(units, widths))
+    # A variable that no spread reaches should weigh as much in the objective as the others do.
+    worths, is_unknown = np.abs(form.cost) * units, (units == 0) & (form.cost != 0)
+    if worths.any():
+        units[is_unknown] = np.median(worths[worths > 0]) / np.abs(form.cost[is_unknown])
+    units = np.minimum(
+        np.where(units > 0, units, LEAST_CORRECTION * np.abs(origin) * (form.cost != 0)), widths
+    )
+    if form.integers is not None:
+        units[form.integers] = 1
+    if isinstance(form.scenarios, RandomDemand):  # A supply must not vanish in its own row.
+        row, column, entry = entries_of(form.rows)
+        balancing = largest_terms(row, column, entry, units, len(form.row_upper))[row] / np.abs(
+            entry
+        )
+        least = np.where(units[column] > 0, _LEAST_SPREAD * balancing, balancing)
+        is_supply = np.isin(column, form.scenarios.columns)
+        np.maximum.at(units, column[is_supply], least[is_supply])
     return usable_units(units)
 
 
@@ -101,12 +159,12 @@ def _with_scenarios_scaled(form: MatrixForm, units: Floats) -> MatrixForm:
         sizes = np.where(sizes > 0, sizes, np.abs(scenarios.limits))
         sizes = np.concatenate([row_units(sizes[own]) for own in form.blocks])
     is_real = np.ones(sizes.shape, dtype=bool) if form.padding is None else ~form.padding
-    typical = [float(np.median(sizes[own][is_real[own]])) for own in form.blocks]
+    usual = [float(np.median(sizes[own][is_real[own]])) for own in form.blocks]
     return replace(
         form,
         scenarios=scenarios.scaled(sizes, units),
-        excess_scale=form.excess_scale * typical[0],
-        relative_scales=tuple(size / typical[0] for size in typical),
+        excess_scale=form.excess_scale * usual[0],
+        relative_scales=tuple(size / usual[0] for size in usual),
     )
 
 
@@ -132,14 +190,27 @@ def _objective_unit(form: MatrixForm) -> float:
     sizes = sizes[(sizes > 0) & (form.lower < form.upper)]
     if not len(sizes):
         return 1.0
-    typical = float(np.quantile(sizes, 0.25, method="lower"))
+    unit = float(np.quantile(sizes, 0.25, method="lower"))
     # A cost that can be a gain, or is certain to be paid, is never withheld, so the unit must be
     # large enough for it.
     is_unavoidable = (form.cost < 0) | (form.lower != 0)
-    typical = max(typical, np.abs(form.cost[is_unavoidable]).max(initial=0) / _PROHIBITIVE)
+    unit = max(unit, np.abs(form.cost[is_unavoidable]).max(initial=0) / _PROHIBITIVE)
     if form.hessian is not None:
-        typical = max(typical, form.hessian.diagonal().max() / _PROHIBITIVE)
-    return float(power_of_two(np.array(typical)))
+        unit = max(unit, form.hessian.diagonal().max() / _PROHIBITIVE)
+    return float(power_of_two(np.array(unit)))
+
+
+def _without_faint_curvature(form: MatrixForm) -> MatrixForm:
+    """Leave out a Hessian that hardly counts, as a solver would divide by it.
+
+    What is left is the objective's tangent at v = 0, which lies below it, so bounds stay valid.
+    """
+    faint = _FAINT * min(1.0, np.abs(form.cost).max())
+    if form.hessian is None or form.hessian.diagonal().max() > faint:
+        return form
+    reach = np.abs(implied_bounds(form)).max(axis=0)
+    is_faint = np.isfinite(reach).all() and (form.hessian.diagonal() * reach**2).max() <= faint
+    return replace(form, hessian=None) if is_faint else form
 
 
 def _with_objective_scaled(form: MatrixForm, unit: float) -> MatrixForm:

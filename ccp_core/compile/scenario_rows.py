@@ -10,6 +10,9 @@ import numpy as np
 
 from ccp_core.arrays import Floats, Indices, Matrix, rescaled, widen
 
+_FAR_DEMAND = 1e4
+"""A search cannot weigh steps of 1 against a demand this far above the least supply."""
+
 
 class ScenarioRows(Protocol):
     @property
@@ -133,6 +136,10 @@ class RandomDemand:
 
     def with_limits(self, limits: Floats) -> "RandomDemand":
         return replace(self, limits=limits)
+
+    def within_reach_of(self, floors: Floats) -> "RandomDemand":
+        """Lower the demands that are far above these. That is a relaxation, so bounds stay true."""
+        return self.with_limits(np.maximum(self.limits, -floors - _FAR_DEMAND))
 
 
 def worst_pieces(values: Floats) -> tuple[Indices, Floats]:

@@ -25,6 +25,7 @@ def simplified(form: MatrixForm) -> MatrixForm:
     if all(shared):
         return _with_random_demand(form, [own for own in shared if own])
     (n_scenarios, n_pieces), n = scenarios.limits.shape, len(form.cost)
+    form = replace(form, has_room=bool(scenarios.limits.any()))  # Else all tie at v = 0.
     is_dense = scenarios.matrix.nnz >= _DENSE_SHARE * n * scenarios.limits.size
     if not (is_dense or n <= _SMALL):
         return replace(form, scenarios=scenarios)

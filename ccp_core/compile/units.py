@@ -11,6 +11,8 @@ _CANCELLATION = 1e3
 _ROUNDING = 1e-13
 _ROUNDS = 3
 _ONE_UNIT = 1e4
+_WILD_VOTE = 1e4
+"""An entry is wild if the size that it suggests is this far from the middle of its family's."""
 _ALIKE_PIECES, _ALIKE_SCENARIOS = 30.0, 300.0
 
 
@@ -64,6 +66,18 @@ def column_units(rows: Rows, lower: Floats, upper: Floats) -> Floats:
     least = np.maximum(np.maximum(lower, -upper), 0)
     units = np.where(np.isinf(units), _positive(least), np.maximum(units, least))
     return np.where(np.isinf(units), np.nan, units)
+
+
+def without_wild_entries(rows: Rows) -> Rows:
+    """Leave out each entry whose ratio to its row's limit is far from that in its family."""
+    limits = np.abs(rows.upper[rows.row])
+    can_tell = (rows.row >= rows.n_deterministic) & (limits > 0) & (limits < np.inf)
+    votes = limits[can_tell] / np.abs(rows.entry[can_tell])
+    pairs = rows.family[rows.row] * (rows.column.max(initial=0) + 1) + rows.column
+    pairs, place = np.unique(pairs[can_tell], return_inverse=True)
+    kept = ~can_tell
+    kept[can_tell] = _is_within(votes, _upper_median(place, votes, len(pairs))[place], _WILD_VOTE)
+    return rows._replace(row=rows.row[kept], column=rows.column[kept], entry=rows.entry[kept])
 
 
 def are_alike(sizes: Floats) -> bool:

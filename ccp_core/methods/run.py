@@ -32,6 +32,8 @@ NUMERICAL_FAILURE = "A subproblem failed numerically; another backend or method 
 
 _CLOSED_GAP = 1e-7
 _ROUNDING = 1e-9
+_ABOUT_ZERO = 1e-8
+"""A scaled objective this small is 0, but for the margins that its rows were given."""
 _NOISE = 1e-7
 
 
@@ -103,9 +105,16 @@ class Run:
 
     def reported_bound(self) -> float | None:
         """Return the bound in the problem's own units."""
-        if self.best is not None and abs(self.best.objective - self.bound) <= self._closed_gap:
-            return self.problem.objective_value(self.subproblems.to_x(self.best))
-        return self._unscaled(self.bound) if np.isfinite(self.bound) else None
+        if not np.isfinite(self.bound):
+            return None
+        bound = self._unscaled(self.bound)
+        if self.best is None or abs(self.best.objective - self.bound) > self._closed_gap:
+            return bound
+        # Rounding excuses a gap only at 0. Any other objective is judged by its own size.
+        objective = self.problem.objective_value(self.subproblems.to_x(self.best))
+        is_zero = abs(objective) <= _ABOUT_ZERO * abs(self.subproblems.objective_scale)
+        is_closed = is_zero or abs(objective - bound) <= OPTIMALITY_GAP * abs(objective)
+        return objective if is_closed else bound
 
     def restart_on(self, subproblems: Subproblems, best: Floats) -> None:
         """Continue with the same problem in other units, keeping the best point."""

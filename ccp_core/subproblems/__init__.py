@@ -16,12 +16,12 @@ def open_subproblems(
     mip_backend: str = "auto",
     objective_size: float | None = None,
 ) -> Subproblems:
-    form = compiled(problem.form(), problem.allowance, objective_size)
+    form = compiled(problem.form(), problem.allowance, objective_size, clock)
     # The late imports keep CVXPY, SciPy and HiGHS off the start of a portfolio solve.
     if not isinstance(form, MatrixForm):
         from ccp_core.subproblems.modelled.programs import ModelledPrograms
 
-        return ModelledPrograms(form, backend, mip_backend, clock)
+        return ModelledPrograms(form, problem.allowance, backend, mip_backend, clock)
     is_linear = form.hessian is None and form.integers is None
     if isinstance(form.scenarios, RandomDemand) and is_linear and backend in ("auto", "highs"):
         from ccp_core.subproblems.warm_rows import WarmRows

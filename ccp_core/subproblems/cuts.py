@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccp_core.arrays import Floats
-from ccp_core.compile.bounds import MARGIN
+from ccp_core.compile.bounds import margin_of
 from ccp_core.compile.matrix_form import MatrixForm
 
 MOST_CUTS = 200
@@ -22,7 +22,7 @@ def with_cut(form: MatrixForm, n_own_rows: int, v: Floats) -> MatrixForm | None:
     row, limit = form.tail_cap.tangent(v)
     values = (form.rows @ v - form.row_upper)[n_own_rows:]
     # A solver may violate existing cuts within its tolerance, and another cut would not help.
-    if row @ v - limit + MARGIN <= values.max(initial=0) + _MISSING:
+    if row @ v - limit + margin_of(form) <= values.max(initial=0) + _MISSING:
         return None
     kept = np.arange(len(form.row_upper))
     if len(values) >= MOST_CUTS:
@@ -32,6 +32,6 @@ def with_cut(form: MatrixForm, n_own_rows: int, v: Floats) -> MatrixForm | None:
         form,
         rows=np.vstack([form.rows[kept], row]),
         row_lower=np.append(form.row_lower[kept], -np.inf),
-        row_upper=np.append(form.row_upper[kept], limit - MARGIN),
+        row_upper=np.append(form.row_upper[kept], limit - margin_of(form)),
         row_names=(*form.row_names[: len(kept)], form.tail_cap.name),
     )

@@ -36,6 +36,7 @@ def demand_bound(form: MatrixForm, allowance: SingleAllowance, near: Floats, clo
     scenarios = form.scenarios
     assert isinstance(scenarios, RandomDemand)
     supply, lower = scenarios.columns, form.lower.copy()
+    scenarios = scenarios.within_reach_of(lower[supply])
     lower[supply] = np.maximum(lower[supply], near[supply] - MARGIN)
     at_point = replace(linear_program(form, form.cost), lower=lower)
     solution = Backends("highs", clock).solve(at_point)

@@ -7,7 +7,7 @@ problem's own units as in the solver's.
 import numpy as np
 
 from ccp_core.arrays import Floats, Indices
-from ccp_core.compile.bounds import MARGIN
+from ccp_core.compile.bounds import margin_of
 from ccp_core.compile.matrix_form import MatrixForm
 
 _ROUNDING = 1e-13
@@ -35,7 +35,9 @@ def dual_bound(
     piece_duals, piece_rows = np.maximum(piece_duals, 0), form.scenarios.rows(*pieces)
     slope = row_duals @ form.rows + piece_duals @ piece_rows
     terms = np.abs(row_duals) @ abs(form.rows) + piece_duals @ abs(piece_rows)
-    level = -float(row_duals @ limits + piece_duals @ (form.scenarios.limits[pieces] + MARGIN))
+    level = -float(
+        row_duals @ limits + piece_duals @ (form.scenarios.limits[pieces] + margin_of(form))
+    )
     if with_objective:  # f lies above its tangent at v.
         gradient = form.gradient(v)
         slope, terms = slope + gradient, terms + np.abs(gradient) + np.abs(form.cost)

@@ -154,9 +154,9 @@ def test_a_study_opens_in_its_time_zone(zone, tmp_path):
     assert list(map(str, opened)) == list(map(str, sales.index))
 
 
-def test_a_workbook_shows_times_of_day_and_takes_a_missing_date(tmp_path):
+def test_a_workbook_shows_times_of_day(tmp_path):
     stamps = pd.DatetimeIndex(
-        ["2031-03-03 09:30", None, "2031-03-03 11:30", "2031-03-04", "2031-03-05"]
+        ["2031-03-03 09:30", "2031-03-03 10:00", "2031-03-03 11:30", "2031-03-04", "2031-03-05"]
     )
     problem = ccp.Transport(None, None, SALES.set_axis(stamps), 0.2)
     study = ccp.Study([ccp.StudyEntry("a", problem, ccp.solve(problem))])

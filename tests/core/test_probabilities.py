@@ -137,7 +137,7 @@ def test_a_half_life_weighs_the_fit_and_never_the_test():
     own = ccp.solve(ccp.Portfolio(RETURNS[:200], 0.05, -0.015, half_life=50), "pendc-l")
     assert first == pytest.approx(own.x)
     newest_first = ccp.Transport(None, None, RETURNS[::-1].abs(), half_life=50)
-    assert newest_first.probabilities == pytest.approx(problem.probabilities[::-1])
+    assert newest_first.probabilities == pytest.approx(problem.probabilities)
 
 
 def test_the_safeguard_keeps_the_true_probability():

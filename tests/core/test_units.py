@@ -1,9 +1,11 @@
-"""In any units, from 1e-6 to 1e9 for each variable, row and objective, no claim is false.
+"""No claim is false in any units, from 1e-6 to 1e9, nor with a wild value or on a large level.
 
 Brute force solves each case in ordinary units, and every answer is judged in those.
 """
 
 import os
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -141,3 +143,127 @@ def test_no_claim_is_false_in_any_units(kind, seed):
         assert result.status == "infeasible", result.message
     elif abs(case.optimum) > 1e-7:  # An objective of 0 has no relative gap.
         assert result.status == "optimal", result.message
+
+
+@dataclass
+class Distorted:
+    problem: ccp.Problem
+    attained: float | None
+    """The objective, to be minimised, of the best feasible point that plain NumPy finds."""
+    breaches: Callable[[np.ndarray], int]
+    """Counts the scenarios that a point clearly misses."""
+    tolerance: float
+
+
+def distorted_demand(rng, kind, is_wild, is_on_level):
+    is_whole, alpha = kind in ("whole units", "integer"), rng.choice(ALPHAS)
+    demand = rng.uniform(1, 20, (S, N)).round(rng.choice([0, 6]))
+    if rng.random() < 0.4:  # Intermittent items, or constant ones once the level is added.
+        demand *= rng.random((S, N)) < [0.2, 0.5, 1]
+    level = is_on_level * np.round(10 ** rng.uniform(3, 10, N)) * (rng.random(N) < 0.8)
+    demand += level
+    if is_wild:
+        demand[rng.integers(S), rng.integers(N)] = np.round(10 ** rng.uniform(4, 13))
+    cost, unit = rng.uniform(1, 3, N), 1.0 if is_whole else 2.0 ** rng.integers(-20, 20)
+    asked = np.ceil(demand) if is_whole else demand
+    needs = [asked[list(kept)].max(axis=0) for kept in combinations(range(S), S - int(alpha * S))]
+    costs = [cost @ need for need in needs]
+    if kind == "capacities":  # A second source has any amount, at 1 more for each unit.
+        cheap = needs[np.argmin(costs)].sum() * rng.uniform(0.3, 1.2)
+        costs = [cost @ need + max(need.sum() - cheap, 0) for need in needs]
+        routes = np.array([cost, cost + 1]) / unit
+        problem = ccp.Transport(routes, unit * np.array([cheap, 1e15]), unit * demand, alpha)
+    elif kind in ("lead time", "whole units"):
+        halves = np.repeat(unit * demand / 2, 2, axis=0)
+        problem = ccp.Transport(cost / unit, None, halves, alpha, lead_time=2, whole_units=is_whole)
+    else:
+        x, costs = cp.Variable((1, N), integer=is_whole), [cost @ (need - level) for need in needs]
+        limits = [x >= 0, x <= unit * (demand.max(axis=0)[None] + 5)]
+        if kind == "not compiled":
+            limits.append(cp.norm(x) <= 2 * unit * np.linalg.norm(demand.max(axis=0) + 5))
+        excess = unit * demand - np.ones((S, 1)) @ x
+        problem = ccp.ChanceProblem((x[0] / unit - level) @ cost, limits, excess, alpha)
+
+    def breaches(x):
+        return (demand - x.sum(axis=0) / unit > 3e-3 + slack).any(axis=1).sum()
+
+    # A constant says nothing of how finely it is meant, so its own size is all there is to go by.
+    is_constant = (demand == np.median(demand, axis=0)).sum(axis=0) >= S - 1
+    slack = np.where(is_constant | ~is_on_level, 3e-6, 1e-12) * demand
+    return Distorted(problem, min(costs), breaches, 1e-4 * (abs(min(costs)) + 1))
+
+
+SIMPLEX = np.array([(i, j, 60 - i - j) for i in range(61) for j in range(61 - i)]) / 60
+
+
+def distorted_returns(rng, kind, is_wild, is_on_level):
+    returns, alpha = random_returns(int(rng.integers(1000)), S, N), rng.choice(ALPHAS)
+    limit, level = rng.choice([-0.02, -0.003]), is_on_level * 10 ** rng.uniform(0, 6)
+    covariance = np.cov(returns.T) if kind == "given covariance" else None
+    if is_wild:
+        assets = slice(None) if rng.random() < 0.4 else rng.integers(N)
+        returns[rng.integers(S), assets] = 10 ** rng.uniform(1, 9) * rng.choice([-1, 1])
+    with warnings.catch_warnings(action="ignore"):  # Such returns look like prices.
+        problem = ccp.Portfolio(returns + level, alpha, limit + level, covariance=covariance)
+    held = SIMPLEX[(SIMPLEX @ returns.T < limit).sum(axis=1) <= int(alpha * S)]
+    risks = (
+        (held @ returns.T).var(axis=1, ddof=1)
+        if covariance is None
+        else (held @ covariance * held).sum(axis=1)
+    )
+    attained = min(2 * risks - held @ returns.mean(axis=0) - level, default=None)
+
+    def breaches(x):
+        return (returns @ x < limit - 1e-5).sum()
+
+    return Distorted(problem, attained, breaches, 1e-4 * abs(attained or 0) + 1e-8)
+
+
+def distorted_norm(rng, _, is_wild, is_on_level):
+    coefficients, alpha = (
+        norm_coefficients(S, 2, N, seed=int(rng.integers(1000))),
+        rng.choice(ALPHAS),
+    )
+    coefficients = coefficients + is_on_level * 10 ** rng.uniform(2, 9)
+    if is_wild:
+        coefficients[rng.integers(S), 0, rng.integers(N)] = 10 ** rng.uniform(3, 13)
+    squares = np.sort((coefficients**2 @ SIMPLEX.T**2).max(axis=1), axis=0)
+    attained = -10 / np.sqrt(squares[S - 1 - int(alpha * S)].min())
+
+    def breaches(x):
+        return ((coefficients**2 @ x**2).max(axis=1) > 100.001).sum()
+
+    return Distorted(ccp.NormProblem(coefficients, alpha), attained, breaches, -1e-4 * attained)
+
+
+DISTORTED = {
+    **dict.fromkeys(["lead time", "whole units", "capacities"], distorted_demand),
+    **dict.fromkeys(["compiled", "integer", "not compiled"], distorted_demand),
+    **dict.fromkeys(["portfolio", "given covariance"], distorted_returns),
+    "norm": distorted_norm,
+}
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        pytest.param(kind, marks=[pytest.mark.slow] * (kind in ("not compiled", "norm")))
+        for kind in DISTORTED
+    ],
+)
+@settings(max_examples=EXAMPLES)
+@given(seed=st.integers(0, 10**6), how=st.sampled_from(["wild", "level", "wild on a level"]))
+def test_no_claim_is_false_with_a_wild_value_or_on_a_large_level(kind, seed, how):
+    case = DISTORTED[kind](
+        np.random.default_rng(seed), kind, "wild" in how, np.bool_("level" in how)
+    )
+    for method in ("auto", "mip"):
+        result = ccp.solve(case.problem, method, effort="quick", time_limit=2)
+        if result.solved:
+            assert case.breaches(result.x) <= result.violations
+        if case.attained is not None:
+            assert result.status != "infeasible"
+            assert result.bound is None or result.bound <= case.attained + case.tolerance
+    # Saying nothing would be true too, so the models that people type into must be solved.
+    if kind in ("lead time", "whole units"):
+        assert result.status == "optimal" and result.objective <= case.attained + case.tolerance

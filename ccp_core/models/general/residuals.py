@@ -6,10 +6,16 @@ import numpy as np
 
 from ccp_core.arrays import Floats
 from ccp_core.check import TOLERANCE
+from ccp_core.compile import typical
 from ccp_core.compile.expression_form import ExpressionForm
 from ccp_core.models.general.magnitudes import Magnitudes
 
 _LEAST_SHARE_OF_TERMS = 1e-4
+"""A row's scale is at least this share of its terms, unless its scenarios differ by even less."""
+_FINEST_SHARE_OF_TERMS = 1e-7
+"""Below this share, the tolerance would be within the rounding of the terms."""
+_ROUNDING = 1e-14
+"""Scenarios that differ by less than this share of their terms are tied."""
 _NEARBY = 0.2
 _FLOOR = 1e-2
 _MOST_FLOORS = 8
@@ -23,14 +29,17 @@ def excess_scale(form: ExpressionForm, x: Floats) -> Floats:
         could_be_noise = (excess > 0) & (terms <= TOLERANCE * max(terms.max(), np.abs(x).max()))
         if could_be_noise.any():
             terms = Magnitudes(_floors(form, x)).of(form.excess)
-    shares = np.abs(_share_of(terms, excess)).mean(axis=0)
-    if (shares < _LEAST_SHARE_OF_TERMS).any():
+    shares = typical.mean_size(own_shares := _share_of(terms, excess))
+    least = np.full(shares.shape, _LEAST_SHARE_OF_TERMS)
+    if (shares < least).any():
         # At a point that copies a benchmark, say, all scenarios tie. Use a nearby point too.
         nearby = x * (1 + _NEARBY * np.sin(np.arange(x.size) ** 2 + 1).reshape(x.shape))
         with np.errstate(invalid="ignore"):
             change = _share_of(terms, form.excess_at(nearby) - excess)
-        shares = np.maximum(shares, change.std(axis=0))
-    return terms * shares.clip(_LEAST_SHARE_OF_TERMS, 1.0)
+        shares = np.maximum(shares, typical.spread(change))
+        spreads = typical.spread(own_shares)
+        least = typical.size_to_judge_by(least, np.where(spreads > _ROUNDING, spreads, 0))
+    return terms * shares.clip(least.clip(min=_FINEST_SHARE_OF_TERMS), 1.0)
 
 
 def _share_of(terms: Floats, values: Floats) -> Floats:

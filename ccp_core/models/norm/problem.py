@@ -10,6 +10,7 @@ from ccp_core.allowance.probabilities import checked_weights
 from ccp_core.arrays import Floats, Indices
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomCoefficients
+from ccp_core.compile.typical import is_ordinary
 from ccp_core.errors import InputError
 from ccp_core.problem import ALL, Problem
 
@@ -59,7 +60,8 @@ class NormProblem(Problem):
         return self.threshold
 
     def constraint_error(self, x: Floats) -> float:
-        largest = np.abs(self.coefficients).max(axis=(0, 1))
+        sizes = np.abs(self.coefficients).reshape(-1, len(x))
+        largest = sizes.max(axis=0, where=is_ordinary(sizes), initial=0)
         return float((-x * largest).max() / np.sqrt(self.threshold))
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ccp_core import validation
 from ccp_core.allowance.probabilities import mean, normalised
 from ccp_core.arrays import Floats
+from ccp_core.compile.typical import is_ordinary
 from ccp_core.errors import InputError
 from ccp_core.models.labels import in_order
 
@@ -105,15 +106,20 @@ def checked_covariance(
             f"covariance must have the shape {(len(assets),) * 2}, one row and column for each "
             f"asset; its shape is {matrix.shape}."
         )
-    size = np.abs(matrix).max()
-    if np.abs(matrix - matrix.T).max() > 1e-6 * size:
+    # A wild variance is scaled down to the others, or it would hide every fault among them.
+    deviations = np.sqrt(np.abs(matrix.diagonal()))
+    is_usual = is_ordinary(deviations)
+    units = np.where(is_usual, 1.0, deviations / (deviations[is_usual].max() or 1.0))
+    even = matrix / np.outer(units, units)
+    size = np.abs(even).max()
+    if np.abs(even - even.T).max() > 1e-6 * size:
         raise InputError("covariance is not symmetric. Pass (C + C.T) / 2, or None.")
     matrix = (matrix + matrix.T) / 2
-    lowest = np.linalg.eigvalsh(matrix)[0]
+    lowest = np.linalg.eigvalsh((even + even.T) / 2)[0]
     if lowest < -1e-6 * size:
         raise InputError(
             f"covariance is not positive semidefinite: it has the eigenvalue {lowest:.3g}. "
             "Set its negative eigenvalues to 0, or pass None for the sample covariance."
         )
     # A file's rounding can leave a singular matrix slightly indefinite.
-    return matrix - lowest * np.eye(len(matrix)) if lowest < -1e-13 * size else matrix
+    return matrix - lowest * np.diag(units**2) if lowest < -1e-13 * size else matrix

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ccp_core.arrays import Floats
+from ccp_core.compile import typical
 from ccp_core.compile.holdings import DUST
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomCoefficients
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
 
 _SPARE_COLUMNS = 16
 _OTHER_SCALE = 1e4
+_TIED = 1e-8
+"""A return within this many units of a limit leaves no room for the margin."""
+_LEVEL = 10.0
+"""The unit is about the size of the returns, unless they differ by far less than that."""
 
 _Row = tuple[str, Floats, float, float]
 """A name, and (a, lower, upper) in lower <= a'v <= upper."""
@@ -39,7 +44,11 @@ def portfolio_form(problem: "Portfolio") -> MatrixForm:
     unit = problem.excess_scale(anchor)
     order = np.argsort(cost if hessian is None else cost + hessian.diagonal() / 2, kind="stable")
     enough = np.searchsorted((segments.length * (segments.sign > 0))[order].cumsum(), row_upper[0])
-    limits, returns = problem.chance_limits(), segments.columns(problem.returns)
+    # The weights sum to 1, so a level that all returns share can be taken off both sides.
+    level = _common_level(problem.returns, unit)
+    above = problem.returns - level if level else problem.returns
+    limits, returns = problem.chance_limits(), segments.columns(above)
+    shift = level * (1 - anchor.sum())
 
     def without_dust(v: Floats) -> Floats:
         x = segments.to_x(v)
@@ -56,18 +65,19 @@ def portfolio_form(problem: "Portfolio") -> MatrixForm:
         row_upper=np.array(row_upper),
         row_names=names,
         holdings=segments.holding_rules(rules) if rules.restricts_holdings else None,
-        tail_cap=_tail_cap(problem, returns, anchor),
+        tail_cap=_tail_cap(problem, returns, anchor, shift),
         scenarios=RandomCoefficients(
             (returns if len(limits) == 1 else np.tile(returns, (len(limits), 1)))[:, None, :],
             -1 / unit,
-            -np.concatenate([limit.excess(anchor) for limit in limits]) / unit,
+            (shift - np.concatenate([limit.excess(anchor) for limit in limits])) / unit,
             len(cost),
         ),
         shapes=() if len(limits) == 1 else ((len(returns), 1),) * len(limits),
         objective_scale=scale,
         excess_scale=unit,
         # An asset on quite another scale, such as a column of prices, would set every unit.
-        is_well_scaled=max(problem.returns.max(), -problem.returns.min()) <= _OTHER_SCALE * unit,
+        is_well_scaled=max(above.max(), -above.min()) <= _OTHER_SCALE * unit,
+        has_room=not _has_tie(problem, unit),
         to_x=without_dust if rules.restricts_holdings else segments.to_x,
         from_x=segments.from_x,
         proximal_weights=np.ones(len(cost)),
@@ -77,7 +87,27 @@ def portfolio_form(problem: "Portfolio") -> MatrixForm:
     )
 
 
-def _tail_cap(problem: "Portfolio", returns: Floats, anchor: Floats) -> TailCap | None:
+def _has_tie(problem: "Portfolio", unit: float) -> bool:
+    """Return whether some asset earns exactly a limit in every scenario, as cash may."""
+    cap = None if problem.max_cvar is None else -problem.max_cvar
+    limits = [
+        one for one in (problem.min_return, problem.second_min_return, cap) if one is not None
+    ]
+    first = problem.returns[0] - problem.benchmark_returns[0]
+    asset, limit = np.nonzero(np.abs(first[:, None] - limits) <= _TIED * unit)
+    gaps = problem.returns[:, asset] - problem.benchmark_returns[:, None] - np.take(limits, limit)
+    return bool((np.abs(gaps) <= _TIED * unit).all(axis=0).any())
+
+
+def _common_level(returns: Floats, unit: float) -> float:
+    """Return the middle of the returns if they lie close together far from 0, and else 0."""
+    middle = float(typical.centre(returns.ravel()))
+    return middle if abs(middle) > _LEVEL * unit else 0.0
+
+
+def _tail_cap(
+    problem: "Portfolio", returns: Floats, anchor: Floats, shift: float
+) -> TailCap | None:
     """Return the cap on CVaR, if there is one. ``returns`` has a column for each segment."""
     if problem.max_cvar is None:
         return None
@@ -85,7 +115,7 @@ def _tail_cap(problem: "Portfolio", returns: Floats, anchor: Floats) -> TailCap 
     return TailCap(
         name=f"the tail loss (CVaR) is at most {100 * problem.max_cvar:g}%",
         rows=-returns / unit,
-        limits=(problem.max_cvar + problem.limited_returns(anchor)) / unit,
+        limits=(problem.max_cvar + problem.limited_returns(anchor) + shift) / unit,
         shares=weights / (problem.alpha * len(weights)),
     )
 

@@ -15,6 +15,7 @@ from ccp_core import validation
 from ccp_core.allowance.limit import ChanceLimit
 from ccp_core.allowance.probabilities import conditional_value_at_risk, mean, normalised
 from ccp_core.arrays import Floats, Indices
+from ccp_core.compile import typical
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.errors import InputError
 from ccp_core.labelling import NamedAxes
@@ -28,7 +29,8 @@ from ccp_core.models.weighting import Weighting
 from ccp_core.problem import ALL, Problem, digest
 from ccp_core.wording import counted, listed
 
-_OTHER_SCALE = 100
+_SAMPLED_ROWS = 64
+"""This many rows tell the size of the returns to well within the factor of a wild one."""
 _USUAL_RISK_AVERSION = 2.0
 USUAL_SECOND_ALPHA = 0.01
 _SETTINGS = (
@@ -158,7 +160,8 @@ class Portfolio(Problem):
         self._take_scenarios(returns)
         self._take_weighting(probabilities, half_life)
         self._take_covariance(covariance, by_name=isinstance(returns, pd.DataFrame))
-        self._return_scale = _typical_size(self.returns)
+        self._return_size = _typical_size(self.returns)
+        self._return_scale = _scale_to_judge_by(self.returns, self._return_size)
         self.cash_warning = ""
         self._checksum: int | None = None
         if cash_return is not None:
@@ -179,7 +182,8 @@ class Portfolio(Problem):
         self._check_goal()
 
         self.mean: Floats = mean(self.returns, self.probabilities)
-        self.mean_scale = float(np.abs(self.mean).max()) or 1.0
+        wild_mean = typical.WILD * self._return_size or np.inf
+        self.mean_scale = min(float(np.abs(self.mean).max()), wild_mean) or 1.0
         for derived in (self.returns, self.benchmark_returns, self.mean, self.covariance):
             derived.flags.writeable = False
 
@@ -343,7 +347,7 @@ class Portfolio(Problem):
             )
         self.cash_return = cash_return
         earned = (1 + cash_return) ** self.horizon - 1 if self.horizon > 1 else cash_return
-        self.cash_warning = estimation.doubt_about_cash(earned, self._return_scale)
+        self.cash_warning = estimation.doubt_about_cash(earned, self._return_size)
         if self.cash_warning:
             warnings.warn(self.cash_warning, stacklevel=4)
         self.returns = np.column_stack([self.returns, np.full(len(self.returns), earned)])
@@ -415,9 +419,22 @@ class Portfolio(Problem):
 
 
 def _typical_size(returns: Floats) -> float:
-    """Return the root mean square, unless a few assets on another scale would dominate it."""
+    """Return the root mean square, without wild returns or a few assets on another scale."""
     sizes = np.sqrt(np.einsum("sn,sn->n", returns, returns) / len(returns))
+    # This quick test spares ordinary returns the search of every column.
+    usual = typical.centre(np.abs(_sample(returns)))
+    if max(returns.max(), -returns.min()) > typical.WILD * usual:
+        sizes = np.sqrt(np.mean(returns**2, axis=0, where=typical.is_ordinary(np.abs(returns))))
     middle = float(np.quantile(sizes[sizes > 0], 0.5, method="lower")) if sizes.any() else 0.0
-    if sizes.max() > _OTHER_SCALE * middle:
+    if sizes.max() > typical.WILD * middle:
         return middle
-    return math.sqrt(np.vdot(returns, returns) / returns.size)
+    return math.sqrt(np.mean(sizes**2))
+
+
+def _scale_to_judge_by(returns: Floats, size: float) -> float:
+    return float(typical.size_to_judge_by(np.array(size), typical.spread(_sample(returns))))
+
+
+def _sample(returns: Floats) -> Floats:
+    """Return the returns of evenly spaced rows, in one flat array."""
+    return returns[:: 1 + len(returns) // _SAMPLED_ROWS].ravel()

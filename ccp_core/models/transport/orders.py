@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ccp_core.allowance.probabilities import mean
 from ccp_core.arrays import Floats
 from ccp_core.check import TOLERANCE, checked_point
+from ccp_core.compile.typical import WILD
 from ccp_core.errors import InputError
 from ccp_core.models.transport.problem import Transport
 from ccp_core.models.transport.rounding import rounded_up, without_noise
@@ -127,7 +128,8 @@ def _is_covered(problem: Transport, supply: Floats) -> np.ndarray:
 
 
 def _slack(problem: Transport, amounts: Floats) -> Floats:
-    return TOLERANCE * np.maximum(problem.excess_scale(amounts), np.abs(amounts))
+    scale = problem.excess_scale(amounts)
+    return TOLERANCE * np.clip(np.abs(amounts), scale, WILD * scale)
 
 
 def _to_digits(values: Floats, sizes: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Shipping from sources to customers, with a joint chance constraint on demand."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from ccp_core import validation
 from ccp_core.arrays import Floats, Indices, Matrix
+from ccp_core.compile import levels, typical
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomDemand
-from ccp_core.compile.units import are_alike
+from ccp_core.compile.units import are_alike, power_of_two
 from ccp_core.errors import InputError
 from ccp_core.labelling import NamedAxes
 from ccp_core.models.history import History
@@ -20,6 +22,11 @@ from ccp_core.models.transport.rounding import in_whole_units, rounded_up
 from ccp_core.models.weighting import Weighting
 from ccp_core.problem import ALL, Problem
 from ccp_core.wording import counted
+
+_LEAST_SCALE = 1e-7
+"""No amount is judged against less than this share of itself, as rounding would then count."""
+_NO_LIMIT = 1e6
+"""A bound this many units away would only cost a solver its digits."""
 
 
 class Transport(Problem):
@@ -106,10 +113,24 @@ class Transport(Problem):
         super().__init__(alpha, n_scenarios, self.cost.shape, probabilities=self._weighting.weights)
         self.sources = _source_names(cost, capacity, len(self.cost))
         self.capacity = None if capacity is None else self._checked_capacity(capacity)
-        sizes = np.abs(self.demand).mean(axis=0)
-        self._unit = float(sizes.mean()) or 1.0
-        # A customer who never wants anything has no size, so the smallest other one stands in.
-        self._sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=self._unit))
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        """Each customer's usual demand."""
+        sizes, n_orders = typical.mean_size(self.demand), np.count_nonzero(self.demand, axis=0)
+        if (n_orders > 1).any():  # A lone order may be wild, and only the others can tell.
+            most = typical.WILD * sizes[n_orders > 1].max()
+            sizes = np.where((n_orders == 1) & (sizes > most), 0, sizes)
+        # A customer with no size of its own takes the smallest of the others.
+        return np.where(sizes > 0, sizes, sizes[sizes > 0].min() if sizes.any() else 1.0)
+
+    @cached_property
+    def _spreads(self) -> Floats:
+        return typical.spread(self.demand)
+
+    @cached_property
+    def _scales(self) -> Floats:
+        return typical.size_to_judge_by(self._sizes, self._spreads)
 
     def _take_demand(self, demand: pd.DataFrame | ArrayLike) -> None:
         table = validation.finite_array("demand", demand, ("n_scenarios", "n_customers"))
@@ -149,17 +170,18 @@ class Transport(Problem):
         return self.demand - x.sum(axis=0)
 
     def excess_scale(self, x: Floats) -> Floats:
-        return self._sizes
+        return np.maximum(self._scales, _LEAST_SCALE * np.abs(np.atleast_2d(x).sum(axis=0)))
 
     def constraint_error(self, x: Floats) -> float:
-        error = float((np.where(self._is_open, -x, np.abs(x)) / self._sizes).max())
+        error = float((np.where(self._is_open, -x, np.abs(x)) / self._scales).max())
         if self.whole_units:
             error = max(error, float(np.abs(x - np.round(x)).max()))
         if self.capacity is None:
             return error
-        over = (x.sum(axis=1) - self.capacity) / np.where(
-            self.capacity > 0, self.capacity, self._sizes.min()
+        scales = np.clip(
+            typical.WILD * self._scales.sum(), _LEAST_SCALE * self.capacity, self.capacity
         )
+        over = (x.sum(axis=1) - self.capacity) / np.where(scales > 0, scales, self._scales.min())
         return max(error, float(over.max()))
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
@@ -195,17 +217,27 @@ class Transport(Problem):
 
     def form(self) -> MatrixForm:
         """Build the form. Its variables are the flows, and then each customer's supply."""
-        (n_sources, n_customers), n_flows, unit = self.shape, self.cost.size, self._unit
+        (n_sources, n_customers), n_flows = self.shape, self.cost.size
         capacity = np.full(n_sources, np.inf) if self.capacity is None else self.capacity
         demand = self.demand
         if self.whole_units:  # With whole data the optimum is whole, and needs no integer variable.
             demand, capacity = rounded_up(demand), -rounded_up(-capacity)
         # Every feasible plan covers each customer's (m+1)-th largest demand.
         least = np.maximum(self.allowance.quantile(demand), 0)
+        unit = float(np.where(self.demand.any(axis=0), self._sizes, 0).mean()) or 1.0
+        is_well_scaled = are_alike(np.append(self._sizes, capacity.clip(max=unit)))
+        spreads = np.where(self._spreads > 0, np.minimum(self._spreads, self._sizes), self._sizes)
+        if levels.is_large(least, spreads):  # A power of two keeps the last digits of such data.
+            is_well_scaled, unit = False, float(power_of_two(np.array(unit)))
         # No method gains from more than this, CVaR included.
         most = np.maximum(demand.max(axis=0), 0) + np.ptp(demand) + unit
-        # About what it costs to go from those quantiles to covering every scenario.
-        spread = np.maximum(demand.max(axis=0) - least, 0) + 0.01 * self._sizes
+        most[most > _NO_LIMIT * unit] = np.inf
+        # About what it costs to go from those quantiles to covering every ordinary scenario.
+        is_ordinary = demand <= least + typical.WILD * unit
+        spread = (
+            np.maximum(demand.max(axis=0, where=is_ordinary, initial=0) - least, 0)
+            + 0.01 * self._sizes
+        )
         scale = float(_least(self.cost) @ spread)
         if scale == 0:  # Each customer has a free route, so the next cheapest sets the scale.
             scale = float(_least(np.where(self.cost > 0, self.cost, np.inf)) @ spread) or 1.0
@@ -232,7 +264,7 @@ class Transport(Problem):
             ),
             objective_scale=scale,
             excess_scale=unit,
-            is_well_scaled=are_alike(np.append(self._sizes, capacity.clip(max=unit))),
+            is_well_scaled=is_well_scaled,
             to_x=to_x,
             from_x=from_x,
             proximal_weights=np.concatenate([np.full(n_flows, unit**2), np.zeros(n_customers)]),

@@ -12,7 +12,9 @@ from ccp_core.allowance.base import Allowance
 from ccp_core.arrays import Floats, Mask, is_dense, smallest
 from ccp_core.backends.program import Outcome
 from ccp_core.clock import Clock
+from ccp_core.compile import levels, typical
 from ccp_core.compile.expression_form import ExpressionForm
+from ccp_core.compile.scaling import LEAST_CORRECTION
 from ccp_core.compile.units import row_units
 from ccp_core.errors import InputError
 from ccp_core.subproblems.base import (
@@ -35,12 +37,26 @@ _FEW_ROWS = 400
 _SPARE_SCENARIOS = 40
 _NOISE = 3e-7
 """The accuracy to which a general cone program meets its constraints."""
+_SHORT_BY = 5.0
+"""Relaxed by this many spreads, nearly every scenario is violated."""
+_MOST_MOVES = 2
+"""Each move of the origin gains about eight digits, and a number has sixteen."""
 
 
 class ModelledPrograms(Subproblems):
-    def __init__(self, form: ExpressionForm, backend: str, mip_backend: str, clock: Clock) -> None:
+    def __init__(
+        self,
+        form: ExpressionForm,
+        allowance: Allowance,
+        backend: str,
+        mip_backend: str,
+        clock: Clock,
+    ) -> None:
         super().__init__(form.excess.shape[0])
-        self._form, self._clock = form, clock
+        self._form, self._allowance, self._clock = form, allowance, clock
+        self._backends = backend, mip_backend
+        self._origin = np.zeros(form.integers.shape)
+        """The x at which the form's variables, and so a point's ``v``, are 0."""
         self._minimiser = Minimiser(form, backend, mip_backend, clock)
         self.has_integers = self.has_slow_steps = bool(form.integers.any())
         self.has_scenario_domain = bool(form.excess_domain)
@@ -60,18 +76,74 @@ class ModelledPrograms(Subproblems):
         return self._minimiser.fallbacks
 
     def prepare(self) -> None:
-        """Set the scales of g and f.
+        """Set the scales of g and f, and move the origin if the answer lies on a large level."""
+        for _ in range(_MOST_MOVES):
+            tight = self._set_scales()
+            if tight is None or (origin := self._better_origin(tight)) is None:
+                return
+            if not origin.any() or (moved := self._form.moved(origin)) is None:
+                return
+            self._form, self._origin = moved, self._origin + origin
+            self._minimiser = Minimiser(moved, *self._backends, self._clock)
+        self._set_scales()
 
-        g is measured where the scenarios only just hold. The scale of f is how far it falls when
-        every scenario is relaxed by one unit of g.
+    def _better_origin(self, tight: Floats) -> Floats | None:
+        """Return a point a few spreads short of ``tight``, if the units there are far too coarse.
+
+        What the scenarios still ask at that point tells the solver how large the variables are.
+        """
+        form, spreads = self._form, np.zeros(self._units.shape)
+        excess, at_origin = self._finite_excess(tight), self._finite_excess(0 * tight)
+        values = abs(form.objective(0 * tight)), abs(form.objective(tight))
+        cancels = form.convex.is_affine() and values[0] > levels.LARGE_LEVEL * values[1]
+        for own in form.blocks:
+            # A level is in the data. A piece may also tie because its variables are about 0.
+            in_data, at_tight = typical.spread(at_origin[own]), typical.spread(excess[own])
+            spreads[own] = np.maximum(in_data, at_tight) * (in_data > 0)
+            if cancels:  # A piece that never varies shows its level only in the objective.
+                level = np.abs(typical.centre(at_origin[own]))
+                spreads[own] += (in_data + at_tight == 0) * LEAST_CORRECTION * level
+        sizes = [np.median(self._units[own], axis=0) for own in form.blocks]
+        pairs = zip(sizes, form.blocks, strict=True)
+        if not any(levels.is_large(size, spreads[own.start]) for size, own in pairs):
+            return None
+        limits = excess.clip(min=0) + _SHORT_BY * spreads
+        short, let_off = None, cp.multiply(1 / self._units, form.excess - limits) <= 0
+        with suppress(Unbounded, NumericalFailure):
+            short = self._minimiser.minimise(self._roughly_scaled(), [let_off])
+        short = tight if short is None else short
+        is_on_level = typical.WILD * np.abs(short - tight) < np.abs(tight)
+        return np.where(form.movable & is_on_level, short, 0.0)
+
+    def _finite_excess(self, x: Floats) -> Floats:
+        return np.nan_to_num(self._form.excess_at(x), posinf=0.0, neginf=0.0)
+
+    def _ordinary_scenarios(self) -> Mask:
+        """Mark all scenarios but those that ask wildly more than the rest, and may be dropped."""
+        at_origin = self._finite_excess(0 * self._origin)
+        is_ordinary = np.ones(self.n_scenarios, dtype=bool)
+        for own, part in self._allowance.parts:
+            beyond = at_origin[own] - typical.centre(at_origin[own])
+            is_wild = ~typical.is_usual(at_origin[own]) & (beyond > part.quantile(beyond))
+            if part.admits(dropped := (is_wild & (beyond > 0)).any(axis=1)):
+                is_ordinary[own] = ~dropped
+        return is_ordinary
+
+    def _set_scales(self) -> Floats | None:
+        """Set the scales, and return the point at which they were measured.
+
+        g is measured where the ordinary scenarios only just hold. The scale of f is how far it
+        falls when each of them is relaxed by one unit of g.
         """
         form, minimise = self._form, self._minimiser.minimise
+        ordinary = np.flatnonzero(self._ordinary_scenarios())
         self._units = self._units_at(self._typical_point())
-        excess, level = cp.multiply(1 / self._units, form.excess), cp.Variable(nonneg=True)
+        excess, level = self._excess()[ordinary], cp.Variable(nonneg=True)
         safest = minimise(level, [excess <= level])
         if safest is None:
-            return
-        lowest = max(float((form.excess_at(safest) / self._units).max()), 0.0) * (1 + 1e-6)
+            return None
+        lowest = float((form.excess_at(safest) / self._units)[ordinary].max())
+        lowest = max(lowest, 0.0) * (1 + 1e-6)
         tight = loose = None
         with suppress(Unbounded, NumericalFailure):
             tight = minimise(self._roughly_scaled(), [excess <= lowest])
@@ -80,13 +152,14 @@ class ModelledPrograms(Subproblems):
         sizes = [float(np.median(self._units[own])) for own in form.blocks]
         self.excess_scale, self.relative_scales = sizes[0], tuple(s / sizes[0] for s in sizes)
         with suppress(Unbounded, NumericalFailure):
-            let_off = cp.multiply(1 / self._units, form.excess - limits) <= 1
+            let_off = cp.multiply(1 / self._units, form.excess - limits)[ordinary] <= 1
             loose = minimise(self._roughly_scaled(), [let_off])
         size = abs(form.objective(tight))
         fall = 0.0 if loose is None else abs(form.objective(tight) - form.objective(loose))
         noise = 1e-9 * self._objective_size
         scale = fall if fall > max(1e-6 * size, noise) else size if size > noise else 0.0
         self.objective_scale = form.sign * (scale or self._objective_size)
+        return tight
 
     def _typical_point(self) -> Floats:
         """Return a point whose entries have the sizes that the model's data suggest."""
@@ -112,9 +185,12 @@ class ModelledPrograms(Subproblems):
         return np.concatenate([row_units(largest[own]) for own in self._form.blocks])
 
     def to_x(self, point: Point) -> Floats:
-        return point.v.reshape(self._form.shape)
+        return (point.v + self._origin).reshape(self._form.shape)
 
-    def point_at(self, x: Floats, noise: float = _NOISE) -> Point:
+    def point_at(self, x: Floats) -> Point:
+        return self._point(np.ravel(x) - self._origin)
+
+    def _point(self, x: Floats, noise: float = _NOISE) -> Point:
         excess = (self._form.excess_at(x) / self._units).max(axis=1).clip(max=_UNDEFINED)
         excess[np.abs(excess) < noise] = 0
         objective = self._form.objective(x) / abs(self.objective_scale)
@@ -145,7 +221,9 @@ class ModelledPrograms(Subproblems):
 
     def ray(self, dropped: Mask, near: Point | None) -> Floats | None:
         if self.has_integers:  # Only a convex solver gives a direction.
-            relaxed = ModelledPrograms(self._form.without_integers(), "auto", "auto", self._clock)
+            relaxed = ModelledPrograms(
+                self._form.without_integers(), self._allowance, "auto", "auto", self._clock
+            )
             if (ray := relaxed.ray(dropped, near)) is None:
                 return None
             return np.where(self._form.integers.reshape(ray.shape), ray.round(), ray)
@@ -203,7 +281,7 @@ class ModelledPrograms(Subproblems):
             return None, np.zeros(0)
         level = hinge.by_scenario(np.array([float(one.value or 0) for one in thresholds]))
         # A bisection on the cap would exploit any violation that is ignored as noise.
-        point = self.point_at(x, _NOISE if hinge.cap is None else 0.0)
+        point = self._point(x, _NOISE if hinge.cap is None else 0.0)
         if self.has_integers:
             # There are no multipliers, so nearness to the limit stands in for them.
             nearness = (hinge.weights > 0) / (1 + np.abs(point.excess))
@@ -226,7 +304,7 @@ class ModelledPrograms(Subproblems):
             # The start's auxiliary variables are unknown, so use its objective as a cut-off
             # instead.
             constraints.append(objective <= start.objective + 1e-6 * (1 + abs(start.objective)))
-        exists = self._minimiser.search(objective, constraints, self.point_at, progress)
+        exists = self._minimiser.search(objective, constraints, self._point, progress)
         if start is not None and not exists:
             raise UncheckedClaim
         return exists
