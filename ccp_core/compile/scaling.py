@@ -37,7 +37,8 @@ def scaled_with_units(
     form: MatrixForm, objective_size: float | None = None
 ) -> tuple[MatrixForm, Floats]:
     """Return the scaled form, and the unit of each of its variables."""
-    unit, units = 1.0, np.ones(len(form.cost))
+    unit = 1.0
+    units: Floats = np.ones(len(form.cost))
     if not form.is_well_scaled:
         units = _variable_units(form)
         form = _with_rows_scaled(_with_scenarios_scaled(_with_variables_scaled(form, units), units))

@@ -9,6 +9,8 @@ from ccp_core.arrays import Floats, Mask
 
 WILD = 100.0
 """A size is wild above this many times the upper quartile of those in its column that are not 0."""
+LARGE_LEVEL = 1e3
+"""Up to this many spreads from 0, a solver's tolerances still tell the scenarios apart."""
 _MOST_SPREADS = 100.0
 """Data are judged by their size while they vary by 1% of it, and else by this many spreads."""
 _ROUNDING = 1e-13
@@ -69,6 +71,11 @@ def _deviations(values: Floats) -> tuple[Floats, Mask]:
     # One value that differs from a constant has no others to be measured against.
     is_lone = (differs.sum(axis=0) == 1) & (middle != 0) & (len(values) > 2)
     return deviations, is_ordinary(np.abs(deviations)) & ~(differs & is_lone)
+
+
+def is_large_level(levels: Floats, spreads: Floats) -> bool:
+    """Return whether any column varies, but by too little for a solver to see at its level."""
+    return bool(((np.abs(levels) > LARGE_LEVEL * spreads) & (spreads > 0)).any())
 
 
 def size_to_judge_by(size: Floats, its_spread: Floats) -> Floats:

@@ -100,7 +100,7 @@ def as_stored(arguments: Mapping[str, Any], table: str) -> dict[str, Any]:
     if isinstance(rows.index, pd.DatetimeIndex) and rows.index.hasnans:
         order = rows.index.argsort(kind="stable")
         rows = rows.iloc[order].set_axis(list(map(str, rows.index[order])))
-        if np.shape(stored.get("probabilities")) == order.shape:
+        if stored.get("probabilities") is not None and len(stored["probabilities"]) == len(order):
             stored["probabilities"] = stored["probabilities"][order]
         return stored | {table: rows.rename_axis(_UNDATED)}
     if not isinstance(rows.index, pd.DatetimeIndex) and _converted(rows.index) is not None:

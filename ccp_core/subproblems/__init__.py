@@ -1,12 +1,13 @@
 """The convex programs that methods ask for, and the working-set loop that solves them."""
 
 from ccp_core.clock import Clock
-from ccp_core.compile import MatrixForm, compiled
+from ccp_core.compile import MatrixForm, as_matrices, compiled
 from ccp_core.compile.scenario_rows import RandomDemand
 from ccp_core.problem import Problem
 from ccp_core.subproblems.base import Subproblems
 from ccp_core.subproblems.branching import BranchingPrograms
 from ccp_core.subproblems.exact import MatrixPrograms
+from ccp_core.subproblems.levels import centred
 
 
 def open_subproblems(
@@ -16,12 +17,14 @@ def open_subproblems(
     mip_backend: str = "auto",
     objective_size: float | None = None,
 ) -> Subproblems:
-    form = compiled(problem.form(), problem.allowance, objective_size, clock)
+    form, allowance = as_matrices(problem.form()), problem.allowance
+    if isinstance(form, MatrixForm):
+        form = compiled(centred(form, allowance, clock), allowance, objective_size)
     # The late imports keep CVXPY, SciPy and HiGHS off the start of a portfolio solve.
     if not isinstance(form, MatrixForm):
         from ccp_core.subproblems.modelled.programs import ModelledPrograms
 
-        return ModelledPrograms(form, problem.allowance, backend, mip_backend, clock)
+        return ModelledPrograms(form, allowance, backend, mip_backend, clock)
     is_linear = form.hessian is None and form.integers is None
     if isinstance(form.scenarios, RandomDemand) and is_linear and backend in ("auto", "highs"):
         from ccp_core.subproblems.warm_rows import WarmRows

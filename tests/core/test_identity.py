@@ -73,7 +73,8 @@ def test_other_names_make_another_problem():
 def test_any_two_arguments_of_a_model_from_elsewhere_are_told_apart():
     long, changed = np.zeros(2000), np.eye(1, 2000, 1000)[0]
     values = [
-        None, "None", 0, "0", (), ((),), ("ab", "c"), ("a", "bc"), np.zeros((2, 3)), np.zeros((3, 2)),
+        None, "None", 0, "0", (), ((),), ("ab", "c"), ("a", "bc"),
+        np.zeros((2, 3)), np.zeros((3, 2)),
         [long], [changed], {"a": long}, {"a": changed}, {"a": 1, "b": 2}, {"b": 2, "a": 1},
         pd.Series([1.0], ["a"]), pd.Series([1.0], ["b"]), Opaque(1), Opaque(2),
         DEMAND.assign(kind="a"), DEMAND.assign(kind="a", Mug=DEMAND["Mug"] + 1e-9),

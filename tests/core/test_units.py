@@ -205,7 +205,7 @@ def distorted_returns(rng, kind, is_wild, is_on_level):
         returns[rng.integers(S), assets] = 10 ** rng.uniform(1, 9) * rng.choice([-1, 1])
     with warnings.catch_warnings(action="ignore"):  # Such returns look like prices.
         problem = ccp.Portfolio(returns + level, alpha, limit + level, covariance=covariance)
-    held = SIMPLEX[(SIMPLEX @ returns.T < limit).sum(axis=1) <= int(alpha * S)]
+    held = SIMPLEX[(limit > SIMPLEX @ returns.T).sum(axis=1) <= int(alpha * S)]
     risks = (
         (held @ returns.T).var(axis=1, ddof=1)
         if covariance is None

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ccp_core import validation
 from ccp_core.arrays import Floats, Indices, Matrix
-from ccp_core.compile import levels, typical
+from ccp_core.compile import typical
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomDemand
 from ccp_core.compile.units import are_alike, power_of_two
@@ -227,7 +227,7 @@ class Transport(Problem):
         unit = float(np.where(self.demand.any(axis=0), self._sizes, 0).mean()) or 1.0
         is_well_scaled = are_alike(np.append(self._sizes, capacity.clip(max=unit)))
         spreads = np.where(self._spreads > 0, np.minimum(self._spreads, self._sizes), self._sizes)
-        if levels.is_large(least, spreads):  # A power of two keeps the last digits of such data.
+        if typical.is_large_level(least, spreads):  # A power of two keeps their last digits.
             is_well_scaled, unit = False, float(power_of_two(np.array(unit)))
         # No method gains from more than this, CVaR included.
         most = np.maximum(demand.max(axis=0), 0) + np.ptp(demand) + unit

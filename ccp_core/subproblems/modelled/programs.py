@@ -12,7 +12,7 @@ from ccp_core.allowance.base import Allowance
 from ccp_core.arrays import Floats, Mask, is_dense, smallest
 from ccp_core.backends.program import Outcome
 from ccp_core.clock import Clock
-from ccp_core.compile import levels, typical
+from ccp_core.compile import typical
 from ccp_core.compile.expression_form import ExpressionForm
 from ccp_core.compile.scaling import LEAST_CORRECTION
 from ccp_core.compile.units import row_units
@@ -95,7 +95,7 @@ class ModelledPrograms(Subproblems):
         form, spreads = self._form, np.zeros(self._units.shape)
         excess, at_origin = self._finite_excess(tight), self._finite_excess(0 * tight)
         values = abs(form.objective(0 * tight)), abs(form.objective(tight))
-        cancels = form.convex.is_affine() and values[0] > levels.LARGE_LEVEL * values[1]
+        cancels = form.convex.is_affine() and values[0] > typical.LARGE_LEVEL * values[1]
         for own in form.blocks:
             # A level is in the data. A piece may also tie because its variables are about 0.
             in_data, at_tight = typical.spread(at_origin[own]), typical.spread(excess[own])
@@ -105,7 +105,7 @@ class ModelledPrograms(Subproblems):
                 spreads[own] += (in_data + at_tight == 0) * LEAST_CORRECTION * level
         sizes = [np.median(self._units[own], axis=0) for own in form.blocks]
         pairs = zip(sizes, form.blocks, strict=True)
-        if not any(levels.is_large(size, spreads[own.start]) for size, own in pairs):
+        if not any(typical.is_large_level(size, spreads[own.start]) for size, own in pairs):
             return None
         limits = excess.clip(min=0) + _SHORT_BY * spreads
         short, let_off = None, cp.multiply(1 / self._units, form.excess - limits) <= 0
@@ -125,7 +125,7 @@ class ModelledPrograms(Subproblems):
         for own, part in self._allowance.parts:
             beyond = at_origin[own] - typical.centre(at_origin[own])
             is_wild = ~typical.is_usual(at_origin[own]) & (beyond > part.quantile(beyond))
-            if part.admits(dropped := (is_wild & (beyond > 0)).any(axis=1)):
+            if part.admits(dropped := np.asarray((is_wild & (beyond > 0)).any(axis=1))):
                 is_ordinary[own] = ~dropped
         return is_ordinary
 

@@ -19,17 +19,11 @@ from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scaling import scaled_with_units
 from ccp_core.compile.scenario_rows import RandomDemand
 
-LARGE_LEVEL = 1e3
-"""Up to this many spreads from 0, a solver's tolerances still tell the scenarios apart."""
 _CANCELLED = 1e-14
 """What is left of a limit is rounding if it is below this share of the terms taken from it."""
 _SAMPLED_SCENARIOS = 200
 _LOOSER = 10.0
 """Loosened by this many spreads, the sampled scenarios can all hold if most of them can."""
-
-
-def is_large(levels: Floats, spreads: Floats) -> bool:
-    return bool(((np.abs(levels) > LARGE_LEVEL * spreads) & (spreads > 0)).any())
 
 
 def centred(form: MatrixForm, allowance: Allowance, clock: Clock) -> MatrixForm:
@@ -47,7 +41,7 @@ def centred(form: MatrixForm, allowance: Allowance, clock: Clock) -> MatrixForm:
             return form
         # Random coefficients may tell the scenarios apart where their limits do not.
         is_in_data = is_in_data and _is_on_level(form, levels, form.scenarios.values(origin))
-        if is_in_data or abs(form.offset) > LARGE_LEVEL * abs(form.objective(origin)):
+        if is_in_data or abs(form.offset) > typical.LARGE_LEVEL * abs(form.objective(origin)):
             return _moved(form, origin)
     return form
 
@@ -60,7 +54,10 @@ def _floors(form: MatrixForm, allowance: Allowance) -> Floats:
 
 
 def _is_on_level(form: MatrixForm, levels: Floats, values: Floats) -> bool:
-    return any(is_large(levels[own.start], typical.spread(values[own])) for own in form.blocks)
+    return any(
+        typical.is_large_level(levels[own.start], typical.spread(values[own]))
+        for own in form.blocks
+    )
 
 
 def _rough_answer(form: MatrixForm, floors: Floats, clock: Clock) -> Floats | None:
