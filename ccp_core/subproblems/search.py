@@ -23,8 +23,9 @@ def is_within_precision(program: Program) -> bool:
 
     A mixed-integer search gives no certificate, so its claims are trusted only then.
     """
-    _, column, entry = entries_of(program.rows)
-    size = np.abs(entry)
+    row, column, entry = entries_of(program.rows)
+    has_limit = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+    size = np.abs(entry) * has_limit[row]  # A row with no limit has nothing to lose.
     extent = np.maximum(np.abs(program.lower), np.abs(program.upper)).clip(max=1e3)
     lost = (size * extent[column])[size <= _DROPPED].max(initial=0)
     return bool(max(size.max(initial=0), np.abs(program.cost).max()) < _HUGE and lost < _TOLERATED)
