@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ccp_core import validation
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
 
@@ -176,7 +177,7 @@ def norm_coefficients(
     """
     rng = np.random.default_rng(seed)
     own = rng.normal(size=(n_scenarios, n_rows, n_variables))
-    if independent:
+    if validation.flag("independent", independent):
         return own
     shared = rng.normal(size=(n_scenarios, n_rows, 1))
     return np.arange(1, n_rows + 1)[:, None] / n_variables + np.sqrt(0.5) * (own + shared)

@@ -160,6 +160,7 @@ def safeguard(
 
 def check_confidence(confidence: float | None, *, is_wanted: bool) -> None:
     """Refuse a bad confidence, or one that is given although no safeguard ``is_wanted``."""
+    validation.flag("safeguard", is_wanted)
     if confidence is None:
         return
     validation.share("confidence", confidence)

@@ -9,14 +9,19 @@ from ccp_core.compile.scaling import scaled
 Form = MatrixForm | ExpressionForm
 
 
+def as_matrices(form: Form) -> Form:
+    """Return the form as an unscaled matrix form, or as it is if it has none."""
+    if isinstance(form, MatrixForm):
+        return form
+    # Imported late: CVXPY takes a second to import, and the built-in models do without it.
+    from ccp_core.compile.from_cvxpy import matrix_form_of
+
+    return matrix_form_of(form) or form
+
+
 def compiled(form: Form, allowance: Allowance, objective_size: float | None = None) -> Form:
     """Compile a form. ``objective_size`` replaces the estimate of the objective's scale."""
-    if isinstance(form, ExpressionForm):
-        # Imported late: CVXPY takes a second to import, and the built-in models do without it.
-        from ccp_core.compile.from_cvxpy import matrix_form_of
-
-        form = matrix_form_of(form) or form
-    if isinstance(form, ExpressionForm):
+    if isinstance(form := as_matrices(form), ExpressionForm):
         return form
     form = with_idle_padding(scaled(form, objective_size))
     return with_quantile_bounds(with_margin(form), allowance)

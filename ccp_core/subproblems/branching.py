@@ -8,7 +8,7 @@ import numpy as np
 
 from ccp_core.allowance.base import Allowance
 from ccp_core.arrays import Floats, Mask
-from ccp_core.compile.bounds import MARGIN
+from ccp_core.compile.bounds import margin_of
 from ccp_core.subproblems.cuts import MOST_CUTS
 from ccp_core.subproblems.exact import MatrixPrograms
 from ccp_core.subproblems.kernel.annealer import KernelAnnealer
@@ -96,7 +96,7 @@ class BranchingPrograms(MatrixPrograms):
     def _cuts(self) -> tuple[Floats, Floats]:
         """Return the cap's tangents so far, padded with empty rows for a search's own cuts."""
         own = slice(len(self._whole.row_upper), None)
-        rows, limits = self._form.rows[own], self._form.row_upper[own] + MARGIN
+        rows, limits = self._form.rows[own], self._form.row_upper[own] + margin_of(self._form)
         n_spare = MOST_CUTS - len(limits)
         return np.pad(rows, ((0, n_spare), (0, 0))), np.append(limits, np.ones(n_spare))
 

@@ -41,12 +41,13 @@ PASTED = {
     "portfolio": synthetic_prices(2, 300, seed=3).add_prefix("Pasted ").round(2).to_csv(sep="\t"),
     "transport": _CAPACITY.rename("Capacity").to_csv(sep="\t"),
 }
-_DAYS = pd.date_range("2024-01-01", periods=147, name="Date")
+_DAYS = pd.date_range("2024-01-01", periods=7 * 150, name="Date")
+_ORDERS = synthetic_transport(2, 4, len(_DAYS))[2].set_axis(_DAYS)
 CONTENTS = {
     name: table.to_csv(index=name != "demand.csv").encode()
     for tables in UPLOADS.values()
     for name, table in tables.items()
-} | {"leaflet.pdf": PDF, "orders.csv": _DEMAND[:147].set_axis(_DAYS).to_csv().encode()}
+} | {"leaflet.pdf": PDF, "orders.csv": _ORDERS.to_csv().encode()}
 _WORDS_OF_NOTE = {"scenarios": ["S ({:g})", "S was {:g}"], "limit": ["the loss limit ({:g}%)"]}
 
 

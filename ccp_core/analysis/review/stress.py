@@ -11,6 +11,7 @@ from ccp_core import validation
 from ccp_core.analysis.risk import period_of, rows_in_year
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
+from ccp_core.models.labels import row_labels
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.wording import listed
 
@@ -62,7 +63,7 @@ def observed_returns(
     values = validation.finite_array("history", columns, ("n_rows", "n_assets")) @ weights[held]
     if problem.cash_return is not None:
         values = values + problem.cash_return * weights[-1]
-    table = pd.DataFrame(values, history.index, list(portfolios))
+    table = pd.DataFrame(values, row_labels(history), list(portfolios))
     return table.sort_index(kind="stable") if isinstance(table.index, pd.DatetimeIndex) else table
 
 

@@ -10,6 +10,7 @@ from ccp_core.allowance.probabilities import checked_weights
 from ccp_core.arrays import Floats, Indices
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.compile.scenario_rows import RandomCoefficients
+from ccp_core.compile.typical import is_ordinary
 from ccp_core.errors import InputError
 from ccp_core.problem import ALL, Problem
 
@@ -59,7 +60,8 @@ class NormProblem(Problem):
         return self.threshold
 
     def constraint_error(self, x: Floats) -> float:
-        largest = np.abs(self.coefficients).max(axis=(0, 1))
+        sizes = np.abs(self.coefficients).reshape(-1, len(x))
+        largest = sizes.max(axis=0, where=is_ordinary(sizes), initial=0)
         return float((-x * largest).max() / np.sqrt(self.threshold))
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
@@ -69,6 +71,11 @@ class NormProblem(Problem):
             "threshold": self.threshold,
             "probabilities": None if self._given is None else self._given[scenarios],
         }
+
+    def _definition(self) -> Any:
+        if type(self) is not NormProblem:  # A subclass may have further arguments.
+            return super()._definition()
+        return self.coefficients, self.threshold
 
     def tightened(self, *shifts: Floats) -> "NormProblem":
         """Tighten by scaling up each row's coefficients, because all rows share one threshold."""

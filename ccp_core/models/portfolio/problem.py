@@ -4,6 +4,7 @@ import inspect
 import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any, Self
 
 import numpy as np
@@ -12,26 +13,24 @@ from numpy.typing import ArrayLike
 
 from ccp_core import validation
 from ccp_core.allowance.limit import ChanceLimit
-from ccp_core.allowance.probabilities import (
-    checked_weights,
-    conditional_value_at_risk,
-    mean,
-    normalised,
-)
+from ccp_core.allowance.probabilities import conditional_value_at_risk, mean, normalised
 from ccp_core.arrays import Floats, Indices
+from ccp_core.compile import typical
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.errors import InputError
 from ccp_core.labelling import NamedAxes
-from ccp_core.models.labels import column_names, row_index
+from ccp_core.models.history import History
+from ccp_core.models.labels import column_names
 from ccp_core.models.portfolio import estimation
 from ccp_core.models.portfolio.form import portfolio_form
 from ccp_core.models.portfolio.mandate import CASH, Mandate, Rules
 from ccp_core.models.portfolio.volatility import rescaled
-from ccp_core.models.weighting import Weighting, by_row
-from ccp_core.problem import ALL, Problem
+from ccp_core.models.weighting import Weighting
+from ccp_core.problem import ALL, Problem, digest
 from ccp_core.wording import counted, listed
 
-_OTHER_SCALE = 100
+_SAMPLED_ROWS = 64
+"""This many rows tell the size of the returns to well within the factor of a wild one."""
 _USUAL_RISK_AVERSION = 2.0
 USUAL_SECOND_ALPHA = 0.01
 _SETTINGS = (
@@ -50,7 +49,8 @@ class Portfolio(Problem):
     Parameters
     ----------
     returns : DataFrame or array, shape (n_scenarios, n_assets)
-        Simple returns, as fractions, oldest first. Values that look like prices give a warning.
+        Simple returns, as fractions. Dated rows are put in order of time, and others are taken as
+        oldest first. Values that look like prices give a warning.
     alpha : float
         The share of the scenarios that may be in breach, strictly between 0 and 1.
     min_return : float
@@ -125,6 +125,10 @@ class Portfolio(Problem):
     """
 
     _limit_name = "Loss limit"
+    _derived = (
+        *Problem._derived, "assets", "index", "mean", "mean_scale", "benchmark_returns", "rules",
+        "volatility_ratio", "cash_warning",
+    )  # fmt: skip
 
     def __init__(
         self,
@@ -149,14 +153,15 @@ class Portfolio(Problem):
         max_cvar: float | None = None,
     ) -> None:
         self.horizon = validation.whole_number("horizon", horizon, at_least=1)
-        self.benchmark, self.shrinkage = benchmark, bool(shrinkage)
+        self.benchmark, self.shrinkage = benchmark, validation.flag("shrinkage", shrinkage)
         self.cash_return, self.volatility_decay = cash_return, volatility_decay
         if volatility_decay is not None:
             self.volatility_decay = validation.share("volatility_decay", volatility_decay)
         self._take_scenarios(returns)
-        self._take_weighting(probabilities, half_life, returns)
+        self._take_weighting(probabilities, half_life)
         self._take_covariance(covariance, by_name=isinstance(returns, pd.DataFrame))
-        self._return_scale = _typical_size(self.returns)
+        self._return_size = _typical_size(self.returns)
+        self._return_scale = _scale_to_judge_by(self.returns, self._return_size)
         self.cash_warning = ""
         self._checksum: int | None = None
         if cash_return is not None:
@@ -175,15 +180,18 @@ class Portfolio(Problem):
         self.rules = Rules(
             self.mandate, self.assets, self.max_weight, has_cash=has_cash, benchmark=benchmark
         )
-        self.fewest_trades = bool(fewest_trades)
+        self.fewest_trades = validation.flag("fewest_trades", fewest_trades)
         self._check_goal()
 
         self.mean: Floats = mean(self.returns, self.probabilities)
-        self.mean_scale = float(np.abs(self.mean).max()) or 1.0
+        wild_mean = typical.WILD * self._return_size or np.inf
+        self.mean_scale = min(float(np.abs(self.mean).max()), wild_mean) or 1.0
+        for derived in (self.returns, self.benchmark_returns, self.mean, self.covariance):
+            derived.flags.writeable = False
 
     @property
     def is_dated(self) -> bool:
-        return isinstance(self.index, pd.DatetimeIndex)
+        return self._history.is_dated
 
     def _repr_parts(self) -> list[str]:
         defaults = inspect.signature(Portfolio).parameters
@@ -269,14 +277,13 @@ class Portfolio(Problem):
             alpha = USUAL_SECOND_ALPHA if alpha is None else alpha
             self.second_alpha = validation.share("second_alpha", alpha)
         elif alpha is not None:
-            raise InputError("second_alpha belongs to a second limit. Give second_min_return too.")
+            raise InputError(
+                "second_alpha belongs to a second limit. Give second_min_return too, or set both "
+                "to None."
+            )
 
-    def _take_weighting(self, probabilities: Any, half_life: float | None, returns: Any) -> None:
-        if probabilities is not None and self.horizon == 1:
-            probabilities = checked_weights(by_row(probabilities, returns), len(self.returns))
-            if probabilities is not None and self.is_dated:  # The rows have been put in order.
-                probabilities = probabilities[returns.index.argsort(kind="stable")]
-        self._weighting = Weighting(probabilities, half_life, self.index, self.horizon)
+    def _take_weighting(self, probabilities: Any, half_life: float | None) -> None:
+        self._weighting = Weighting(probabilities, half_life, self._history)
         self.half_life = self._weighting.half_life
         if self.shrinkage and normalised(self._weighting.weights) is not None:
             raise InputError(
@@ -299,21 +306,15 @@ class Portfolio(Problem):
 
     def _take_scenarios(self, returns: pd.DataFrame | ArrayLike) -> None:
         table = validation.finite_array("returns", returns, ("n_scenarios", "n_assets"))
-        names, index = (
-            column_names(returns, table.shape[1], "Asset"),
-            row_index(returns, len(table)),
-        )
+        self._names = names = column_names(returns, table.shape[1], "Asset")
         if self.horizon > len(table):
             raise InputError(f"horizon is {self.horizon}, but there are only {len(table)} rows.")
-        if isinstance(index, pd.DatetimeIndex) and not index.is_monotonic_increasing:
-            order = index.argsort(kind="stable")
-            table, index = table[order], index[order]
-        first = len(table) % self.horizon
-        self._table, self._names, self._rows = table[first:], names, index[first:]
-        self.index = self._rows[self.horizon - 1 :: self.horizon]
-        self._adjusted, self.volatility_ratio = self._table, None
+        self._history = history = History(returns, self.horizon)
+        self._table, self.index = table[history.order], history.index
+        self._rows = history.labels[history.in_use]
+        self._adjusted, self.volatility_ratio = self._table[history.in_use], None
         if self.volatility_decay is not None:
-            self._adjusted, self.volatility_ratio = rescaled(self._table, self.volatility_decay)
+            self._adjusted, self.volatility_ratio = rescaled(self._adjusted, self.volatility_decay)
         self.returns = estimation.compounded(self._adjusted, self.horizon)
         self.assets = tuple(name for name in names if name != self.benchmark)
         self.benchmark_returns: Floats = np.zeros(len(self.returns))
@@ -348,7 +349,7 @@ class Portfolio(Problem):
             )
         self.cash_return = cash_return
         earned = (1 + cash_return) ** self.horizon - 1 if self.horizon > 1 else cash_return
-        self.cash_warning = estimation.doubt_about_cash(earned, self._return_scale)
+        self.cash_warning = estimation.doubt_about_cash(earned, self._return_size)
         if self.cash_warning:
             warnings.warn(self.cash_warning, stacklevel=4)
         self.returns = np.column_stack([self.returns, np.full(len(self.returns), earned)])
@@ -357,6 +358,12 @@ class Portfolio(Problem):
     def tightened(self, *shifts: Floats) -> "Portfolio":
         limits = zip(("min_return", "second_min_return"), shifts, strict=False)
         return self.replace(**{name: getattr(self, name) + float(by[0]) for name, by in limits})
+
+    def subset(self, scenarios: slice | Indices, **changes: Any) -> Self:
+        has_second_limit = changes.get("second_min_return", self.second_min_return) is not None
+        if not has_second_limit and self.second_alpha == USUAL_SECOND_ALPHA:
+            changes.setdefault("second_alpha", None)  # It came with the limit, and goes with it.
+        return super().subset(scenarios, **changes)
 
     def with_alphas(self, *alphas: float) -> Self:
         return self.replace(**dict(zip(("alpha", "second_alpha"), alphas, strict=False)))
@@ -373,19 +380,25 @@ class Portfolio(Problem):
         return self.replace(returns=adjusted, volatility_decay=None, **self._weighting.frozen())
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
-        rows = np.arange(len(self._table)).reshape(-1, self.horizon)[scenarios].ravel()
+        rows = self._history.rows_of(scenarios)
         return {
-            "returns": pd.DataFrame(self._table[rows], self._rows[rows], self._names, copy=False),
+            "returns": pd.DataFrame(self._table[rows], self._history.labels[rows], self._names),
             "covariance": self._given_covariance,
             **{name: getattr(self, name) for name in ("alpha", *_SETTINGS)},
             "mandate": self.mandate,
             **self._weighting.arguments(scenarios),
         }
 
-    def _checksum_of_arguments(self) -> int:
+    def _definition(self) -> Any:
+        if type(self) is not Portfolio:  # A subclass may have further arguments.
+            return super()._definition()
         if self._checksum is None:  # The data are read-only, and an assignment builds anew.
-            self._checksum = super()._checksum_of_arguments()
-        return self._checksum
+            rules = [getattr(self.mandate, field.name) for field in fields(self.mandate)]
+            rules = [sorted(rule.items()) if isinstance(rule, Mapping) else rule for rule in rules]
+            settings = [getattr(self, name) for name in (*_SETTINGS, "half_life")]
+            data = self._names, self._table[self._history.in_use], self._given_covariance
+            self._checksum = digest((data, self._weighting.given, settings, rules))
+        return self._checksum, None if self.max_cvar is None else self.alpha
 
     def advice(self) -> str:
         if self.rules.budget_conflict():
@@ -408,9 +421,22 @@ class Portfolio(Problem):
 
 
 def _typical_size(returns: Floats) -> float:
-    """Return the root mean square, unless a few assets on another scale would dominate it."""
+    """Return the root mean square, without wild returns or a few assets on another scale."""
     sizes = np.sqrt(np.einsum("sn,sn->n", returns, returns) / len(returns))
+    # This quick test spares ordinary returns the search of every column.
+    usual = typical.centre(np.abs(_sample(returns)))
+    if max(returns.max(), -returns.min()) > typical.WILD * usual:
+        sizes = np.sqrt(np.mean(returns**2, axis=0, where=typical.is_ordinary(np.abs(returns))))
     middle = float(np.quantile(sizes[sizes > 0], 0.5, method="lower")) if sizes.any() else 0.0
-    if sizes.max() > _OTHER_SCALE * middle:
+    if sizes.max() > typical.WILD * middle:
         return middle
-    return math.sqrt(np.vdot(returns, returns) / returns.size)
+    return math.sqrt(np.mean(sizes**2))
+
+
+def _scale_to_judge_by(returns: Floats, size: float) -> float:
+    return float(typical.size_to_judge_by(np.array(size), typical.spread(_sample(returns))))
+
+
+def _sample(returns: Floats) -> Floats:
+    """Return the returns of evenly spaced rows, in one flat array."""
+    return returns[:: 1 + len(returns) // _SAMPLED_ROWS].ravel()

@@ -15,6 +15,7 @@ from ccp_core.analysis.holdout import BreachRate
 from ccp_core.analysis.safeguard import Promise
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
+from ccp_core.models.labels import as_stored
 from ccp_core.models.origin import Origin
 from ccp_core.models.table import BUILT_IN, model_named, model_of
 from ccp_core.problem import Problem
@@ -112,6 +113,10 @@ def decode(value: Any, array: Callable[[str], bytes]) -> Any:
             return parts
         case "model":
             return model_named(parts["name"]).problem(**parts["arguments"])
+        case "Portfolio":
+            parts = as_stored(parts, "returns")
+        case "Transport":
+            parts = as_stored(parts, "demand")
     built = (_BY_CLASS | _RECORDS)[kind](**parts)
     if type(built) in _PLAIN_RECORDS:
         check_fields(built)

@@ -9,7 +9,7 @@ from ccp_core.arrays import Floats, Indices, to_dense
 from ccp_core.backends import Backends
 from ccp_core.backends.program import Program
 from ccp_core.clock import Clock
-from ccp_core.compile.bounds import MARGIN, implied_bounds
+from ccp_core.compile.bounds import implied_bounds, margin_of
 from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.subproblems.kernel import layout
 
@@ -140,5 +140,5 @@ def kernel_form(form: MatrixForm) -> KernelForm | None:
         limits=limits[np.isfinite(limits)],
         scenario_rows=to_dense(form.scenarios.rows(*pieces)).reshape(*shape, n),
         # Undo the margin: where scenarios tie, even a tiny one could cut off a feasible point.
-        scenario_limits=form.scenarios.limits + MARGIN,
+        scenario_limits=form.scenarios.limits + margin_of(form),
     )
