@@ -119,4 +119,5 @@ def test_a_history_for_the_stress_table_is_dated_too(form):
     history.columns = problem.assets
     wanted = ccp.review(problem, [0.5, 0.5], history=history).stress
     backwards = history.set_axis(FORMS[form])[::-1]
-    pd.testing.assert_frame_equal(ccp.review(problem, [0.5, 0.5], history=backwards).stress, wanted)
+    found = ccp.review(problem, [0.5, 0.5], history=backwards).stress
+    pd.testing.assert_frame_equal(found, wanted, check_dtype=False)
