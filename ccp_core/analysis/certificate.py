@@ -207,6 +207,8 @@ def _negligible_gain(objective: float) -> float:
     It is also a small share of the objective itself, in case a wild value has set the scale.
     """
     size = abs(objective)
+    if size <= _ROUNDING:  # No share of 0 leaves room for rounding.
+        return _STATIONARY
     return min(_STATIONARY * max(1, size), max(OPTIMALITY_GAP * size, _ROUNDING))
 
 

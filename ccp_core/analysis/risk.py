@@ -81,7 +81,8 @@ def period_of(index: pd.Index) -> str:
     """Return what one row stands for: "day", "week", "month", "quarter", "year" or "scenario"."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return "scenario"
-    days = float(np.median(np.abs(np.diff(index.values) / np.timedelta64(1, "D"))))
+    steps = np.diff(index.tz_localize(None).to_numpy())
+    days = float(np.median(np.abs(steps / np.timedelta64(1, "D"))))
     if 360 <= days <= 370:
         return "year"
     return next((name for low, high, name in _PERIODS if low <= days <= high), "period")
