@@ -19,7 +19,9 @@ def browser():
         pytest.skip("No browser: put chromium on PATH, or set CCP_CHROMIUM")
     playwright.expect.set_options(timeout=PATIENCE_MS)
     with playwright.sync_playwright() as driver:
-        flags = [*QUIET_CHROMIUM, "--process-per-site"]
+        # A tab is gone too soon to repay the optimising compilers, or many small collections.
+        engine = "--no-turbofan --no-maglev --no-flush-bytecode --min-semi-space-size=64"
+        flags = [*QUIET_CHROMIUM, "--process-per-site", f"--js-flags={engine}"]
         launched = driver.chromium.launch(executable_path=chromium, args=flags)
         # Streamlit's animations would take a tenth of the time.
         yield launched.new_context(viewport={"width": 1366, "height": 768}, reduced_motion="reduce")

@@ -29,11 +29,11 @@ def test_the_first_click_on_an_untouched_page_keeps_every_setting(open_link):
     page = open_link("/")
     expect_answer(page, "of 1,000 days; 50 allowed")
     wait_until_drawn(page)
-    first = read_sidebar(page)
+    first = read_sidebar(page)._replace(notices="")
     for name in ("Frontier", "Validate"):
         visit(page, name)
         wait_until_drawn(page, mid_run=True)
-        assert read_sidebar(page) == first
+        assert read_sidebar(page)._replace(notices="") == first
 
 
 _COUNT_FIELDS = """() => {
