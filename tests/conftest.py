@@ -1,6 +1,7 @@
 import json
 import os
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -22,8 +23,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
-    """Test processes run side by side, and would fight over the cores."""
-    with threadpool_limits(1):
+    """Test processes run side by side, as do those that they start, and would fight for cores."""
+    with threadpool_limits(1), patch.dict(os.environ, OPENBLAS_NUM_THREADS="1"):
         yield
 
 

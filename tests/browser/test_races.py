@@ -199,6 +199,7 @@ def test_charts_outlive_the_late_clean_up_of_an_earlier_update(open_link):
         """async (script) => {
           const url = URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
           const { default: run } = await import(url);
+          window.ccpPlotlyLoading = new Promise(() => {}); // This page has no Plotly to load.
           const parentElement = document.createElement("div");
           const data = { panels: [] }; // A new theme or fragment repeats the very same data.
           const cleanUps = [1, 2].map(() => run({ data, parentElement }));

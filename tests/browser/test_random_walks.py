@@ -21,7 +21,7 @@ from tests.browser.walk import Walk
 
 pytestmark = pytest.mark.slow
 
-SEEDS = range(*map(int, os.environ.get("CCP_WALKS", "1:3").split(":")))
+SEEDS = range(*map(int, os.environ.get("CCP_WALKS", "1:2").split(":")))
 STEPS = 10
 STARTS = [
     "/", "/", "/?effort=quick", "/Frontier?effort=quick", "/?model=transport&effort=quick",

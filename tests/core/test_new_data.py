@@ -77,14 +77,15 @@ def test_a_portfolio_keeps_its_promise_too():
 @pytest.mark.slow
 def test_every_model_gets_a_margin_that_fits_the_original(name):
     problem, steps = MODELS[name](), []
-    safe = ccp.safeguard(problem, effort="quick", callback=steps.append)
+    options = FAST if name in ("cone", "norm") else {"effort": "quick"}  # Cones are slow to search.
+    safe = ccp.safeguard(problem, callback=steps.append, **options)
     seen = ccp.evaluate(problem, safe.result.x)
     assert safe.kept and safe.margin > 0 and safe.expected.rate <= 0.1 < safe.plain_expected.rate
     assert seen.feasible and ccp.evaluate(safe.problem, safe.result.x).feasible
     assert seen.violations < safe.result.violations and seen.objective == safe.result.objective
     assert (seen.objective - safe.plain_objective) * (-1 if problem.maximise else 1) > 0
     assert {step.fold for step in steps} == {None, *range(5)} and "estimate" in safe.message
-    assert ccp.cross_validate(problem, effort="quick") == safe.plain_expected
+    assert ccp.cross_validate(problem, **options) == safe.plain_expected
 
 
 @pytest.mark.parametrize("method", ccp.METHODS)

@@ -17,6 +17,11 @@ PRICES = pd.DataFrame({"Artikel": ITEMS, "Einkauf": [2.0, 3.0, 5.0], "Verkauf": 
 NOTE = ".st-key-lost"
 
 
+@pytest.fixture
+def page(open_link):
+    return open_link("/?method=cvar")  # One convex solve for each of many changes.
+
+
 def weeks_covered(page):
     listed = read_csv(page.download("Download order list"), index_col="item")
     stock = listed["quantity"].rename(lambda item: item.lstrip("'"))

@@ -13,6 +13,11 @@ NOTE = ".st-key-lost"
 POSITIONS = b"Symbol,Quantity\nTech 1,300\nBanks 1,200\n"
 
 
+@pytest.fixture
+def page(open_link):
+    return open_link("/?method=cvar")  # One convex solve for each of many changes.
+
+
 def own_portfolio(page):
     """Enter prices, holdings in shares, a typed limit and a mandate."""
     page.upload({"prices.csv": price_file(4, 200)})
