@@ -171,6 +171,13 @@ def test_a_late_change_on_the_last_page_does_not_undo_a_click_on_the_next(page):
         visit(page, "Solve")
         expect_answer(page, "55 allowed")
 
+    wait_until_drawn(page, mid_run=True)  # The word that a page is on screen may come late too.
+    sent = page.evaluate("window.sent.map(({ copy }) => Array.from(copy))")
+    word = max(place for place, one in enumerate(sent) if b'"shown"' in bytes(one))
+    page.evaluate(_LEAVE_WITH_LATE_CHANGE, [word, 0])
+    wait_until_drawn(page)
+    expect(page).to_have_title(re.compile("^Study"))
+
 
 def test_an_earlier_write_of_the_address_cannot_overtake_a_later_one(open_link):
     """Each write loads its script separately, so on a busy machine they run in any order."""

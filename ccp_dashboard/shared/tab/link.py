@@ -51,11 +51,12 @@ def write_address() -> None:
         if len(address.written) == 1 and not tab.is_on_screen:
             data["arrival"] = tab.arrivals
         key = f"address-{len(address.written)}"
-        _script(key=key, data=data, on_shown_change=partial(_note_on_screen, tab, key))
+        _script(key=key, data=data, on_shown_change=partial(_note_on_screen, tab, tab.arrivals))
 
 
-def _note_on_screen(tab: Tab, key: str) -> None:
-    if st.session_state[key].get("shown") == tab.arrivals:
+def _note_on_screen(tab: Tab, arrival: int) -> None:
+    """Take the browser's word. It may come late, when the widget and its state have gone."""
+    if arrival == tab.arrivals:
         tab.is_on_screen = True
 
 
