@@ -198,7 +198,8 @@ class Walk:
     def type_and_check(self):
         name, value = self.random.choice([("scenarios", 20), ("limit", 2.13)])
         sidebar = self._calm_on_solve()
-        if sidebar and sidebar.settings.get(name, value) != value:
+        shown = sidebar.settings.get(name, value) if sidebar else value
+        if shown > value or (name == "limit" and shown < value):  # The field refuses too many rows.
             enter(self.page, LABELS[name], str(value))
             self._entered(name, value, surely=True)
             self.typed[sidebar.settings["model"], name] = value
