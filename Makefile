@@ -1,7 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PYTEST := $(BIN)/pytest -n 2 --dist loadgroup
+# glibc would hand each freed array back to the system, and fault its pages in again for the next.
+KEEP_MEMORY := MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=134217728
+PYTEST := $(KEEP_MEMORY) $(BIN)/pytest -n 2 --dist loadgroup
+# Importing the other files would take each process several seconds.
+SLOW_FILES = $(sort $(shell grep -rl --include='test_*.py' mark.slow tests))
 
 .PHONY: run test test-slow lint docs bench samples
 
@@ -12,7 +16,7 @@ test: $(VENV)/tools-installed $(VENV)/compiled
 	$(PYTEST) -m "not slow" $(ARGS)
 
 test-slow: $(VENV)/tools-installed $(VENV)/compiled
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) -m slow $(SLOW_FILES) $(ARGS)
 
 lint: $(VENV)/tools-installed
 	$(BIN)/ruff check .
