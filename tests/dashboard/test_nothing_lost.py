@@ -136,3 +136,8 @@ def test_a_run_waits_for_the_one_before_it_as_fast_reruns_need(open_link):
     is_held.wait()
     page.visit("Solve", wait=False)
     assert page.value("Allowed share") == 10
+
+
+def test_whichever_write_of_the_address_runs_reports_that_the_page_is_shown(open_link):
+    writes = open_link("/?method=cvar", wait=False, shows_pages=False).address_writes
+    assert len(writes) > 1 and all("arrival" in write for write in writes)

@@ -155,6 +155,10 @@ class Visitor:
         return self._data("ccp_address")[-1]["link"]
 
     @property
+    def address_writes(self):
+        return self._data("ccp_address")
+
+    @property
     def address(self):
         return f"/{self.page}?{urlencode(self.link)}"
 

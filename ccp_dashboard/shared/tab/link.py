@@ -48,7 +48,7 @@ def write_address() -> None:
     with address.slot:
         data = {"names": NAMES, "link": link, "write": address.writes}
         data |= {"tab": tab.id, "page": tab.page, "redirects": tab.redirects}
-        if len(address.written) == 1 and not tab.is_on_screen:
+        if not tab.is_on_screen:  # In every write, since one that is overtaken does not run.
             data["arrival"] = tab.arrivals
         key = f"address-{len(address.written)}"
         _script(key=key, data=data, on_shown_change=partial(_note_on_screen, tab, tab.arrivals))
