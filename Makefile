@@ -41,7 +41,7 @@ $(VENV)/installed: requirements.txt pyproject.toml
 	touch $@
 
 $(VENV)/compiled: $(VENV)/installed
-	$(BIN)/python -c "from ccp_core.subproblems.kernel.entry import fill_cache; fill_cache()"
+	$(BIN)/python -c "from ccp_core.search.kernel.entry import fill_cache; fill_cache()"
 	touch $@
 
 $(VENV)/tools-installed: $(VENV)/installed requirements-dev.txt

@@ -6,7 +6,7 @@ from importlib import import_module
 
 import ccp_core as ccp
 from benchmarks.instances import Missing, generated_transport, market, norm
-from ccp_core.analysis.processes import usable_cores
+from ccp_core.analysis.tasks import usable_cores
 
 PARTS = (
     "tables",

@@ -11,8 +11,8 @@ import numpy as np
 import ccp_core as ccp
 from ccp_core.arrays import Floats
 from ccp_core.clock import Clock
+from ccp_core.convex import open_subproblems
 from ccp_core.methods.penalty import MAX_INNER_STEPS, has_settled
-from ccp_core.subproblems import open_subproblems
 
 _MOST_LEVELS = 30
 

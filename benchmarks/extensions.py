@@ -14,7 +14,7 @@ import pyscipopt
 import ccp_core as ccp
 from benchmarks import instances
 from benchmarks.report import Figure, print_figures, timed
-from ccp_core.allowance.probabilities import value_at_risk
+from ccp_core.allowance import value_at_risk
 from ccp_core.backends.program import square_root
 from ccp_core.solving import preload
 

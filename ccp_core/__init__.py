@@ -13,36 +13,36 @@ if sys.argv[:1] == ["-m"] and not sys.flags.safe_path:
 from typing import TYPE_CHECKING, Any
 
 from ccp_core.analysis.attainable import Attainable, fewest_breaches, tightest_limit
-from ccp_core.analysis.backtest import Backtest, backtest
-from ccp_core.analysis.calibration import Calibration, calibrate
 from ccp_core.analysis.certificate import Certificate, certify
 from ccp_core.analysis.comparison import Comparison, ComparisonRun, compare
-from ccp_core.analysis.cross_validation import cross_validate
 from ccp_core.analysis.frontier import Frontier, frontier
-from ccp_core.analysis.holdout import BreachRate, breach_rate, split
-from ccp_core.analysis.limits import suggest_limit
-from ccp_core.analysis.review.summary import Review, review
-from ccp_core.analysis.safeguard import Safeguard, safeguard
+from ccp_core.analysis.new_data.backtest import Backtest, backtest
+from ccp_core.analysis.new_data.calibration import Calibration, calibrate
+from ccp_core.analysis.new_data.folds import cross_validate
+from ccp_core.analysis.new_data.holdout import BreachRate, breach_rate, split
+from ccp_core.analysis.new_data.safeguard import Safeguard, safeguard
+from ccp_core.analysis.orders import order_list
+from ccp_core.analysis.portfolio.limits import suggest_limit
+from ccp_core.analysis.portfolio.review import Review, review
 from ccp_core.backends import BACKENDS
+from ccp_core.catalogue.model import Model
+from ccp_core.catalogue.setting import Setting
 from ccp_core.check import Evaluation, evaluate
 from ccp_core.errors import BackendError, CCPError, InputError
+from ccp_core.export.entry import StudyEntry
+from ccp_core.export.plots import plot_backtest, plot_frontier, plot_solution, plot_trace
+from ccp_core.export.study import Study, load_study
 from ccp_core.methods import EFFORTS, METHODS
-from ccp_core.models.model import Model
-from ccp_core.models.norm.problem import NormProblem
+from ccp_core.models.norm import NormProblem
 from ccp_core.models.portfolio.mandate import Group, Mandate
 from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.models.setting import Setting
-from ccp_core.models.transport.orders import order_list
-from ccp_core.models.transport.problem import Transport
+from ccp_core.models.transport import Transport
 from ccp_core.problem import Problem
 from ccp_core.reading.decisions import AmbiguousInput
 from ccp_core.reading.mandates import read_bounds, read_groups
 from ccp_core.reading.positions import read_weights
 from ccp_core.reading.returns import read_returns
 from ccp_core.reading.transport import read_transport
-from ccp_core.reporting.charts.plots import plot_backtest, plot_frontier, plot_solution, plot_trace
-from ccp_core.reporting.export.entry import StudyEntry
-from ccp_core.reporting.export.study import Study, load_study
 from ccp_core.result import ConstraintResult, ConstraintStep, Iteration, Result, Status, Termination
 from ccp_core.schedule import PenaltySchedule
 from ccp_core.solving import solve

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.allowance.limit import ChanceLimit
+from ccp_core.allowance import ChanceLimit
 from ccp_core.arrays import Floats, Mask
 from ccp_core.errors import InputError
 from ccp_core.labelling import in_own_order

@@ -17,12 +17,12 @@ try:
 except ImportError as error:
     raise ImportError('This estimator needs skfolio: pip install ".[skfolio]"') from error
 
-from ccp_core.analysis.safeguard import check_confidence, safeguard
+from ccp_core.analysis.new_data.safeguard import check_confidence, safeguard
 from ccp_core.check import as_result_of
 from ccp_core.errors import CCPError, InputError
-from ccp_core.models.labels import column_names
 from ccp_core.models.portfolio.mandate import CASH, Mandate
 from ccp_core.models.portfolio.problem import Portfolio
+from ccp_core.scenarios.labels import column_names
 from ccp_core.solving import solve
 from ccp_core.wording import listed
 

@@ -14,17 +14,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.allowance.base import Allowance
-from ccp_core.allowance.joint import joined
-from ccp_core.allowance.limit import ChanceLimit
-from ccp_core.allowance.probabilities import checked_weights, normalised
+from ccp_core.allowance import Allowance, ChanceLimit, checked_weights, joined, normalised
 from ccp_core.arrays import Floats, Indices
 from ccp_core.errors import InputError
 from ccp_core.labelling import Labels, NamedVariables
 from ccp_core.wording import counted
 
 if TYPE_CHECKING:
-    from ccp_core.compile import Form
+    from ccp_core.forms import Form
 
 ALL = slice(None)
 """Every scenario."""

@@ -12,6 +12,8 @@ from ccp_core import validation
 from ccp_core.backends import BACKENDS, preload_libraries
 from ccp_core.check import checked_point, checked_result
 from ccp_core.clock import Clock, Interrupted, StopSignal
+from ccp_core.convex import open_subproblems
+from ccp_core.convex.base import NumericalFailure, Unbounded, UncheckedClaim
 from ccp_core.errors import BackendError, InputError
 from ccp_core.methods import EFFORTS, IMPLEMENTATIONS, METHODS, check_able
 from ccp_core.methods.proof import check_rules_on_holdings
@@ -21,9 +23,7 @@ from ccp_core.problem import Problem
 from ccp_core.progress import tracking
 from ccp_core.result import Result, Termination
 from ccp_core.schedule import PenaltySchedule
-from ccp_core.subproblems import open_subproblems
-from ccp_core.subproblems.base import NumericalFailure, Unbounded, UncheckedClaim
-from ccp_core.subproblems.kernel.entry import load_if_compiled
+from ccp_core.search.kernel.entry import load_if_compiled
 
 _UNCHECKED = (
     "A solver reported that there is none, but that did not survive the check. The model may be "
@@ -249,7 +249,7 @@ def has_fast_search(problem: Problem) -> bool:
 
 def preload(backend: str = "auto") -> None:
     """Import in advance what a solve needs, so that imports do not count towards its time."""
-    for module in ("ccp_core.subproblems.warm_rows", "scipy.sparse"):
+    for module in ("ccp_core.convex.warm_rows", "scipy.sparse"):
         import_module(module)
     if backend == "auto":
         load_if_compiled()

@@ -1,7 +1,7 @@
 """The Learn page."""
 
-from ccp_dashboard.pages.learn.lessons import show_lesson
-from ccp_dashboard.shared.page import page
+from ccp_dashboard.page import page
+from ccp_dashboard.views.learn.lessons import show_lesson
 
 with page("Learn", "The methods at work, on a problem small enough to draw."):
     show_lesson()

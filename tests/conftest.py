@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 from ccp_core import solving
-from ccp_core.subproblems.kernel.entry import fill_cache
+from ccp_core.search.kernel.entry import fill_cache
 
 settings.register_profile(
     "seeded",

@@ -152,7 +152,7 @@ def _keys(value):
 def links():
     """For each model's links, what each name defaults to and makes of each text that it takes."""
     try:
-        linked = import_module("ccp_dashboard.shared.settings.linked")
+        linked = import_module("ccp_dashboard.settings")
     except ModuleNotFoundError:  # Its place in the first release.
         linked = import_module("ccp_dashboard.settings.linked")
     found = {}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from ccp_dashboard.shared.settings.linked import NAMES, misread
+from ccp_dashboard.settings import NAMES, misread
 from tests.interface import PARTS
 
 RELEASES = sorted(Path(__file__).parent.glob("released-*.json"))

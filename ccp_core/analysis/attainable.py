@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ccp_core.allowance.single import allowed_violations, alpha_allowing
+from ccp_core.allowance import allowed_violations, alpha_allowing
 from ccp_core.analysis.obstacles import loosest_alpha, why_no_alpha, why_no_limit
-from ccp_core.analysis.risk import portfolio_var, return_in_words, rounded_down
+from ccp_core.analysis.portfolio.risk import portfolio_var, return_in_words, rounded_down
 from ccp_core.analysis.tasks import is_stopped
 from ccp_core.arrays import Floats
 from ccp_core.check import adopted, evaluate, rechecked

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccp_core.allowance.limit import ChanceLimit
+from ccp_core.allowance import ChanceLimit
 from ccp_core.arrays import Floats, Mask
 from ccp_core.check import OPTIMALITY_GAP, TOLERANCE, as_result_of, evaluate
 from ccp_core.clock import Clock, Interrupted
+from ccp_core.convex import open_subproblems
+from ccp_core.convex.base import NumericalFailure, Unbounded
 from ccp_core.problem import Problem
 from ccp_core.progress import tracked_once
 from ccp_core.result import Result, Status, Termination, Verdict
-from ccp_core.subproblems import open_subproblems
-from ccp_core.subproblems.base import NumericalFailure, Unbounded
 
 _STATIONARY = 1e-6
 _ROUNDING = 1e-8

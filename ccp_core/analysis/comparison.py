@@ -10,7 +10,7 @@ import pandas as pd
 
 from ccp_core import validation
 from ccp_core.analysis.certificate import examined
-from ccp_core.analysis.holdout import BreachRate, held_out_rate, without_given_point
+from ccp_core.analysis.new_data.holdout import BreachRate, held_out_rate, without_given_point
 from ccp_core.analysis.tasks import Where, run_tasks
 from ccp_core.clock import StopSignal
 from ccp_core.errors import CCPError, InputError

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ccp_core import validation
-from ccp_core.analysis import safeguard as safeguards
 from ccp_core.analysis.attainable import tightest_limit
 from ccp_core.analysis.certificate import examined
-from ccp_core.analysis.holdout import BreachRate, held_out_rate, without_given_point
+from ccp_core.analysis.new_data import safeguard as safeguards
+from ccp_core.analysis.new_data.holdout import BreachRate, held_out_rate, without_given_point
+from ccp_core.analysis.new_data.safeguard import Safeguard
 from ccp_core.analysis.obstacles import why_no_limit, without_loss_limit
-from ccp_core.analysis.risk import portfolio_var
-from ccp_core.analysis.safeguard import Safeguard
+from ccp_core.analysis.portfolio.risk import portfolio_var
 from ccp_core.analysis.tasks import Where, is_stopped, run_tasks
 from ccp_core.arrays import Floats
 from ccp_core.check import adopted, evaluate

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ccp_core.allowance.limit import ChanceLimit
-from ccp_core.allowance.probabilities import conditional_value_at_risk, value_at_risk
-from ccp_core.allowance.single import alpha_allowing
-from ccp_core.analysis.risk import portfolio_var, return_in_words, rounded_down
+from ccp_core.allowance import ChanceLimit, alpha_allowing, conditional_value_at_risk, value_at_risk
+from ccp_core.analysis.portfolio.risk import portfolio_var, return_in_words, rounded_down
 from ccp_core.arrays import Floats
 from ccp_core.models.portfolio.least_var import LeastVaR
 from ccp_core.models.portfolio.problem import Portfolio

@@ -1,22 +1,135 @@
-"""Running many independent solves: here, in local processes, or on the caller's executor."""
+"""Local worker processes: how many there may be, and starting them."""
 
+import multiprocessing
+import os
+import pickle
+import signal
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from typing import Any, Literal, TypeVar
 
-from ccp_core.analysis import cluster
-from ccp_core.analysis.processes import local_processes, most_workers
 from ccp_core.clock import StopSignal
-from ccp_core.errors import InputError
+from ccp_core.errors import BackendError, InputError
+
+_SAFE_PATH = "PYTHONSAFEPATH"
+
+
+def usable_cores() -> int:
+    """Count the cores that this process may use. A batch job or a container may have only some."""
+    from loky import cpu_count
+
+    return int(cpu_count())
+
+
+def most_workers() -> int:
+    # A daemon, such as a worker of multiprocessing.Pool, may not start processes.
+    return 0 if multiprocessing.current_process().daemon else usable_cores()
+
+
+@contextmanager
+def local_processes(workers: int) -> Iterator[Executor]:
+    """Provide a pool whose workers are killed on exit, even if they are still running tasks."""
+    # Unlike the standard library's pool, loky's does not run the user's script again.
+    from loky import ProcessPoolExecutor
+
+    with _current_folder_unsearched():
+        pool = ProcessPoolExecutor(
+            workers, initializer=_leave_interrupts_to_the_parent, env={_SAFE_PATH: "1"}
+        )
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _current_folder_unsearched() -> Iterator[None]:
+    """Keep loky's helper processes, which take no ``env``, from importing a stray random.py."""
+    previous = os.environ.get(_SAFE_PATH)
+    os.environ[_SAFE_PATH] = "1"
+    try:
+        if os.name == "posix":
+            from multiprocessing import resource_tracker
+
+            resource_tracker.ensure_running()  # Else loky starts it later, with the first worker.
+        yield
+    finally:
+        if previous is None:
+            os.environ.pop(_SAFE_PATH, None)
+        else:
+            os.environ[_SAFE_PATH] = previous
+
+
+def _leave_interrupts_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+_Value = TypeVar("_Value")
+
+_LOST = (
+    "The connection to the Dask scheduler was lost, or the work was cancelled there. Check that "
+    "the scheduler is running and try again, or run without the cluster."
+)
+
+
+def is_dask(executor: Executor) -> bool:
+    return type(executor).__module__.partition(".")[0] == "distributed"
+
+
+@dataclass(frozen=True)
+class _Call:
+    """A call that runs when it is unpickled, and unpickles to its return value."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.function, self.arguments
+
+
+def submit(executor: Executor, function: Callable[..., _Value], *arguments: Any) -> Future[_Value]:
+    """Send the call as bytes, which only the task itself unpickles.
+
+    Dask would unpickle it on the scheduler, and again as a worker receives it. A worker that fails
+    at that drops out without a reply, and its task waits for ever.
+    """
+    import cloudpickle
+
+    sealed = cloudpickle.dumps(_Call(function, arguments))
+    try:
+        return executor.submit(pickle.loads, sealed)
+    except Exception as error:  # Dask has no one class for a client that has lost its scheduler.
+        raise BackendError(_LOST) from error
+
+
+def result(future: Future[_Value]) -> _Value:
+    from distributed import KilledWorker
+
+    if future.cancelled():
+        raise BackendError(_LOST)
+    try:
+        return future.result()
+    except ImportError as error:
+        raise BackendError(
+            f"A Dask worker cannot run the task ({error}). Install the same version of ccp-core "
+            "on every worker, with the modules that define your problem."
+        ) from error
+    except KilledWorker as error:
+        raise BackendError(
+            "Several Dask workers died on the same task. Their logs say why; if memory ran out, "
+            "give them more or use fewer scenarios."
+        ) from error
+
 
 Where = Executor | Literal["serial"] | None
 """An executor; "serial" for this process alone; or None for local processes where they pay."""
 
 _Item = TypeVar("_Item")
-_Value = TypeVar("_Value")
 Task = Callable[[_Item, StopSignal | None], _Value]
 
 _WORTH_PROCESSES = 8.0
@@ -95,8 +208,8 @@ def _on_executor(
                 return
             for future in wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
                 position, item = pending.pop(future)
-                if cluster.is_dask(executor):
-                    yield position, cluster.result(future)
+                if is_dask(executor):
+                    yield position, result(future)
                 elif not isinstance(future.exception(), BrokenExecutor):
                     yield position, future.result()
                 elif not is_stopped(stop):
@@ -107,8 +220,8 @@ def _on_executor(
 
 
 def _submit(executor: Executor, task: Task[_Item, _Value], item: _Item) -> Future[_Value]:
-    if cluster.is_dask(executor):
-        return cluster.submit(executor, _run, task, item)
+    if is_dask(executor):
+        return submit(executor, _run, task, item)
     try:
         return executor.submit(_run, task, item)
     except BrokenExecutor as error:

@@ -23,7 +23,7 @@ from ccp_core.cli.models import models_for
 from ccp_core.cli.paths import check_paths
 from ccp_core.cli.terminal import plain_warnings
 from ccp_core.errors import CCPError, InputError
-from ccp_core.reporting.safe_text import printable
+from ccp_core.present.safe_text import printable
 
 _MODEL_COMMANDS = solve, compare, attainable, frontier, calibrate, backtest, evaluate
 

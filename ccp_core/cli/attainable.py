@@ -4,12 +4,12 @@ import argparse
 from typing import Any
 
 from ccp_core.analysis.attainable import fewest_breaches, tightest_limit
-from ccp_core.analysis.holdout import held_out_rate
+from ccp_core.analysis.new_data.holdout import held_out_rate
+from ccp_core.catalogue.registry import describe
 from ccp_core.cli.flags import add_capital_flag, add_solver_flags, solver_options
 from ccp_core.cli.models import Models, load, model_parsers
 from ccp_core.cli.terminal import print_answer, working
-from ccp_core.models.table import describe
-from ccp_core.reporting.answer import result_json, result_lines
+from ccp_core.present.answer import result_json, result_lines
 
 
 def add_parser(commands: Any, models: Models) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from ccp_core.analysis.backtest import backtest
+from ccp_core.analysis.new_data.backtest import backtest
+from ccp_core.catalogue.registry import describe
 from ccp_core.cli.flags import (
     add_executor_flags,
     add_safeguard_flags,
@@ -16,10 +17,9 @@ from ccp_core.cli.flags import (
 )
 from ccp_core.cli.models import Models, load, model_parsers
 from ccp_core.cli.terminal import print_answer, table_text, working
+from ccp_core.export.writing import write_atomically
 from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.models.table import describe
-from ccp_core.reporting.safe_text import csv_text
-from ccp_core.reporting.writing import write_atomically
+from ccp_core.present.safe_text import csv_text
 
 
 def add_parser(commands: Any, models: Models) -> None:

@@ -3,13 +3,13 @@
 import argparse
 from typing import Any
 
-from ccp_core.analysis.calibration import calibrate
-from ccp_core.analysis.holdout import split
+from ccp_core.analysis.new_data.calibration import calibrate
+from ccp_core.analysis.new_data.holdout import split
 from ccp_core.check import as_result_of
 from ccp_core.cli.flags import add_capital_flag, add_solver_flags, solver_options
 from ccp_core.cli.models import Models, load, model_parsers
 from ccp_core.cli.terminal import print_answer, working
-from ccp_core.reporting.answer import result_json, result_lines
+from ccp_core.present.answer import result_json, result_lines
 
 
 def add_parser(commands: Any, models: Models) -> None:

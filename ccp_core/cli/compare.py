@@ -6,16 +6,16 @@ from typing import Any
 
 from ccp_core import validation
 from ccp_core.analysis.comparison import DEFAULT_METHODS, compare
+from ccp_core.catalogue.origin import Loaded
+from ccp_core.catalogue.registry import model_named
 from ccp_core.cli.flags import add_executor_flags, add_solver_flags, executor, solver_options
 from ccp_core.cli.models import Models, load, model_parsers
 from ccp_core.cli.terminal import print_answer, records, working
 from ccp_core.errors import InputError
+from ccp_core.export.writing import write_atomically
 from ccp_core.methods import METHODS
-from ccp_core.models.origin import Loaded
-from ccp_core.models.table import model_named
+from ccp_core.present.comparison import comparison_csv, comparison_latex, comparison_text
 from ccp_core.reading.archive import is_instance
-from ccp_core.reporting.comparison import comparison_csv, comparison_latex, comparison_text
-from ccp_core.reporting.writing import write_atomically
 
 _TIME_LIMIT = 60.0
 

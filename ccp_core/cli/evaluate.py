@@ -4,15 +4,15 @@ import argparse
 from dataclasses import asdict
 from typing import Any
 
-from ccp_core.analysis.holdout import breach_rate
+from ccp_core.analysis.new_data.holdout import breach_rate
+from ccp_core.catalogue.registry import describe, model_named
 from ccp_core.check import TOLERANCE, evaluate
 from ccp_core.cli.flags import add_capital_flag, add_json_flag
 from ccp_core.cli.models import Models, load, model_parsers
 from ccp_core.cli.terminal import print_answer
 from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.models.table import describe, model_named
+from ccp_core.present.answer import answer_sentence, constraints_json
 from ccp_core.reading.positions import read_weights
-from ccp_core.reporting.answer import answer_sentence, constraints_json
 
 
 def add_parser(commands: Any, models: Models) -> None:

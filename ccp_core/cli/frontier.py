@@ -14,8 +14,8 @@ from ccp_core.cli.flags import (
 )
 from ccp_core.cli.models import Models, load, model_parsers
 from ccp_core.cli.terminal import print_answer, table_text, working
-from ccp_core.reporting.answer import result_json
-from ccp_core.reporting.outlook import outlook_json
+from ccp_core.present.answer import result_json
+from ccp_core.present.outlook import outlook_json
 
 
 def add_parser(commands: Any, models: Models) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ccp_core.analysis.holdout import split
-from ccp_core.analysis.risk import sample_size_warning
+from ccp_core.analysis.new_data.holdout import split
+from ccp_core.analysis.portfolio.risk import sample_size_warning
+from ccp_core.catalogue.model import Model
+from ccp_core.catalogue.origin import Loaded
+from ccp_core.catalogue.registry import BUILT_IN, describe, model_named, model_names
 from ccp_core.cli.reading import add_reading_flags, reading_options
-from ccp_core.models.model import Model
-from ccp_core.models.origin import Loaded
-from ccp_core.models.table import BUILT_IN, describe, model_named, model_names
 
 Models = Mapping[str, Model | None]
 """The models by name. None stands for an installed model that is listed but not imported."""

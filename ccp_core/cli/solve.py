@@ -6,9 +6,10 @@ from typing import Any
 
 from ccp_core.analysis.attainable import fewest_breaches
 from ccp_core.analysis.certificate import certify, examined
-from ccp_core.analysis.cross_validation import cross_validate
-from ccp_core.analysis.holdout import BreachRate, held_out_rate
-from ccp_core.analysis.safeguard import Safeguard, check_confidence, safeguard
+from ccp_core.analysis.new_data.folds import cross_validate
+from ccp_core.analysis.new_data.holdout import BreachRate, held_out_rate
+from ccp_core.analysis.new_data.safeguard import Safeguard, check_confidence, safeguard
+from ccp_core.catalogue.registry import describe, model_named
 from ccp_core.check import as_result_of
 from ccp_core.cli.flags import (
     add_capital_flag,
@@ -21,12 +22,11 @@ from ccp_core.cli.study import add_export_flags, keep
 from ccp_core.cli.terminal import Work, print_answer, working
 from ccp_core.clock import StopSignal
 from ccp_core.errors import CCPError, InputError
-from ccp_core.models.table import describe, model_named
+from ccp_core.export.entry import StudyEntry
+from ccp_core.export.writing import write_atomically
+from ccp_core.present.answer import result_json, result_lines, solution_csv
+from ccp_core.present.outlook import expected_sentence, outlook_json, promise_sentences
 from ccp_core.problem import Problem
-from ccp_core.reporting.answer import result_json, result_lines, solution_csv
-from ccp_core.reporting.export.entry import StudyEntry
-from ccp_core.reporting.outlook import expected_sentence, outlook_json, promise_sentences
-from ccp_core.reporting.writing import write_atomically
 from ccp_core.result import Result, Termination
 from ccp_core.solving import solve
 

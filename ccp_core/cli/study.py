@@ -9,10 +9,10 @@ from typing import Any
 from ccp_core.cli.flags import add_json_flag
 from ccp_core.cli.paths import study_beside_snippet
 from ccp_core.cli.terminal import print_answer, records, table_text
-from ccp_core.reporting.export.entry import StudyEntry
-from ccp_core.reporting.export.snippet import needs_study
-from ccp_core.reporting.export.study import Study, load_study
-from ccp_core.reporting.writing import sole_writer, write_atomically
+from ccp_core.export.entry import StudyEntry
+from ccp_core.export.snippet import needs_study
+from ccp_core.export.study import Study, load_study
+from ccp_core.export.writing import sole_writer, write_atomically
 
 
 def add_parser(commands: Any) -> None:

@@ -14,9 +14,9 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from ccp_core.analysis.folds import FoldStep
+from ccp_core.analysis.new_data.folds import FoldStep
+from ccp_core.present.safe_text import printable
 from ccp_core.progress import progress_bar
-from ccp_core.reporting.safe_text import printable
 from ccp_core.result import Iteration
 
 _QUIET_SECONDS = 0.5

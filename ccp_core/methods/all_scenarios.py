@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from ccp_core.convex.base import UncheckedClaim
+from ccp_core.convex.point import Point
 from ccp_core.methods.run import ProvedInfeasible, Run
-from ccp_core.subproblems.base import UncheckedClaim
-from ccp_core.subproblems.holdings import choose_holdings
-from ccp_core.subproblems.point import Point
+from ccp_core.search.holdings import choose_holdings
 
 _HOLDINGS_WORK = 500
 

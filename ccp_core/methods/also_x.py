@@ -5,9 +5,9 @@ from itertools import count
 import numpy as np
 
 from ccp_core.arrays import Floats
+from ccp_core.convex.base import NumericalFailure, Unbounded
+from ccp_core.convex.point import Point
 from ccp_core.methods.run import Run
-from ccp_core.subproblems.base import NumericalFailure, Unbounded
-from ccp_core.subproblems.point import Point
 
 _TOLERANCE = 1e-6
 _LEAST_FALL = 1e-6

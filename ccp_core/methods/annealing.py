@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ccp_core.convex.point import VIOLATION, Point
 from ccp_core.methods.proof import SLICE, advance, polished, record_polished
 from ccp_core.methods.run import Run
-from ccp_core.subproblems.point import VIOLATION, Point
-from ccp_core.subproblems.resumable import Annealer
+from ccp_core.search.resumable import Annealer
 
 _WIDTHS = ((0.6, 0.3), (0.3, 0.15, 0.07))
 _HOT, _COLD = 1.0, 0.2

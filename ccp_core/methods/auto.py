@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ccp_core.convex.base import NumericalFailure
+from ccp_core.convex.point import Point
 from ccp_core.methods.all_scenarios import all_scenarios
 from ccp_core.methods.annealing import improve
 from ccp_core.methods.holdings import search_holdings
@@ -14,8 +16,6 @@ from ccp_core.methods.pendc_lifted import descend
 from ccp_core.methods.pendc_primal import pendc_primal
 from ccp_core.methods.proof import SLICE, Proof, exhausted
 from ccp_core.methods.run import ProvedInfeasible, Run
-from ccp_core.subproblems.base import NumericalFailure
-from ccp_core.subproblems.point import Point
 
 
 @dataclass(frozen=True)

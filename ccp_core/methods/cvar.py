@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
+from ccp_core.convex.base import NumericalFailure
+from ccp_core.convex.point import Point
 from ccp_core.methods.all_scenarios import record_with_holdings
 from ccp_core.methods.run import Run
-from ccp_core.subproblems.base import NumericalFailure
-from ccp_core.subproblems.point import Point
 
 
 def cvar(run: Run) -> None:

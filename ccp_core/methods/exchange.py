@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ccp_core.allowance.base import Allowance
+from ccp_core.allowance import Allowance
 from ccp_core.arrays import Indices, Mask
+from ccp_core.convex.base import NumericalFailure
+from ccp_core.convex.point import Point
 from ccp_core.methods.run import IMPROVEMENT, Run
-from ccp_core.subproblems.base import NumericalFailure
-from ccp_core.subproblems.point import Point
 
 
 def exchanges(

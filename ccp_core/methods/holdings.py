@@ -5,14 +5,14 @@ from contextlib import suppress
 import numpy as np
 
 from ccp_core.arrays import Mask
+from ccp_core.convex.base import NumericalFailure
+from ccp_core.convex.point import Point
 from ccp_core.methods.exchange import exchanges
 from ccp_core.methods.penalty import first_sigmas
 from ccp_core.methods.pendc_lifted import steps
 from ccp_core.methods.proof import check_rules_on_holdings
 from ccp_core.methods.run import Run
-from ccp_core.subproblems.base import NumericalFailure
-from ccp_core.subproblems.holdings import choose_holdings
-from ccp_core.subproblems.point import Point
+from ccp_core.search.holdings import choose_holdings
 
 _BETA = 3.0
 _INNER_TOLERANCE = 1e-4

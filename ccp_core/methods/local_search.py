@@ -3,11 +3,11 @@
 import numpy as np
 
 from ccp_core.arrays import Floats, Indices
+from ccp_core.convex.point import Point
 from ccp_core.methods.exchange import exchanges, try_dropping
 from ccp_core.methods.penalty import first_sigmas
 from ccp_core.methods.pendc_lifted import Step, steps
 from ccp_core.methods.run import IMPROVEMENT, Run
-from ccp_core.subproblems.point import Point
 
 _BETA = 3.0
 _STIFF = 5.0

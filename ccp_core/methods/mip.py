@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ccp_core.convex.point import Point
 from ccp_core.methods.annealing import improve
 from ccp_core.methods.proof import Proof, check_rules_on_holdings, exhausted, polished
 from ccp_core.methods.run import Run
-from ccp_core.subproblems.point import Point
 
 _FIRST_TRY, _FIRST_TURN, _LONGEST_TURN = 6e7, 4e8, 6e9
 _BOUND_INTERVAL = 0.2

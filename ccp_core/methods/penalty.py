@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ccp_core.arrays import Floats, Mask
+from ccp_core.convex.point import Point
 from ccp_core.methods.run import Run
-from ccp_core.subproblems.point import Point
 
 INNER_TOLERANCE = 1e-6
 MAX_INNER_STEPS = 100

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccp_core.arrays import Floats, Mask
+from ccp_core.convex.base import NumericalFailure, Unbounded
+from ccp_core.convex.point import Point
 from ccp_core.methods.penalty import (
     INNER_TOLERANCE,
     MAX_INNER_STEPS,
@@ -16,9 +18,7 @@ from ccp_core.methods.penalty import (
     report_stall,
 )
 from ccp_core.methods.run import NUMERICAL_FAILURE, Run
-from ccp_core.subproblems.base import NumericalFailure, Unbounded
-from ccp_core.subproblems.holdings import choose_holdings
-from ccp_core.subproblems.point import Point
+from ccp_core.search.holdings import choose_holdings
 
 _HOLDINGS_WORK = 500
 _SHARE_OF_DUAL = 0.1

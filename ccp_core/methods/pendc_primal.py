@@ -1,5 +1,6 @@
 """PenDC-P, the paper's Algorithm 1: the penalty DC algorithm in the primal space."""
 
+from ccp_core.convex.base import NumericalFailure, Unbounded
 from ccp_core.methods.penalty import (
     first_sigmas,
     has_settled,
@@ -8,7 +9,6 @@ from ccp_core.methods.penalty import (
     report_stall,
 )
 from ccp_core.methods.run import Run
-from ccp_core.subproblems.base import NumericalFailure, Unbounded
 
 
 def pendc_primal(run: Run) -> None:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ccp_core.clock import Interrupted
+from ccp_core.convex.base import NumericalFailure
+from ccp_core.convex.point import Point
 from ccp_core.methods.run import ProvedInfeasible, Run
-from ccp_core.subproblems.base import NumericalFailure
-from ccp_core.subproblems.conflict import holding_rule_names, holdings_conflict
-from ccp_core.subproblems.point import Point
-from ccp_core.subproblems.resumable import ScenarioSearch
+from ccp_core.search.conflict import holding_rule_names, holdings_conflict
+from ccp_core.search.resumable import ScenarioSearch
 
 SLICE = 2e7
 """The work between two checks of the clock: about a hundredth of a second."""

@@ -6,22 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ccp_core.allowance.base import Allowance
-from ccp_core.allowance.limit import ChanceLimit
+from ccp_core.allowance import Allowance, ChanceLimit
 from ccp_core.arrays import Floats, frozen
 from ccp_core.check import OPTIMALITY_GAP, evaluate
 from ccp_core.clock import Clock
+from ccp_core.convex.base import Hinge, NumericalFailure, Subproblems, Unbounded, UncheckedClaim
+from ccp_core.convex.point import Point
 from ccp_core.problem import Problem
 from ccp_core.result import ConstraintStep, Iteration
 from ccp_core.schedule import PenaltySchedule
-from ccp_core.subproblems.base import (
-    Hinge,
-    NumericalFailure,
-    Subproblems,
-    Unbounded,
-    UncheckedClaim,
-)
-from ccp_core.subproblems.point import Point
 
 Callback = Callable[[Iteration], object]
 

@@ -8,11 +8,11 @@ import numpy as np
 from ccp_core.arrays import Floats, Mask
 from ccp_core.check import evaluate
 from ccp_core.clock import Interrupted
+from ccp_core.convex.base import Hinge, NumericalFailure, Unbounded
+from ccp_core.convex.point import Point
 from ccp_core.errors import InputError
 from ccp_core.methods.run import Run
 from ccp_core.problem import Problem
-from ccp_core.subproblems.base import Hinge, NumericalFailure, Unbounded
-from ccp_core.subproblems.point import Point
 
 _ATTEMPTS = 5
 """The programs to spend on a feasible point. Each leaves out the worst scenarios of the last."""

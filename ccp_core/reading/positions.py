@@ -8,9 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ccp_core.analysis.review.trades import Prices
+from ccp_core.analysis.portfolio.review import Prices
 from ccp_core.errors import InputError
-from ccp_core.models.labels import has_names
 from ccp_core.models.portfolio.mandate import CASH
 from ccp_core.reading.catalogue import find_tables, main_table
 from ccp_core.reading.cells.types import TEXT
@@ -22,6 +21,7 @@ from ccp_core.reading.layout.vocabulary import word
 from ccp_core.reading.options import Options
 from ccp_core.reading.tables import read_entry
 from ccp_core.reading.wording import quoted
+from ccp_core.scenarios.labels import has_names
 from ccp_core.wording import listed
 
 Unit = Literal["weights", "amounts", "shares"]

@@ -9,8 +9,8 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_core.reporting.charts.styles import METHOD_STYLES
-from ccp_dashboard.shared.settings.linked import MODELS
+from ccp_core.present.charts.styles import METHOD_STYLES
+from ccp_dashboard.settings import MODELS
 
 # Read everything in one call, so that all values come from the same moment.
 _READ = """() => {

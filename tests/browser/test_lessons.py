@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from ccp_dashboard.pages.learn.lessons import LESSONS
+from ccp_dashboard.views.learn.lessons import LESSONS
 from tests.browser.browsing import button, expect, visit, wait_until_drawn
 
 pytestmark = pytest.mark.slow

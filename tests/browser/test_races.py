@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from streamlit.proto.BackMsg_pb2 import BackMsg
 
-from ccp_dashboard.shared.charts import mount
-from ccp_dashboard.shared.tab import link
+from ccp_dashboard import links
+from ccp_dashboard.charts import mount
 from tests.browser.browsing import (
     button,
     expect,
@@ -182,7 +182,7 @@ def test_a_late_change_on_the_last_page_does_not_undo_a_click_on_the_next(page):
 def test_an_earlier_write_of_the_address_cannot_overtake_a_later_one(open_link):
     """Each write loads its script separately, so on a busy machine they run in any order."""
     page = open_link(BLANK)
-    script = (Path(link.__file__).parent / "address.js").read_text(encoding="utf-8")
+    script = (Path(links.__file__).parent / "address.js").read_text(encoding="utf-8")
     addresses = page.evaluate(
         """async (script) => {
           const url = URL.createObjectURL(new Blob([script], { type: "text/javascript" }));

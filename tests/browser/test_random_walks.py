@@ -12,8 +12,8 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core.analysis.certificate import examined
-from ccp_core.models.table import describe
-from ccp_core.reporting.answer import answer_sentence
+from ccp_core.catalogue.registry import describe
+from ccp_core.present.answer import answer_sentence
 from ccp_core.wording import significant
 from tests.browser.browsing import button, download, expect
 from tests.browser.sidebar import problem_of

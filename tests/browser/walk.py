@@ -6,9 +6,9 @@ from contextlib import suppress
 import pandas as pd
 
 import ccp_core as ccp
-from ccp_core.reporting.charts.styles import METHOD_STYLES
+from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_core.samples import synthetic_prices, synthetic_transport
-from ccp_dashboard.shared.settings.linked import MODELS
+from ccp_dashboard.settings import MODELS
 from tests.browser.browsing import (
     button,
     choose,

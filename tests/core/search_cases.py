@@ -7,8 +7,8 @@ import numpy as np
 
 import ccp_core as ccp
 from ccp_core.clock import Clock
-from ccp_core.subproblems import open_subproblems
-from ccp_core.subproblems.base import NumericalFailure
+from ccp_core.convex import open_subproblems
+from ccp_core.convex.base import NumericalFailure
 
 
 def awkward_portfolio(seed, size=None):

@@ -7,10 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from ccp_core.allowance.joint import joined
-from ccp_core.allowance.limit import paired_scenarios
-from ccp_core.allowance.probabilities import conditional_value_at_risk, value_at_risk
-from ccp_core.allowance.single import allowance_of
+from ccp_core.allowance import (
+    allowance_of,
+    conditional_value_at_risk,
+    joined,
+    paired_scenarios,
+    value_at_risk,
+)
 from tests.core.extended_cases import largest_sets, weighted_cvar, weighted_var
 
 

@@ -9,7 +9,7 @@ from oracles import binding_portfolio, plain
 
 import ccp_core as ccp
 from ccp_core.methods import IMPLEMENTATIONS, Method
-from ccp_core.reporting.comparison import comparison_csv, comparison_latex
+from ccp_core.present.comparison import comparison_csv, comparison_latex
 
 PROBLEM = binding_portfolio(1, 60, 6)
 

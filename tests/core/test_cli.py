@@ -9,7 +9,7 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core.cli import main
-from ccp_core.reporting.answer import solution_csv
+from ccp_core.present.answer import solution_csv
 from ccp_core.samples import write_samples
 
 DATA = Path(__file__).parents[2] / "data"

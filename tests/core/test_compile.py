@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.stats import norm
 
 import ccp_core as ccp
-from ccp_core.compile import MatrixForm, compiled
-from ccp_core.compile.scenario_rows import RandomCoefficients, RandomDemand, SparseRows
+from ccp_core.forms import MatrixForm, compiled
+from ccp_core.forms.scenario_rows import RandomCoefficients, RandomDemand, SparseRows
 
 RNG = np.random.default_rng(1)
 S = 8

@@ -17,7 +17,8 @@ from oracles import as_chance_problem, binding_portfolio
 from test_cli import PRICES
 
 import ccp_core as ccp
-from ccp_core.analysis import processes, tasks
+from ccp_core.analysis import tasks
+from ccp_core.analysis import tasks as processes
 from ccp_core.cli import main
 
 pytestmark = pytest.mark.slow

@@ -12,7 +12,7 @@ import pytest
 import ccp_core as ccp
 from ccp_core.cli import main
 from ccp_core.samples import norm_coefficients, synthetic_returns, synthetic_transport
-from ccp_dashboard.pages.study.rejoin import rejoined
+from ccp_dashboard.inputs.restore import rejoined
 
 SHARES = np.random.default_rng(0).dirichlet(np.full(300, 5.0))
 RETURNS = synthetic_returns(8, 300, seed=2).round(6)

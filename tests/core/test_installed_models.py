@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import ccp_core as ccp
+from ccp_core.catalogue import registry
 from ccp_core.cli import main
-from ccp_core.models import table
 from tests.plugin.installing import install_models, search_path_with
 
 QUICK = ["--effort", "quick"]
@@ -22,8 +22,8 @@ SMALL_NORM = ["solve", "norm", "--scenarios", "20", "--rows", "2", "--variables"
 
 
 def forget_models():
-    table._offered.cache_clear()
-    table._imported.cache_clear()
+    registry._offered.cache_clear()
+    registry._imported.cache_clear()
 
 
 @pytest.fixture(scope="module")
@@ -130,7 +130,7 @@ def test_a_faulty_model_spoils_no_other(production, capsys):
     assert "RuntimeError (a fault of its own)" in refusal(capsys, "solve", "broken")
     assert "is not a ccp.Model" in refusal(capsys, "solve", "impostor")
     assert "a flag that ccp uses (--seed)" in refusal(capsys, "solve", "clashing")
-    assert list(table.all_models()) == [*table.BUILT_IN, "clashing", "production"]
+    assert list(registry.all_models()) == [*registry.BUILT_IN, "clashing", "production"]
     assert len(run(capsys, *SMALL_NORM)["x"]) == 2
     with pytest.raises(SystemExit, match="0"):
         main(["solve", "--help"])
@@ -140,7 +140,7 @@ def test_a_faulty_model_spoils_no_other(production, capsys):
 def test_the_current_folder_offers_no_model(production, site, monkeypatch):
     monkeypatch.chdir(site)
     monkeypatch.syspath_prepend("")
-    assert table.model_names() == list(table.BUILT_IN)
+    assert registry.model_names() == list(registry.BUILT_IN)
 
 
 def test_a_faulty_declaration_is_refused(production):

@@ -11,8 +11,8 @@ from oracles import binding_portfolio, brute_force
 import ccp_core as ccp
 from benchmarks import instances as benchmark
 from ccp_core.clock import Clock, Interrupted
-from ccp_core.subproblems import open_subproblems
-from ccp_core.subproblems.kernel import compiler, entry, layout, store
+from ccp_core.convex import open_subproblems
+from ccp_core.search.kernel import compiler, entry, layout, store
 
 pytestmark = pytest.mark.filterwarnings("ignore:Compiling the exact search")
 

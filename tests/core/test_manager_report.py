@@ -13,12 +13,12 @@ import pytest
 from test_export import HOSTILE
 
 import ccp_core as ccp
-from ccp_core.models.description import Context
-from ccp_core.models.table import describe
-from ccp_core.reporting.export.entry import result_for_today
-from ccp_core.reporting.export.report import report_html
-from ccp_core.reporting.export.study_file import study_bytes
-from ccp_core.reporting.export.workbook import workbook_bytes
+from ccp_core.catalogue.registry import describe
+from ccp_core.export.entry import result_for_today
+from ccp_core.export.report import report_html
+from ccp_core.export.study_file import study_bytes
+from ccp_core.export.workbook import workbook_bytes
+from ccp_core.present.description import Context
 from ccp_core.samples import synthetic_prices
 
 PRICES = synthetic_prices(6, 800).set_axis(HOSTILE, axis=1)

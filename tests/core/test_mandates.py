@@ -9,7 +9,7 @@ from oracles import assert_feasible, brute_force, cvar_optimum, plain, random_re
 from sklearn.covariance import LedoitWolf
 
 import ccp_core as ccp
-from ccp_core.reporting.answer import answer_sentence
+from ccp_core.present.answer import answer_sentence
 from ccp_core.samples import synthetic_returns
 
 RETURNS = synthetic_returns(6, 120)

@@ -12,8 +12,8 @@ from scipy.stats import binom, norm
 
 import ccp_core as ccp
 from benchmarks.truths import TRUTHS
-from ccp_core.analysis.margin import tolerated_breaches
-from ccp_core.compile import MatrixForm, compiled
+from ccp_core.analysis.new_data.safeguard import tolerated_breaches
+from ccp_core.forms import MatrixForm, compiled
 from ccp_core.samples import norm_coefficients, synthetic_returns, synthetic_transport
 
 FAST = {"method": "pendc-l"}

@@ -7,7 +7,7 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core.cli import main
-from ccp_core.reporting.export.report import report_html
+from ccp_core.export.report import report_html
 from ccp_core.samples import synthetic_prices, synthetic_returns, synthetic_transport
 
 STOCK = ccp.Transport(None, None, synthetic_transport(3, 8, 100)[2], 0.1)

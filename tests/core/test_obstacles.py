@@ -14,7 +14,7 @@ import ccp_core as ccp
 from ccp_core.cli import main
 from ccp_core.clock import Clock
 from ccp_core.samples import synthetic_returns
-from ccp_core.subproblems.conflict import holdings_conflict
+from ccp_core.search.conflict import holdings_conflict
 
 QUICK = {"effort": "quick"}
 RETURNS = synthetic_returns(8, 40)

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, milp
 
 import ccp_core as ccp
+from ccp_core.analysis.orders import each_alone, order_list, routes
 from ccp_core.cli import main
-from ccp_core.models.transport.description import ORDER_TITLES
-from ccp_core.models.transport.orders import each_alone, order_list, routes
+from ccp_core.present.transport import ORDER_TITLES
 from ccp_core.samples import synthetic_transport
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=25)

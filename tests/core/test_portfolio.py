@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from oracles import assert_feasible, binding_portfolio, brute_force, random_returns
 
 import ccp_core as ccp
-from ccp_core.analysis.risk import period_of, risk_summary
+from ccp_core.analysis.portfolio.risk import period_of, risk_summary
 from ccp_core.samples import synthetic_returns
 
 HARD = Path(__file__).parent / "hard-limits"

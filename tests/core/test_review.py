@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ccp_core as ccp
-from ccp_core.analysis.review.stress import CRISES
-from ccp_core.analysis.risk import risk_summary
+from ccp_core.analysis.portfolio.risk import risk_summary
+from ccp_core.analysis.portfolio.stress import CRISES
 from ccp_core.cli import main
 from ccp_core.samples import synthetic_prices
 

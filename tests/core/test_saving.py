@@ -19,9 +19,9 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core import cli
+from ccp_core.catalogue.origin import Origin
 from ccp_core.cli import paths
-from ccp_core.models.origin import Origin
-from ccp_core.reporting.export.study_file import study_bytes
+from ccp_core.export.study_file import study_bytes
 from ccp_core.samples import synthetic_returns
 
 DEMAND = "A,B\n3,1\n5,2\n4,2\n9,1\n"

@@ -15,10 +15,11 @@ from search_cases import awkward_joint, awkward_portfolio, by_enumeration
 import ccp_core as ccp
 from benchmarks import instances as benchmark
 from ccp_core.backends import Backends
+from ccp_core.catalogue.registry import describe
 from ccp_core.clock import Clock
-from ccp_core.models.table import describe
+from ccp_core.convex import open_subproblems
 from ccp_core.samples import synthetic_returns, synthetic_transport
-from ccp_core.subproblems import branching, open_subproblems
+from ccp_core.search import branching
 
 CASES = int(os.environ.get("CCP_SEARCHES", "100"))
 HARD = benchmark.market(40, 1500, 1)
@@ -81,7 +82,7 @@ def test_the_kernel_equals_the_plain_search_and_the_formula(risk_aversion, plain
 
 def test_no_point_is_beaten_by_a_bound_that_rounding_spoilt(monkeypatch):
     """With a wrong first basis the search goes astray, but its bounds come from the data."""
-    from ccp_core.subproblems.kernel.form import KernelForm
+    from ccp_core.search.kernel.form import KernelForm
 
     problem = benchmark.market(15, 160, 3)
     optimum = ccp.solve(problem, "mip").objective

@@ -9,11 +9,11 @@ import pytest
 from oracles import assert_feasible, binding_portfolio, random_returns
 
 import ccp_core as ccp
-from ccp_core.allowance.single import CountAllowance
+from ccp_core.allowance import CountAllowance
 from ccp_core.check import checked_result
-from ccp_core.subproblems.base import NumericalFailure
-from ccp_core.subproblems.point import Point
-from ccp_core.subproblems.working_set import WorkingSets
+from ccp_core.convex.base import NumericalFailure
+from ccp_core.convex.point import Point
+from ccp_core.convex.working_set import WorkingSets
 
 PROBLEM = binding_portfolio(1, 200, 12)
 

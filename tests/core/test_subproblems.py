@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from oracles import binding_portfolio, cvar_optimum, plain, random_returns
 
 import ccp_core as ccp
-from ccp_core.allowance.single import CountAllowance
+from ccp_core.allowance import CountAllowance
 from ccp_core.backends import daqp
 from ccp_core.clock import Clock
+from ccp_core.convex import open_subproblems
 from ccp_core.samples import norm_coefficients, synthetic_transport
-from ccp_core.subproblems import open_subproblems
 
 seeds = st.integers(0, 10_000)
 

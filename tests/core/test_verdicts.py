@@ -10,7 +10,7 @@ import pytest
 import ccp_core as ccp
 from ccp_core.analysis.certificate import examined
 from ccp_core.cli import main
-from ccp_core.reporting.comparison import comparison_csv, comparison_latex, comparison_text
+from ccp_core.present.comparison import comparison_csv, comparison_latex, comparison_text
 from ccp_core.samples import synthetic_returns
 
 PROBLEM = ccp.Portfolio(synthetic_returns().tail(300), min_return=-0.012)

@@ -3,22 +3,27 @@ import pandas as pd
 import pytest
 
 import ccp_core as ccp
-from ccp_core.models.charts.figure import LIMIT_COLOUR
-from ccp_core.models.charts.histogram import histogram
-from ccp_core.models.charts.units import TraceUnits
-from ccp_core.models.portfolio import chart_data
-from ccp_core.models.transport import chart_data as transport_data
-from ccp_core.reporting.charts.styles import METHOD_STYLES
-from ccp_core.reporting.charts.trace import trace_panels
-from ccp_core.reporting.charts.trace_data import MAX_POINTS, Allowed, Span, trace_series
+from ccp_core.present.charts import portfolio
+from ccp_core.present.charts import transport as transport_data
+from ccp_core.present.charts.figure import LIMIT_COLOUR
+from ccp_core.present.charts.solution import histogram
+from ccp_core.present.charts.styles import METHOD_STYLES
+from ccp_core.present.charts.trace import (
+    MAX_POINTS,
+    Allowed,
+    Span,
+    TraceUnits,
+    trace_panels,
+    trace_series,
+)
 from ccp_core.result import Iteration
 from ccp_core.samples import norm_coefficients, synthetic_returns, synthetic_transport
-from ccp_dashboard.models.norm.answer import NormCase
-from ccp_dashboard.models.portfolio.answer import PortfolioCase
-from ccp_dashboard.models.transport.answer import TransportCase
-from ccp_dashboard.pages.compare.chart_data import side_by_side
-from ccp_dashboard.pages.study.charts import aligned
-from ccp_dashboard.pages.study.colours import result_colours
+from ccp_dashboard.answers.norm import NormCase
+from ccp_dashboard.answers.portfolio import PortfolioCase
+from ccp_dashboard.answers.transport import TransportCase
+from ccp_dashboard.views.compare.chart_data import side_by_side
+from ccp_dashboard.views.study.charts import aligned
+from ccp_dashboard.views.study.colours import result_colours
 from tests.dashboard.drawing import assert_drawable
 
 UNITS = TraceUnits("days", "% per day", objective_scale=100)
@@ -79,8 +84,8 @@ def test_a_constant_return_has_a_histogram():
 
 def test_a_long_timeline_is_thinned_and_keeps_its_extremes():
     percent = np.random.default_rng(0).normal(size=100_003).round(4)
-    timeline = chart_data.timeline(pd.RangeIndex(len(percent)), percent, percent < -3, -3.0)
-    assert len(timeline.when) <= chart_data.MOST_POINTS
+    timeline = portfolio.timeline(pd.RangeIndex(len(percent)), percent, percent < -3, -3.0)
+    assert len(timeline.when) <= portfolio.MOST_POINTS
     assert (min(timeline.percent), max(timeline.percent)) == (percent.min(), percent.max())
     assert timeline.breach_when == (np.flatnonzero(percent < -3) + 1).tolist()
 

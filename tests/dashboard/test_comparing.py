@@ -8,17 +8,16 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 import ccp_core as ccp
-from ccp_core.models.charts.units import TraceUnits
-from ccp_core.reporting.charts.styles import METHOD_STYLES
-from ccp_core.reporting.charts.trace_data import Allowed
+from ccp_core.present.charts.styles import METHOD_STYLES
+from ccp_core.present.charts.trace import Allowed, TraceUnits
 from ccp_core.samples import synthetic_transport
-from ccp_dashboard.pages.compare import chart_data, charts
-from ccp_dashboard.pages.compare.rows import Row, comparison_of, verdict_sentence
-from ccp_dashboard.pages.compare.table import table_html
-from ccp_dashboard.pages.solve.snapshot import take_snapshot
-from ccp_dashboard.shared.jobs.job import Job, State
-from ccp_dashboard.shared.solving.case import Profile
-from ccp_dashboard.shared.solving.task import SolverSettings, solve_task
+from ccp_dashboard.answers.case import Profile
+from ccp_dashboard.jobs.job import Job, State
+from ccp_dashboard.jobs.solve_task import SolverSettings, solve_task
+from ccp_dashboard.views.compare import chart_data, charts
+from ccp_dashboard.views.compare.rows import Row, comparison_of, verdict_sentence
+from ccp_dashboard.views.compare.table import table_html
+from ccp_dashboard.views.solve.snapshot import take_snapshot
 from tests.dashboard.drawing import assert_drawable
 
 PROBLEM = ccp.Transport(*synthetic_transport(2, 3, 100))
@@ -65,7 +64,7 @@ def test_no_library_is_imported_inside_a_timed_run():
 import sys
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_dashboard.pages.compare.task import preload
+from ccp_dashboard.views.compare.task import preload
 problems = [
     ccp.Portfolio(samples.synthetic_returns(4, 40), min_return=-0.01),
     ccp.Transport(*samples.synthetic_transport(2, 3, 40)),

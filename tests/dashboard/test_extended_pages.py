@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ccp_core as ccp
-from ccp_core.reporting.answer import answer_sentence
+from ccp_core.present.answer import answer_sentence
 from ccp_core.samples import synthetic_returns, synthetic_transport
 from tests.dashboard.files import csv_file
 

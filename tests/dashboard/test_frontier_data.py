@@ -6,12 +6,12 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_core.reporting.charts import frontier as charts
-from ccp_core.reporting.charts.frontier_data import curve_of
-from ccp_core.reporting.charts.styles import METHOD_STYLES
-from ccp_dashboard.pages.frontier import wording
-from ccp_dashboard.pages.frontier.task import frontier_task
-from ccp_dashboard.shared.solving.task import SolverSettings
+from ccp_core.present.charts import frontier as charts
+from ccp_core.present.charts.frontier import curve_of
+from ccp_core.present.charts.styles import METHOD_STYLES
+from ccp_dashboard.jobs.solve_task import SolverSettings
+from ccp_dashboard.views.frontier import wording
+from ccp_dashboard.views.frontier.task import frontier_task
 from tests.dashboard.drawing import assert_drawable
 
 SETTINGS = SolverSettings("pendc-l", "quick", "auto", 0, 600, None)

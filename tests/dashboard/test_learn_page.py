@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import ccp_core as ccp
-from ccp_dashboard.pages.learn import experiments
-from ccp_dashboard.pages.learn.basics import breach_counts
-from ccp_dashboard.pages.learn.example import (
+from ccp_dashboard.settings import WALKED_METHODS
+from ccp_dashboard.views.learn import experiments
+from ccp_dashboard.views.learn.basics import breach_counts
+from ccp_dashboard.views.learn.example import (
     LIMIT,
     Setting,
     example,
@@ -17,10 +18,9 @@ from ccp_dashboard.pages.learn.example import (
     true_breach_probability,
     with_cash,
 )
-from ccp_dashboard.pages.learn.hasty_sigma import headline
-from ccp_dashboard.pages.learn.lessons import LESSONS
-from ccp_dashboard.pages.learn.narration import narrate
-from ccp_dashboard.shared.methods import WALKED_METHODS
+from ccp_dashboard.views.learn.hasty_sigma import headline
+from ccp_dashboard.views.learn.lessons import LESSONS
+from ccp_dashboard.views.learn.narration import narrate
 from tests.dashboard.drawing import assert_drawable
 
 SETTING = Setting(0.15, 40, 13)

@@ -3,7 +3,7 @@
 import re
 
 import ccp_core as ccp
-from ccp_core.reporting.answer import answer_sentence
+from ccp_core.present.answer import answer_sentence
 from ccp_core.samples import synthetic_returns, synthetic_transport
 from ccp_core.wording import significant
 

@@ -4,11 +4,11 @@ import time
 
 import pytest
 
-from ccp_dashboard.shared.jobs import pool as pool_module
-from ccp_dashboard.shared.jobs import schedule
-from ccp_dashboard.shared.jobs.batch import Batch
-from ccp_dashboard.shared.jobs.job import State
-from ccp_dashboard.shared.jobs.pool import DIED, NOT_STARTED, Pool
+from ccp_dashboard.jobs import pool as pool_module
+from ccp_dashboard.jobs import schedule
+from ccp_dashboard.jobs.batch import Batch
+from ccp_dashboard.jobs.job import State
+from ccp_dashboard.jobs.pool import DIED, NOT_STARTED, Pool
 from tests.dashboard import tasks
 
 PATIENCE = 60
@@ -122,7 +122,7 @@ def test_a_worker_that_cannot_start_fails_the_job():
 
 def test_killing_the_server_leaves_no_worker(pytestconfig):
     script = (
-        "import time; from ccp_dashboard.shared.jobs.pool import Pool\n"
+        "import time; from ccp_dashboard.jobs.pool import Pool\n"
         "from tests.dashboard import tasks\n"
         "job = Pool(1).submit(tasks.ignore_stop, time_limit=3600)\n"
         "while not job.progress: time.sleep(0.01)\n"

@@ -7,22 +7,15 @@ import pytest
 import ccp_core as ccp
 from ccp_core import samples
 from ccp_core.reading.positions import Positions
-from ccp_dashboard.models.portfolio.editor import ASSET, edited
-from ccp_dashboard.models.portfolio.holdings.table import SIZE, positions_in, positions_table
-from ccp_dashboard.models.portfolio.mandate import tables
-from ccp_dashboard.models.portfolio.market import looks_like_demand, read_market
-from ccp_dashboard.models.portfolio.shock import parse_shock, shock_text
-from ccp_dashboard.pages.study.names import names_by_difference
-from ccp_dashboard.pages.study.rejoin import rejoined
-from ccp_dashboard.shared.settings.linked import (
-    DEFAULTS,
-    SETTINGS,
-    link_to,
-    misread,
-    opening_values,
-    values_in,
-)
-from ccp_dashboard.shared.sources.files import File, Upload
+from ccp_dashboard.answers.shock import parse_shock, shock_text
+from ccp_dashboard.inputs.portfolio.editor import ASSET, edited
+from ccp_dashboard.inputs.portfolio.holdings.table import SIZE, positions_in, positions_table
+from ccp_dashboard.inputs.portfolio.mandate import tables
+from ccp_dashboard.inputs.portfolio.market import looks_like_demand, read_market
+from ccp_dashboard.inputs.restore import rejoined
+from ccp_dashboard.pins import names_by_difference
+from ccp_dashboard.settings import DEFAULTS, SETTINGS, link_to, misread, opening_values, values_in
+from ccp_dashboard.sources.files import File, Upload
 
 RETURNS = samples.synthetic_returns(4, 61)
 

@@ -2,7 +2,7 @@
 
 import psutil
 
-from ccp_dashboard.shared.jobs import schedule
+from ccp_dashboard.jobs import schedule
 from tests.dashboard.files import price_file
 
 ENDLESS = "/?effort=thorough&time_limit=600&beta=1.0001&sigma0=1e-12"
@@ -35,7 +35,7 @@ def test_a_long_run_queues_only_long_runs_and_shows_nobody_else_its_data(open_li
 def test_a_killed_worker_costs_one_run(open_link):
     page = start_endless_run(open_link)
     for child in psutil.Process().children():
-        if "ccp_dashboard.shared.solving.task" in child.cmdline():
+        if "ccp_dashboard.jobs.solve_task" in child.cmdline():
             child.kill()
     page.finish()
     assert page.badge == "Failed" and "ended unexpectedly" in page.text(".ccp-status")

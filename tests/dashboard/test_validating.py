@@ -5,13 +5,12 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_core.reporting.charts.backtest import backtest_panels, strategy_styles
-from ccp_core.reporting.charts.backtest_data import series_of
-from ccp_core.reporting.charts.frontier_data import scales_of
-from ccp_dashboard.pages.validate import calibration_charts, holdout_charts
-from ccp_dashboard.pages.validate.backtest_data import daily_table, records_of
-from ccp_dashboard.pages.validate.backtest_table import count_verdict
-from ccp_dashboard.pages.validate.holdout_data import put_to_test
+from ccp_core.present.charts.backtest import backtest_panels, series_of, strategy_styles
+from ccp_core.present.charts.frontier import scales_of
+from ccp_dashboard.views.validate import calibration_charts, holdout_charts
+from ccp_dashboard.views.validate.backtest_data import daily_table, records_of
+from ccp_dashboard.views.validate.backtest_table import count_verdict
+from ccp_dashboard.views.validate.holdout_data import put_to_test
 from tests.dashboard.drawing import assert_drawable
 
 RETURNS = samples.synthetic_prices(6, 300).pct_change().dropna()

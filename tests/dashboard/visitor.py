@@ -91,7 +91,7 @@ class Visitor:
 
     def close(self):
         """Stop this tab's jobs, which would otherwise hold up the next test's."""
-        from ccp_dashboard.shared.jobs.session import _stop, shared_pool
+        from ccp_dashboard.jobs.session import _stop, shared_pool
 
         for work in self._jobs():
             _stop(work, shared_pool())
@@ -185,7 +185,7 @@ class Visitor:
         return not re.search(r"ccp-badge ccp-info|ccp-badge[^>]*>Queued", self._body)
 
     def _draw(self):
-        from ccp_dashboard.shared.tab.state import Tab
+        from ccp_dashboard.tab import Tab
 
         session_id, shown = self._id, property(lambda _: self._shows_pages, lambda *_: None)
 
@@ -205,7 +205,7 @@ class Visitor:
         assert not re.search("Something went wrong|failed unexpectedly", self._body), self.text()
 
     def _jobs(self):
-        from ccp_dashboard.shared.jobs.session import _Jobs
+        from ccp_dashboard.jobs.session import _Jobs
 
         return [work for _, work in self.tab.part(_Jobs).by_name.values()]
 

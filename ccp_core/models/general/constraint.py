@@ -7,7 +7,7 @@ import cvxpy as cp
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.allowance.probabilities import checked_weights
+from ccp_core.allowance import checked_weights
 from ccp_core.arrays import Indices
 from ccp_core.errors import InputError
 from ccp_core.models.general.arguments import checked_excess

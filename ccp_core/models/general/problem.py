@@ -13,11 +13,10 @@ import pandas as pd
 from cvxpy.lin_ops import lin_utils
 from numpy.typing import ArrayLike
 
-from ccp_core.allowance.limit import ChanceLimit, paired_scenarios
-from ccp_core.allowance.probabilities import checked_weights, normalised
+from ccp_core.allowance import ChanceLimit, checked_weights, normalised, paired_scenarios
 from ccp_core.arrays import Floats, Indices
-from ccp_core.compile.expression_form import ExpressionForm
 from ccp_core.errors import InputError
+from ccp_core.forms.expression_form import ExpressionForm
 from ccp_core.labelling import NamedVariables
 from ccp_core.models.general import residuals
 from ccp_core.models.general.arguments import (
@@ -30,9 +29,9 @@ from ccp_core.models.general.arguments import (
 from ccp_core.models.general.checksum import written_out
 from ccp_core.models.general.constraint import ChanceConstraint, completed, listed_constraints
 from ccp_core.models.general.recourse import recourse_variables
-from ccp_core.models.history import History
-from ccp_core.models.weighting import Weighting
 from ccp_core.problem import ALL, Problem
+from ccp_core.scenarios.history import History
+from ccp_core.scenarios.weighting import Weighting
 
 Build = Callable[[Any], tuple[Any, Iterable[Any] | None, Any]]
 

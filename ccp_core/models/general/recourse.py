@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ccp_core.compile.expression_form import ExpressionForm
+from ccp_core.forms.expression_form import ExpressionForm
 
 _TRIED = 4
 

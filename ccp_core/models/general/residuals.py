@@ -6,8 +6,8 @@ import numpy as np
 
 from ccp_core.arrays import Floats
 from ccp_core.check import TOLERANCE
-from ccp_core.compile import typical
-from ccp_core.compile.expression_form import ExpressionForm
+from ccp_core.forms import typical
+from ccp_core.forms.expression_form import ExpressionForm
 from ccp_core.models.general.magnitudes import Magnitudes
 
 _LEAST_SHARE_OF_TERMS = 1e-4

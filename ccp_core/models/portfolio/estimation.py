@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.allowance.probabilities import mean, normalised
+from ccp_core.allowance import mean, normalised
 from ccp_core.arrays import Floats
-from ccp_core.compile.typical import is_ordinary
 from ccp_core.errors import InputError
-from ccp_core.models.labels import in_order
+from ccp_core.forms.typical import is_ordinary
+from ccp_core.scenarios.labels import in_order
 
 _OTHER_PERIOD = 10
 """A covariance that differs from the sample's by this factor is probably for another period."""

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ccp_core.arrays import Floats
-from ccp_core.compile import typical
-from ccp_core.compile.holdings import DUST
-from ccp_core.compile.matrix_form import MatrixForm
-from ccp_core.compile.scenario_rows import RandomCoefficients
-from ccp_core.compile.tail_cap import TailCap
+from ccp_core.forms import typical
+from ccp_core.forms.holdings import DUST
+from ccp_core.forms.matrix_form import MatrixForm
+from ccp_core.forms.scenario_rows import RandomCoefficients
+from ccp_core.forms.tail_cap import TailCap
 from ccp_core.models.portfolio.segments import Segments
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ccp_core.allowance.limit import ChanceLimit
+from ccp_core.allowance import ChanceLimit
 from ccp_core.arrays import Floats, Indices, widen
-from ccp_core.compile.matrix_form import MatrixForm
-from ccp_core.compile.scenario_rows import RandomCoefficients
+from ccp_core.forms.matrix_form import MatrixForm
+from ccp_core.forms.scenario_rows import RandomCoefficients
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import ALL, Problem
 

@@ -12,21 +12,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.allowance.limit import ChanceLimit
-from ccp_core.allowance.probabilities import conditional_value_at_risk, mean, normalised
+from ccp_core.allowance import ChanceLimit, conditional_value_at_risk, mean, normalised
 from ccp_core.arrays import Floats, Indices
-from ccp_core.compile import typical
-from ccp_core.compile.matrix_form import MatrixForm
 from ccp_core.errors import InputError
+from ccp_core.forms import typical
+from ccp_core.forms.matrix_form import MatrixForm
 from ccp_core.labelling import NamedAxes
-from ccp_core.models.history import History
-from ccp_core.models.labels import column_names
 from ccp_core.models.portfolio import estimation
 from ccp_core.models.portfolio.form import portfolio_form
 from ccp_core.models.portfolio.mandate import CASH, Mandate, Rules
-from ccp_core.models.portfolio.volatility import rescaled
-from ccp_core.models.weighting import Weighting
 from ccp_core.problem import ALL, Problem, digest
+from ccp_core.scenarios.history import History
+from ccp_core.scenarios.labels import column_names
+from ccp_core.scenarios.volatility import rescaled
+from ccp_core.scenarios.weighting import Weighting
 from ccp_core.wording import counted, listed
 
 _SAMPLED_ROWS = 64

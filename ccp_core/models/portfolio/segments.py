@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from ccp_core.arrays import Floats
-from ccp_core.compile.holdings import HoldingRules
+from ccp_core.forms.holdings import HoldingRules
 from ccp_core.models.portfolio.mandate import Rules
 
 

@@ -1,0 +1,1 @@
+"""Whether a solution holds on scenarios that it has not seen."""

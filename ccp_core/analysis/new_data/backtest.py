@@ -1,0 +1,308 @@
+"""A walk-forward backtest: fit on a window, hold for a step, move on."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ccp_core import validation
+from ccp_core.analysis.new_data.folds import DEFAULT_FOLDS, Folds
+from ccp_core.analysis.new_data.holdout import without_given_point
+from ccp_core.analysis.new_data.performance import Performance, performance
+from ccp_core.analysis.new_data.safeguard import Promise, check_confidence, safeguard_on
+from ccp_core.analysis.portfolio.limits import least_variance
+from ccp_core.analysis.tasks import Where, is_stopped, run_tasks
+from ccp_core.arrays import Floats
+from ccp_core.clock import StopSignal
+from ccp_core.errors import InputError
+from ccp_core.models.portfolio.problem import Portfolio
+from ccp_core.problem import Problem
+from ccp_core.progress import tracked
+from ccp_core.result import Status
+from ccp_core.solving import check_options, solve
+from ccp_core.wording import counted
+
+_MAIN_FIGURES = ["days", "breach_rate", "traffic_light", "final_wealth", "fallbacks"]
+FALLBACK = (
+    "A window with no solution holds the least-variance portfolio of that window, or equal "
+    "weights if the mandate itself cannot be met."
+)
+FIRST_LIMIT_ONLY = (
+    "Each fit meets the second limit too. The breaches counted are those of the first."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestWindow:
+    """One refit of a backtest.
+
+    Attributes
+    ----------
+    start : int
+        The first row in which these weights are held. They were chosen on earlier rows alone.
+    weights : dict of ndarray
+        Each strategy's weights.
+    statuses : dict of Status
+        The status of each strategy's solve.
+    promise : Promise or None
+        The figures of this window's safeguard, if there is one. They have the same names as in a
+        ``Safeguard``.
+    """
+
+    start: int
+    weights: dict[str, Floats]
+    statuses: dict[str, Status]
+    promise: Promise | None = None
+
+    def fell_back(self, strategy: str) -> bool:
+        """Return whether the strategy found no solution here, and so held the fallback."""
+        return self.statuses.get(strategy) in (Status.INFEASIBLE, Status.NOT_FOUND)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Backtest:
+    """How each strategy did on days that it had not seen.
+
+    Attributes
+    ----------
+    strategies : dict of Performance
+        The record of "chance" (the chosen method), "cvar" and "equal" (equal weights). A safeguard
+        adds "safeguarded". Holdings add "current", which keeps their weights throughout. It is
+        empty if the run was stopped before its first window ended.
+    windows : tuple of BacktestWindow
+        The weights that were chosen at each refit.
+    notes : tuple of str
+        How many windows had no solution, and what was held instead.
+    method : str
+        The method of the strategy "chance".
+    """
+
+    strategies: dict[str, Performance]
+    windows: tuple[BacktestWindow, ...]
+    notes: tuple[str, ...]
+    method: str = "auto"
+    fingerprint: int | None = None
+
+    def __repr__(self) -> str:
+        table = self.table().filter(_MAIN_FIGURES)
+        return "\n".join(
+            [f"<Backtest: {counted(len(self.windows), 'window')}>", str(table), *self.notes]
+        )
+
+    def table(self) -> pd.DataFrame:
+        """Return a row of figures for each strategy.
+
+        Returns
+        -------
+        DataFrame
+            ``kupiec_p`` tests the breach rate, ``independence_p`` whether breaches cluster, and
+            ``christoffersen_p`` both. A value under 0.05 counts against the strategy.
+            ``traffic_light`` is the Basel zone for this alpha and number of days. ``fallbacks``
+            counts the windows with no solution. The other columns are explained under
+            ``Performance``.
+        """
+        rows = {name: strategy.summary() for name, strategy in self.strategies.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
+
+
+def backtest(
+    problem: Portfolio,
+    window: int,
+    step: int,
+    *,
+    safeguard: bool = False,
+    confidence: float | None = None,
+    executor: Where = None,
+    callback: Callable[[BacktestWindow], object] | None = None,
+    stop: StopSignal | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Backtest:
+    """Test a portfolio problem through time: fit on a window, hold the weights, and fit again.
+
+    Each window estimates its own mean, covariance, volatility and margin. A window with no solution
+    holds its least-variance portfolio, or equal weights if the mandate cannot be met. A mandate's
+    holdings apply to the first window. Each later window then starts from the weights before it, so
+    the windows run one after another.
+
+    Parameters
+    ----------
+    problem : Portfolio
+        The portfolio problem on the whole history.
+    window : int
+        The number of earlier scenarios that each fit uses.
+    step : int
+        The number of scenarios for which the weights are held before the next fit.
+    safeguard : bool
+        Whether to add the strategy "safeguarded", which gives each window a margin for new data.
+    confidence : float, optional
+        The confidence for those safeguards, such as 0.9.
+    executor : concurrent.futures.Executor or "serial", optional
+        Where the solves run. By default they move to local processes once that saves time, and
+        "serial" keeps them in this process.
+    callback : callable, optional
+        A function that is called with each ``BacktestWindow`` as it ends.
+    stop : threading.Event, optional
+        Setting this event, from any thread, ends the work early. The backtest then covers the
+        windows that had ended.
+    progress : bool
+        Whether to show a progress bar on standard error.
+    **options
+        Further arguments for ``solve``, such as ``method`` and ``effort``. They apply to the
+        strategies "chance" and "safeguarded". ``time_limit`` applies to "cvar" too. A point in
+        ``start`` gives a warning and is not used, since it may have been fitted to later rows.
+
+    Returns
+    -------
+    Backtest
+        Each strategy's returns, breaches and weights, with statistical tests of its breaches.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), min_return=-0.011, cash_return=0.0)
+    >>> record = ccp.backtest(problem, window=200, step=100, effort="quick")
+    >>> record.table()[["days", "breaches", "fallbacks"]]
+              days  breaches  fallbacks
+    strategy
+    chance     200         8          0
+    cvar       200         2          0
+    equal      200        10          0
+    """
+    check_options(backtest, options)
+    check_confidence(confidence, is_wanted=safeguard)
+    names = ("chance", "safeguarded", "cvar") if safeguard else ("chance", "cvar")
+    if not isinstance(problem, Portfolio):
+        raise InputError("Only a Portfolio can be backtested. Use split for other models.")
+    check_history(problem)
+    validation.whole_number("step", step, at_least=1)
+    if validation.whole_number("window", window, at_least=2) >= problem.n_scenarios:
+        raise InputError(
+            f"The window is {window:,} rows, which leaves none of the {problem.n_scenarios:,} to "
+            "test on. Choose a shorter window."
+        )
+    starts = range(window, problem.n_scenarios, step)
+    plan = _Plan(names, confidence, without_given_point(options, "backtest"))
+    ended: dict[int, BacktestWindow] = {}
+    fits = _windows(problem, window, starts, plan, executor, stop)
+    for position, fitted in tracked(fits, "backtest", "windows", len(starts), shown=progress):
+        if is_stopped(stop):
+            break  # This window may have been cut short.
+        ended[position] = fitted
+        if callback is not None:
+            callback(fitted)
+    windows = tuple(ended[i] for i in range(min(set(range(len(ended) + 1)) - set(ended))))
+    if not windows:
+        return Backtest(
+            strategies={}, windows=(), notes=("Stopped before the first window ended.",)
+        )
+    strategies = {
+        name: performance(
+            problem,
+            starts[: len(windows)],
+            np.array([fitted.weights[name] for fitted in windows]),
+            sum(fitted.fell_back(name) for fitted in windows),
+        )
+        for name in windows[0].weights
+    }
+    notes = [
+        f"{name}: no solution in {strategies[name].fallbacks} of {len(windows)} windows."
+        for name in names
+        if strategies[name].fallbacks
+    ]
+    if notes:
+        notes.append(FALLBACK)
+    if problem.further_limits():
+        notes.append(FIRST_LIMIT_ONLY)
+    if note := unkept_note(windows):
+        notes.append(note)
+    if len(windows) < len(starts):
+        notes.append(f"Stopped after {len(windows)} of {len(starts)} windows.")
+    return Backtest(
+        strategies=strategies,
+        windows=windows,
+        notes=tuple(notes),
+        method=options.get("method", "auto"),
+        fingerprint=problem.fingerprint(),
+    )
+
+
+def check_history(problem: Problem) -> None:
+    if problem.as_observed().chance_limits()[0].probabilities is not None:
+        raise InputError(
+            "A backtest, and its Kupiec and Christoffersen tests, take the rows as a history of "
+            "equally likely periods. Do without the probabilities. It does work with a half-life."
+        )
+
+
+def unkept_note(windows: Sequence[BacktestWindow]) -> str:
+    promises = [window.promise for window in windows if window.promise is not None]
+    unkept = sum(not promise.kept and promise.plain_objective is not None for promise in promises)
+    if not unkept:
+        return ""
+    return (
+        f"In {unkept} of {len(windows)} windows no margin could keep the promise, so the "
+        "safeguarded strategy held the most cautious solution found."
+    )
+
+
+class _Plan(NamedTuple):
+    strategies: tuple[str, ...]
+    confidence: float | None
+    options: dict[str, Any]
+
+
+_Item = tuple[int, dict[str, Portfolio], _Plan]
+
+
+def _windows(
+    problem: Portfolio,
+    window: int,
+    starts: range,
+    plan: _Plan,
+    executor: Where,
+    stop: StopSignal | None,
+) -> Iterator[tuple[int, BacktestWindow]]:
+    def past(start: int, **changes: Any) -> Portfolio:
+        # A covariance given for the whole history would leak future data into the fit.
+        return problem.subset(slice(start - window, start), covariance=None, **changes)
+
+    if problem.mandate.holdings is None:
+        items = ((start, dict.fromkeys(plan.strategies, past(start)), plan) for start in starts)
+        yield from run_tasks(_fit, items, len(starts), executor, stop)
+        return
+    mandates = dict.fromkeys(plan.strategies, problem.mandate)
+    for position, start in enumerate(starts):
+        item = start, {name: past(start, mandate=own) for name, own in mandates.items()}, plan
+        for _, fitted in run_tasks(_fit, [item], 1, executor, stop):
+            weights = fitted.weights | {"current": problem.rules.holdings}
+            yield position, replace(fitted, weights=weights)
+            for name in mandates:
+                held = dict(zip(problem.assets, fitted.weights[name].tolist(), strict=True))
+                mandates[name] = replace(problem.mandate, holdings=held)
+        if is_stopped(stop):
+            return
+
+
+def _fit(item: _Item, stop: StopSignal | None) -> BacktestWindow:
+    start, problems, (_, confidence, options) = item
+    is_security = problems["chance"].rules.is_security
+    equal = is_security / is_security.sum()
+    weights, statuses, promise = {}, {}, None
+    for name, problem in problems.items():
+        if name == "safeguarded":
+            # A backtest takes even undated rows to be in order of time.
+            folds = Folds(problem, min(DEFAULT_FOLDS, problem.n_scenarios), 0, in_order=True)
+            safe = safeguard_on(problem, folds, confidence, options, None, stop)
+            result, promise = safe.result, safe.promise()
+        elif name == "cvar":
+            result = solve(problem, "cvar", stop=stop, time_limit=options.get("time_limit"))
+        else:
+            result = solve(problem, stop=stop, **options)
+        x = least_variance(problem) if result.x is None else result.x
+        weights[name], statuses[name] = equal if x is None else x, result.status
+    weights["equal"] = equal
+    return BacktestWindow(start=start, weights=weights, statuses=statuses, promise=promise)

@@ -1,0 +1,215 @@
+"""How often a solution is in breach on scenarios that it was not fitted to."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccp_core import validation
+from ccp_core.allowance import ChanceLimit
+from ccp_core.check import evaluate
+from ccp_core.errors import InputError
+from ccp_core.problem import Problem
+from ccp_core.result import Result
+
+_Model = TypeVar("_Model", bound=Problem)
+
+
+@dataclass(frozen=True)
+class BreachRate:
+    """A rate of breaches, with its confidence interval.
+
+    The interval is the exact binomial one (Clopper-Pearson). It assumes independent scenarios that
+    the solution was not fitted to. With unequal probabilities it is approximate, and is based on
+    the effective number of scenarios.
+
+    Attributes
+    ----------
+    breaches : int
+        The number of scenarios in breach.
+    scenarios : int
+        The number of scenarios that were tested.
+    rate : float
+        The share in breach. With unequal probabilities it is their total probability.
+    lower : float
+        The lower end of the interval.
+    upper : float
+        The upper end of the interval.
+    confidence : float
+        The confidence level of the interval.
+    further : tuple of BreachRate
+        The rates of any chance constraints after the first.
+    """
+
+    breaches: int
+    scenarios: int
+    rate: float
+    lower: float
+    upper: float
+    confidence: float
+    further: tuple["BreachRate", ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<BreachRate: {rate_text(self)}, from {self.scenarios:,} scenarios>"
+
+
+def split(problem: _Model, holdout: float = 0.25, *, seed: int = 0) -> tuple[_Model, _Model]:
+    """Split a problem's scenarios into some to fit to and some to test on.
+
+    Dated scenarios are split by time, and the latest are kept back. Others are split at random.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem, such as a ``Portfolio``, a ``Transport`` or a ``ChanceProblem``.
+    holdout : float
+        The share of the scenarios to keep back, strictly between 0 and 1.
+    seed : int
+        The seed for a random split.
+
+    Returns
+    -------
+    training : Problem
+        The problem on the scenarios to fit to.
+    unseen : Problem
+        The problem on the scenarios that are kept back. They are as they happened, with no
+        volatility scaling and no half-life.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), alpha=0.05, min_return=-0.011)
+    >>> training, unseen = ccp.split(problem, holdout=0.25)
+    >>> training.n_scenarios, unseen.n_scenarios
+    (300, 100)
+    """
+    problem.split_assumption()  # This raises an error if the model cannot be tested.
+    size = problem.n_scenarios
+    kept_back = round(validation.share("holdout", holdout) * size)
+    if not 0 < kept_back < size:
+        raise InputError(
+            f"A hold-out of {holdout:g} leaves none of the {size:,} scenarios on one side. "
+            "Choose another share, or use more scenarios."
+        )
+    order = np.arange(size)
+    if not problem.is_dated:
+        order = np.random.default_rng(validation.whole_number("seed", seed)).permutation(size)
+    fitted, tested = np.sort(order[:-kept_back]), np.sort(order[-kept_back:])
+    return problem.subset(fitted), problem.as_observed().subset(tested)
+
+
+def breach_rate(problem: Problem, x: ArrayLike, *, confidence: float = 0.95) -> BreachRate:
+    """Measure how often a point is in breach in a problem's scenarios.
+
+    Parameters
+    ----------
+    problem : Problem
+        The scenarios to test on, such as the second problem from ``split``. Their probabilities
+        weigh the rate, but a half-life does not.
+    x : array, Series or DataFrame
+        The point, such as ``result.x``. A pandas object with the problem's own names, like
+        ``result.solution``, is matched by name. Anything else is read by position.
+    confidence : float
+        The confidence level of the two-sided interval.
+
+    Returns
+    -------
+    BreachRate
+        The rate and its interval.
+
+    Examples
+    --------
+    >>> import ccp_core as ccp
+    >>> from ccp_core.samples import synthetic_returns
+    >>> problem = ccp.Portfolio(synthetic_returns(6, 400), alpha=0.05, min_return=-0.011)
+    >>> training, unseen = ccp.split(problem, holdout=0.25)
+    >>> ccp.breach_rate(unseen, [1 / 6] * 6)
+    <BreachRate: 7.0% (2.9% to 13.9%), from 100 scenarios>
+    """
+    rates = []
+    for limit, seen in zip(
+        limits_as_tested(problem), evaluate(problem, x).constraints, strict=True
+    ):
+        rate = limit.probability_of(np.asarray(seen.violated))
+        rates.append(_with_interval(limit, seen.violations or 0, rate, confidence))
+    return replace(rates[0], further=tuple(rates[1:]))
+
+
+def limits_as_tested(problem: Problem) -> tuple[ChanceLimit, ...]:
+    """Return the chance constraints with the weights of a test, which leave out any half-life."""
+    pairs = zip(problem.chance_limits(), problem.as_observed().chance_limits(), strict=True)
+    return tuple(replace(limit, probabilities=plain.probabilities) for limit, plain in pairs)
+
+
+def without_given_point(options: dict[str, Any], function: str) -> dict[str, Any]:
+    """Return the options without a point in ``start``, and warn ``function``'s caller of it.
+
+    A search can end at its start, so a point that saw the test scenarios would flatter the test.
+    """
+    if isinstance(options.get("start"), str | None):
+        return options
+    warnings.warn(
+        f"{function} does not use the point in start, because it may have been fitted to the test "
+        'scenarios. Leave it out, or name a method that finds one, as in start="auto".',
+        stacklevel=3,
+    )
+    return options | {"start": None}
+
+
+def estimated_rate(limits: Sequence[ChanceLimit], breaches: Sequence[float]) -> BreachRate:
+    """Build a rate from each chance constraint's breaches among its effective scenarios."""
+    rates = []
+    for limit, count in zip(limits, breaches, strict=True):
+        rate = count / limit.effective_size
+        rates.append(_with_interval(limit, round(rate * limit.n_scenarios), rate, 0.95))
+    return replace(rates[0], further=tuple(rates[1:]))
+
+
+def rates_in_words(rate: BreachRate) -> str:
+    """Write a rate as "5.2%", or as "5.2% and 0.9%" for two chance constraints."""
+    return " and ".join(f"{own.rate:.1%}" for own in (rate, *rate.further))
+
+
+def rate_text(rate: BreachRate) -> str:
+    """Write each rate with its interval, for example "5.2% (3.9% to 6.8%)"."""
+    rates = (rate, *rate.further)
+    return " and ".join(f"{own.rate:.1%} ({own.lower:.1%} to {own.upper:.1%})" for own in rates)
+
+
+def exceeds_alpha(problem: Problem, rate: BreachRate) -> bool:
+    """Return whether any chance constraint is in breach more often than it may be."""
+    pairs = zip((rate, *rate.further), problem.chance_limits(), strict=False)
+    return any(own.rate > limit.alpha * (1 + 1e-9) for own, limit in pairs)
+
+
+def _with_interval(limit: ChanceLimit, breaches: int, rate: float, confidence: float) -> BreachRate:
+    level, size = (1 + validation.share("confidence", confidence)) / 2, limit.effective_size
+    count = breaches if limit.probabilities is None else rate * size
+    lower, upper = 1 - upper_bound(size - count, size, level), upper_bound(count, size, level)
+    return BreachRate(breaches, limit.n_scenarios, rate, lower, upper, confidence)
+
+
+def held_out_rate(holdout: Problem | None, result: Result | None) -> BreachRate | None:
+    """Return the result's breach rate on the hold-out, or None if either is missing."""
+    if holdout is None or result is None or result.x is None:
+        return None
+    return breach_rate(holdout, result.x)
+
+
+def scenarios_needed(alpha: float, confidence: float | None) -> int:
+    """Return the fewest scenarios that can show a rate of ``alpha``, at any given confidence."""
+    if confidence is None:
+        return math.ceil(round(1 / alpha, 9)) - 1
+    return math.ceil(math.log(1 - confidence) / math.log(1 - alpha))
+
+
+def upper_bound(breaches: float, size: int, confidence: float) -> float:
+    """Return the one-sided Clopper-Pearson bound on the probability of a breach."""
+    from scipy.special import betaincinv
+
+    return 1.0 if breaches >= size else float(betaincinv(breaches + 1, size - breaches, confidence))

@@ -1,0 +1,176 @@
+"""A portfolio's return and risk on its scenarios."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ccp_core.allowance import (
+    allowed_violations,
+    conditional_value_at_risk,
+    effective_size,
+    value_at_risk,
+)
+from ccp_core.arrays import Floats
+from ccp_core.models.portfolio.problem import Portfolio
+from ccp_core.problem import Problem
+
+_PERIODS = ((0.9, 4, "day"), (5, 9, "week"), (27, 32, "month"), (88, 93, "quarter"))
+_FEW_VIOLATIONS = 5
+_LIMIT_DIGITS = 4
+UNDATED_YEAR = 250
+"""The number of rows that count as a year when there are no dates."""
+
+
+@dataclass(frozen=True, eq=False)
+class RiskSummary:
+    """Figures for one period, as fractions. VaR and CVaR are losses, so a loss is positive.
+
+    With a benchmark, VaR, CVaR and ``returns`` are relative to it.
+    """
+
+    expected_return: float
+    volatility: float
+    value_at_risk: float
+    cvar: float
+    returns: Floats = field(repr=False)
+    period: str
+
+
+def risk_summary(problem: Portfolio, x: Floats) -> RiskSummary:
+    returns = problem.limited_returns(x)
+    return RiskSummary(
+        expected_return=float(problem.mean @ x),
+        volatility=math.sqrt(max(float(x @ problem.covariance @ x), 0)),
+        value_at_risk=value_at_risk(returns, problem.alpha, problem.probabilities),
+        cvar=conditional_value_at_risk(returns, problem.alpha, problem.probabilities),
+        returns=returns,
+        period=period_name(problem),
+    )
+
+
+def period_name(problem: Portfolio) -> str:
+    """Return what one of the problem's scenarios stands for, such as "day" or "10-day period"."""
+    if problem.horizon > 1:
+        unit = period_of(problem._rows)
+        return f"{problem.horizon}-{'row' if unit in ('scenario', 'period') else unit} period"
+    return period_of(problem.index)
+
+
+def portfolio_var(problem: Portfolio, x: Floats) -> float:
+    """Return the VaR at the problem's alpha, which is the tightest loss limit that ``x`` meets."""
+    return value_at_risk(problem.limited_returns(x), problem.alpha, problem.probabilities)
+
+
+def rounded_down(limit: float) -> float:
+    """Round a limit on the return to four digits, so that what met it still does."""
+    if abs(limit) < 1e-10:
+        return 0.0
+    digits = _LIMIT_DIGITS - 1 - math.floor(math.log10(abs(limit)))
+    return math.floor(limit * 10**digits + 1e-7) / 10**digits
+
+
+def return_in_words(limit: float) -> str:
+    return f"a {'loss' if limit < 0 else 'gain'} of {abs(100 * limit):.4g}%"
+
+
+def drawdown(returns: pd.Series) -> pd.Series:
+    """Return the share of the wealth that is lost since its last peak, or since the start."""
+    wealth = (1 + returns).cumprod()
+    return 1 - wealth / wealth.cummax().clip(lower=1)
+
+
+def period_of(index: pd.Index) -> str:
+    """Return what one row stands for: "day", "week", "month", "quarter", "year" or "scenario"."""
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return "scenario"
+    steps = np.diff(index.tz_localize(None).to_numpy())
+    days = float(np.median(np.abs(steps / np.timedelta64(1, "D"))))
+    if 360 <= days <= 370:
+        return "year"
+    return next((name for low, high, name in _PERIODS if low <= days <= high), "period")
+
+
+def rows_in_year(index: pd.Index) -> int | None:
+    """Return the rows per year, or None if there are no dates or a row spans several years."""
+    if not isinstance(index, pd.DatetimeIndex) or not index[-1] > index[0]:
+        return None
+    years = (index[-1] - index[0]) / pd.Timedelta(days=365.25)
+    return round((len(index) - 1) / years) or None
+
+
+def sample_size_warning(problem: Problem) -> str | None:
+    """Return a warning if there are too few scenarios to see the tail that ``alpha`` asks about."""
+    for limit in problem.chance_limits():
+        size, percent = limit.effective_size, f"{100 * limit.alpha:g}%"
+        if (allowed := allowed_violations(limit.alpha, size)) >= _FEW_VIOLATIONS:
+            continue
+        needed = math.ceil(round(_FEW_VIOLATIONS / limit.alpha, 6))
+        if limit.probabilities is not None:
+            return (
+                f"With their unequal weights, these scenarios tell as much as {size:,} equal ones. "
+                f"That is few for alpha = {percent}, which needs {needed:,} or more. Weigh them "
+                "more evenly, or raise alpha."
+            )
+        effect = f"only {allowed} may be in breach" if allowed else "none may be in breach"
+        return (
+            f"{size:,} scenarios are few for alpha = {percent}: {effect}, so the answer rests on "
+            f"a handful of rows. Use {needed:,} or more, or raise alpha."
+        )
+    return None
+
+
+_TIE = 1e-9
+"""The tolerance for ties at the VaR, relative to the largest loss. Optima have many ties."""
+_FEWEST_NEIGHBOURS = 10
+
+
+def risk_contributions(problem: Portfolio, x: Floats) -> pd.DataFrame:
+    """Return each asset's part of ``volatility``, ``cvar`` and ``value_at_risk``."""
+    risk = risk_summary(problem, x)
+    losses, weights = -risk.returns, problem.chance_limits()[0].allowance.weights
+
+    def parts(scenario_weights: Floats) -> Floats:
+        benchmark = scenario_weights @ problem.benchmark_returns
+        return _budget_shares(x) * benchmark - x * (scenario_weights @ problem.returns) + 0.0
+
+    variances = x * (problem.covariance @ x)
+    columns = {
+        "volatility": variances / risk.volatility if risk.volatility > 0 else np.zeros(len(x)),
+        "cvar": parts(_tail_weights(losses, weights, risk.value_at_risk, problem.alpha)),
+        "value_at_risk": parts(_neighbour_weights(losses, weights, risk.value_at_risk)),
+    }
+    return pd.DataFrame(columns, pd.Index(problem.assets, name="asset"))
+
+
+def _budget_shares(x: Floats) -> Floats:
+    """Return the share of the benchmark that each position is measured against."""
+    return x / x.sum() if x.sum() > 0 else np.full(len(x), 1 / len(x))
+
+
+def _tail_weights(losses: Floats, weights: Floats, value_at_risk: float, alpha: float) -> Floats:
+    """Return scenario weights whose mean loss is the CVaR. Ties at the VaR share the remainder."""
+    is_at = np.abs(losses - value_at_risk) <= _TIE * np.abs(losses).max()
+    beyond = weights * ((losses > value_at_risk) & ~is_at) / (alpha * len(losses))
+    return beyond + weights * is_at * (1 - beyond.sum()) / (weights @ is_at)
+
+
+def _neighbour_weights(losses: Floats, weights: Floats, value_at_risk: float) -> Floats:
+    """Return the weights of a local linear regression at the VaR, whose mean loss is the VaR.
+
+    The one scenario at the VaR would be mostly noise, so its neighbours are included.
+    """
+    distance = losses - value_at_risk
+    nearest = np.sort(np.abs(distance[weights > 0]))[:_FEWEST_NEIGHBOURS]
+    probabilities = weights / len(weights)
+    spread = np.sqrt(probabilities @ (losses - probabilities @ losses) ** 2)
+    silverman = 1.06 * spread * effective_size(len(losses), probabilities) ** -0.2
+    bandwidth = max(silverman, nearest[-1] / 2)
+    if bandwidth <= _TIE * np.abs(losses).max():
+        return probabilities
+    kernel = weights * np.exp(-0.5 * (distance / bandwidth) ** 2)
+    kernel /= kernel.sum()
+    centre = kernel @ distance
+    variance = kernel @ (distance - centre) ** 2
+    return kernel * (1 - centre * (distance - centre) / variance) if variance > 0 else kernel

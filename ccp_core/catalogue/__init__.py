@@ -1,0 +1,1 @@
+"""What each model declares, so that commands, studies and pages can offer it."""

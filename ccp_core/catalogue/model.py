@@ -1,0 +1,162 @@
+"""What a model declares, so that the command line, studies and pages can offer it."""
+
+import re
+from argparse import Namespace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from ccp_core import validation
+from ccp_core.arrays import Floats
+from ccp_core.catalogue.origin import Loaded, Reader
+from ccp_core.catalogue.setting import Flag, Setting
+from ccp_core.errors import InputError
+from ccp_core.present.description import Description
+from ccp_core.problem import Problem
+from ccp_core.reading.decisions import Log
+from ccp_core.reading.probabilities import split_probabilities
+from ccp_core.reading.tables import read_table
+from ccp_core.scenarios.labels import latest
+
+DEFAULT_ALPHA = 0.05
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """A kind of problem, with all that the command line, study files and the dashboard need of it.
+
+    A package offers a model through an entry point of the same name in the group
+    ``ccp_core.models``. The page "Architecture" has the steps, and links to a whole example.
+
+    Attributes
+    ----------
+    name : str
+        Its name in commands, links and study files. It may have lower-case letters, digits and
+        hyphens.
+    problem : type
+        A subclass of ``Problem``. It is built with keywords for the table, ``alpha`` and each
+        setting, and its ``arguments`` must return them as tables, arrays and plain values. If it
+        also takes ``probabilities``, a column headed "Probability" goes there, and not into the
+        table.
+    label : str
+        Its name for people.
+    summary : str
+        One sentence on what it finds.
+    table : str
+        The constructor's keyword for the data, which are a DataFrame with a row for each scenario.
+    table_help : str
+        A sentence on what the rows and columns of a user's file must be.
+    sample : callable
+        A function that returns such a table, for use when no file is given.
+    settings : sequence of Setting
+        The numbers and switches that users may set.
+    objective : str
+        What the objective is called, such as "Profit". The problem's ``maximise`` says whether
+        higher is better.
+    failure : str
+        What a breach is, as the start of a sentence, such as "Runs out of hours".
+    variables : callable, optional
+        A function that takes a problem and returns a name for each entry of the flattened ``x``.
+    """
+
+    name: str
+    problem: type[Problem]
+    label: str
+    summary: str
+    table: str
+    table_help: str
+    sample: Callable[[], Any]
+    settings: Sequence[Setting] = ()
+    objective: str = "Objective"
+    failure: str = "Breaches the limit"
+    variables: Callable[[Any], Sequence[str]] | None = None
+
+    # The members below are not public interface. The built-in models override them.
+    description: ClassVar[type[Description[Any]]] = Description
+    readers: ClassVar[Mapping[str, Reader]] = {}
+    """For each ``Origin.reader``, how a script gets the data."""
+    records: ClassVar[Sequence[type]] = ()
+    """The dataclasses among the problem's arguments, which a study file may build."""
+    reads: ClassVar[str | None] = "table"
+    """Which of the reader's flags apply: "table", "returns", "demand", or None for no flags."""
+    is_generated: ClassVar[bool] = False
+    """Whether the data are generated from the settings, including the number of scenarios."""
+    real_sample: ClassVar[bool] = False
+    """Whether skfolio provides a second sample, of real data."""
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[a-z][a-z0-9-]*", self.name):
+            raise InputError(
+                f"A model's name takes lower-case letters, digits and hyphens, not {self.name!r}."
+            )
+        if not (isinstance(self.problem, type) and issubclass(self.problem, Problem)):
+            raise InputError(f"The problem of {self.name} must be a subclass of ccp.Problem.")
+        if not all(isinstance(setting, Setting) for setting in self.settings):
+            raise InputError(f"Each of the settings of {self.name} must be a ccp.Setting.")
+        keywords = [self.table, "alpha", *(setting.argument for setting in self.settings)]
+        if len(set(keywords)) < len(keywords):
+            raise InputError(f"The arguments of {self.name} must differ: {', '.join(keywords)}.")
+
+    def describe(self, problem: Problem) -> Description[Any]:
+        names = [setting.argument for setting in self.main_settings]
+        return self.description(problem, self.objective, self.failure, names, self.variables)
+
+    @property
+    def main_settings(self) -> Sequence[Setting]:
+        """The settings that a summary shows beside a result."""
+        return self.settings
+
+    def titles(self) -> dict[str, str]:
+        """Return what a report calls the model's own settings and figures."""
+        return {s.argument: s.label if s.unit == "%" else s.title for s in self.settings}
+
+    def fractions(self) -> set[str]:
+        """Return the names of the settings and figures that are best shown in percent."""
+        return {setting.argument for setting in self.settings if setting.unit.startswith("%")}
+
+    def build(self, table: Any, alpha: float, settings: Mapping[str, Any], log: Log) -> Problem:
+        """Build the problem, and say in ``log`` what became of any column of probabilities."""
+        constructor: Callable[..., Problem] = self.problem
+        takes_probabilities = "probabilities" in validation.keywords(constructor)
+        if takes_probabilities and isinstance(table, pd.DataFrame):
+            table, probabilities = split_probabilities(table, log)
+            settings = {"probabilities": probabilities, **settings}
+        return constructor(**{self.table: table, "alpha": alpha, **settings})
+
+    def flags(self) -> list[Flag]:
+        return [*self.data_flags(), *filter(None, (setting.as_flag() for setting in self.settings))]
+
+    def answer_flags(self) -> list[Flag]:
+        """Return the flags for ``addendum``, which the commands that print one answer take."""
+        return []
+
+    def addendum(
+        self, loaded: Loaded, x: Floats | None, args: Namespace
+    ) -> tuple[dict[str, Any], list[str]]:
+        """Return further JSON keys and lines for an answer, which need more than the problem."""
+        return {}, []
+
+    def data_flags(self) -> list[Flag]:
+        text = f"{self.table_help} With no file, the sample is used.".replace("%", "%%")
+        return [Flag("files", {"nargs": "*", "metavar": "FILE", "help": text})]
+
+    def load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
+        """Load the problem that the parsed flags describe. ``reading`` has the reader's options."""
+        settings = {}
+        for setting in self.settings:
+            settings[setting.argument] = getattr(args, setting.destination)
+            setting.check(settings[setting.argument], setting.flag_name)
+        if args.files:
+            data = read_table(args.files, **reading)
+            table, notes, warnings = data.table, list(data.notes), list(data.warnings)
+        else:
+            table, notes, warnings = self.sample(), ["The data are the model's sample."], []
+        log = Log()
+        problem = self.build(latest(table, args.scenarios), alpha_in(args), settings, log)
+        return Loaded(problem, [*notes, *log.notes], warnings=[*warnings, *log.warnings])
+
+
+def alpha_in(args: Namespace) -> float:
+    return DEFAULT_ALPHA if args.alpha is None else args.alpha

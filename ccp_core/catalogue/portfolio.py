@@ -1,0 +1,224 @@
+"""The portfolio's entry in the table, and how its data are read."""
+
+from argparse import Namespace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from ccp_core.analysis.new_data.holdout import split
+from ccp_core.analysis.portfolio.limits import MandateConflict, suggest_limit
+from ccp_core.analysis.portfolio.stress import Shock, shocked_returns
+from ccp_core.arrays import Floats
+from ccp_core.catalogue.model import Model
+from ccp_core.catalogue.origin import Loaded, Origin, Reader
+from ccp_core.catalogue.portfolio_settings import ESTIMATION, MAIN, MANDATE, SETTINGS, TAIL
+from ccp_core.catalogue.setting import Flag, Setting
+from ccp_core.errors import InputError
+from ccp_core.models.portfolio.mandate import Group, Mandate
+from ccp_core.models.portfolio.problem import Portfolio
+from ccp_core.present.briefing import briefing, reviewed
+from ccp_core.present.description import Context
+from ccp_core.present.portfolio import RISK_TITLES, PortfolioDescription
+from ccp_core.present.review import review_json
+from ccp_core.reading.archive import portfolio_instance, refuse_choice_of_columns, unused_options
+from ccp_core.reading.mandates import read_bounds, read_groups
+from ccp_core.reading.options import Options
+from ccp_core.reading.positions import Holdings, read_positions
+from ccp_core.reading.returns import read_returns
+from ccp_core.samples import synthetic_returns
+from ccp_core.scenarios.labels import latest
+
+_MANDATE_FILES = {
+    "bounds": "a table with the columns asset, min, max",
+    "groups": "a table with the columns group, assets, min, max",
+    "holdings": "a table of assets and their current weights or share counts",
+}
+
+
+class _PortfolioModel(Model):
+    description = PortfolioDescription
+    readers: ClassVar[Mapping[str, Reader]] = {
+        "read_returns": Reader(
+            "data = ccp.read_returns({})\nreturns = data.returns",
+            ("returns",),
+            "probabilities = data.probabilities",
+        ),
+        "synthetic_returns": Reader("returns = samples.synthetic_returns({})", ("returns",)),
+        "stock_returns": Reader("returns = samples.stock_returns({})", ("returns",)),
+    }
+    records = (Mandate, Group)
+    reads = "returns"
+    real_sample = True
+
+    @property
+    def main_settings(self) -> Sequence[Setting]:
+        return MAIN
+
+    def titles(self) -> dict[str, str]:
+        amounts = {f"{name}_amount": f"{title}, in money" for name, title in RISK_TITLES.items()}
+        # A report shows the limit as a return, where a page shows it as a loss.
+        own = {"min_return": "Limit on the return", "fewest_trades": "Fewest trades"}
+        own |= {"second_min_return": "Second limit on the return", "second_alpha": "Its share, α"}
+        return super().titles() | RISK_TITLES | amounts | own
+
+    def fractions(self) -> set[str]:
+        return super().fractions() | {*RISK_TITLES, "weight", "return", "least", "most"}
+
+    def flags(self) -> list[Flag]:
+        files = [
+            Flag(f"--{name}", {"metavar": "FILE", "help": text}, "mandate")
+            for name, text in _MANDATE_FILES.items()
+        ]
+        return [*super().flags(), *files]
+
+    def data_flags(self) -> list[Flag]:
+        text = "prices, returns or an instance"
+        return [Flag("files", {"nargs": "+", "metavar": "FILE", "help": text})]
+
+    def answer_flags(self) -> list[Flag]:
+        text = "a stress of your own: -0.2 for all assets, or NAME=-0.2 once for each that moves"
+        return [Flag("--shock", {"action": "append", "metavar": "MOVE", "help": text})]
+
+    def addendum(
+        self, loaded: Loaded, x: Floats | None, args: Namespace
+    ) -> tuple[dict[str, Any], list[str]]:
+        """Compare today's portfolio with the proposed one, if there are holdings or a shock."""
+        problem, shock = loaded.problem, loaded.shock
+        assert isinstance(problem, Portfolio)
+        has_holdings = problem.mandate.holdings is not None
+        if not has_holdings and (shock is None or x is None):
+            return {}, []
+        context = Context(args.capital or loaded.capital, loaded.prices, loaded.history, shock)
+        keys, told = review_json(reviewed(problem, x, context)), briefing(problem, x, context)
+        if has_holdings:
+            keys["current"] = self.describe(problem).figures(problem.rules.holdings, args.capital)
+        names = [
+            name for name in ("risk", "contributions", "stress", "trades") if name in told.tables
+        ]
+        lines = [line for name in names for line in told.tables[name].lines(("When", "Weight"))]
+        return keys, [*lines, *filter(None, [told.cost, told.today]), ""]
+
+    def load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
+        loaded = self._load(args, reading)
+        if (shock := _shock(args)) is not None:  # Report a bad shock before the solve.
+            assert isinstance(loaded.problem, Portfolio)
+            shocked_returns(loaded.problem, shock)
+        return replace(loaded, shock=shock)
+
+    def _load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
+        main = ["alpha", *_arguments(MAIN)]
+        settings = _given(args, [*main, *_arguments((*TAIL, *ESTIMATION)), "fewest_trades"])
+        rows = args.scenarios
+        if instance := portfolio_instance(args.files):
+            refuse_choice_of_columns(Options(**reading))
+            own = {name: getattr(instance, name) for name in main}
+            estimates = args.shrinkage or args.horizon or args.half_life
+            own["covariance"] = None if estimates else instance.covariance
+            holdings, doubts = _holdings(args, None)
+            doubts = [*doubts, *unused_options(Options(**reading))]
+            own["mandate"] = _mandate(args, holdings)
+            problem = Portfolio(latest(instance.returns, rows), **own | settings)
+            return Loaded(
+                problem,
+                [instance.note, *doubts],
+                warnings=doubts,
+                history=instance.returns,
+                capital=holdings.value if holdings else None,
+            )
+        data = read_returns(args.files, **reading)
+        holdings, doubts = _holdings(args, data.last_prices)
+        settings["probabilities"] = data.probabilities
+        loaded = Loaded(
+            Portfolio(latest(data.returns, rows), mandate=_mandate(args, holdings), **settings),
+            [*data.notes, *doubts],
+            Origin(reader="read_returns", files=args.files, options=reading, rows=rows),
+            warnings=[*data.warnings, *doubts],
+            prices=data.last_prices,
+            history=data.returns,
+            capital=holdings.value if holdings else None,
+        )
+        if "min_return" not in settings:
+            return _with_suggested_limit(loaded, args)
+        if settings["min_return"] <= -1:
+            loaded.warn(
+                "--min-return is a fraction, so this limit cannot bind: -0.02 is a loss of 2%."
+            )
+        return loaded
+
+
+def _holdings(args: Namespace, prices: pd.Series | None) -> tuple[Holdings | None, list[str]]:
+    """Read the holdings, and return them with any warnings about their file."""
+    if args.holdings is None:
+        return None, []
+    positions = read_positions(args.holdings)
+    doubts = list(positions.warnings)
+    if positions.doubt:
+        doubts.append(f"{args.holdings}: {positions.doubt} For shares, head the column Quantity.")
+    return positions.valued(prices), doubts
+
+
+def _mandate(args: Namespace, holdings: Holdings | None) -> Mandate:
+    rules = _given(args, _arguments(MANDATE))
+    if args.bounds is not None:
+        rules["bounds"] = read_bounds(args.bounds)
+    if args.groups is not None:
+        rules["groups"] = read_groups(args.groups)
+    return Mandate(holdings=holdings.weights if holdings else None, **rules)
+
+
+def _shock(args: Namespace) -> Shock | None:
+    """Parse ``--shock -0.2``, or ``--shock NAME=-0.2`` given once for each asset."""
+    if not (words := getattr(args, "shock", None)):
+        return None
+    parts = [word.rpartition("=") for word in words]
+    try:
+        moves = {name: float(move) for name, _, move in parts}
+    except ValueError:
+        moves = {}
+    if len(moves) < len(words) or ("" in moves and len(moves) > 1):
+        raise InputError(
+            "--shock takes one fraction for all assets, such as -0.2, or NAME=-0.2 once for each."
+        )
+    return moves.get("", moves)
+
+
+def _with_suggested_limit(loaded: Loaded, args: Namespace) -> Loaded:
+    assert isinstance(loaded.problem, Portfolio)
+    seen, method = _seen_first(loaded.problem, args), getattr(args, "method", "auto")
+    try:
+        limit = suggest_limit(**seen.arguments(), method=method)
+    except MandateConflict:
+        return loaded  # No limit would help, as the solve will prove.
+    loaded.notes.append(f"The limit {limit:g} comes from the data; --min-return sets another.")
+    return replace(loaded, problem=loaded.problem.replace(min_return=limit))
+
+
+def _seen_first(problem: Portfolio, args: Namespace) -> Portfolio:
+    """Return the scenarios that may inform a default, which excludes any test scenarios."""
+    if (share := getattr(args, "holdout", None) or getattr(args, "test_share", None)) is not None:
+        return split(problem, share, seed=args.seed)[0]
+    window = getattr(args, "window", 0)
+    return problem.subset(slice(window)) if window > 0 else problem
+
+
+def _arguments(settings: Iterable[Setting]) -> list[str]:
+    return [setting.argument for setting in settings]
+
+
+def _given(args: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+PORTFOLIO = _PortfolioModel(
+    name="portfolio",
+    problem=Portfolio,
+    label="Portfolio",
+    summary="The best portfolio that rarely loses more than your limit.",
+    table="returns",
+    table_help="CSV, Excel or Parquet: a row for each date and a column for each asset, a long "
+    "table, or a file for each asset. Or a .txt instance from the paper's archive.",
+    sample=synthetic_returns,
+    settings=SETTINGS,
+)

@@ -1,0 +1,96 @@
+"""The transport model's entry in the table, and how its data are read."""
+
+from argparse import Namespace
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from ccp_core.analysis.orders import SHARES
+from ccp_core.catalogue.model import Model, alpha_in
+from ccp_core.catalogue.origin import Loaded, Origin, Reader
+from ccp_core.catalogue.setting import HALF_LIFE, BuiltInSetting, Flag
+from ccp_core.errors import InputError
+from ccp_core.models.transport import Transport
+from ccp_core.present.transport import ORDER_TITLES, TransportDescription
+from ccp_core.reading.transport import read_transport
+from ccp_core.samples import synthetic_transport
+from ccp_core.scenarios.labels import latest
+
+_TABLES = ("cost", "capacity", "demand")
+
+LEAD_TIME = BuiltInSetting(
+    argument="lead_time",
+    label="Lead time",
+    help="How many periods of the data one supply must last. Their demand is added up, without "
+    "overlap, so there are that many times fewer scenarios.",
+    default=1, least=1, most=10**6, unit="periods",
+    usage="the periods that one supply must last (default: 1)", metavar="N", flag_default=1,
+)  # fmt: skip
+WHOLE_UNITS = BuiltInSetting(
+    argument="whole_units",
+    label="Whole units",
+    help="Round the quantities up to whole numbers. The answer is checked as it is rounded.",
+    default=False,
+    usage="round the quantities up to whole numbers",
+)  # fmt: skip
+DEMAND_HALF_LIFE = replace(HALF_LIFE, key="demand_half_life")
+
+
+class _TransportModel(Model):
+    description = TransportDescription
+    readers: ClassVar[Mapping[str, Reader]] = {
+        "read_transport": Reader(
+            "data = ccp.read_transport({})\n"
+            "cost, capacity, demand = data.cost, data.capacity, data.demand",
+            _TABLES,
+            "probabilities = data.probabilities",
+        ),
+        "synthetic_transport": Reader(
+            "cost, capacity, demand = samples.synthetic_transport({})", _TABLES
+        ),
+    }
+
+    reads = "demand"
+
+    def titles(self) -> dict[str, str]:
+        return super().titles() | ORDER_TITLES
+
+    def fractions(self) -> set[str]:
+        return {*SHARES}
+
+    def data_flags(self) -> list[Flag]:
+        files = "demand; all three tables; a workbook; or a .mat"
+        return [
+            Flag("files", {"nargs": "+", "metavar": "FILE", "help": files}),
+            Flag("--cost", {"metavar": "FILE", "help": "a row for each source, or for each item"}),
+            Flag("--capacity", {"metavar": "FILE", "help": "each source's capacity"}),
+        ]
+
+    def load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
+        if "table" in reading:
+            raise InputError("--table is for returns. Name the sheets demand, cost and capacity.")
+        options = reading | {"cost": args.cost, "capacity": args.capacity}
+        data, rows = read_transport(args.files, **options), args.scenarios
+        settings = {"lead_time": args.lead_time, "whole_units": args.whole_units}
+        settings |= {"probabilities": data.probabilities, "half_life": args.half_life}
+        demand = latest(data.demand, rows)
+        problem = Transport(data.cost, data.capacity, demand, alpha_in(args), **settings)
+        origin = Origin(reader="read_transport", files=args.files, options=options, rows=rows)
+        return Loaded(problem, list(data.notes), origin, warnings=list(data.warnings))
+
+
+TRANSPORT = _TransportModel(
+    name="transport",
+    problem=Transport,
+    label="Transport or stock",
+    summary="The cheapest supply that rarely leaves anyone short.",
+    table="demand",
+    table_help="A sales export with a line for each order, or a table of periods and items either "
+    "way round. Alone, it asks how much to stock. Add costs (for each item, or a row for each "
+    "source) and capacities as further files, or as sheets of one workbook. A .mat instance from "
+    "the paper's archive holds all three.",
+    sample=synthetic_transport,
+    settings=(LEAD_TIME, WHOLE_UNITS, DEMAND_HALF_LIFE),
+    objective="Total cost",
+    failure="Falls short of demand",
+)

@@ -1,0 +1,213 @@
+"""One result in a study."""
+
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from ccp_core import validation
+from ccp_core.analysis.certificate import examined
+from ccp_core.analysis.frontier import Frontier
+from ccp_core.analysis.new_data.backtest import Backtest
+from ccp_core.analysis.new_data.folds import cross_validate, quick_options
+from ccp_core.analysis.new_data.holdout import BreachRate
+from ccp_core.analysis.new_data.safeguard import Promise
+from ccp_core.arrays import Floats
+from ccp_core.catalogue.origin import Origin
+from ccp_core.catalogue.registry import describe
+from ccp_core.check import as_result_of, checked_result
+from ccp_core.errors import CCPError, InputError
+from ccp_core.export.checks import BacktestRecord, FrontierRecord, backtest_record, frontier_record
+from ccp_core.export.field_types import check_fields
+from ccp_core.present.description import Briefing, Context
+from ccp_core.present.table import Table
+from ccp_core.problem import Problem
+from ccp_core.result import Result, Termination
+from ccp_core.solving import check_options, solve
+
+_ESTIMATE_SECONDS = 20.0
+_CURRENT = "holdings"
+
+
+@dataclass(frozen=True, eq=False)
+class StudyEntry:
+    """A result, with everything that is needed to understand and repeat it.
+
+    All the fields after ``result`` are keyword-only.
+
+    Attributes
+    ----------
+    name : str
+        The name of the entry in tables and reports.
+    problem : Problem
+        The problem that was solved. To save the study, it must be of a built-in or installed model.
+    result : Result
+        The result of solving the problem.
+    settings : mapping, optional
+        The keyword arguments that ``solve`` was given.
+    notes : sequence of str, optional
+        Remarks for the report and the workbook, such as the notes on how the data were read.
+    holdout : Problem, optional
+        The problem on the scenarios that were kept back for testing.
+    capital : float, optional
+        The money invested. With it, a portfolio's figures are also shown as amounts.
+    origin : Origin, optional
+        Where the data came from and how they were read. The command line and the dashboard set it.
+    expected : BreachRate, optional
+        The breach rate to expect on new data, from ``cross_validate``. If it is not given, a report
+        or a workbook tries to estimate it.
+    safeguard : Safeguard, optional
+        The safeguard that gave ``result``. The entry keeps all of it except its problem and result,
+        and takes ``expected`` from it.
+    source : str, optional
+        What a report calls the data. By default, the report names the files in ``origin``.
+    prices : Series, optional
+        The price of each asset. With ``capital``, the prices turn a portfolio's trades into shares.
+    history : DataFrame, optional
+        The returns for a portfolio's stress table. The default is the problem's own returns.
+    shock : float or mapping of str to float, optional
+        A further row of the stress table, as one return for every asset but cash, or as a return
+        for each named asset.
+    frontier : Frontier, optional
+        A frontier to show in the report and the workbook. The entry keeps only its figures.
+    backtest : Backtest, optional
+        A backtest to show in the report and the workbook. The entry keeps only its figures.
+
+    Raises
+    ------
+    InputError
+        If a field has the wrong type, the capital is negative, or ``solve`` would refuse a setting.
+    """
+
+    name: str
+    problem: Problem
+    result: Result
+    settings: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    notes: Sequence[str] = field(default=(), kw_only=True)
+    holdout: Problem | None = field(default=None, kw_only=True)
+    capital: float | None = field(default=None, kw_only=True)
+    origin: Origin | None = field(default=None, kw_only=True)
+    expected: BreachRate | None = field(default=None, kw_only=True)
+    safeguard: Promise | None = field(default=None, kw_only=True)
+    source: str = field(default="", kw_only=True)
+    prices: pd.Series | None = field(default=None, kw_only=True)
+    history: pd.DataFrame | None = field(default=None, kw_only=True)
+    shock: float | Mapping[str, float] | None = field(default=None, kw_only=True)
+    frontier: Frontier | FrontierRecord | None = field(default=None, kw_only=True)
+    backtest: Backtest | BacktestRecord | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        self._convert_arguments()
+        self._check_arguments()
+        # A proof for another problem, such as one with a margin, must not pass for this one's.
+        object.__setattr__(self, "result", as_result_of(self.problem, self.result))
+        if self.safeguard is not None:
+            object.__setattr__(self, "safeguard", self.safeguard.promise())
+            object.__setattr__(self, "expected", self.safeguard.expected)
+        object.__setattr__(self, "frontier", frontier_record(self.problem, self.frontier))
+        object.__setattr__(self, "backtest", backtest_record(self.backtest))
+
+    def _convert_arguments(self) -> None:
+        """Put the arguments that may be given in several forms into the declared one."""
+        if isinstance(self.name, numbers.Real):
+            object.__setattr__(self, "name", str(self.name))
+        if isinstance(self.notes, str):
+            object.__setattr__(self, "notes", (self.notes,))
+        elif isinstance(self.notes, Iterable):
+            object.__setattr__(self, "notes", tuple(self.notes))
+        if self.source is None:
+            object.__setattr__(self, "source", "")
+        if isinstance(self.shock, pd.Series):
+            object.__setattr__(self, "shock", self.shock.to_dict())
+        if self.prices is not None:
+            try:
+                object.__setattr__(self, "prices", pd.Series(self.prices, dtype=float))
+            except (TypeError, ValueError) as error:
+                raise InputError(f"prices must be a number for each asset ({error}).") from None
+
+    def _check_arguments(self) -> None:
+        check_fields(self)
+        if self.origin is not None:
+            check_fields(self.origin)
+        if self.capital is not None:
+            validation.number("capital", self.capital, at_least=0)
+        known = set(validation.keywords(solve)) - {"problem"}
+        check_options(
+            solve, {k: v for k, v in self.settings.items() if k in known and v is not None}
+        )
+
+    @property
+    def is_current(self) -> bool:
+        """Return whether the entry stands for today's holdings, which no solver chose."""
+        return self.result.method == _CURRENT
+
+    @property
+    def x(self) -> Floats | None:
+        """Return the solution, or today's holdings even if they breach the limit too often."""
+        return describe(self.problem).current if self.is_current else self.result.x
+
+    @property
+    def verdict_label(self) -> str:
+        return "Held today, not optimised" if self.is_current else self.examined.verdict_label
+
+    @cached_property
+    def briefing(self) -> Briefing:
+        context = Context(self.capital, self.prices, self.history, self.shock, self.holdout)
+        return describe(self.problem).briefing(None if self.is_current else self.x, context)
+
+    def check_tables(self) -> dict[str, Table]:
+        """Return the tables of the entry's frontier and backtest.
+
+        Returns
+        -------
+        dict of str to Table
+            The tables that the entry has, under the keys "frontier", "backtest" and "wealth".
+        """
+        tables = {}
+        if frontier := frontier_record(self.problem, self.frontier):
+            tables["frontier"] = frontier.table(self.problem)
+        if backtest := backtest_record(self.backtest):
+            tables |= {"backtest": backtest.table(self.problem), "wealth": backtest.wealth_table()}
+        return tables
+
+    def with_expected(self) -> "StudyEntry":
+        """Return the entry with its breach rate on new data, if that can be estimated quickly.
+
+        Returns
+        -------
+        StudyEntry
+            A copy with the estimate in ``expected``, or the entry itself if it needs no estimate.
+        """
+        is_known = self.expected is not None or self.safeguard is not None
+        if is_known or self.is_current or not self.result.solved:
+            return self
+        return replace(self, result=self.examined, expected=self._estimate)
+
+    @cached_property
+    def _estimate(self) -> BreachRate | None:
+        options = quick_options({"method": self.result.method, **self.settings})
+        with suppress(CCPError):
+            return cross_validate(self.problem, time_limit=_ESTIMATE_SECONDS, **options)
+        return None
+
+    @cached_property
+    def examined(self) -> Result:
+        """Return the result with its full verdict."""
+        return self.result if self.is_current else examined(self.problem, self.result)
+
+
+def result_for_today(problem: Problem) -> Result:
+    """Return the result that makes an entry stand for the problem's current holdings."""
+    return checked_result(
+        problem,
+        describe(problem).current,
+        method=_CURRENT,
+        backend="none",
+        termination=Termination.CONVERGED,
+        trace=(),
+        seconds=0.0,
+    )

@@ -1,0 +1,101 @@
+"""One table as a sheet of a workbook, with its chart beside it."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ccp_core.present.table import Table
+
+_MOST_BARS = 60
+_MOST_MARKERS = 30
+_MOST_POINTS = 32_000
+_COLOURS = ("#2B7CD3", "#E69F00", "#009E73", "#8C8C8C", "#CC79A7")
+_FIRST_DATE = datetime(1900, 3, 1)
+"""Earlier dates are written as text. Excel has none before 1900, and other spreadsheets disagree
+with it by a day until its 29 February 1900, which never was."""
+
+
+def write_sheet(book: Any, name: str, table: Table) -> None:
+    """Write the table as a new sheet of ``book``, which is an XlsxWriter workbook."""
+    sheet, cells = book.add_worksheet(name), table.cells
+    sheet.freeze_panes(1, 0)
+    sheet.set_paper(9)  # A4
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    if not table.charted:  # Sorting would tear a curve apart, and move a total.
+        sheet.autofilter(0, 0, len(cells), max(cells.shape[1] - 1, 0))
+    for column, (heading, values) in enumerate(cells.items()):
+        _write_column(book, sheet, column, str(heading), values, table)
+    if table.charted and len(cells):
+        sheet.insert_chart(1, cells.shape[1] + 1, _chart(book, name, table))
+
+
+def _write_column(
+    book: Any, sheet: Any, column: int, heading: str, cells: pd.Series, table: Table
+) -> None:
+    number_format, time_format = table.formats.get(heading), _time_format(cells)
+    side = "left" if number_format is None else "right"
+    look = {"bold": True, "text_wrap": True, "bottom": 1, "valign": "top", "align": side}
+    sheet.write_string(0, column, heading, book.add_format(look))
+    texts = [cell for cell in cells[:200] if isinstance(cell, str)]
+    longest = max(min(len(heading), 20), len(time_format), *map(len, texts), 11)
+    sheet.set_column(column, column, min(longest + 3, 90))
+    written = time_format or (number_format.spreadsheet if number_format else "")
+    style = book.add_format({"num_format": written}) if written else None
+    for row, cell in enumerate(cells.tolist(), 1):
+        if pd.isna(cell):
+            continue
+        if isinstance(cell, str):
+            sheet.write_string(row, column, cell)  # write() takes "{=…}" for a formula.
+        elif isinstance(cell, datetime) and cell.replace(tzinfo=None) < _FIRST_DATE:
+            text = cell.replace(tzinfo=None).isoformat(" ")
+            sheet.write_string(row, column, text if time_format else text.removesuffix(" 00:00:00"))
+        elif isinstance(cell, datetime):
+            sheet.write_datetime(row, column, cell, style)
+        elif cell in (np.inf, -np.inf):
+            sheet.write_string(row, column, str(cell))
+        else:
+            sheet.write(row, column, cell, style)
+
+
+def _chart(book: Any, sheet: str, table: Table) -> Any:
+    """Return a chart of the table, whose names and numbers refer to the sheet's cells."""
+    headings, first = list(table.cells.columns), table.cells.iloc[:, 0]
+    rows = min(len(first) - table.has_total, _MOST_POINTS if table.is_curve else _MOST_BARS)
+    kind = {"type": "line" if table.is_curve else "column"}
+    if table.is_curve and pd.api.types.is_float_dtype(first):
+        kind = {"type": "scatter", "subtype": "straight"}
+    chart = book.add_chart(kind)
+    for heading, colour in zip(table.charted, _COLOURS, strict=False):
+        column = headings.index(heading)
+        look: dict[str, Any] = {"fill": {"color": colour}, "gap": 60}
+        if table.is_curve:
+            look = {"line": {"color": colour, "width": 1.75 if rows <= _MOST_MARKERS else 0.75}}
+        references = {
+            "name": [sheet, 0, column],
+            "categories": [sheet, 1, 0, rows, 0],
+            "values": [sheet, 1, column, rows, column],
+        }
+        chart.add_series(references | look)
+    is_cut = rows < len(first) - table.has_total
+    title = f"{table.title}, the first {rows:,} rows" if is_cut else table.title
+    chart.set_title({"name": title, "name_font": {"size": 12}})
+    chart.set_x_axis({"name": headings[0], "label_position": "low"})
+    chart.set_y_axis({"major_gridlines": {"visible": True, "line": {"color": "#DDDDDD"}}})
+    chart.set_legend({"position": "bottom"})
+    chart.set_size({"width": 640, "height": 340})
+    return chart
+
+
+def _time_format(cells: pd.Series) -> str:
+    """Return a format that shows the times of day in a column of dates, if it has any."""
+    if not pd.api.types.is_datetime64_any_dtype(cells):
+        return ""
+    stamps = pd.DatetimeIndex(cells.dropna())
+    if stamps.is_normalized:
+        return ""
+    if stamps.microsecond.any():
+        return "yyyy-mm-dd hh:mm:ss.000"
+    return "yyyy-mm-dd hh:mm:ss" if stamps.second.any() else "yyyy-mm-dd hh:mm"

@@ -1,1 +1,0 @@
-"""The parts from which a model builds the charts of its solution."""

@@ -1,0 +1,403 @@
+"""Amounts as people can order them: in whole units, or at least without a solver's noise."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ccp_core import validation
+from ccp_core.arrays import Floats, Indices, Matrix
+from ccp_core.errors import InputError
+from ccp_core.forms import typical
+from ccp_core.forms.matrix_form import MatrixForm
+from ccp_core.forms.scenario_rows import RandomDemand
+from ccp_core.forms.units import are_alike, power_of_two
+from ccp_core.labelling import NamedAxes
+from ccp_core.problem import ALL, Problem
+from ccp_core.scenarios.history import History
+from ccp_core.scenarios.labels import column_names, has_names, in_order, unique_names
+from ccp_core.scenarios.weighting import Weighting
+from ccp_core.wording import counted
+
+_NOISE = 1e-4
+"""An amount within this many units of a whole number counts as that number."""
+
+
+def rounded_up(amounts: Floats) -> Floats:
+    """Round up to whole units, ignoring the rounding error from adding fractions."""
+    return np.ceil(amounts - np.minimum(1e-9 * np.abs(amounts), _NOISE)) + 0.0
+
+
+def in_whole_units(flows: Floats, cost: Floats, capacity: Floats) -> Floats:
+    """Round ``flows`` to a whole plan within capacity that covers the same whole demands.
+
+    Each customer's supply is rounded up. If the capacities do not allow that, it is rounded down,
+    which loses no whole demand and is always possible.
+    """
+    whole = np.floor(np.maximum(flows, 0) + _NOISE)
+    supply = flows.sum(axis=0)
+    for wanted in (np.ceil(supply - _NOISE), np.floor(supply + _NOISE)):
+        lacking = np.maximum(wanted - whole.sum(axis=0), 0)
+        spare = np.maximum(capacity - whole.sum(axis=1), 0)
+        if (extra := _cheapest_flows(lacking, cost, spare)) is not None:
+            return whole + extra
+    return whole
+
+
+def without_noise(amounts: Floats, slack: Floats, least: Floats | float = -np.inf) -> Floats:
+    """Round each amount to the fewest decimals within ``slack``, but not below ``least``."""
+    tidy = amounts
+    for decimals in range(12, -1, -1):
+        rounded = np.round(amounts, decimals)
+        tidy = np.where((np.abs(rounded - amounts) <= slack) & (rounded >= least), rounded, tidy)
+    return tidy + 0.0
+
+
+def _cheapest_flows(demand: Floats, cost: Floats, capacity: Floats) -> Floats | None:
+    flows = np.zeros(cost.shape)
+    flows[cost.argmin(axis=0), np.arange(len(demand))] = demand
+    if (flows.sum(axis=1) <= capacity).all():
+        return flows
+    from scipy import sparse
+    from scipy.optimize import linprog
+
+    # The vertices of a transport problem with whole data are whole, and the simplex ends on one.
+    source, customer = np.nonzero(np.isfinite(cost) & (demand > 0))
+    routes, ones = np.arange(len(source)), np.ones(len(source))
+    found = linprog(
+        cost[source, customer] / (cost[source, customer].max(initial=0) or 1),
+        A_ub=sparse.coo_array((ones, (source, routes)), (len(capacity), len(routes))),
+        b_ub=capacity,
+        A_eq=sparse.coo_array((ones, (customer, routes)), (len(demand), len(routes))),
+        b_eq=demand,
+        method="highs-ds",
+    )
+    if not found.success:
+        return None
+    flows[:] = 0
+    flows[source, customer] = np.round(found.x)
+    return flows
+
+
+_LEAST_SCALE = 1e-7
+"""No amount is judged against less than this share of itself, as rounding would then count."""
+_NO_LIMIT = 1e6
+"""A bound this many units away would only cost a solver its digits."""
+
+
+class Transport(Problem):
+    """The cheapest supply that meets every customer's demand at once, in most scenarios.
+
+    ``x[i, j]`` is the amount that source i ships to customer j. A scenario is in breach if any
+    customer gets less than their demand. With one source, this is the question of how much to stock
+    of each item. Tables with names are matched by name, and plain arrays by position.
+
+    Parameters
+    ----------
+    cost : DataFrame or array, shape (n_sources, n_customers), or None
+        The cost of a unit on each route. None means that every unit costs 1, and an infinite cost
+        closes a route. A Series, a mapping or a flat array gives each item one cost.
+    capacity : Series or array, shape (n_sources,), or None
+        The most that each source can ship. None means no limit. With neither cost nor capacity
+        there is one source, and ``x[0]`` is how much to stock of each item.
+    demand : DataFrame or array, shape (n_scenarios, n_customers)
+        Each customer's demand in each scenario. Dated rows are put in order of time.
+    alpha : float
+        The share of the scenarios that may be in breach, strictly between 0 and 1. The service
+        level is ``1 - alpha``.
+    lead_time : int
+        How many rows of demand one supply must last. They are added up into one scenario, without
+        overlap so that the scenarios stay independent. The oldest rows are left out if they do not
+        fill a block.
+    whole_units : bool
+        Whether to ship whole units only. The optimum and its bound then refer to such plans.
+    probabilities : Series or array, shape (n_scenarios,), optional
+        How likely each scenario is. Those in breach may then have a total probability of at most
+        ``alpha``. The numbers need not add up to 1.
+    half_life : float, optional
+        Makes recent rows count more. A row that is this many rows older than another counts half as
+        much.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import ccp_core as ccp
+    >>> demand = pd.DataFrame({"Mug": [5, 4, 9, 3, 6], "Plate": [6, 2, 1, 3, 7]})
+    >>> ccp.solve(ccp.Transport(None, None, demand, alpha=0.2, whole_units=True)).solution
+    customer  Mug  Plate
+    source
+    Stock     6.0    7.0
+    """
+
+    _derived = (*Problem._derived, "sources", "customers", "index", "periods")
+
+    def __init__(
+        self,
+        cost: pd.DataFrame | Mapping[str, float] | ArrayLike | None,
+        capacity: pd.Series | ArrayLike | None,
+        demand: pd.DataFrame | ArrayLike,
+        alpha: float = 0.05,
+        *,
+        lead_time: int = 1,
+        whole_units: bool = False,
+        probabilities: pd.Series | ArrayLike | None = None,
+        half_life: float | None = None,
+    ) -> None:
+        self.lead_time = validation.whole_number("lead_time", lead_time, at_least=1)
+        self.whole_units = validation.flag("whole_units", whole_units)
+        self._take_demand(demand)
+        self._weighting = Weighting(probabilities, half_life, self._history)
+        self.half_life = self._weighting.half_life
+        n_scenarios, n_customers = self.demand.shape
+        self.customers = column_names(demand, n_customers, "Customer")
+        if isinstance(capacity, pd.DataFrame) and 1 in capacity.shape:
+            capacity = capacity.iloc[:, 0] if capacity.shape[1] == 1 else capacity.iloc[0]
+        if cost is None:
+            cost = np.ones(n_customers)
+        if _is_one_for_each(cost, n_customers):
+            cost = _from_every_source(cost, capacity)
+        if isinstance(cost, pd.DataFrame) and has_names(getattr(demand, "columns", pd.Index([]))):
+            cost = in_order(cost, self.customers, "cost", "demand")
+        self.cost = _checked("cost", cost, ("n_sources", "n_customers"), closable=True)
+        self._is_open = np.isfinite(self.cost)
+        self._open_cost = np.where(self._is_open, self.cost, 0.0)
+        if self.cost.shape[1] != n_customers:
+            raise InputError(
+                f"cost has {self.cost.shape[1]} columns, but demand has {n_customers} customers. "
+                "Give cost a row for each source and a column for each customer."
+            )
+        super().__init__(alpha, n_scenarios, self.cost.shape, probabilities=self._weighting.weights)
+        self.sources = _source_names(cost, capacity, len(self.cost))
+        self.capacity = None if capacity is None else self._checked_capacity(capacity)
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        """Each customer's usual demand."""
+        sizes, n_orders = typical.mean_size(self.demand), np.count_nonzero(self.demand, axis=0)
+        if (n_orders > 1).any():  # A lone order may be wild, and only the others can tell.
+            most = typical.WILD * sizes[n_orders > 1].max()
+            sizes = np.where((n_orders == 1) & (sizes > most), 0, sizes)
+        # A customer with no size of its own takes the smallest of the others.
+        return np.where(sizes > 0, sizes, sizes[sizes > 0].min() if sizes.any() else 1.0)
+
+    @cached_property
+    def _spreads(self) -> Floats:
+        return typical.spread(self.demand)
+
+    @cached_property
+    def _scales(self) -> Floats:
+        return typical.size_to_judge_by(self._sizes, self._spreads)
+
+    def _take_demand(self, demand: pd.DataFrame | ArrayLike) -> None:
+        table = validation.finite_array("demand", demand, ("n_scenarios", "n_customers"))
+        length = self.lead_time
+        if length > len(table):
+            raise InputError(
+                f"The lead time is {length:,} periods, but the demand has only {len(table):,}. "
+                "Shorten it, or use a longer history."
+            )
+        self._history = history = History(demand, length)
+        self._table, self.index = table[history.order], history.index
+        self.demand, self.periods = self._table[history.in_use], history.labels[history.in_use]
+        if length > 1:
+            self.demand = self.demand.reshape(-1, length, table.shape[1]).sum(axis=1)
+        self.demand.flags.writeable = False
+
+    @property
+    def is_dated(self) -> bool:
+        return self._history.is_dated
+
+    def _repr_parts(self) -> list[str]:
+        parts = [counted(len(self.sources), "source"), counted(len(self.customers), "customer")]
+        parts += self._scenario_parts()
+        if self.lead_time > 1:
+            parts.append(f"lead_time={self.lead_time}")
+        if self.whole_units:
+            parts.append("whole_units=True")
+        return parts
+
+    def solution_labels(self) -> NamedAxes:
+        return NamedAxes("amount", {"source": self.sources, "customer": self.customers})
+
+    def objective_value(self, x: Floats) -> float:
+        return float((self._open_cost * x).sum())
+
+    def excess(self, x: Floats) -> Floats:
+        return self.demand - x.sum(axis=0)
+
+    def excess_scale(self, x: Floats) -> Floats:
+        return np.maximum(self._scales, _LEAST_SCALE * np.abs(np.atleast_2d(x).sum(axis=0)))
+
+    def constraint_error(self, x: Floats) -> float:
+        error = float((np.where(self._is_open, -x, np.abs(x)) / self._scales).max())
+        if self.whole_units:
+            error = max(error, float(np.abs(x - np.round(x)).max()))
+        if self.capacity is None:
+            return error
+        scales = np.clip(
+            typical.WILD * self._scales.sum(), _LEAST_SCALE * self.capacity, self.capacity
+        )
+        over = (x.sum(axis=1) - self.capacity) / np.where(scales > 0, scales, self._scales.min())
+        return max(error, float(over.max()))
+
+    def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
+        rows = self._history.rows_of(scenarios)
+        return {
+            "cost": pd.DataFrame(self.cost, self.sources, self.customers),
+            "capacity": None if self.capacity is None else pd.Series(self.capacity, self.sources),
+            "demand": pd.DataFrame(self._table[rows], self._history.labels[rows], self.customers),
+            "alpha": self.alpha,
+            "lead_time": self.lead_time,
+            "whole_units": self.whole_units,
+            **self._weighting.arguments(scenarios),
+        }
+
+    def _definition(self) -> Any:
+        if type(self) is not Transport:  # A subclass may have further arguments.
+            return super()._definition()
+        data = self.sources, self.customers, self.cost, self.capacity, self.demand
+        return data, self._weighting.given, self.lead_time, self.whole_units, self.half_life
+
+    def as_observed(self) -> Self:
+        return self if self.half_life is None else self.replace(half_life=None)
+
+    def as_adjusted(self) -> Self:
+        return self if self.half_life is None else self.replace(**self._weighting.frozen())
+
+    def tightened(self, *shifts: Floats) -> "Transport":
+        return self.replace(demand=self.arguments()["demand"] + shifts[0] / self.lead_time)
+
+    def advice(self) -> str:
+        fix = "Add capacity" if self._is_open.all() else "Add capacity or open more routes"
+        return f"{fix}, or allow more shortfalls (a higher alpha)."
+
+    def form(self) -> MatrixForm:
+        """Build the form. Its variables are the flows, and then each customer's supply."""
+        (n_sources, n_customers), n_flows = self.shape, self.cost.size
+        capacity = np.full(n_sources, np.inf) if self.capacity is None else self.capacity
+        demand = self.demand
+        if self.whole_units:  # With whole data the optimum is whole, and needs no integer variable.
+            demand, capacity = rounded_up(demand), -rounded_up(-capacity)
+        # Every feasible plan covers each customer's (m+1)-th largest demand.
+        least = np.maximum(self.allowance.quantile(demand), 0)
+        unit = float(np.where(self.demand.any(axis=0), self._sizes, 0).mean()) or 1.0
+        is_well_scaled = are_alike(np.append(self._sizes, capacity.clip(max=unit)))
+        spreads = np.where(self._spreads > 0, np.minimum(self._spreads, self._sizes), self._sizes)
+        if typical.is_large_level(least, spreads):  # A power of two keeps their last digits.
+            is_well_scaled, unit = False, float(power_of_two(np.array(unit)))
+        # No method gains from more than this, CVaR included.
+        most = np.maximum(demand.max(axis=0), 0) + np.ptp(demand) + unit
+        most[most > _NO_LIMIT * unit] = np.inf
+        # About what it costs to go from those quantiles to covering every ordinary scenario.
+        is_ordinary = demand <= least + typical.WILD * unit
+        spread = (
+            np.maximum(demand.max(axis=0, where=is_ordinary, initial=0) - least, 0)
+            + 0.01 * self._sizes
+        )
+        scale = float(_least(self.cost) @ spread)
+        if scale == 0:  # Each customer has a free route, so the next cheapest sets the scale.
+            scale = float(_least(np.where(self.cost > 0, self.cost, np.inf)) @ spread) or 1.0
+
+        def to_x(v: Floats) -> Floats:
+            flows = unit * v[:n_flows].reshape(self.shape)
+            return in_whole_units(flows, self.cost, capacity) if self.whole_units else flows
+
+        def from_x(x: Floats) -> Floats:
+            return np.concatenate([x.ravel(), x.sum(axis=0)]) / unit
+
+        return MatrixForm(
+            hessian=None,
+            cost=np.concatenate([self._open_cost.ravel() * unit / scale, np.zeros(n_customers)]),
+            lower=np.zeros(n_flows + n_customers),
+            upper=np.concatenate([np.where(self._is_open, np.inf, 0.0).ravel(), most / unit]),
+            rows=_flow_rows(n_sources, n_customers),
+            row_lower=np.concatenate([np.full(n_sources, -np.inf), np.zeros(n_customers)]),
+            row_upper=np.concatenate([capacity / unit, np.zeros(n_customers)]),
+            scenarios=RandomDemand(
+                n_flows + np.arange(n_customers),
+                -demand / unit,
+                n_flows + n_customers,
+            ),
+            objective_scale=scale,
+            excess_scale=unit,
+            is_well_scaled=is_well_scaled,
+            to_x=to_x,
+            from_x=from_x,
+            proximal_weights=np.concatenate([np.full(n_flows, unit**2), np.zeros(n_customers)]),
+            impossible=self._cut_off(least) or _shortage(float(capacity.sum()), float(least.sum())),
+        )
+
+    def _cut_off(self, least: Floats) -> str:
+        places = np.flatnonzero(~self._is_open.any(axis=0) & (least > 0))
+        if not len(places):
+            return ""
+        return f"Every route to {self.customers[places[0]]!r} is closed, and it has demand."
+
+    def _checked_capacity(self, capacity: pd.Series | ArrayLike) -> Floats:
+        if isinstance(capacity, pd.Series):
+            capacity = in_order(capacity.to_frame().T, self.sources, "capacity", "cost").iloc[0]
+        elif np.ndim(capacity) == 2 and 1 in np.shape(capacity):
+            capacity = np.ravel(capacity)
+        values = _checked("capacity", capacity, ("n_sources",))
+        if len(values) != len(self.sources):
+            raise InputError(
+                f"capacity has {len(values)} values, but cost has {len(self.sources)} sources. "
+                "Give one capacity for each row of cost."
+            )
+        return values
+
+
+def _flow_rows(n_sources: int, n_customers: int) -> Matrix:
+    """Return a row for what each source ships, then each customer's inflow less its supply."""
+    from scipy import sparse
+
+    flows, customers = np.arange(n_sources * n_customers), np.arange(n_customers)
+    source, customer = np.divmod(flows, n_customers)
+    rows = np.concatenate([source, n_sources + customer, n_sources + customers])
+    columns = np.concatenate([flows, flows, len(flows) + customers])
+    entries = np.concatenate([np.ones(2 * len(flows)), -np.ones(n_customers)])
+    return sparse.csr_array((entries, (rows.astype(np.int32), columns.astype(np.int32))))
+
+
+def _least(cost: Floats) -> Floats:
+    """Return each customer's least finite cost, or 0 if there is none."""
+    return np.nan_to_num(cost.min(axis=0), posinf=0.0)
+
+
+def _checked(name: str, values: Any, shape: tuple[str, ...], *, closable: bool = False) -> Floats:
+    array = validation.finite_array(name, values, shape, or_infinite=closable)
+    if array.min() < 0:
+        raise InputError(f"{name} holds {array.min():g}. Every {name} must be 0 or more.")
+    return array
+
+
+def _is_one_for_each(cost: Any, n_customers: int) -> bool:
+    if isinstance(cost, Mapping | pd.Series):
+        return True
+    is_flat = isinstance(cost, list | tuple | np.ndarray) and getattr(cost, "ndim", 1) == 1
+    return is_flat and len(cost) == n_customers and np.ndim(cost[0]) == 0
+
+
+def _from_every_source(cost: Any, capacity: Any) -> pd.DataFrame:
+    row = pd.Series(cost).to_frame("Stock").T
+    return row if capacity is None else row.iloc[[0] * np.size(capacity)].reset_index(drop=True)
+
+
+def _source_names(cost: Any, capacity: Any, count: int) -> tuple[str, ...]:
+    for table in (cost, capacity):
+        named = isinstance(table, pd.DataFrame | pd.Series) and has_names(table.index)
+        if named and len(table) == count:
+            return unique_names(table.index, "Source")
+    return tuple(f"Source {i + 1}" for i in range(count))
+
+
+def _shortage(capacity: float, needed: float) -> str:
+    if capacity >= needed * (1 - 1e-9):
+        return ""
+    return (
+        f"The total capacity is {capacity:,.6g}, but covering each customer's own demand quantile "
+        f"already takes {needed:,.6g}."
+    )

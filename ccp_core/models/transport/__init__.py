@@ -1,1 +1,0 @@
-"""Transport and stock levels."""

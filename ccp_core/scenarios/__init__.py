@@ -1,0 +1,1 @@
+"""From a history to scenarios, once for every model."""

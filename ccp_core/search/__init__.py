@@ -1,0 +1,1 @@
+"""All that is combinatorial: which scenarios to drop, and which positions to hold."""

@@ -1,0 +1,1 @@
+"""How each model's answer is drawn."""

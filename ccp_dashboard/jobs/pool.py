@@ -1,0 +1,153 @@
+"""A fixed number of warm worker processes behind one queue."""
+
+import logging
+import math
+import pickle
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from ccp_dashboard.jobs.job import Job, State, Task
+from ccp_dashboard.jobs.process import WorkerProcess
+from ccp_dashboard.jobs.schedule import Schedule
+
+STOP_GRACE = 0.4
+"""Seconds that a task has to return after it is asked to stop, before it is killed."""
+DIED = (
+    "The solver's process ended unexpectedly; it may have run out of memory. "
+    "Your data and settings are kept, so you can try again."
+)
+NOT_STARTED = "The server could not start this run; its log says why."
+
+_log = logging.getLogger(__name__)
+
+
+class Pool:
+    """Runs jobs in `size` processes, each of which imports `preload` before it takes any."""
+
+    def __init__(self, size: int, preload: Sequence[str] = ()) -> None:
+        self._preload = preload
+        self._schedule = Schedule(size)
+        self._changed = threading.Condition()
+        self._closed = False
+        self._threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(size)]
+        for thread in self._threads:
+            thread.start()
+
+    def submit(
+        self, task: Task, *args: Any, time_limit: float, long: bool = False, spare: bool = False
+    ) -> Job:
+        """Queue a job. A `long` one never takes the worker that is kept for short jobs."""
+        job = Job(task, args, time_limit, long or spare, spare)
+        with self._changed:
+            self._schedule.waiting.append(job)
+            self._changed.notify_all()
+        return job
+
+    def stop(self, job: Job) -> None:
+        """End a job within `STOP_GRACE` seconds, without waiting for it."""
+        with self._changed:
+            if not job.finished:
+                job.stop_requested = True
+            if job in self._schedule.waiting:
+                self._schedule.waiting.remove(job)
+                job.end(State.INTERRUPTED)
+
+    def place_in_queue(self, job: Job) -> int:
+        """Return 1 for the job that runs next, and 0 for one that waits for no other job."""
+        with self._changed:
+            return self._schedule.place(job)
+
+    def has_queue(self) -> bool:
+        """Return whether any job is waiting for another to end."""
+        with self._changed:
+            return any(map(self._schedule.place, self._schedule.waiting))
+
+    def close(self) -> None:
+        """Stop every job, and wait until the workers are gone."""
+        with self._changed:
+            self._closed = True
+            for job in list(self._schedule.waiting):
+                self.stop(job)
+            self._changed.notify_all()
+        for thread in self._threads:
+            thread.join()
+
+    def _serve(self) -> None:
+        worker = self._warm(None)
+        while job := self._next_job():
+            worker = self._warm(worker)
+            displaced = False
+            try:
+                displaced = worker is not None and self._run(job, worker)
+            except Exception:
+                _log.exception("A job could not be sent to its worker")
+            self._release(job, displaced)
+            worker = self._warm(worker)
+        if worker:
+            worker.kill()
+
+    def _warm(self, worker: WorkerProcess | None) -> WorkerProcess | None:
+        """Return `worker` if it is alive, or else a new one, or None if none can start."""
+        if worker and worker.alive:
+            return worker
+        if worker:
+            worker.kill()
+        try:
+            return None if self._closed else WorkerProcess(self._preload)
+        except OSError:
+            _log.exception("A worker could not be started")
+            return None
+
+    def _next_job(self) -> Job | None:
+        with self._changed:
+            while not self._closed:
+                if job := self._schedule.start_next():
+                    return job
+                self._changed.wait()
+            return None
+
+    def _release(self, job: Job, displaced: bool) -> None:
+        with self._changed:
+            self._schedule.running.remove(job)
+            if displaced and (job.stop_requested or self._closed):
+                job.end(State.INTERRUPTED)
+            elif displaced:
+                self._schedule.put_back(job)
+            elif not job.finished:
+                job.end(State.FAILED, error=NOT_STARTED)
+            self._changed.notify_all()
+
+    def _run(self, job: Job, worker: WorkerProcess) -> bool:
+        """Take `job` to its end, or return True if it had to make way for short jobs."""
+        job.begin()
+        worker.send("run", pickle.dumps((job.task, job.args), pickle.HIGHEST_PROTOCOL))
+        kill_at, displaced = math.inf, False
+        while job.seconds < kill_at:
+            if kill_at == math.inf:
+                due = job.stop_requested or self._closed or job.seconds > job.time_limit
+                with self._changed:
+                    due = due or self._schedule.must_yield(job)
+                    displaced = not (due or self._schedule.may_go_on(job))
+                if due or displaced:
+                    worker.send("stop")
+                    kill_at = job.seconds + STOP_GRACE
+            match worker.receive(timeout=0.02):
+                case "progress", item:
+                    job.progress.append(item)
+                case "result", result:
+                    if not displaced:
+                        job.end(State.DONE, result=result)
+                    return displaced
+                case "error" | "refusal" as kind, message:
+                    job.is_refused = kind == "refusal"
+                    job.end(State.FAILED, error=message)
+                    return False
+                case "died", _:
+                    worker.kill()
+                    job.end(State.FAILED, error=DIED)
+                    return False
+        worker.kill()
+        if not displaced:
+            job.end(State.INTERRUPTED)
+        return displaced

@@ -1,1 +1,0 @@
-"""The norm problem's generator and answer."""

@@ -1,1 +1,0 @@
-"""What every page that solves needs: a case, the solver's settings, and the job."""

@@ -1,0 +1,93 @@
+"""The example: two risky assets and cash, so that two weights settle a portfolio."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+import ccp_core as ccp
+from ccp_core.allowance import conditional_value_at_risk, value_at_risk
+from ccp_core.arrays import Floats
+
+LIMIT = -0.012
+VIEW = 0.62
+"""The largest weight that the picture shows."""
+
+_MEAN = np.array([0.0135, 0.0135])
+_COVARIANCE = np.array([[0.0036, -0.0002], [-0.0002, 0.0036]])
+_RISK_AVERSION = 4.5
+_RAYS = 361
+
+
+@dataclass(frozen=True)
+class Setting:
+    alpha: float
+    n_scenarios: int
+    seed: int = 0
+
+
+def example(setting: Setting, *, centred: bool = True) -> ccp.Portfolio:
+    """Build the example from normal months. ``centred`` fixes their mean, and therefore f."""
+    rng = np.random.default_rng(setting.seed)
+    shocks = rng.normal(size=(setting.n_scenarios, 2)) @ np.linalg.cholesky(_COVARIANCE).T
+    returns = _MEAN + shocks - centred * shocks.mean(axis=0)
+    return ccp.Portfolio(
+        np.pad(returns, ((0, 0), (0, 1))),
+        setting.alpha,
+        LIMIT,
+        _RISK_AVERSION,
+        covariance=np.pad(_COVARIANCE, (0, 1)),
+    )
+
+
+def true_breach_probability(x: Floats) -> float:
+    spread = math.sqrt(x[:2] @ _COVARIANCE @ x[:2])
+    return math.erfc((_MEAN @ x[:2] - LIMIT) / (spread * math.sqrt(2))) / 2 if spread else 0.0
+
+
+def with_cash(points: Floats) -> Floats:
+    """Append the cash weight to the two risky weights in the last axis."""
+    return np.concatenate([points, 1 - points.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def region(problem: ccp.Portfolio, *, cvar: bool = False) -> Floats:
+    """Return the outline of the feasible weights, with shape (points, 2).
+
+    Risk grows in proportion along each ray from all-cash, so each has one last feasible point.
+    """
+    angles = np.linspace(0, np.pi / 2, _RAYS)
+    rays = np.column_stack([np.cos(angles), np.sin(angles)]).clip(0)
+    measure = conditional_value_at_risk if cvar else value_at_risk
+    risks = np.array([measure(problem.returns[:, :2] @ ray, problem.alpha) for ray in rays])
+    reach = np.minimum(-LIMIT / np.maximum(risks, 1e-12), 1 / rays.sum(axis=1))
+    return np.vstack([[0, 0], reach[:, None] * rays, [0, 0]])
+
+
+def scenario_lines(problem: ccp.Portfolio) -> dict[int, Floats]:
+    """Return the two ends of the line of each scenario that crosses the picture."""
+    corners = VIEW * np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+    lines = {}
+    for scenario, room in enumerate(problem.returns[:, :2] @ corners.T - LIMIT):
+        sides = np.flatnonzero((room[:-1] < 0) != (room[1:] < 0))
+        if len(sides) == 2:
+            shares = (room[sides] / (room[sides] - room[sides + 1]))[:, None]
+            lines[scenario] = corners[sides] + shares * (corners[sides + 1] - corners[sides])
+    return lines
+
+
+def objective_grid(
+    problem: ccp.Portfolio, sigma: float = 0, size: int = 41
+) -> tuple[Floats, Floats]:
+    """Return an axis's weights, and f + σ[φ]₊ on their grid with a row per second weight."""
+    ticks = np.linspace(0, VIEW, size)
+    points = with_cash(np.stack(np.meshgrid(ticks, ticks), axis=-1))
+    values = [
+        problem.objective_value(x) + (sigma and sigma * shortfall(problem, x))
+        for x in points.reshape(-1, 3)
+    ]
+    return ticks, np.reshape(values, (size, size))
+
+
+def shortfall(problem: ccp.Portfolio, x: Floats) -> float:
+    """Return [φ]₊, the violation in the worst scenario that must meet the limit."""
+    return max(value_at_risk(problem.returns @ x, problem.alpha) + LIMIT, 0.0)

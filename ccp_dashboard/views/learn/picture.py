@@ -1,0 +1,104 @@
+"""The picture of the example, in percent of the portfolio."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+import ccp_core as ccp
+from ccp_core.arrays import Floats
+from ccp_core.present.charts.figure import LIMIT_COLOUR, QUIET_COLOUR, Spec, axis, panel
+from ccp_core.present.charts.styles import METHOD_STYLES
+from ccp_dashboard.views.learn.example import VIEW, objective_grid, region, scenario_lines
+
+FEASIBLE_COLOUR, CVAR_COLOUR = METHOD_STYLES["auto"].colour, METHOD_STYLES["cvar"].colour
+KEY = [
+    ("Feasible", FEASIBLE_COLOUR + "55"),
+    ("CVaR's region", CVAR_COLOUR + "77"),
+    ("Scenario that holds", QUIET_COLOUR),
+    ("Scenario in breach", LIMIT_COLOUR),
+]
+_SHADES = 5
+
+
+def picture(problem: ccp.Portfolio, title: str, extra: list[Spec], *, sigma: float = 0) -> Spec:
+    """Draw the regions and the objective's contours, penalised by ``sigma``, under ``extra``."""
+    ticks, values = objective_grid(problem, sigma, size=61 if sigma else 31)
+    contours = {
+        "type": "contour",
+        "x": _percent(ticks),
+        "y": _percent(ticks),
+        # The square root spaces the contours of a quadratic evenly.
+        "z": np.sqrt(values - values.min()).round(6).tolist(),
+        "ncontours": 16,
+        "contours": {"coloring": "none"},
+        "line": {"color": QUIET_COLOUR + "99", "width": 1, "dash": "dot", "smoothing": 1},
+        "hoverinfo": "skip",
+    }
+    regions = [
+        _line(region(problem, cvar=cvar), colour, 2)
+        | {"fill": "toself", "fillcolor": colour + tint}
+        for cvar, colour, tint in ((False, FEASIBLE_COLOUR, "30"), (True, CVAR_COLOUR, "50"))
+    ]
+    span = {"range": [0, 100 * VIEW], "showgrid": False, "showline": True}
+    return panel(
+        title,
+        "Each line is a scenario, which is in breach beyond it. A point is feasible if it is "
+        "beyond few enough lines. Dotted rings join points of equal objective.",
+        [contours, *regions, *extra],
+        xaxis=axis("Share in asset A, %", **span),
+        yaxis=axis("Share in asset B, %", **span),
+    )
+
+
+def scenarios(problem: ccp.Portfolio, x: Floats, z: Floats | None = None) -> list[Spec]:
+    """Return the scenario lines, coloured by whether x violates them and faded by weight z."""
+    breached, lines = ccp.evaluate(problem, x).violated, scenario_lines(problem)
+    shades = np.full(len(breached), _SHADES) if z is None else np.round(_SHADES * z).astype(int)
+    groups: dict[tuple[bool, int], list[Floats]] = {}
+    for scenario, ends in lines.items():
+        groups.setdefault((breached[scenario], shades[scenario]), []).extend(
+            [*ends, ends[0] * np.nan]
+        )
+    return [
+        _line(np.array(points), LIMIT_COLOUR if breach else QUIET_COLOUR, 1.8 if breach else 1.2)
+        | {"opacity": 0.16 + 0.8 * shade / _SHADES}
+        for (breach, shade), points in sorted(groups.items())
+    ]
+
+
+def path(points: Sequence[Floats], colour: str) -> list[Spec]:
+    trail = _line(np.array(points), colour, 3) | {"mode": "lines+markers", "marker": {"size": 7}}
+    return [trail, spot(points[-1], "", colour)]
+
+
+def spot(
+    x: Floats, label: str, colour: str, *, symbol: str = "circle", at: str = "top right"
+) -> Spec:
+    return {
+        "x": _percent(x[:1]),
+        "y": _percent(x[1:2]),
+        "mode": "markers+text",
+        "text": [f"<b>{label}</b>"],
+        "textposition": at,
+        "marker": {
+            "size": 15,
+            "color": colour,
+            "symbol": symbol,
+            "line": {"color": "white", "width": 1.5},
+        },
+        "hovertemplate": "A: %{x:.1f}%<br>B: %{y:.1f}%<extra></extra>",
+    }
+
+
+def _line(points: Floats, colour: str, width: float) -> Spec:
+    return {
+        "x": _percent(points[:, 0]),
+        "y": _percent(points[:, 1]),
+        "mode": "lines",
+        "line": {"color": colour, "width": width},
+        "hoverinfo": "skip",
+    }
+
+
+def _percent(values: Floats) -> list[float | None]:
+    return [None if np.isnan(value) else round(100 * value, 2) for value in values.tolist()]

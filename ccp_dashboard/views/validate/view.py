@@ -1,0 +1,37 @@
+"""The choice of check."""
+
+import streamlit as st
+
+from ccp_dashboard import widgets
+from ccp_dashboard.answers.case import Case
+from ccp_dashboard.display import notice
+from ccp_dashboard.jobs.session import forget_job
+from ccp_dashboard.jobs.solve_task import SolverSettings
+from ccp_dashboard.views.validate.backtest_view import show_backtest
+from ccp_dashboard.views.validate.calibration_view import show_calibration
+from ccp_dashboard.views.validate.holdout_view import show_holdout
+
+_CHECKS = {"Hold-out": show_holdout, "Calibration": show_calibration, "Backtest": show_backtest}
+_HELP = """\
+- **Hold-out**: fit to some scenarios, and count the breaches in the others.
+- **Calibration**: find a solution whose true breach probability is at most α.
+- **Backtest**: refit a portfolio through history, each time on earlier data alone."""
+
+
+def show_validation(case: Case | None, settings: SolverSettings) -> None:
+    """Draw the chosen check, which adds its own controls and runs as a job of its own name."""
+    row = st.container(horizontal=True)
+    with row:
+        check = widgets.segments(
+            "Check",
+            "check",
+            list(_CHECKS),
+            help=_HELP,
+        )
+    if case is None:
+        forget_job(check)
+    elif check == "Backtest" and not case.description.has_backtest:
+        forget_job(check)
+        notice("info", "A backtest is for portfolios. Hold-out and Calibration suit every model.")
+    else:
+        _CHECKS[check](check, case, settings, row)
