@@ -1,11 +1,14 @@
-"""Scenario probabilities, and the statistics that depend on them. None means equally likely."""
+"""Which sets of scenarios may be violated, and the statistics that depend on probabilities.
+
+Probabilities of None mean that the scenarios are equally likely.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,10 +65,6 @@ def conditional_value_at_risk(
     """Return the mean loss in the worst share ``alpha`` of the scenarios."""
     threshold = value_at_risk(returns, alpha, probabilities)
     return threshold + float(mean(np.maximum(-returns - threshold, 0), probabilities)) / alpha
-
-
-if TYPE_CHECKING:
-    pass
 
 
 class Knapsacks(NamedTuple):

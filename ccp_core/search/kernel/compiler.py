@@ -81,6 +81,6 @@ def main(path: Path) -> None:
 
 if __name__ == "__main__":
     # Numba names what it compiles after the module, which must not be __main__.
-    pass
+    from ccp_core.search.kernel import compiler
 
-    main(Path(sys.argv[1]))
+    compiler.main(Path(sys.argv[1]))
