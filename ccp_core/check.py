@@ -15,12 +15,7 @@ from ccp_core.errors import InputError
 from ccp_core.labelling import in_own_order
 from ccp_core.problem import Problem
 from ccp_core.result import ConstraintResult, Iteration, Result, Status, Termination
-
-TOLERANCE = 1e-6
-"""A constraint or scenario holds if it is missed by at most this share of its scale."""
-
-OPTIMALITY_GAP = 1e-5
-"""A point is optimal if a proved bound lies within this share of its objective."""
+from ccp_core.tolerances import OPTIMALITY_GAP, TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from ccp_core.clock import Clock, Interrupted, StopSignal
 from ccp_core.convex import open_subproblems
 from ccp_core.convex.base import NumericalFailure, Unbounded, UncheckedClaim
 from ccp_core.errors import BackendError, InputError
-from ccp_core.methods import EFFORTS, IMPLEMENTATIONS, METHODS, check_able
+from ccp_core.methods import EFFORTS, METHOD_TABLE, METHODS, check_able
 from ccp_core.methods.proof import check_rules_on_holdings
 from ccp_core.methods.run import NUMERICAL_FAILURE, Callback, ProvedInfeasible, Run
 from ccp_core.methods.unbounded import refuse_if_unbounded
@@ -132,7 +132,7 @@ def solve(
         start = checked_point(problem, start)
 
     clock = Clock(time_limit, stop)
-    convex_backend = "auto" if IMPLEMENTATIONS[method].mixed_integer else backend
+    convex_backend = "auto" if METHOD_TABLE[method].mixed_integer else backend
     run = Run(
         problem=problem,
         subproblems=open_subproblems(problem, clock, convex_backend, backend),
@@ -226,7 +226,7 @@ def _execute(run: Run, methods: list[str], start: ArrayLike | None) -> tuple[Ter
             run.start = run.subproblems.point_at(np.asarray(start, dtype=float))
         for method in methods:
             run.stalled, run.remark = False, ""
-            IMPLEMENTATIONS[method].run(run)
+            METHOD_TABLE[method].run(run)
             check_rules_on_holdings(run)
             run.start = run.best
     except Interrupted as interruption:

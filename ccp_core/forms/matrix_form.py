@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Indices, Mask, Matrix, consecutive, stack_rows
+from ccp_core.arrays import Floats, Indices, Mask, Matrix, consecutive, stack_rows, widen
 from ccp_core.forms.holdings import HoldingRules
 from ccp_core.forms.scenario_rows import ScenarioRows
 from ccp_core.forms.tail_cap import TailCap
@@ -85,6 +85,20 @@ class MatrixForm:
         """Return the form with its scenarios tightened by ``shift``, in the problem's own units."""
         limits = self.scenarios.limits - shift / self.excess_scale
         return replace(self, scenarios=self.scenarios.with_limits(limits))
+
+    def with_further_column(self, *, upper: float) -> "MatrixForm":
+        """Return the form with a last variable in [0, upper], in no deterministic constraint.
+
+        The caller replaces the objective, the scenarios and the maps between v and x.
+        """
+        return replace(
+            self,
+            lower=np.append(self.lower, 0.0),
+            upper=np.append(self.upper, upper),
+            rows=widen(self.rows, len(self.cost) + 1),
+            holdings=self.holdings and self.holdings.with_further_column(),
+            tail_cap=self.tail_cap and self.tail_cap.with_further_column(),
+        )
 
     def with_row(self, row: Floats, limit: float) -> "MatrixForm":
         """Return the form with one more deterministic constraint, row'v <= limit."""

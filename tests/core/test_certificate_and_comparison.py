@@ -8,7 +8,7 @@ import pytest
 from oracles import binding_portfolio, plain
 
 import ccp_core as ccp
-from ccp_core.methods import IMPLEMENTATIONS, Method
+from ccp_core.methods import METHOD_TABLE, Method
 from ccp_core.present.comparison import comparison_csv, comparison_latex
 
 PROBLEM = binding_portfolio(1, 60, 6)
@@ -57,7 +57,7 @@ def test_the_table_holds_means_over_instances():
 
 
 def test_a_failing_method_spoils_no_other(monkeypatch):
-    monkeypatch.setitem(IMPLEMENTATIONS, "dca", Method(lambda run: 1 / 0))
+    monkeypatch.setitem(METHOD_TABLE, "dca", Method(lambda run: 1 / 0, "Broken", ""))
     comparison = ccp.compare(PROBLEM, ["dca", "mip", "pendc-l"], backend="daqp")
     table = pd.read_csv(io.StringIO(comparison_csv(comparison)))
     assert table["status"].tolist() == ["error", "error", "feasible"]

@@ -1,0 +1,5 @@
+"""A random right-hand side."""
+
+from ccp_core.forms.scenario_rows import RandomDemand
+
+RandomRhs = RandomDemand  # TRANSITIONAL
