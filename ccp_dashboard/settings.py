@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import ccp_core as ccp
 from ccp_core.analysis.comparison import DEFAULT_METHODS
+from ccp_core.catalogue.portfolio_settings import CAPITAL
 from ccp_core.catalogue.registry import BUILT_IN, all_models
 from ccp_core.catalogue.setting import BuiltInSetting
 from ccp_core.present.charts.styles import METHOD_STYLES
@@ -224,7 +225,11 @@ def data_name(model: ccp.Model) -> str:
 def key_of(model: ccp.Model, setting: ccp.Setting) -> str:
     """Return the key under which a tab keeps one of the model's settings."""
     if isinstance(setting, BuiltInSetting):
-        return setting.key or setting.argument
+        if model.name == "norm":
+            return f"norm_{setting.link or setting.argument}"
+        if setting.argument == "half_life" and model.name == "transport":
+            return "demand_half_life"
+        return "limit" if setting.argument == "min_return" else setting.argument
     return f"{model.name}_setting_{setting.argument}"
 
 
@@ -234,7 +239,8 @@ def _of_model(model: ccp.Model) -> Iterator[Setting]:
         yield Setting("sample", f"{data}_sample", "synthetic", _one_of(SAMPLES), model.name)
     if not model.is_generated:
         yield Setting("scenarios", f"{data}_rows", None, _COUNT, model.name, data)
-    for setting in model.settings:
+    amount = [CAPITAL] if model.name == "portfolio" else []
+    for setting in [*model.generator, *model.settings, *amount]:
         name, of_data = setting.link or setting.argument, None
         if isinstance(setting, BuiltInSetting):
             of_data = data if setting.of_data else None

@@ -11,10 +11,10 @@ import pandas as pd
 from ccp_core import validation
 from ccp_core.arrays import Floats
 from ccp_core.catalogue.origin import Loaded, Reader
-from ccp_core.catalogue.setting import Flag, Setting
+from ccp_core.catalogue.setting import Flag, Setting, SettingValue, idle
 from ccp_core.errors import InputError
 from ccp_core.present.description import Description
-from ccp_core.problem import Problem
+from ccp_core.problem import ALL, Problem
 from ccp_core.reading.decisions import Log
 from ccp_core.reading.probabilities import split_probabilities
 from ccp_core.reading.tables import read_table
@@ -28,7 +28,7 @@ class Model:
     """A kind of problem, with all that the command line, study files and the dashboard need of it.
 
     A package offers a model through an entry point of the same name in the group
-    ``ccp_core.models``. The page "Architecture" has the steps, and links to a whole example.
+    ``ccp_core.models``. The page "Your own model" has the steps, and a whole example.
 
     Attributes
     ----------
@@ -51,7 +51,8 @@ class Model:
     sample : callable
         A function that returns such a table, for use when no file is given.
     settings : sequence of Setting
-        The numbers and switches that users may set.
+        The numbers and switches that users may set. The dashboard shows the first beside α and
+        the others under "Rules", so put the limit first.
     objective : str
         What the objective is called, such as "Profit". The problem's ``maximise`` says whether
         higher is better.
@@ -81,8 +82,8 @@ class Model:
     """The dataclasses among the problem's arguments, which a study file may build."""
     reads: ClassVar[str | None] = "table"
     """Which of the reader's flags apply: "table", "returns", "demand", or None for no flags."""
-    is_generated: ClassVar[bool] = False
-    """Whether the data are generated from the settings, including the number of scenarios."""
+    generator: ClassVar[Sequence[Setting]] = ()
+    """The settings from which the data are generated, including the number of scenarios."""
     real_sample: ClassVar[bool] = False
     """Whether skfolio provides a second sample, of real data."""
 
@@ -104,6 +105,10 @@ class Model:
         return self.description(problem, self.objective, self.failure, names, self.variables)
 
     @property
+    def is_generated(self) -> bool:
+        return bool(self.generator)
+
+    @property
     def main_settings(self) -> Sequence[Setting]:
         """The settings that a summary shows beside a result."""
         return self.settings
@@ -117,16 +122,40 @@ class Model:
         return {setting.argument for setting in self.settings if setting.unit.startswith("%")}
 
     def build(self, table: Any, alpha: float, settings: Mapping[str, Any], log: Log) -> Problem:
-        """Build the problem, and say in ``log`` what became of any column of probabilities."""
+        """Build the problem from the library's values of its settings and of any further data.
+
+        Unless they name ``probabilities``, the table may have a column of them, as ``log`` says.
+        """
         constructor: Callable[..., Problem] = self.problem
         takes_probabilities = "probabilities" in validation.keywords(constructor)
-        if takes_probabilities and isinstance(table, pd.DataFrame):
+        may_have_column = takes_probabilities and "probabilities" not in settings
+        if may_have_column and isinstance(table, pd.DataFrame):
             table, probabilities = split_probabilities(table, log)
             settings = {"probabilities": probabilities, **settings}
         return constructor(**{self.table: table, "alpha": alpha, **settings})
 
+    def arguments_of(self, problem: Problem, scenarios: slice = ALL) -> dict[str, Any]:
+        """Return the table, alpha and settings with which ``build`` gives this problem again."""
+        return dict(problem.arguments(scenarios))
+
+    def settings_of(self, problem: Problem) -> list[SettingValue]:
+        """List the declared settings that have an effect on this problem."""
+        values = self.arguments_of(problem, slice(1))
+        without = idle(self.settings, values)
+        return [
+            SettingValue.of(setting, values[setting.argument])
+            for setting in self.settings
+            if setting.argument in values and setting.argument not in without
+        ]
+
+    def main_values(self, problem: Problem) -> dict[str, Any]:
+        """Return the library's value of each of the ``main_settings``, or None if it is idle."""
+        values = self.arguments_of(problem, slice(1))
+        values |= dict.fromkeys(idle(self.settings, values))
+        return {setting.argument: values.get(setting.argument) for setting in self.main_settings}
+
     def flags(self) -> list[Flag]:
-        return [*self.data_flags(), *filter(None, (setting.as_flag() for setting in self.settings))]
+        return [*self.data_flags(), *(setting.as_flag() for setting in self.settings)]
 
     def answer_flags(self) -> list[Flag]:
         """Return the flags for ``addendum``, which the commands that print one answer take."""

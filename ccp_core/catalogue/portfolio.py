@@ -1,8 +1,8 @@
 """The portfolio's entry in the table, and how its data are read."""
 
 from argparse import Namespace
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -11,10 +11,10 @@ from ccp_core.analysis.new_data.holdout import split
 from ccp_core.analysis.portfolio.limits import MandateConflict, suggest_limit
 from ccp_core.analysis.portfolio.stress import Shock, shocked_returns
 from ccp_core.arrays import Floats
-from ccp_core.catalogue.model import Model
+from ccp_core.catalogue.model import Model, alpha_in
 from ccp_core.catalogue.origin import Loaded, Origin, Reader
-from ccp_core.catalogue.portfolio_settings import ESTIMATION, MAIN, MANDATE, SETTINGS, TAIL
-from ccp_core.catalogue.setting import Flag, Setting
+from ccp_core.catalogue.portfolio_settings import SETTINGS, SUMMARY, listed_tables, with_length
+from ccp_core.catalogue.setting import Flag, Setting, SettingValue, flagged
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import Group, Mandate
 from ccp_core.models.portfolio.problem import Portfolio
@@ -22,7 +22,9 @@ from ccp_core.present.briefing import briefing, reviewed
 from ccp_core.present.description import Context
 from ccp_core.present.portfolio import RISK_TITLES, PortfolioDescription
 from ccp_core.present.review import review_json
+from ccp_core.problem import ALL, Problem
 from ccp_core.reading.archive import portfolio_instance, refuse_choice_of_columns, unused_options
+from ccp_core.reading.decisions import Log
 from ccp_core.reading.mandates import read_bounds, read_groups
 from ccp_core.reading.options import Options
 from ccp_core.reading.positions import Holdings, read_positions
@@ -30,6 +32,7 @@ from ccp_core.reading.returns import read_returns
 from ccp_core.samples import synthetic_returns
 from ccp_core.scenarios.labels import latest
 
+_OF_MANDATE = [field.name for field in fields(Mandate)]
 _MANDATE_FILES = {
     "bounds": "a table with the columns asset, min, max",
     "groups": "a table with the columns group, assets, min, max",
@@ -54,7 +57,7 @@ class _PortfolioModel(Model):
 
     @property
     def main_settings(self) -> Sequence[Setting]:
-        return MAIN
+        return SUMMARY
 
     def titles(self) -> dict[str, str]:
         amounts = {f"{name}_amount": f"{title}, in money" for name, title in RISK_TITLES.items()}
@@ -65,6 +68,22 @@ class _PortfolioModel(Model):
 
     def fractions(self) -> set[str]:
         return super().fractions() | {*RISK_TITLES, "weight", "return", "least", "most"}
+
+    def build(self, table: Any, alpha: float, settings: Mapping[str, Any], log: Log) -> Problem:
+        """Build the portfolio. The rules of its mandate are settings like the others."""
+        own = {"probabilities": None, **settings}
+        rules = {name: own.pop(name) for name in _OF_MANDATE if name in own}
+        return super().build(table, alpha, own | {"mandate": Mandate(**rules)}, log)
+
+    def arguments_of(self, problem: Problem, scenarios: slice = ALL) -> dict[str, Any]:
+        arguments = super().arguments_of(problem, scenarios)
+        mandate = arguments.pop("mandate", None) or Mandate()
+        return arguments | {name: getattr(mandate, name) for name in _OF_MANDATE}
+
+    def settings_of(self, problem: Problem) -> list[SettingValue]:
+        assert isinstance(problem, Portfolio)
+        declared = [with_length(value, problem) for value in super().settings_of(problem)]
+        return [*declared, *listed_tables(problem.mandate)]
 
     def flags(self) -> list[Flag]:
         files = [
@@ -108,20 +127,18 @@ class _PortfolioModel(Model):
         return replace(loaded, shock=shock)
 
     def _load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
-        main = ["alpha", *_arguments(MAIN)]
-        settings = _given(args, [*main, *_arguments((*TAIL, *ESTIMATION)), "fewest_trades"])
-        rows = args.scenarios
+        settings, rows = flagged(self.settings, args), args.scenarios
         if instance := portfolio_instance(args.files):
             refuse_choice_of_columns(Options(**reading))
-            own = {name: getattr(instance, name) for name in main}
+            own = {setting.argument: getattr(instance, setting.argument) for setting in SUMMARY}
             estimates = args.shrinkage or args.horizon or args.half_life
             own["covariance"] = None if estimates else instance.covariance
             holdings, doubts = _holdings(args, None)
             doubts = [*doubts, *unused_options(Options(**reading))]
-            own["mandate"] = _mandate(args, holdings)
-            problem = Portfolio(latest(instance.returns, rows), **own | settings)
+            settings = own | settings | _mandate_tables(args, holdings)
+            alpha = instance.alpha if args.alpha is None else args.alpha
             return Loaded(
-                problem,
+                self.build(latest(instance.returns, rows), alpha, settings, Log()),
                 [instance.note, *doubts],
                 warnings=doubts,
                 history=instance.returns,
@@ -129,9 +146,9 @@ class _PortfolioModel(Model):
             )
         data = read_returns(args.files, **reading)
         holdings, doubts = _holdings(args, data.last_prices)
-        settings["probabilities"] = data.probabilities
+        settings |= {"probabilities": data.probabilities, **_mandate_tables(args, holdings)}
         loaded = Loaded(
-            Portfolio(latest(data.returns, rows), mandate=_mandate(args, holdings), **settings),
+            self.build(latest(data.returns, rows), alpha_in(args), settings, Log()),
             [*data.notes, *doubts],
             Origin(reader="read_returns", files=args.files, options=reading, rows=rows),
             warnings=[*data.warnings, *doubts],
@@ -159,13 +176,12 @@ def _holdings(args: Namespace, prices: pd.Series | None) -> tuple[Holdings | Non
     return positions.valued(prices), doubts
 
 
-def _mandate(args: Namespace, holdings: Holdings | None) -> Mandate:
-    rules = _given(args, _arguments(MANDATE))
-    if args.bounds is not None:
-        rules["bounds"] = read_bounds(args.bounds)
-    if args.groups is not None:
-        rules["groups"] = read_groups(args.groups)
-    return Mandate(holdings=holdings.weights if holdings else None, **rules)
+def _mandate_tables(args: Namespace, holdings: Holdings | None) -> dict[str, Any]:
+    return {
+        "bounds": {} if args.bounds is None else read_bounds(args.bounds),
+        "groups": () if args.groups is None else read_groups(args.groups),
+        "holdings": holdings.weights if holdings else None,
+    }
 
 
 def _shock(args: Namespace) -> Shock | None:
@@ -201,14 +217,6 @@ def _seen_first(problem: Portfolio, args: Namespace) -> Portfolio:
         return split(problem, share, seed=args.seed)[0]
     window = getattr(args, "window", 0)
     return problem.subset(slice(window)) if window > 0 else problem
-
-
-def _arguments(settings: Iterable[Setting]) -> list[str]:
-    return [setting.argument for setting in settings]
-
-
-def _given(args: Namespace, names: Iterable[str]) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
 PORTFOLIO = _PortfolioModel(

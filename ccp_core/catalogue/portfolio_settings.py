@@ -1,162 +1,273 @@
-"""A portfolio's settings. A flag that is left out leaves the library's default, or the file's."""
+"""A portfolio's settings, in the order of their flags, and its mandate's tables in words."""
 
-from ccp_core.catalogue.setting import HALF_LIFE, BuiltInSetting
+from collections.abc import Mapping
+from typing import Any
 
+import pandas as pd
+
+from ccp_core.analysis.portfolio.risk import period_of
+from ccp_core.catalogue.setting import (
+    HALF_LIFE,
+    BuiltInSetting,
+    SettingValue,
+    SidebarGroup,
+    Switch,
+    Usage,
+)
+from ccp_core.models.portfolio.mandate import Mandate
+from ccp_core.models.portfolio.problem import Portfolio
+from ccp_core.present.table import Format, Table
+from ccp_core.wording import counted
+
+_FURTHER_OUT = 0.6
+"""For daily returns, both the 99% VaR and the 95% CVaR lie about this far beyond the 95% VaR."""
+_ROWS_TO_NAME = 50
+"""Enough scenarios to tell days from weeks."""
+
+
+def _beyond_the_limit(values: Mapping[str, Any]) -> float:
+    """Return a round loss that is well beyond the loss limit."""
+    loss = -(values["min_return"] or -0.01)
+    return float(f"{loss + _FURTHER_OUT * abs(loss):.2g}")
+
+
+# fmt: off
 LIMIT = BuiltInSetting(
-    argument="min_return", link="limit", key="limit", of_data=True,
+    argument="min_return", link="limit", group=SidebarGroup.MAIN, of_data=True,
     label="Loss limit",
     help="A breach is a loss beyond this in one period, or trailing a benchmark by more. "
     "It is −R in the paper, so a negative limit asks for a gain.",
     default=None, least=-1e4, most=1e4, unit="% loss",
-    usage="the limit: -0.02 is a loss of 2%% (default: from the data)", metavar="R",
-)  # fmt: skip
+    usage=Usage("the limit: -0.02 is a loss of 2%% (default: from the data)", "R"),
+)
 MAX_WEIGHT = BuiltInSetting(
-    argument="max_weight", link="cap",
-    label="Most in one asset",
-    help="The weight cap. Weights sum to 100%, and only the mandate can make one negative.",
+    argument="max_weight", link="cap", group=SidebarGroup.RULES,
+    label="Most in one asset", words="at most {} in one asset",
+    help="The weight cap, u. Weights sum to 100%, and none is negative unless you allow it.",
     default=1.0, least=1e-4, most=10.0, unit="%",
-    usage="default: 1", metavar="U",
-)  # fmt: skip
+    usage=Usage("default: 1", "U"),
+)
 RISK_AVERSION = BuiltInSetting(
-    argument="risk_aversion",
+    argument="risk_aversion", group=SidebarGroup.OBJECTIVE, unless="fewest_trades",
     label="Risk aversion",
-    help="γ in the objective, γ × variance − expected return. At 0 only return counts.",
-    default=2.0, least=0.0, most=1e12,
-    usage="default: 2", metavar="G",
-)  # fmt: skip
-SECOND_LIMIT = BuiltInSetting(
-    argument="second_min_return", link="second_limit",
-    label="Second loss limit",
-    help="A larger loss, which may happen more rarely still.",
-    default=None, least=-1e4, most=1e4, unit="% loss",
-    usage="a second limit, such as -0.03", metavar="R",
-)  # fmt: skip
-SECOND_ALPHA = BuiltInSetting(
-    argument="second_alpha",
-    label="Its allowed share",
-    help="The share of scenarios that may breach the second limit.",
-    default=0.01, least=1e-8, most=0.999999, unit="%",
-    usage="the share that may breach it (default: 0.01)", metavar="A",
-)  # fmt: skip
-MAX_CVAR = BuiltInSetting(
-    argument="max_cvar",
-    label="Most tail loss (CVaR)",
-    help="The cap on the mean loss in the worst share α of the scenarios.",
-    default=None, least=-1e4, most=1e4, unit="%",
-    usage="the cap on the mean loss in the worst share alpha: 0.03 is 3%%", metavar="X",
-)  # fmt: skip
-CAPITAL = BuiltInSetting(
-    argument="capital", link="amount",
-    label="Amount",
-    help="The money invested, in any currency. Figures and downloads then show amounts.",
-    default=None, least=0.0, most=1e15,
-)  # fmt: skip
-
-MIN_WEIGHT = BuiltInSetting(
-    argument="min_weight",
-    label="Least in one asset",
-    help="Below 0 this allows short positions: −10 lets each asset go 10% short.",
-    default=0.0, least=-100.0, most=1.0, unit="%",
-    usage="the least weight of an asset; below 0 allows short positions",
-    metavar="X", group="mandate",
-)  # fmt: skip
-MAX_GROSS = BuiltInSetting(
-    argument="max_gross",
-    label="Most gross exposure", help="Long plus short positions. 160 is a 130/30 portfolio.",
-    default=None, least=1.0, most=1e4, unit="%",
-    usage="the cap on the sum of absolute weights", metavar="X", group="mandate",
-)  # fmt: skip
-MIN_EXPECTED_RETURN = BuiltInSetting(
-    argument="min_expected_return", link="min_expected",
-    label="Least expected return", help="Per period, before trading costs.",
-    default=None, least=-100.0, most=100.0, unit="%",
-    usage="the least mean return for a period", metavar="X", group="mandate",
-)  # fmt: skip
-MAX_ASSETS = BuiltInSetting(
-    argument="max_assets",
-    label="Most assets held", help="Long or short. Cash does not count.",
-    default=None, least=1, most=10**6,
-    usage="the most assets that may be held", metavar="N", group="mandate",
-)  # fmt: skip
-MIN_POSITION = BuiltInSetting(
-    argument="min_position",
-    label="Smallest position",
-    help="An asset is either not held, or held with at least this weight, long or short.",
-    default=0.0, least=0.0, most=100.0, unit="%",
-    usage="each weight is 0, or at least this far from 0", metavar="X", group="mandate",
-)  # fmt: skip
-MAX_TURNOVER = BuiltInSetting(
-    argument="max_turnover",
-    label="Most turnover",
-    help="Purchases plus sales, in percent of the portfolio. Replacing all of it is 200.",
-    default=None, least=0.0, most=1e4, unit="%",
-    usage="the cap on purchases plus sales; needs --holdings", metavar="X", group="mandate",
-)  # fmt: skip
-TRADING_COST = BuiltInSetting(
-    argument="trading_cost",
-    label="Trading cost",
-    help="A share of each amount bought or sold. It counts in the objective, not the loss limit.",
-    default=0.0, least=0.0, most=1.0, unit="%",
-    usage="the cost of a unit traded; needs --holdings", metavar="X", group="mandate",
-)  # fmt: skip
+    help="How much variance counts against expected return: the objective is γ × variance − "
+    "expected return. At 0 only return counts.",
+    default=2.0, least=0.0, most=1e12, step=0.5,
+    usage=Usage("default: 2", "G"),
+)
 HOLDING_PERIOD = BuiltInSetting(
-    argument="holding_period",
+    argument="holding_period", group=SidebarGroup.TRADING, needs="trading_cost",
     label="Holding period",
     help="How long you will hold the new portfolio. The trading cost is paid once, and is weighed "
     "against the return over this time: about 21 days, if you trade monthly.",
     default=1.0, least=1.0, most=1e6,
-    usage="the periods over which that cost is spread (default: 1)", metavar="X", group="mandate",
-)  # fmt: skip
-FEWEST_TRADES = BuiltInSetting(
-    argument="fewest_trades",
-    label="Goal",
-    help="**Best portfolio** has the highest risk-adjusted return within the limit. **Fewest "
-    "trades** meets the limit with the least turnover: purchases plus sales, counted in money.",
-    default=False,
-    usage="meet the limit with the least turnover; needs --holdings", group="mandate",
-)  # fmt: skip
+    usage=Usage("the periods over which that cost is spread (default: 1)", "X", "mandate"),
+)
 
-BENCHMARK = BuiltInSetting(
-    argument="benchmark", of_data=True,
-    label="Benchmark", help="This column is then not bought, and the loss limit is on trailing it.",
-    default=None, is_text=True,
-    usage="limit the return above this column", metavar="COLUMN", group="mandate",
-)  # fmt: skip
-HORIZON = BuiltInSetting(
-    argument="horizon",
-    label="Horizon",
-    help="Compound this many rows into one scenario: 10 for a 10-day limit on daily data. "
-    "They do not overlap, so there are that many times fewer scenarios.",
-    default=1, least=1, most=10**9, unit="rows",
-    usage="rows in one scenario (default: 1)", metavar="ROWS", group="mandate",
-)  # fmt: skip
-SHRINKAGE = BuiltInSetting(
-    argument="shrinkage",
-    label="Shrink the covariance",
-    help="Ledoit and Wolf's estimate, which is steadier with many assets and few rows.",
-    default=False,
-    usage="use Ledoit-Wolf's covariance", group="mandate",
-)  # fmt: skip
+SUMMARY = (LIMIT, MAX_WEIGHT, RISK_AVERSION)
+"""The settings that a summary shows beside a result, and that an instance of the paper brings."""
 
-CASH_RETURN = BuiltInSetting(
-    argument="cash_return",
-    label="Cash earns", help="In each row of the data: 0.01% a day is about 2.5% a year.",
-    default=None, least=-0.99, most=100.0, unit="%",
-    usage="allow cash, which earns this in each row", metavar="R",
-)  # fmt: skip
-VOLATILITY_DECAY = BuiltInSetting(
-    argument="volatility_decay",
-    label="Decay",
-    help="How slowly the estimate of volatility forgets. 0.94 is usual for daily returns.",
-    default=None, least=1e-6, most=0.999999,
-    usage="rescale the history to today's volatility; 0.94 is usual for days", metavar="D",
-)  # fmt: skip
+SETTINGS = (
+    *SUMMARY,
+    BuiltInSetting(
+        argument="second_min_return", link="second_limit", group=SidebarGroup.RULES,
+        label="Second loss limit",
+        help="A larger loss, which may happen more rarely still.",
+        default=None, least=-1e4, most=1e4, unit="% loss", step=0.1,
+        switch=Switch(
+            "Add a second limit",
+            "For example, also require that at most 1% of days lose more than 3%.",
+            lambda values: -_beyond_the_limit(values),
+        ),
+        usage=Usage("a second limit, such as -0.03", "R"),
+    ),
+    BuiltInSetting(
+        argument="second_alpha", group=SidebarGroup.RULES, needs="second_min_return",
+        label="Second limit's share",
+        help="The share of scenarios that may breach the second limit.",
+        default=0.01, least=1e-8, most=0.999999, unit="%", step=0.5,
+        usage=Usage("the share that may breach it (default: 0.01)", "A"),
+    ),
+    BuiltInSetting(
+        argument="max_cvar", group=SidebarGroup.RULES,
+        label="Most tail loss (CVaR)", words="tail loss at most {}",
+        help="The cap on the mean loss in the worst share α of the scenarios.",
+        default=None, least=-1e4, most=1e4, unit="%", step=0.1,
+        switch=Switch(
+            "Cap the tail loss (CVaR)",
+            "A loss limit says how often a breach may happen, but not how large it may be. This "
+            "caps the mean loss in the worst scenarios.",
+            _beyond_the_limit,
+        ),
+        usage=Usage("the cap on the mean loss in the worst share alpha: 0.03 is 3%%", "X"),
+    ),
+    BuiltInSetting(
+        argument="min_weight", group=SidebarGroup.RULES,
+        label="Least in one asset", words="each weight at least {}",
+        help="Below 0 this allows short positions: −10 lets each asset go 10% short.",
+        default=0.0, least=-100.0, most=1.0, unit="%",
+        usage=Usage("the least weight of an asset; below 0 allows short positions", "X", "mandate"),
+    ),
+    BuiltInSetting(
+        argument="max_gross", group=SidebarGroup.RULES,
+        label="Most gross exposure", words="gross exposure at most {}",
+        help="Long plus short positions. 160 is a 130/30 portfolio.",
+        default=None, least=1.0, most=1e4, unit="%", step=10.0,
+        usage=Usage("the cap on the sum of absolute weights", "X", "mandate"),
+    ),
+    BuiltInSetting(
+        argument="min_expected_return", link="min_expected", group=SidebarGroup.RULES,
+        label="Least expected return", words="expected return at least {}",
+        help="Per period, before trading costs.",
+        default=None, least=-100.0, most=100.0, unit="%", step=0.01,
+        usage=Usage("the least mean return for a period", "X", "mandate"),
+    ),
+    BuiltInSetting(
+        argument="max_assets", group=SidebarGroup.RULES,
+        label="Most assets held", words="at most {} held",
+        help="Long or short. Cash does not count.",
+        default=None, least=1, most=10**6,
+        usage=Usage("the most assets that may be held", "N", "mandate"),
+    ),
+    BuiltInSetting(
+        argument="min_position", group=SidebarGroup.RULES,
+        label="Smallest position", words="no position under {}",
+        help="An asset is either not held, or held with at least this weight, long or short.",
+        default=0.0, least=0.0, most=100.0, unit="%",
+        usage=Usage("each weight is 0, or at least this far from 0", "X", "mandate"),
+    ),
+    BuiltInSetting(
+        argument="max_turnover", group=SidebarGroup.TRADING, needs="holdings",
+        label="Most turnover", words="turnover at most {}",
+        help="Purchases plus sales, in percent of the portfolio. Replacing all of it is 200.",
+        default=None, least=0.0, most=1e4, unit="%", step=10.0,
+        usage=Usage("the cap on purchases plus sales; needs --holdings", "X", "mandate"),
+    ),
+    BuiltInSetting(
+        argument="trading_cost", group=SidebarGroup.TRADING, needs="holdings",
+        label="Trading cost",
+        help="A share of each amount bought or sold. It counts in the objective, not the loss "
+        "limit.",
+        default=0.0, least=0.0, most=1.0, unit="%", step=0.05,
+        usage=Usage("the cost of a unit traded; needs --holdings", "X", "mandate"),
+    ),
+    HOLDING_PERIOD,
+    BuiltInSetting(
+        argument="fewest_trades", group=SidebarGroup.OBJECTIVE, needs="holdings",
+        label="Goal", words="{}",
+        help="**Best portfolio** has the highest risk-adjusted return within the limit. **Fewest "
+        "trades** meets the limit with the least turnover: purchases plus sales, counted in money.",
+        default=False, choices={False: "Best portfolio", True: "Fewest trades"},
+        usage=Usage("meet the limit with the least turnover; needs --holdings", heading="mandate"),
+    ),
+    BuiltInSetting(
+        argument="benchmark", group=SidebarGroup.RULES, of_data=True,
+        label="Benchmark", words="against {}",
+        help="This column is then not bought, and the loss limit is on trailing it.",
+        default=None, is_text=True,
+        usage=Usage("limit the return above this column", "COLUMN", "mandate"),
+    ),
+    BuiltInSetting(
+        argument="horizon", group=SidebarGroup.SCENARIOS,
+        label="Horizon",
+        help="Compound this many rows into one scenario: 10 for a 10-day limit on daily data. "
+        "They do not overlap, so there are that many times fewer scenarios.",
+        default=1, least=1, most=10**9, unit="rows",
+        usage=Usage("rows in one scenario (default: 1)", "ROWS", "mandate"),
+    ),
+    BuiltInSetting(
+        argument="shrinkage", group=SidebarGroup.OBJECTIVE,
+        label="Shrink the covariance", words="shrunk covariance",
+        help="Ledoit and Wolf's estimate, which is steadier with many assets and few rows.",
+        default=False,
+        usage=Usage("use Ledoit-Wolf's covariance", heading="mandate"),
+    ),
+    BuiltInSetting(
+        argument="cash_return", group=SidebarGroup.RULES,
+        label="Cash earns",
+        help="In each row of the data: 0.01% a day is about 2.5% a year.",
+        default=None, least=-0.99, most=100.0, unit="%", step=0.005,
+        switch=Switch(
+            "Allow cash",
+            "Adds an asset with no risk and no cap. Without it, a fixed limit is out of reach in "
+            "rough years.",
+            lambda values: 0.0,
+        ),
+        usage=Usage("allow cash, which earns this in each row", "R"),
+    ),
+    BuiltInSetting(
+        argument="volatility_decay", group=SidebarGroup.SCENARIOS,
+        label="Decay of volatility", words="scaled to today's volatility, decay {}",
+        help="How slowly the estimate of volatility forgets. 0.94 is usual for daily returns.",
+        default=None, least=1e-6, most=0.999999, step=0.01,
+        switch=Switch(
+            "Scale to today's volatility",
+            "Rescales each past return as if the market had been as calm or as rough as it is now.",
+            lambda values: 0.94,
+        ),
+        usage=Usage("rescale the history to today's volatility; 0.94 is usual for days", "D"),
+    ),
+    HALF_LIFE,
+)
+# fmt: on
 
-MAIN = (LIMIT, MAX_WEIGHT, RISK_AVERSION)
-TAIL = (SECOND_LIMIT, SECOND_ALPHA, MAX_CVAR)
-MANDATE = (
-    MIN_WEIGHT, MAX_GROSS, MIN_EXPECTED_RETURN, MAX_ASSETS, MIN_POSITION,
-    MAX_TURNOVER, TRADING_COST, HOLDING_PERIOD,
-)  # fmt: skip
-ESTIMATION = (BENCHMARK, HORIZON, SHRINKAGE, CASH_RETURN, VOLATILITY_DECAY, HALF_LIFE)
-SETTINGS = (*MAIN, *TAIL, CAPITAL, *MANDATE, FEWEST_TRADES, *ESTIMATION)
+
+def row_noun(index: pd.Index) -> str:
+    """Return what one row of the data is called, such as "day"."""
+    return period_of(index).replace("scenario", "row")
+
+
+def with_length(value: SettingValue, problem: Portfolio) -> SettingValue:
+    """Give a holding period in rows of the data. The library counts it in horizons."""
+    if value.argument != HOLDING_PERIOD.argument:
+        return value
+    rows = round(problem.mandate.holding_period * problem.horizon)
+    noun = row_noun(Portfolio.arguments(problem, slice(_ROWS_TO_NAME))["returns"].index)
+    return value._replace(title=f"{value.label}, {noun}s", cell=rows, text=counted(rows, noun))
+
+
+def listed_tables(mandate: Mandate) -> list[SettingValue]:
+    """Return the mandate's bounds, groups and holdings, each in a few words and as a table."""
+    holdings = mandate.holdings or {}
+    bounds = [(asset, *pair) for asset, pair in mandate.bounds.items()]
+    groups = [(g.name, "; ".join(g.assets), g.lower, g.upper) for g in mandate.groups]
+    held = counted(len(holdings), "asset")
+    if holdings:
+        largest = max(holdings, key=holdings.__getitem__)
+        held += f", with {holdings[largest]:.1%} in {largest}"
+    return [
+        _listed("bounds", f"on {counted(len(bounds), 'asset')}", bounds, ["Asset"]),
+        _listed("groups", counted(len(groups), "group"), groups, ["Group", "Assets"]),
+        _listed("holdings", held, list(holdings.items()), ["Asset"], ("Weight",)),
+    ]
+
+
+def _listed(
+    argument: str,
+    text: str,
+    rows: list[Any],
+    words: list[str],
+    shares: tuple[str, ...] = ("Least", "Most"),
+) -> SettingValue:
+    label = argument.capitalize()
+    if not rows:
+        return SettingValue.in_words(argument, label, "none", is_default=True)
+    cells = pd.DataFrame(rows, columns=[*words, *shares]).astype(dict.fromkeys(shares, float))
+    table = Table(label, cells, dict.fromkeys(shares, Format.PERCENT))
+    return SettingValue.in_words(argument, label, text, table=table)
+
+
+# TRANSITIONAL
+globals().update(
+    {s.argument.upper(): s for s in SETTINGS}, SECOND_LIMIT=SETTINGS[3], TAIL=SETTINGS[3:6]
+)
+CAPITAL = BuiltInSetting(
+    argument="capital",
+    link="amount",
+    label="Amount",
+    help="The money invested.",
+    default=None,
+    least=0.0,
+    most=1e15,
+    group=SidebarGroup.TRADING,
+)

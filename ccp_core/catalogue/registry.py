@@ -9,6 +9,7 @@ from typing import Any
 from ccp_core.catalogue.model import Model
 from ccp_core.catalogue.norm import NORM
 from ccp_core.catalogue.portfolio import PORTFOLIO
+from ccp_core.catalogue.setting import SettingValue, plain_text
 from ccp_core.catalogue.transport import TRANSPORT
 from ccp_core.errors import InputError
 from ccp_core.present.description import Description
@@ -57,6 +58,24 @@ def model_of(problem: Problem) -> Model | None:
 def describe(problem: Problem) -> Description[Any]:
     model = model_of(problem)
     return Description(problem) if model is None else model.describe(problem)
+
+
+def settings_of(problem: Problem) -> list[SettingValue]:
+    """List the problem's settings for people, apart from alpha and its data."""
+    model = model_of(problem)
+    listed = model.settings_of(problem) if model else []
+    declared = {"alpha", *(setting.argument for setting in (model.settings if model else ()))}
+    for name, value in problem.arguments(slice(1)).items():
+        if name not in declared and isinstance(value, int | float | str):  # As a subclass adds.
+            label, text = name.replace("_", " ").capitalize(), plain_text(value)
+            cell = text if isinstance(value, bool) else value
+            listed.append(SettingValue(name, label, label, cell, text))
+    is_equal = problem.as_observed().chance_limits()[0].probabilities is None
+    text = "equal" if is_equal else "unequal"
+    return [
+        *listed,
+        SettingValue.in_words("probabilities", "Probabilities", text, is_default=is_equal),
+    ]
 
 
 @cache

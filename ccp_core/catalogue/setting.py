@@ -1,11 +1,13 @@
-"""A model's setting, declared once for its flag, its link and its control."""
+"""A model's setting, declared once for its flag, its link, its control and its words."""
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any, NamedTuple
 
 from ccp_core.errors import InputError
+from ccp_core.present.table import Table
 from ccp_core.wording import percent
 
 _PAGE_SCALES = {"%": 100, "% loss": -100}
@@ -110,7 +112,24 @@ class Setting:
             return shown
         return shown / _PAGE_SCALES[self.unit]
 
-    def as_flag(self) -> Flag | None:
+    def text(self, value: Any) -> str:
+        """Return the library's value as people read it, such as "2.5%", "10 rows" or "none"."""
+        shown = self.to_page(value)
+        if shown is None or isinstance(shown, bool | str):
+            return plain_text(shown)
+        if self.unit in _PAGE_SCALES:
+            return f"{plain_text(shown)}%"
+        unit = self.unit.removesuffix("s") if shown == 1 else self.unit
+        return f"{plain_text(shown)} {unit}".strip()
+
+    def phrase(self, value: Any) -> str:
+        """Return a few words that say the value is in force, such as "horizon 10 rows"."""
+        label = self.label[:1].lower() + self.label[1:] if self.label[1:2].islower() else self.label
+        if self.kind is bool:
+            return label if value else f"not {label}"
+        return f"{label} {self.text(value)}"
+
+    def as_flag(self) -> Flag:
         text = f"{self.help} (default: {self.default})".replace("%", "%%")
         options = {"dest": self.destination, "default": self.default, "help": text}
         if self.kind is bool:
@@ -118,44 +137,158 @@ class Setting:
         return Flag(self.flag_name, options | {"type": self.kind, "metavar": "X"})
 
 
+def plain_text(value: float | str | None) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or isinstance(value, str):
+        return value or "none"
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
+
+
+class SidebarGroup(Enum):
+    """Where a control stands. MAIN is always in view, and the others are headings that open."""
+
+    MAIN = "Main"
+    OBJECTIVE = "Objective"
+    RULES = "Rules"
+    SCENARIOS = "Scenarios"
+    TRADING = "Trading"
+    NEW_DATA = "New data"
+    SOLVER = "Solver"
+
+
+class Usage(NamedTuple):
+    """How ``--help`` lists a flag, and the flag's value if it is left out."""
+
+    text: str
+    metavar: str | None = None
+    heading: str = ""
+    default: float | None = None
+
+
+class Switch(NamedTuple):
+    """A switch that stands for an optional number until it is turned on."""
+
+    label: str
+    """``{rows}`` stands for what the data's rows are called, such as "days"."""
+    help: str
+    first_value: Callable[[Mapping[str, Any]], float]
+    """Gives the number, from the other settings and ``n_scenarios``."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class BuiltInSetting(Setting):
-    """A setting of a built-in model, whose flag has its own help text and default.
+    """A setting of a built-in model.
 
-    Its range applies to pages and links. The command line accepts any value that the library does.
+    Its range applies to pages and links. The command line accepts any value that the library does,
+    and a flag that is left out leaves the library's default.
     """
 
-    key: str = ""
-    """Its key in the dashboard's state, if that differs from the argument."""
-    usage: str = ""
-    """The flag's help. Without one, the model has no flag for it."""
-    metavar: str | None = None
-    group: str = ""
-    flag_default: float | None = None
+    group: SidebarGroup
+    usage: Usage | None = None
+    """By default, ``--help`` shows ``help``."""
+    words: str = ""
+    """Replaces the ``phrase``, with ``{}`` for the value."""
+    step: float | None = None
+    """The step of its control, in the control's units."""
+    switch: Switch | None = None
+    choices: Mapping[Any, str] | None = None
+    """A name for each value, if there are only a few."""
     is_text: bool = False
     of_data: bool = False
     """Whether the value applies only to the data that it was set for."""
+    needs: str = ""
+    """An argument without which this one has no effect."""
+    unless: str = ""
+    """An argument with which this one has no effect."""
 
     @property
     def kind(self) -> type:
         return str if self.is_text else super().kind
 
-    def as_flag(self) -> Flag | None:
-        if not self.usage:
-            return None
-        options: dict[str, Any] = {"dest": self.argument, "help": self.usage}
+    @property
+    def destination(self) -> str:
+        return self.argument
+
+    def text(self, value: Any) -> str:
+        return self.choices[value].lower() if self.choices else super().text(value)
+
+    def phrase(self, value: Any) -> str:
+        return self.words.format(self.text(value)) if self.words else super().phrase(value)
+
+    def as_flag(self) -> Flag:
+        usage = self.usage or Usage(self.help.replace("%", "%%"), "X")
+        options: dict[str, Any] = {"dest": self.destination, "help": usage.text}
         if self.kind is bool:
             options["action"] = "store_true"
         else:
-            options |= {"type": self.kind, "default": self.flag_default, "metavar": self.metavar}
-        return Flag(self.flag_name, options, self.group)
+            options |= {"type": self.kind, "default": usage.default, "metavar": usage.metavar}
+        return Flag(self.flag_name, options, usage.heading)
+
+
+def flagged(settings: Sequence[Setting], args: argparse.Namespace) -> dict[str, Any]:
+    """Return the value of each setting whose flag was given, or has a default."""
+    values = {setting.argument: getattr(args, setting.destination) for setting in settings}
+    return {argument: value for argument, value in values.items() if value is not None}
+
+
+def idle(settings: Sequence[Setting], values: Mapping[str, Any]) -> set[str]:
+    """Return the arguments that have no effect, given the library's ``values`` of the others."""
+    declared = {s.argument: s for s in settings if isinstance(s, BuiltInSetting)}
+
+    def is_in_force(argument: str) -> bool:
+        default = declared[argument].default if argument in declared else None
+        return values.get(argument) not in (None, default) and not is_idle(argument)
+
+    def is_idle(argument: str) -> bool:
+        if (setting := declared.get(argument)) is None:
+            return False
+        lacks_its_need = bool(setting.needs) and not is_in_force(setting.needs)
+        return lacks_its_need or is_in_force(setting.unless)
+
+    return set(filter(is_idle, declared))
+
+
+class SettingValue(NamedTuple):
+    """One of a problem's settings, for people."""
+
+    argument: str
+    label: str
+    """Such as "Loss limit"."""
+    title: str
+    """The label with the unit of ``cell``, such as "Loss limit, %"."""
+    cell: float | str
+    """For a spreadsheet: a number as its control shows it, and anything else as ``text``."""
+    text: str
+    """Such as "1.1%", "10 rows", "yes", "none" or "2 groups"."""
+    is_default: bool = False
+    table: Table | None = None
+    """The whole of a setting that ``text`` only sums up, such as a mandate's groups."""
+
+    @classmethod
+    def of(cls, setting: Setting, value: Any) -> "SettingValue":
+        text, is_number = setting.text(value), value is not None and setting.kind in (int, float)
+        title, cell = (
+            (setting.title, setting.to_page(value)) if is_number else (setting.label, text)
+        )
+        return cls(setting.argument, setting.label, title, cell, text, value == setting.default)
+
+    @classmethod
+    def in_words(cls, argument: str, label: str, text: str, **rest: Any) -> "SettingValue":
+        return cls(argument, label, label, text, text, **rest)
 
 
 HALF_LIFE = BuiltInSetting(
-    argument="half_life",
+    argument="half_life", group=SidebarGroup.SCENARIOS,
     label="Half-life",
     help="A row that is this many rows older than another counts half as much. A year has about "
     "250 trading days.",
-    default=None, least=1.0, most=1e9, unit="rows",
-    usage="let recent rows count more: one that is this much older counts half", metavar="ROWS",
+    default=None, least=1.0, most=1e9, unit="rows", step=10.0,
+    switch=Switch(
+        "Recent {rows} count more",
+        "Gives each row a probability that halves with age. The allowed share of breaches is then "
+        "a share of that probability. The last row is taken to be the latest.",
+        lambda values: float(f"{max(values['n_scenarios'] / 4, 1):.2g}"),
+    ),
+    usage=Usage("let recent rows count more: one that is this much older counts half", "ROWS"),
 )  # fmt: skip

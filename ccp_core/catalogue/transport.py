@@ -2,16 +2,16 @@
 
 from argparse import Namespace
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, ClassVar
 
 from ccp_core.analysis.orders import SHARES
 from ccp_core.catalogue.model import Model, alpha_in
 from ccp_core.catalogue.origin import Loaded, Origin, Reader
-from ccp_core.catalogue.setting import HALF_LIFE, BuiltInSetting, Flag
+from ccp_core.catalogue.setting import HALF_LIFE, BuiltInSetting, Flag, SidebarGroup, Usage, flagged
 from ccp_core.errors import InputError
 from ccp_core.models.transport import Transport
 from ccp_core.present.transport import ORDER_TITLES, TransportDescription
+from ccp_core.reading.decisions import Log
 from ccp_core.reading.transport import read_transport
 from ccp_core.samples import synthetic_transport
 from ccp_core.scenarios.labels import latest
@@ -19,21 +19,20 @@ from ccp_core.scenarios.labels import latest
 _TABLES = ("cost", "capacity", "demand")
 
 LEAD_TIME = BuiltInSetting(
-    argument="lead_time",
+    argument="lead_time", group=SidebarGroup.SCENARIOS,
     label="Lead time",
     help="How many periods of the data one supply must last. Their demand is added up, without "
     "overlap, so there are that many times fewer scenarios.",
     default=1, least=1, most=10**6, unit="periods",
-    usage="the periods that one supply must last (default: 1)", metavar="N", flag_default=1,
+    usage=Usage("the periods that one supply must last (default: 1)", "N", default=1),
 )  # fmt: skip
 WHOLE_UNITS = BuiltInSetting(
-    argument="whole_units",
+    argument="whole_units", group=SidebarGroup.RULES,
     label="Whole units",
     help="Round the quantities up to whole numbers. The answer is checked as it is rounded.",
     default=False,
-    usage="round the quantities up to whole numbers",
+    usage=Usage("round the quantities up to whole numbers"),
 )  # fmt: skip
-DEMAND_HALF_LIFE = replace(HALF_LIFE, key="demand_half_life")
 
 
 class _TransportModel(Model):
@@ -71,10 +70,13 @@ class _TransportModel(Model):
             raise InputError("--table is for returns. Name the sheets demand, cost and capacity.")
         options = reading | {"cost": args.cost, "capacity": args.capacity}
         data, rows = read_transport(args.files, **options), args.scenarios
-        settings = {"lead_time": args.lead_time, "whole_units": args.whole_units}
-        settings |= {"probabilities": data.probabilities, "half_life": args.half_life}
-        demand = latest(data.demand, rows)
-        problem = Transport(data.cost, data.capacity, demand, alpha_in(args), **settings)
+        settings = {
+            "cost": data.cost,
+            "capacity": data.capacity,
+            "probabilities": data.probabilities,
+        }
+        settings |= flagged(self.settings, args)
+        problem = self.build(latest(data.demand, rows), alpha_in(args), settings, Log())
         origin = Origin(reader="read_transport", files=args.files, options=options, rows=rows)
         return Loaded(problem, list(data.notes), origin, warnings=list(data.warnings))
 
@@ -90,7 +92,8 @@ TRANSPORT = _TransportModel(
     "source) and capacities as further files, or as sheets of one workbook. A .mat instance from "
     "the paper's archive holds all three.",
     sample=synthetic_transport,
-    settings=(LEAD_TIME, WHOLE_UNITS, DEMAND_HALF_LIFE),
+    settings=(LEAD_TIME, WHOLE_UNITS, HALF_LIFE),
     objective="Total cost",
     failure="Falls short of demand",
 )
+DEMAND_HALF_LIFE = HALF_LIFE  # TRANSITIONAL

@@ -76,7 +76,7 @@ def _extent(scenarios: int, rows: int, variables: int) -> str:
 
 def _restore(entry: ccp.StudyEntry, whole: ccp.NormProblem) -> None:
     restore_data("norm", entry, (whole.coefficients, whole.arguments()["probabilities"]))
-    this_tab()[norm.THRESHOLD.key] = float(whole.threshold)
+    this_tab()["norm_threshold"] = float(whole.threshold)
 
 
 VIEW = ModelView(ask_norm, NormCase, _restore)

@@ -119,7 +119,7 @@ def _restore(entry: ccp.StudyEntry, whole: ccp.Transport) -> None:
     tables = TransportData(*network, [*entry.notes], [], (), probabilities=probabilities)
     restore_data(_NETWORK.name, entry, tables, same_rows=whole.lead_time == 1)
     this_tab().settings.update(lead_time=whole.lead_time, whole_units=whole.whole_units)
-    this_tab()[DEMAND_HALF_LIFE.key] = whole.half_life
+    this_tab()["demand_half_life"] = whole.half_life
 
 
 VIEW = ModelView(ask_transport, TransportCase, _restore)
