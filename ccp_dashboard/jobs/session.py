@@ -20,8 +20,8 @@ from ccp_dashboard.jobs.pool import Pool
 from ccp_dashboard.tab import Part, this_tab
 
 _WATCH_SECONDS = 0.5
-_RECONNECT_SECONDS = 5.0
-"""A browser that has only lost its connection is usually back by then."""
+_RECONNECT_SECONDS = 30.0
+"""A browser doubles its wait after each try, so it needs this long to return from a 15 s outage."""
 _ABANDONED_SECONDS = 120.0
 """Streamlit forgets a disconnected tab after this long."""
 
@@ -123,15 +123,21 @@ def _end_with_tab(name: str, work: Work) -> None:
     is_connected = partial(Runtime.instance().is_active_session, context.session_id)
 
     def watch() -> None:
-        last_seen = time.monotonic()
-        while not work.wait(_WATCH_SECONDS):
-            if is_connected():
-                last_seen = time.monotonic()
-            patience = _RECONNECT_SECONDS if pool.has_queue() else _ABANDONED_SECONDS
-            if time.monotonic() - last_seen > patience:
-                if jobs.get(name, (None, None))[1] is work:
-                    jobs.pop(name, None)  # If the tab does come back, the work starts again.
-                _stop(work, pool)
-                return
+        if _outlives_tab(work, pool, is_connected):
+            if jobs.get(name, (None, None))[1] is work:
+                jobs.pop(name, None)  # If the tab does come back, the work starts again.
+            _stop(work, pool)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _outlives_tab(work: Work, pool: Pool, is_connected: Callable[[], bool]) -> bool:
+    """Wait until the work ends, and return False, or until its tab has been away for too long."""
+    last_seen = time.monotonic()
+    while not work.wait(_WATCH_SECONDS):
+        if is_connected():
+            last_seen = time.monotonic()
+        patience = _RECONNECT_SECONDS if pool.has_queue() else _ABANDONED_SECONDS
+        if time.monotonic() - last_seen > patience:
+            return True
+    return False
