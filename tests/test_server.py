@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from ccp_core.cli import main
-from ccp_dashboard.jobs.process import WorkerProcess
+from ccp_dashboard.jobs.pool import WorkerProcess
 
 ROOT = Path(__file__).parents[1]
 HOSTS_VARIABLE = "STREAMLIT_SERVER_ALLOWED_HOSTS"

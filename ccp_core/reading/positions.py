@@ -11,16 +11,15 @@ import pandas as pd
 from ccp_core.analysis.portfolio.review import Prices
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import CASH
-from ccp_core.reading.catalogue import find_tables, main_table
-from ccp_core.reading.cells.types import TEXT
-from ccp_core.reading.decisions import AmbiguousInput, Log
+from ccp_core.reading.cells.grid import TEXT
+from ccp_core.reading.contents import find_tables, main_table
+from ccp_core.reading.decisions import AmbiguousInput, Log, quoted
 from ccp_core.reading.files.sources import Source
 from ccp_core.reading.layout.block import Block
-from ccp_core.reading.layout.bodies import is_summary
+from ccp_core.reading.layout.sections import is_summary
 from ccp_core.reading.layout.vocabulary import word
 from ccp_core.reading.options import Options
 from ccp_core.reading.tables import read_entry
-from ccp_core.reading.wording import quoted
 from ccp_core.scenarios.labels import has_names
 from ccp_core.wording import listed
 

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.errors import InputError
-from ccp_core.reading.decisions import Log
+from ccp_core.reading.decisions import Log, quoted, row_name
 from ccp_core.reading.layout.table import Outline
 from ccp_core.reading.layout.vocabulary import WEIGHT_WORDS, word
-from ccp_core.reading.wording import quoted, row_name
 
 _PLAIN_WORDS = ("probability", "likelihood")
 """Headings that always mean a probability. Others may be a ticker or a weight in kilograms."""

@@ -6,23 +6,25 @@ from itertools import groupby
 import pandas as pd
 
 from ccp_core.reading.archive import portfolio_instance, refuse_choice_of_columns, unused_options
-from ccp_core.reading.catalogue import ALL_TABLES, Entry, find_tables, main_table, named_table
-from ccp_core.reading.decisions import Decision, Log, question
+from ccp_core.reading.contents import ALL_TABLES, Entry, find_tables, main_table, named_table
+from ccp_core.reading.decisions import Decision, Log, naming, question, quoted
 from ccp_core.reading.files.sources import Sources
+from ccp_core.reading.layout.arrangement import read_block
 from ccp_core.reading.layout.joining import join_tables
-from ccp_core.reading.layout.marks import check_all_found
-from ccp_core.reading.layout.names import ticker_in
+from ccp_core.reading.layout.marks import check_all_found, ticker_in
 from ccp_core.reading.layout.outline import carrying
-from ccp_core.reading.layout.reading import read_block
 from ccp_core.reading.layout.table import Outline, Table
 from ccp_core.reading.marked import Marked
 from ccp_core.reading.options import CHOICES, KEEP_ONE, Heading, Headings, Options
 from ccp_core.reading.probabilities import split_probabilities, warn_of_unused
-from ccp_core.reading.series.checks import check_calendar, check_returns
-from ccp_core.reading.series.conversion import KIND_NAMES, simple_returns
-from ccp_core.reading.series.gaps import without_empty_assets
+from ccp_core.reading.series.conversion import (
+    KIND_NAMES,
+    check_calendar,
+    check_returns,
+    simple_returns,
+    without_empty_assets,
+)
 from ccp_core.reading.series.kinds import detect_kind
-from ccp_core.reading.wording import naming, quoted
 from ccp_core.wording import listed
 
 

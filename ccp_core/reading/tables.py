@@ -8,20 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.errors import InputError
-from ccp_core.reading.catalogue import Entry, find_tables, main_table, named_table
-from ccp_core.reading.cells.types import NUMBER, TEXT
-from ccp_core.reading.decisions import Decision, Log
+from ccp_core.reading.cells.grid import NUMBER, TEXT
+from ccp_core.reading.contents import Entry, find_tables, main_table, named_table
+from ccp_core.reading.decisions import Decision, Log, naming, quoted, row_name, row_names
 from ccp_core.reading.files.sources import Sources
+from ccp_core.reading.layout.arrangement import read_block
 from ccp_core.reading.layout.block import Block
-from ccp_core.reading.layout.bodies import is_summary
 from ccp_core.reading.layout.marks import check_all_found
 from ccp_core.reading.layout.outline import carrying
-from ccp_core.reading.layout.reading import read_block
+from ccp_core.reading.layout.sections import is_summary
 from ccp_core.reading.layout.table import Outline
 from ccp_core.reading.layout.vocabulary import SUMMARY_WORDS, word
 from ccp_core.reading.options import Heading, Headings, Options
 from ccp_core.reading.probabilities import names_probabilities
-from ccp_core.reading.wording import naming, quoted, row_name, row_names
 
 _NO_LIMIT = re.compile(r"(?i)inf(inite|inity)?|∞|unlimited|no limit")
 

@@ -10,11 +10,21 @@ from ccp_core.reading.archive import refuse_choice_of_columns, transport_instanc
 from ccp_core.reading.decisions import Decision, Log
 from ccp_core.reading.files.sources import Sources
 from ccp_core.reading.layout.table import Outline
-from ccp_core.reading.network.names import is_unnamed, shared
-from ccp_core.reading.network.prices import cost_by_item
-from ccp_core.reading.network.roles import assign_tables, read_roles, role_in, table_for
-from ccp_core.reading.network.routes import with_closed_routes
-from ccp_core.reading.network.shapes import capacity_by_source, cost_by_customer, demand_by_customer
+from ccp_core.reading.network.costs import (
+    capacity_by_source,
+    cost_by_customer,
+    cost_by_item,
+    demand_by_customer,
+    with_closed_routes,
+)
+from ccp_core.reading.network.roles import (
+    assign_tables,
+    is_unnamed,
+    read_roles,
+    role_in,
+    shared,
+    table_for,
+)
 from ccp_core.reading.options import Options
 from ccp_core.reading.probabilities import split_probabilities
 from ccp_core.reading.tables import FormatOptions, TableData

@@ -20,7 +20,7 @@ from ccp_dashboard.views.learn.example import (
 )
 from ccp_dashboard.views.learn.hasty_sigma import headline
 from ccp_dashboard.views.learn.lessons import LESSONS
-from ccp_dashboard.views.learn.narration import narrate
+from ccp_dashboard.views.learn.walkthrough import narrate
 from tests.dashboard.drawing import assert_drawable
 
 SETTING = Setting(0.15, 40, 13)

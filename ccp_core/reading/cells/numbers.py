@@ -9,17 +9,15 @@ import pyarrow.compute as pc
 
 from ccp_core.arrays import Floats, Indices, Mask
 from ccp_core.reading.advice import Message, advise
-from ccp_core.reading.cells.errors import BadCell, refuse_first
+from ccp_core.reading.cells.grid import NUMBER, BadCell, classify, matches, refuse_first
 from ccp_core.reading.cells.spellings import (
     CURRENCY_SIGNS,
     GROUP_MARKS,
     MINUS_SIGNS,
     digits_pattern,
 )
-from ccp_core.reading.cells.types import NUMBER, classify, matches
-from ccp_core.reading.decisions import Log, question
+from ccp_core.reading.decisions import Log, question, quoted
 from ccp_core.reading.options import CHOICES
-from ccp_core.reading.wording import quoted
 
 _AROUND_DIGITS = f"{CURRENCY_SIGNS}{MINUS_SIGNS}{GROUP_MARKS}{string.ascii_letters}łč+%()"
 _OTHER_MARK = {".": ",", ",": "."}

@@ -9,14 +9,12 @@ import pyarrow as pa
 from ccp_core.errors import InputError
 from ccp_core.reading.advice import Message, advise
 from ccp_core.reading.cells.dates import parse_dates
-from ccp_core.reading.cells.errors import BadCell
+from ccp_core.reading.cells.grid import DATE, EMPTY, NUMBER, TEXT, BadCell, classify
 from ccp_core.reading.cells.spellings import MONTHS
-from ccp_core.reading.cells.types import DATE, EMPTY, NUMBER, TEXT, classify
-from ccp_core.reading.decisions import Log
-from ccp_core.reading.demand.headings import names_a_condition, names_periods
-from ccp_core.reading.layout.block import Block
+from ccp_core.reading.decisions import Log, quoted
+from ccp_core.reading.demand.columns import names_a_condition, names_periods
+from ccp_core.reading.layout.block import BLANK, Block, codes_of, count_of, joint_codes, paired
 from ccp_core.reading.layout.joining import one_row_a_date
-from ccp_core.reading.layout.keys import BLANK, codes_of, count_of, joint_codes, paired
 from ccp_core.reading.layout.marks import Marks, column_names
 from ccp_core.reading.layout.outliers import report_lone_dates, wild_quantities
 from ccp_core.reading.layout.sections import find_blocks
@@ -24,7 +22,6 @@ from ccp_core.reading.layout.table import Roles, Table
 from ccp_core.reading.layout.values import read_values
 from ccp_core.reading.layout.vocabulary import SUMMARY_WORDS, key_kind, word
 from ccp_core.reading.options import CHOICES, Options
-from ccp_core.reading.wording import quoted
 from ccp_core.wording import counted, listed
 
 _NUMBERED = re.compile(r"(?:\D*? )??([^\W\d]*?)[ _.-]*\d+(?:\.0)?")

@@ -7,17 +7,16 @@ import pandas as pd
 
 from ccp_core.arrays import Floats, Indices
 from ccp_core.reading.advice import Advice, Message
-from ccp_core.reading.cells.types import EMPTY, NUMBER
-from ccp_core.reading.decisions import Log, question
-from ccp_core.reading.demand.headings import (
+from ccp_core.reading.cells.grid import EMPTY, NUMBER
+from ccp_core.reading.decisions import Log, question, quoted
+from ccp_core.reading.demand.columns import (
     demand_rank,
     names_a_condition,
     numbers_orders,
     says_only_demand,
 )
 from ccp_core.reading.demand.periods import Periods
-from ccp_core.reading.layout.block import Block
-from ccp_core.reading.layout.keys import BLANK, count_of, joint_codes, paired
+from ccp_core.reading.layout.block import BLANK, Block, count_of, joint_codes, paired
 from ccp_core.reading.layout.marks import Marks, column_names, no_such_column
 from ccp_core.reading.layout.outliers import wild_quantities
 from ccp_core.reading.layout.table import Roles, Table
@@ -25,7 +24,6 @@ from ccp_core.reading.layout.values import read_values
 from ccp_core.reading.layout.vocabulary import key_kind
 from ccp_core.reading.limits import check_shape
 from ccp_core.reading.options import CHOICES, Options
-from ccp_core.reading.wording import quoted
 from ccp_core.wording import counted, listed
 
 ONE_A_LINE = "one for each line"

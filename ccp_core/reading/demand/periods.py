@@ -1,4 +1,4 @@
-"""Find the period to which each row of a long table belongs."""
+"""Find each row's period, settle absent entries, and add days up into longer periods."""
 
 from dataclasses import dataclass, replace
 
@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.arrays import Indices, Mask
+from ccp_core.errors import InputError
+from ccp_core.reading.advice import Message, advise
 from ccp_core.reading.cells.dates import decode_dates, plain_numbers
-from ccp_core.reading.cells.types import DATE, NUMBER
-from ccp_core.reading.decisions import Log
-from ccp_core.reading.demand.headings import names_periods
-from ccp_core.reading.layout.block import Block
+from ccp_core.reading.cells.grid import DATE, NUMBER
+from ccp_core.reading.decisions import Log, question, quoted, row_name, row_names
+from ccp_core.reading.demand.columns import names_periods
+from ccp_core.reading.layout.block import Block, codes_of, count_of, joint_codes, paired
 from ccp_core.reading.layout.columns import Columns, main_date
-from ccp_core.reading.layout.keys import codes_of, count_of, joint_codes, paired
 from ccp_core.reading.layout.marks import Marks, column_names
 from ccp_core.reading.layout.values import read_dates
-from ccp_core.reading.options import Options
-from ccp_core.reading.wording import quoted
-from ccp_core.wording import counted
+from ccp_core.reading.options import CHOICES, Options
+from ccp_core.wording import SHOWN, counted, listed
 
 _FEW_UNDATED = 0.02
 
@@ -124,3 +124,166 @@ def _holds_dates(block: Block, column: int) -> bool:
         return True
     numbers = plain_numbers(block.grid.column(block.body[types == NUMBER][:1000], column))
     return len(numbers) > 0 and np.isnat(decode_dates(numbers)[0]).mean() < 0.2
+
+
+_FREQUENCIES = {"day": "D", "week": "W-SUN", "month": "M"}
+_DAYS_IN = {"day": 1, "week": 7, "month": 28}
+_BY_CHANCE = 1e-4
+"""A spell without sales that is less likely than this suggests that the item was not on sale."""
+_SHORTEST_SPELL = 4
+
+
+def completed(frame: pd.DataFrame, options: Options, log: Log, *, is_long: bool) -> pd.DataFrame:
+    """Return the demand with a value for every item in every period.
+
+    A long table lacks the rows of what did not sell. An empty cell in a wide one may mean that too,
+    or that the value is not known.
+    """
+    absent = options.absent or ("zero" if is_long else None)
+    if frame.isna().any(axis=None):
+        if absent:
+            log.decide("absent", absent, CHOICES["absent"])
+        frame = _filled(frame, log, is_long=is_long) if absent == "zero" else frame
+    if isinstance(frame.index, pd.DatetimeIndex):
+        frame = _by_period(frame, options.period, absent, log, is_long=is_long)
+        frame = frame.clip(lower=0) if is_long else frame
+    else:
+        options.refuse("period", because="the demand has no dates.")
+    return _without_incomplete(frame, absent, log)
+
+
+def report_short_lives(frame: pd.DataFrame, log: Log) -> None:
+    """Warn about items that sell in only part of the history, since their zeros hide demand."""
+    sells = frame.to_numpy() > 0
+    before, after = sells.argmax(axis=0), sells[::-1].argmax(axis=0)
+    span = len(frame) - before - after
+    rate = np.maximum(sells.sum(axis=0) - 1, 0) / (span + 1)
+    unlikely = _BY_CHANCE / max(
+        1, frame.shape[1] / 100
+    )  # With many items, some are idle by chance.
+    for idle, row, how, when in (
+        (before, before, "Starting late", "from"),
+        (after, len(frame) - 1 - after, "Stopping early", "until"),
+    ):
+        odd = np.flatnonzero((idle >= _SHORTEST_SPELL) & ((1 - rate) ** idle < unlikely))
+        if len(odd):
+            spells = [
+                f"{quoted(frame.columns[item])} ({when} {row_name(frame.index[row[item]])})"
+                for item in odd[:SHOWN]
+            ]
+            log.warn(
+                f"{how}: {listed(spells, len(odd))}. The periods outside count as having no "
+                "demand, which understates it if the item was not on sale then."
+            )
+
+
+def _filled(frame: pd.DataFrame, log: Log, *, is_long: bool) -> pd.DataFrame:
+    count = f"{int(frame.isna().to_numpy().sum()):,} of {frame.size:,} cases"
+    rule = "An item with no row in a period" if is_long else "An item with an empty cell"
+    taken = f"{rule} was taken to have sold nothing, in {count}. If it is not known, set "
+    log.note(Message(taken, advise("absent", "missing"), "."))
+    return frame.fillna(0.0)
+
+
+def _by_period(
+    frame: pd.DataFrame, period: str | None, absent: str | None, log: Log, *, is_long: bool
+) -> pd.DataFrame:
+    dates = pd.DatetimeIndex(frame.index)
+    if period is None:
+        log.offer("period", CHOICES["period"])
+        if not (dates.is_normalized or is_evenly_spaced(dates)):
+            log.note("The rows come at any time of day, and were added up by day.")
+            frame = _summed(frame, dates.normalize())
+        if is_long:
+            _report_closed_days(pd.DatetimeIndex(frame.index), log)
+        return frame
+    log.decide("period", period, CHOICES["period"])
+    days = dates.normalize().unique()
+    _check_fine_enough(days, period, log)
+    spans = dates.to_period(_FREQUENCIES[period])
+    frame = _summed(frame, spans.start_time)
+    starts = pd.period_range(spans[0], spans[-1]).start_time.as_unit(dates.unit)
+    log.note(f"The demand was added up by {period}{', from Monday' if period == 'week' else ''}.")
+    _report_partial_ends(days, period, log)
+    if len(starts) > len(frame) and absent != "missing":
+        empty = counted(len(starts) - len(frame), period)
+        log.warn(f"There is no row at all in {empty}, taken as having no demand.")
+        frame = frame.reindex(starts, fill_value=0.0)
+    return frame
+
+
+def _summed(frame: pd.DataFrame, starts: pd.DatetimeIndex) -> pd.DataFrame:
+    """Add up the rows of each period. A total is unknown if any of its parts is unknown."""
+    starts = starts.as_unit(pd.DatetimeIndex(frame.index).unit)
+    return frame.groupby(starts).sum().mask(frame.isna().groupby(starts).any())
+
+
+def _own_step(days: pd.DatetimeIndex) -> int:
+    """Return the days between rows if the table is weekly or monthly, and otherwise 1."""
+    if len(days) < 3:
+        return 1
+    if days.is_month_end.all() or days.day.nunique() == 1:
+        return _DAYS_IN["month"]
+    return _DAYS_IN["week"] if days.day_of_week.nunique() == 1 else 1
+
+
+def _check_fine_enough(days: pd.DatetimeIndex, period: str, log: Log) -> None:
+    step = _own_step(days)
+    if step > _DAYS_IN[period]:
+        own = "week" if step == _DAYS_IN["week"] else "month"
+        raise InputError(
+            Message(
+                f"The demand is given by {own}, and cannot be split into {period}s. Set ",
+                advise("period", own),
+                ".",
+            )
+        )
+    if (step, period) == (_DAYS_IN["week"], "month"):
+        log.warn("Weeks were added up into months, so some months have four and others five.")
+
+
+def _report_partial_ends(days: pd.DatetimeIndex, period: str, log: Log) -> None:
+    if period == "day" or _own_step(days) > 1:
+        return
+    counts = days.to_period(_FREQUENCIES[period]).value_counts().sort_index()
+    usual = counts.iloc[1:-1].min() if len(counts) > 2 else max(counts.max(), 5)
+    first, last = (pd.Period(days[end], _FREQUENCIES[period]) for end in (0, -1))
+    is_cut = {"first": days[0] > first.start_time, "last": days[-1] < last.end_time.normalize()}
+    for end, count in (("first", counts.iloc[0]), ("last", counts.iloc[-1])):
+        if is_cut[end] and count < usual:
+            log.warn(f"The {end} {period} has only {counted(count, 'day')}, so its demand is low.")
+
+
+def _report_closed_days(days: pd.DatetimeIndex, log: Log) -> None:
+    n_days = (days[-1] - days[0]).days + 1
+    if not days.is_normalized or _own_step(days) > 1 or n_days == len(days):
+        return
+    # Weekends and holidays make a third of the year.
+    record = log.warn if len(days) < 0.6 * n_days else log.note
+    record(
+        Message(
+            f"There is no row at all on {n_days - len(days):,} of {n_days:,} days, which were "
+            "taken as closed. If they were days without demand, set ",
+            advise("period", "day"),
+            ".",
+        )
+    )
+
+
+def _without_incomplete(frame: pd.DataFrame, absent: str | None, log: Log) -> pd.DataFrame:
+    is_missing = np.isnan(frame.to_numpy())
+    incomplete = is_missing.any(axis=1)
+    if not incomplete.any():
+        return frame
+    row, column = np.argwhere(is_missing)[0]
+    place = f"At {row_name(frame.index[row])}, column {quoted(frame.columns[column])}"
+    can_be_spared = isinstance(frame.index, pd.DatetimeIndex) and incomplete.mean() <= 0.5
+    if absent is None and not can_be_spared:
+        cause = f"{place}: the value is missing. That may mean no demand, or that it is not known."
+        raise question(cause, "absent", CHOICES["absent"])
+    zero = advise("absent", "zero")
+    if incomplete.all():
+        raise InputError(Message("Every period lacks some item. Fill them in, or set ", zero, "."))
+    left_out = f"Left out for a missing value: {row_names(frame.index[incomplete])}."
+    log.warn(Message(f"{left_out} If nothing was sold there, set ", zero, "."))
+    return frame[~incomplete]

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.errors import InputError
-from ccp_core.reading.decisions import Log, question
+from ccp_core.reading.decisions import Log, question, quoted, row_name
 from ccp_core.reading.layout.table import Table
 from ccp_core.reading.limits import check_shape
 from ccp_core.reading.options import CHOICES, KEEP_ONE
-from ccp_core.reading.wording import quoted, row_name
 from ccp_core.wording import counted
 
 

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.arrays import Floats, Indices, Mask
-from ccp_core.reading.cells.days import Stamps
-from ccp_core.reading.decisions import Log
-from ccp_core.reading.wording import quoted, row_name
+from ccp_core.reading.cells.dates import Stamps
+from ccp_core.reading.decisions import Log, quoted, row_name
 from ccp_core.wording import SHOWN, listed
 
 _TIMES_USUAL = 1000

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from ccp_core.errors import InputError
-from ccp_core.reading.cells.types import EMPTY
+from ccp_core.reading.cells.grid import EMPTY
 from ccp_core.reading.layout.block import Block
 from ccp_core.reading.layout.marks import column_names
 from ccp_core.reading.layout.table import Outline, Roles

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.arrays import Floats
-from ccp_core.reading.cells.days import Stamps
+from ccp_core.reading.cells.dates import Stamps
 from ccp_core.reading.layout.block import Block
 from ccp_core.reading.layout.outliers import WildQuantity
 

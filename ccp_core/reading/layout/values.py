@@ -6,18 +6,15 @@ import numpy as np
 
 from ccp_core.arrays import Floats, Indices, Mask
 from ccp_core.reading.advice import Message, advise
-from ccp_core.reading.cells.dates import UNIT, parse_dates
-from ccp_core.reading.cells.days import Stamps
-from ccp_core.reading.cells.errors import refuse_first
+from ccp_core.reading.cells.dates import UNIT, Stamps, parse_dates
+from ccp_core.reading.cells.grid import DATE, EMPTY, MISSING, NUMBER, TEXT, matches, refuse_first
 from ccp_core.reading.cells.numbers import detect_decimal, parse_numbers
-from ccp_core.reading.cells.types import DATE, EMPTY, MISSING, NUMBER, TEXT, matches
-from ccp_core.reading.decisions import Log
+from ccp_core.reading.decisions import Log, quoted
 from ccp_core.reading.layout.block import Block
-from ccp_core.reading.layout.date_parts import DatePart, with_parts
+from ccp_core.reading.layout.columns import DatePart, with_parts
 from ccp_core.reading.layout.outliers import report_lone_dates
 from ccp_core.reading.layout.vocabulary import RETURN_FIELDS, word
 from ccp_core.reading.options import CHOICES, Options
-from ccp_core.reading.wording import quoted
 from ccp_core.wording import counted
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)

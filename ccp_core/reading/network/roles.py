@@ -1,22 +1,180 @@
-"""Tell which table holds the demand, which the costs and which the capacities."""
+"""Tell which table holds the demand, the costs and the capacities, and read each in its role."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from ccp_core.arrays import Mask
 from ccp_core.errors import InputError
-from ccp_core.reading.catalogue import Entry, find_tables
-from ccp_core.reading.decisions import Log
-from ccp_core.reading.demand.stacking import stacked
+from ccp_core.reading.cells.grid import DATE, EMPTY, MISSING, NUMBER, TEXT, infinite_gaps
+from ccp_core.reading.contents import Entry, find_tables
+from ccp_core.reading.decisions import Log, naming, quoted
+from ccp_core.reading.demand.sales import is_over_time, read_demand, stacked
 from ccp_core.reading.files.sources import Sources
-from ccp_core.reading.network.entries import has_field, read_as, read_for_shape
-from ccp_core.reading.network.names import is_unnamed, shared
-from ccp_core.reading.options import Options
-from ccp_core.reading.tables import TableData
-from ccp_core.reading.wording import quoted
+from ccp_core.reading.layout.block import Block
+from ccp_core.reading.layout.sections import is_summary, text_header
+from ccp_core.reading.layout.vocabulary import NAME_WORDS, word
+from ccp_core.reading.options import SEVERAL_HEADINGS, Options
+from ccp_core.reading.tables import TableData, read_entry
 from ccp_core.wording import listed
+
+
+def shared(left: pd.Index, right: pd.Index) -> int:
+    """Count the names that both indexes have, however they spell them."""
+    if is_unnamed(left) or is_unnamed(right):
+        return 0
+    return len({*map(_key, left)} & {*map(_key, right)})
+
+
+def is_unnamed(labels: pd.Index) -> bool:
+    """Return whether the labels are only the reader's own numbering."""
+    numbered = [f"Column {i + 1}" for i in range(len(labels))]
+    return isinstance(labels, pd.RangeIndex) or list(labels) == numbered
+
+
+def respelt(labels: pd.Index, known: pd.Index, log: Log) -> pd.Index:
+    """Return the labels as ``known`` spells them, wherever just one of its names fits."""
+    uses, exact = Counter(map(_key, known)), set(known)
+    spellings = {_key(name): name for name in known if uses[_key(name)] == 1}
+    names = [name if name in exact else spellings.get(_key(name), name) for name in labels]
+    changes = zip(labels, names, strict=True)
+    if pairs := [f"{quoted(old)} with {quoted(new)}" for old, new in changes if old != new]:
+        log.note(f"Matched {listed(pairs)}.")
+    return pd.Index(names, name=labels.name)
+
+
+def with_coded_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Use the first column as row names, if the table has none and that column could be codes."""
+    codes = table.iloc[:, 0]
+    if not is_unnamed(table.index) or table.shape[1] < 2 or (codes % 1).any():
+        return table
+    return table.iloc[:, 1:].set_axis([f"{code:.0f}" for code in codes])
+
+
+def _key(name: object) -> str:
+    # A spreadsheet turns the code 007 into 7, and pandas into 7.0.
+    return re.sub(r"[\s_]|^0+(?=\d+$)|(?<=\d)\.0$", "", str(name).casefold())
+
+
+# A broken formula, and the dash that the accounting format shows for zero.
+_DOUBTFUL_GAP = r"(?i)^#(?:[^n]|n[^/av]).*[!?]$|^\p{Sc}"
+
+
+def read_as(
+    role: str, entry: Entry, options: Options, log: Log, *, is_alone: bool = False
+) -> TableData:
+    """Read the table for this role. In costs, NaN stands for anything but a finite number."""
+    if role != "cost":
+        with naming(entry.place):
+            _refuse_infinity(entry.block, role, options)
+    if role == "demand":
+        return read_demand(entry, options, log, is_alone=is_alone)
+    options = _for_network(options, entry)
+    if role == "capacity":
+        return read_entry(entry, options, log)
+    block = _with_doubtful_last_row(_with_sparse_first_rows(entry.block))
+    with naming(entry.place):
+        _check_gaps(block, log)
+    return read_entry(replace(entry, block=block), options, log, keep_gaps=True)
+
+
+def read_for_shape(entry: Entry, options: Options, log: Log) -> TableData:
+    """Read a table whose role is not yet known, without judging its gaps."""
+    if is_over_time(entry.block):
+        is_meant = has_field(entry, options) or "field" in entry.marked.options
+        field = options.field if is_meant else None
+        return read_demand(entry, replace(options, field=field), log, is_alone=False)
+    block = _with_sparse_first_rows(entry.block)
+    options = replace(_for_network(options, entry), repeats="first")
+    return read_entry(replace(entry, block=block), options, log, keep_gaps=True)
+
+
+def has_field(entry: Entry, options: Options) -> bool:
+    """Return whether the table has the heading that ``field`` asks for."""
+    return options.field is not None and word(options.field) in map(word, entry.block.headings)
+
+
+def _for_network(options: Options, entry: Entry) -> Options:
+    """Return the options without those that are meant for the demand."""
+    shared = replace(
+        options,
+        **dict.fromkeys((*SEVERAL_HEADINGS, "absent", "period")),
+        field=options.field if has_field(entry, options) else None,
+        repeats=None if options.repeats == "sum" else options.repeats,
+    )
+    return entry.marked.over(shared) if entry.marked.n_tables == 1 else shared
+
+
+def _refuse_infinity(block: Block, role: str, options: Options) -> None:
+    is_name = (block.types == TEXT).any(axis=0) & ~(block.types == NUMBER).any(axis=0)
+    declared = (options.missing or "").split()
+    fix = "For no limit, give a large one" if role == "capacity" else "Correct or empty it"
+    for row, column in np.argwhere(infinite_gaps(block.grid)[block.body] & ~is_name):
+        if block.grid.cell(block.body[row], column) not in declared:
+            raise block.bad_cell(block.body[row], column, f"is not a number. {fix}")
+
+
+def _with_sparse_first_rows(block: Block) -> Block:
+    """Move rows below the names into the body, since a row with few costs looks like a header."""
+    grid, columns = block.grid, _cost_columns(block)
+    margins = np.union1d(block.header, block.skipped).astype(np.intp)
+    above = margins[margins < block.body[0]]
+    types = grid.types[above][:, columns]
+    has_words = np.isin(types, (TEXT, DATE)).any(axis=1)
+    is_names = has_words & (types != EMPTY).all(axis=1) & (types != NUMBER).all(axis=1)
+    if not is_names.any():
+        return block
+    first = int(np.flatnonzero(is_names)[-1]) + 1
+    is_data = (types == NUMBER).any(axis=1) | ~has_words
+    # pandas puts the heading of the row labels on a line of its own.
+    rows = [row for row in above[first:][is_data[first:]] if word(grid.line(row)) not in NAME_WORDS]
+    if not rows:
+        return block
+    body = np.union1d(rows, block.body)
+    header = text_header(grid, above[:first], body)
+    return Block(grid, header, body, np.setdiff1d(margins, [*rows, *header]))
+
+
+def _with_doubtful_last_row(block: Block) -> Block:
+    """Move a last row that mixes costs and words into the body, so that the words are reported.
+
+    If the row were left out as a footer, its source would seem to have no open route.
+    """
+    row = block.body[-1] + 1
+    if row not in block.skipped or is_summary(block.grid, row):
+        return block
+    types = block.grid.types[row, _cost_columns(block)]
+    if NUMBER not in types or EMPTY in types:
+        return block
+    return replace(block, body=np.r_[block.body, row], skipped=block.skipped[block.skipped != row])
+
+
+def _cost_columns(block: Block) -> Mask:
+    return np.asarray((block.types == NUMBER).any(axis=0))
+
+
+def _check_gaps(block: Block, log: Log) -> None:
+    """Point out the gaps that may not be meant to close a route."""
+    grid = block.grid
+    if grid.separator == " " and grid.widths is not None:
+        widths = grid.widths[block.body]
+        if (short := widths < widths.max()).any():
+            raise InputError(
+                f"Row {block.body[short][0] + 1} has too few cells, and between spaces a blank "
+                "one cannot be placed. Write inf for a closed route."
+            )
+    doubtful = np.argwhere(grid.matching(grid.types == MISSING, _DOUBTFUL_GAP)[block.body])
+    if len(doubtful):
+        row, column = block.body[doubtful[0, 0]], doubtful[0, 1]
+        log.warn(
+            f"Cells such as {quoted(grid.cell(row, column))} in row {row + 1} were read as closed "
+            "routes. If a route is open, write its cost as a number."
+        )
+
 
 # The first word of each is the surest: "Supply costs" are costs.
 _ROLE_WORDS = {

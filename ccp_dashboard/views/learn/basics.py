@@ -10,8 +10,7 @@ from ccp_dashboard import widgets
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.views.learn.controls import HEIGHT, ask_setting, show_formulas, show_point
 from ccp_dashboard.views.learn.example import LIMIT, example
-from ccp_dashboard.views.learn.lines import line
-from ccp_dashboard.views.learn.picture import FEASIBLE_COLOUR
+from ccp_dashboard.views.learn.picture import FEASIBLE_COLOUR, line
 
 _PERCENTS = range(101)
 

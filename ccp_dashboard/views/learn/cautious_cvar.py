@@ -14,8 +14,14 @@ from ccp_dashboard.views.learn.controls import (
 )
 from ccp_dashboard.views.learn.example import LIMIT, example
 from ccp_dashboard.views.learn.experiments import answer
-from ccp_dashboard.views.learn.lines import line
-from ccp_dashboard.views.learn.picture import CVAR_COLOUR, FEASIBLE_COLOUR, picture, scenarios, spot
+from ccp_dashboard.views.learn.picture import (
+    CVAR_COLOUR,
+    FEASIBLE_COLOUR,
+    line,
+    picture,
+    scenarios,
+    spot,
+)
 
 
 def show() -> None:

@@ -17,8 +17,7 @@ from ccp_dashboard.views.learn.controls import (
 )
 from ccp_dashboard.views.learn.example import example, shortfall
 from ccp_dashboard.views.learn.experiments import penalised_minimiser
-from ccp_dashboard.views.learn.lines import line
-from ccp_dashboard.views.learn.picture import FEASIBLE_COLOUR, picture, spot
+from ccp_dashboard.views.learn.picture import FEASIBLE_COLOUR, line, picture, spot
 
 
 def show() -> None:

@@ -16,7 +16,7 @@ from ccp_dashboard.views.learn.experiments import (
     ScheduleCost,
     schedule_costs,
 )
-from ccp_dashboard.views.learn.lines import line, log_axis
+from ccp_dashboard.views.learn.picture import line, log_axis
 
 
 def show() -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import ccp_core as ccp
 from ccp_core.arrays import Floats
@@ -102,3 +103,20 @@ def _line(points: Floats, colour: str, width: float) -> Spec:
 
 def _percent(values: Floats) -> list[float | None]:
     return [None if np.isnan(value) else round(100 * value, 2) for value in values.tolist()]
+
+
+def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, **style: object) -> Spec:
+    return {
+        "name": name,
+        "x": np.asarray(x).tolist(),
+        "y": np.asarray(y).tolist(),
+        "mode": "lines+markers",
+        "line": {"color": colour, "width": 2.5},
+        "marker": {"size": 7, "color": colour},
+        "hovertemplate": f"{name}: %{{y:.3~g}}<extra></extra>",
+        **style,
+    }
+
+
+def log_axis(title: str, ticks: Sequence[float]) -> Spec:
+    return axis(title, type="log", tickvals=list(ticks), ticktext=[f"{t:,g}" for t in ticks])

@@ -17,7 +17,7 @@ from ccp_dashboard.views.learn.experiments import (
     cure,
     flattery,
 )
-from ccp_dashboard.views.learn.lines import line, log_axis
+from ccp_dashboard.views.learn.picture import line, log_axis
 
 
 def show() -> None:

@@ -8,7 +8,7 @@ from ccp_core.wording import significant
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.views.learn.controls import HEIGHT, show_formulas, show_point
 from ccp_dashboard.views.learn.experiments import spurious_runs
-from ccp_dashboard.views.learn.lines import line
+from ccp_dashboard.views.learn.picture import line
 
 
 def show() -> None:

@@ -1,32 +1,34 @@
-"""Read one table as demand, whatever its shape."""
+"""Read sales exports as demand, whatever their shape, and join those with the same headings."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ccp_core.errors import InputError
-from ccp_core.reading.catalogue import Entry
-from ccp_core.reading.decisions import Log
-from ccp_core.reading.demand import items
+from ccp_core.reading.cells.grid import Grid
+from ccp_core.reading.contents import Entry
+from ccp_core.reading.decisions import Log, naming, quoted, row_name
+from ccp_core.reading.demand import columns as items
 from ccp_core.reading.demand.across import period_columns, read_across, upright
-from ccp_core.reading.demand.calendar import completed, report_short_lives
-from ccp_core.reading.demand.keys import guess_keys
+from ccp_core.reading.demand.columns import guess_keys
 from ccp_core.reading.demand.lines import ONE_A_LINE, Lines, read_lines
 from ccp_core.reading.demand.periods import (
     Periods,
+    completed,
     find_periods,
     is_evenly_spaced,
+    report_short_lives,
     with_numbered_periods,
 )
-from ccp_core.reading.layout.block import Block
+from ccp_core.reading.layout.arrangement import check_has_values, find_keys, finished
+from ccp_core.reading.layout.block import Block, codes_of, count_of, paired
 from ccp_core.reading.layout.columns import Columns, assign_roles
-from ccp_core.reading.layout.framing import framed
-from ccp_core.reading.layout.long import find_keys
 from ccp_core.reading.layout.marks import Marks, check_all_found, find_marks
 from ccp_core.reading.layout.outliers import report_wild_quantities
 from ccp_core.reading.layout.outline import carrying, outline_of
-from ccp_core.reading.layout.reading import check_has_values, finished
+from ccp_core.reading.layout.sections import framed
 from ccp_core.reading.layout.table import Roles, Table
 from ccp_core.reading.layout.vocabulary import WEIGHT_WORDS, word
 from ccp_core.reading.layout.wide import read_wide
@@ -39,7 +41,59 @@ from ccp_core.reading.tables import (
     without_spacers,
     without_total,
 )
-from ccp_core.reading.wording import naming, quoted, row_name
+from ccp_core.wording import counted, listed
+
+
+def stacked(entries: list[Entry], log: Log) -> list[Entry]:
+    """Return the entries, with dated tables that have the same headings put one below the other."""
+    alike: dict[object, list[Entry]] = {}
+    for entry in entries:
+        block = entry.block
+        can_stack = block.has_dates and len(block.header) == 1 and not block.grid.transposed
+        alike.setdefault(tuple(block.headings) if can_stack else entry.name, []).append(entry)
+    return [group[0] if len(group) == 1 else _as_one(group, log) for group in alike.values()]
+
+
+def _as_one(entries: list[Entry], log: Log) -> Entry:
+    blocks = [entry.block for entry in entries]
+    first, names = blocks[0], listed(quoted(entry.name) for entry in entries)
+    columns = np.arange(len(first.headings))
+    rows = [np.r_[first.header, first.body], *(block.body for block in blocks[1:])]
+    parts = [
+        (b.grid, r, b.grid.positions(r, columns).ravel()) for b, r in zip(blocks, rows, strict=True)
+    ]
+    grid = Grid(
+        pa.concat_arrays([grid.text.take(cells) for grid, _, cells in parts]),
+        np.vstack([grid.types[own] for grid, own, _ in parts]),
+        separator=first.grid.separator,
+        stored=np.concatenate([_stored(grid, cells) for grid, _, cells in parts]),
+        widths=np.concatenate([_widths(grid, own) for grid, own, _ in parts]),
+    )
+    body = np.arange(1, len(grid.types))
+    block = Block(grid, [0], body, body[:0])
+    log.note(f"Read {names} as one table, since they have the same headings.")
+    if n_shared := _count_shared_rows(block, [len(one.body) for one in blocks]):
+        log.warn(
+            f"{counted(n_shared, 'row')} of one table came again in another. If the exports "
+            "overlap, that demand may be counted twice."
+        )
+    marked = max((entry.marked for entry in entries), key=lambda own: len(own.options))
+    return replace(entries[0], place=f"{names}, one below the other", block=block, marked=marked)
+
+
+def _stored(grid: Grid, cells: np.ndarray) -> np.ndarray:
+    return np.zeros(len(cells), bool) if grid.stored is None else grid.stored[cells]
+
+
+def _widths(grid: Grid, rows: np.ndarray) -> np.ndarray:
+    return np.full(len(rows), grid.types.shape[1]) if grid.widths is None else grid.widths[rows]
+
+
+def _count_shared_rows(block: Block, lengths: list[int]) -> int:
+    rows = np.zeros(len(block.body), np.intp)
+    for column in range(len(block.headings)):
+        rows = paired(rows, codes_of(block, column)[0])
+    return count_of(paired(rows, np.repeat(np.arange(len(lengths)), lengths))) - count_of(rows)
 
 
 def read_demand(entry: Entry, options: Options, log: Log, *, is_alone: bool) -> TableData:

@@ -5,18 +5,16 @@ from dataclasses import dataclass
 
 from ccp_core.errors import InputError
 from ccp_core.reading.advice import Advice, Message, advise
-from ccp_core.reading.cells.infinity import with_infinity_missing
-from ccp_core.reading.decisions import Log
-from ccp_core.reading.files.archives import unpack
+from ccp_core.reading.cells.grid import with_infinity_missing
+from ccp_core.reading.decisions import Log, naming, quoted
 from ccp_core.reading.files.formats import read_grids
-from ccp_core.reading.files.sources import File, Sources, fetch
+from ccp_core.reading.files.sources import File, Sources, fetch, unpack
 from ccp_core.reading.layout.block import Block
-from ccp_core.reading.layout.names import file_stem
+from ccp_core.reading.layout.marks import file_stem
 from ccp_core.reading.layout.sections import find_blocks
 from ccp_core.reading.limits import Budget
 from ccp_core.reading.marked import Marked, marked_in
 from ccp_core.reading.options import Options
-from ccp_core.reading.wording import naming, quoted
 from ccp_core.wording import listed
 
 ALL_TABLES = "all"
