@@ -20,9 +20,9 @@ except ImportError as error:
 from ccp_core.analysis.new_data.safeguard import check_confidence, safeguard
 from ccp_core.check import as_result_of
 from ccp_core.errors import CCPError, InputError
+from ccp_core.labelling import column_names
 from ccp_core.models.portfolio.mandate import CASH, Mandate
 from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.scenarios.labels import column_names
 from ccp_core.solving import solve
 from ccp_core.wording import listed
 

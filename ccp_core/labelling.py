@@ -1,6 +1,8 @@
-"""The names of a solution's entries, which turn ``x`` into a pandas object and back."""
+"""Names that come from the user's tables: those of their columns, and of a solution's entries."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +10,50 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.arrays import Floats
+from ccp_core.errors import InputError
+from ccp_core.wording import listed
+
+
+def has_names(labels: pd.Index) -> bool:
+    """Return whether the labels are more than pandas' default numbering."""
+    return not labels.equals(pd.RangeIndex(len(labels)))
+
+
+def column_names(table: Any, count: int, kind: str) -> tuple[str, ...]:
+    """Return the table's column names, or "Asset 1", "Asset 2", … for a plain array."""
+    if not isinstance(table, pd.DataFrame):
+        return tuple(f"{kind} {i + 1}" for i in range(count))
+    return unique_names(table.columns, kind)
+
+
+def unique_names(labels: pd.Index, kind: str) -> tuple[str, ...]:
+    names = tuple(map(str, labels))
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        shown = listed(map(repr, repeated))
+        raise InputError(f"{kind} names must differ, but {shown} repeats. Rename one.")
+    return names
+
+
+def with_columns(table: pd.DataFrame, names: Sequence[str], what: str, source: str) -> pd.DataFrame:
+    """Return the table with its columns in the order of ``names``.
+
+    Unnamed columns go by position.
+    """
+    if not has_names(table.columns):
+        return table
+    position = {name: i for i, name in enumerate(unique_names(table.columns, what.capitalize()))}
+    wanted = set(names)
+    missing = [name for name in names if name not in position]
+    extra = [name for name in position if name not in wanted]
+    if missing or extra:
+        faults = []
+        if missing:
+            faults.append(f"lacks {listed(map(repr, missing))}")
+        if extra:
+            faults.append(f"has {listed(map(repr, extra))}, which is not in {source}")
+        raise InputError(f"{what} {' and '.join(faults)}. Use the same names in both.")
+    return table.iloc[:, [position[name] for name in names]]
 
 
 @dataclass(frozen=True)
@@ -41,6 +87,7 @@ class NamedVariables:
 
 
 Labels = NamedAxes | NamedVariables
+"""The names of a solution's entries, which turn ``x`` into a pandas object."""
 
 
 def in_own_order(x: pd.Series | pd.DataFrame, labels: Labels, shape: tuple[int, ...]) -> Any:

@@ -1,40 +1,24 @@
 """The base class that every chance-constrained problem implements."""
 
-import hashlib
 import inspect
 import math
-import numbers
 from abc import ABCMeta, abstractmethod
-from collections.abc import Iterator, Mapping, Set
-from dataclasses import fields, is_dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
 from ccp_core.allowance import Allowance, ChanceLimit, checked_weights, joined, normalised
 from ccp_core.arrays import Floats, Indices
+from ccp_core.checksum import digest, plain_parts
 from ccp_core.errors import InputError
 from ccp_core.labelling import Labels, NamedVariables
+from ccp_core.scenarios.splits import ALL, Splitter
 from ccp_core.wording import counted
 
 if TYPE_CHECKING:
     from ccp_core.forms import Form
-
-ALL = slice(None)
-"""Every scenario."""
-
-
-def scenario_window(count: int, available: int, *, dated: bool) -> slice:
-    """Return the latest ``count`` rows of dated data, or the first ones of undated data."""
-    if validation.whole_number("The number of scenarios", count, at_least=1) > available:
-        raise InputError(
-            f"The number of scenarios is {count:,}, but the data have {available:,} rows. "
-            f"Choose from 1 to {available:,}."
-        )
-    return slice(available - count, available) if dated else slice(count)
 
 
 class _MarksBuilt(ABCMeta):
@@ -67,6 +51,9 @@ class Problem(metaclass=_MarksBuilt):
     ``arguments`` returns the constructor's arguments. Copies, subsets and saved studies are built
     from them, and so is an assignment to a setting, such as ``problem.max_weight = 0.2``. An
     attribute that is derived from them, such as ``n_scenarios``, cannot be assigned.
+
+    ``subset`` and ``limited_to`` cut the data that the constructor was given. Whatever a model does
+    to them, such as rescaling or weighing by age, it then does anew to the part that is left.
 
     If there are several chance constraints, ``alpha``, ``n_scenarios``, ``probabilities`` and
     ``excess`` describe the first one. The form has the scenarios of all of them, in order.
@@ -111,7 +98,7 @@ class Problem(metaclass=_MarksBuilt):
         if name == "alpha":
             vars(self)[name] = validation.share("alpha", value)
         elif "_is_built" in vars(self) and name in validation.keywords(type(self)):
-            vars(self).update(vars(self.replace(**{name: value})))
+            self._become(self.replace(**{name: value}))
         elif "_is_built" in vars(self) and name in self._derived:
             raise InputError(
                 f"{name} follows from the problem's data and settings, so it cannot be assigned. "
@@ -119,6 +106,12 @@ class Problem(metaclass=_MarksBuilt):
             )
         else:
             super().__setattr__(name, value)
+
+    def _become(self, other: "Problem") -> None:
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                del vars(self)[name]
+        vars(self).update(vars(other))
 
     def __repr__(self) -> str:
         if "_is_built" not in vars(self):  # A debugger may ask while the constructor runs.
@@ -130,14 +123,8 @@ class Problem(metaclass=_MarksBuilt):
         return type(self).__name__
 
     def _repr_parts(self) -> list[str]:
-        return [counted(math.prod(self.shape), "variable"), *self._scenario_parts()]
-
-    def _scenario_parts(self) -> list[str]:
-        parts = []
-        for limit in self.chance_limits():
-            noun = "scenario" if limit.probabilities is None else "weighted scenario"
-            parts.append(f"alpha={limit.alpha:g} of {counted(limit.n_scenarios, noun)}")
-        return parts
+        limits = map(limit_in_words, self.chance_limits())
+        return [counted(math.prod(self.shape), "variable"), *limits]
 
     def solution_labels(self) -> Labels:
         """Return the names that ``Result.solution`` gives to the entries of ``x``."""
@@ -171,8 +158,12 @@ class Problem(metaclass=_MarksBuilt):
 
     @property
     def is_dated(self) -> bool:
-        """Whether the scenarios are in order of time."""
+        """Whether the history is in order of time."""
         return False
+
+    def splitter(self) -> Splitter:
+        """Return what splits the history for a test on new data, into positions for ``subset``."""
+        return Splitter(self.n_scenarios, self.is_dated)
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with other settings.
@@ -230,7 +221,7 @@ class Problem(metaclass=_MarksBuilt):
         Problem
             A new problem of the same class.
         """
-        return self.subset(scenario_window(n_scenarios, self.n_scenarios, dated=self.is_dated))
+        return self.subset(self.splitter().latest(n_scenarios))
 
     @abstractmethod
     def objective_value(self, x: Floats) -> float:
@@ -335,7 +326,7 @@ class Problem(metaclass=_MarksBuilt):
         return _Tightened(self, shifts)
 
     def as_observed(self) -> Self:
-        """Return the problem without any rescaling or half-life, for testing on unseen data."""
+        """Return the problem whose scenarios are the history as it happened, to test on."""
         return self
 
     def as_adjusted(self) -> Self:
@@ -363,6 +354,16 @@ class Problem(metaclass=_MarksBuilt):
 
     def accept(self, x: Floats | None) -> None:
         """Receive the final answer. A model with CVXPY variables sets their values here."""
+
+
+@plain_parts.register
+def _by_fingerprint(problem: Problem) -> Any:
+    return "problem", problem.fingerprint()
+
+
+def limit_in_words(limit: ChanceLimit) -> str:
+    noun = "scenario" if limit.probabilities is None else "weighted scenario"
+    return f"alpha={limit.alpha:g} of {counted(limit.n_scenarios, noun)}"
 
 
 class _Tightened(Problem):
@@ -425,70 +426,3 @@ class _Tightened(Problem):
 
     def accept(self, x: Floats | None) -> None:
         self.original.accept(x)
-
-
-def digest(value: Any) -> int:
-    """Return a number that differs for any two values that are not the same."""
-    checksum = hashlib.sha256()
-    for piece in _pieces(value):
-        checksum.update(piece)
-    return int.from_bytes(checksum.digest()[:16])
-
-
-def _pieces(value: Any) -> Iterator[Any]:
-    """Yield a value in full, with each part's kind and length. A repr is rounded and cut short."""
-    if isinstance(value, np.ndarray) and value.dtype == float and value.ndim:
-        yield f"array{value.shape};".encode()
-        yield np.ascontiguousarray(value)
-    elif value is None or isinstance(value, str):
-        yield f"{value if value is None else str(value)!r};".encode(errors="backslashreplace")
-    elif isinstance(value, float | numbers.Integral):
-        is_whole = isinstance(value, numbers.Integral) or value.is_integer()
-        yield f"{int(value) if is_whole else float(value)!r};".encode()  # 80 is the same as 80.0.
-    elif isinstance(value, list | tuple):
-        yield f"list{len(value)};".encode()
-        for item in value:
-            yield from _pieces(item)
-    else:
-        yield from _pieces(_in_plain_parts(value))
-
-
-def _in_plain_parts(value: Any) -> Any:
-    if isinstance(value, Problem):
-        return "problem", value.fingerprint()
-    if isinstance(value, np.ndarray | np.generic):
-        return _array_in_plain_parts(np.asarray(value))
-    if isinstance(value, pd.DataFrame | pd.Series):
-        return "table", value.axes, value.to_numpy()
-    if isinstance(value, pd.DatetimeIndex):
-        return "dates", str(value.dtype), value.astype(np.int64).to_numpy()
-    if isinstance(value, pd.Index):
-        return "labels", value.to_numpy()
-    if isinstance(value, Mapping):  # Its order counts, since a model may number its variables so.
-        return "mapping", list(value.items())
-    if isinstance(value, Set):
-        return "set", sorted(map(digest, value))
-    if isinstance(value, slice):
-        return "slice", value.start, value.stop, value.step
-    if hasattr(value, "tocoo"):
-        entries = value.tocoo()
-        return "sparse", entries.shape, entries.coords, entries.data
-    if is_dataclass(value) and not isinstance(value, type):
-        return type(value).__qualname__, [getattr(value, field.name) for field in fields(value)]
-    import cloudpickle  # Imported late: the built-in models hold nothing else.
-
-    # Equal objects may pickle differently, which can lose a proof but never lend one.
-    try:
-        return "object", hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
-    except Exception:  # An object that cannot be pickled raises almost anything.
-        return "object", id(value), repr(value)
-
-
-def _array_in_plain_parts(array: np.ndarray) -> Any:
-    if array.dtype.kind in "mMc":
-        return str(array.dtype), array.shape, hashlib.sha256(array.tobytes()).hexdigest()
-    if array.dtype.kind in "biuf":
-        as_floats = array.astype(float)
-        if array.dtype.kind == "f" or (as_floats.astype(array.dtype) == array).all():
-            return as_floats if array.ndim else float(as_floats)
-    return "entries", array.shape, array.ravel().tolist()

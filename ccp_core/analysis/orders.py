@@ -11,7 +11,7 @@ from ccp_core.arrays import Floats
 from ccp_core.check import TOLERANCE, checked_point
 from ccp_core.errors import InputError
 from ccp_core.forms.typical import WILD
-from ccp_core.models.transport import Transport, rounded_up, without_noise
+from ccp_core.models.transport import Transport, rounded_up
 
 SHARES = ("service_level", "fill_rate")
 _DIGITS = 6
@@ -40,13 +40,13 @@ def quantities(problem: Transport, x: Floats) -> Floats:
     covered = np.where(_is_covered(problem, supply), problem.demand, 0).max(axis=0)
     slack = _slack(problem, supply)
     supply = np.where(np.abs(supply - covered) <= slack, covered, supply)
-    return without_noise(supply, slack, covered - 1e-12 * np.abs(covered))
+    return _without_noise(supply, slack, covered - 1e-12 * np.abs(covered))
 
 
 def routes(problem: Transport, x: Floats) -> pd.DataFrame:
     """Return the routes that are used."""
     is_stock = len(x) == 1
-    flows = quantities(problem, x)[None] if is_stock else without_noise(x, _slack(problem, x) / 2)
+    flows = quantities(problem, x)[None] if is_stock else _without_noise(x, _slack(problem, x) / 2)
     source, customer = np.nonzero(flows > 0)
     return pd.DataFrame(
         {
@@ -110,11 +110,11 @@ def order_list(problem: Transport, x: ArrayLike) -> pd.DataFrame:
         "safety_stock": _to_digits(quantity - usual, size),
         "service_level": service_level.round(_DIGITS),
         "fill_rate": (1 - unmet / np.where(total > 0, total, 1)).round(_DIGITS),
-        "quantity_alone": without_noise(alone, 1e-12 * alone),
+        "quantity_alone": _without_noise(alone, 1e-12 * alone),
     }
     if (problem.cost != 1).any():
         spent = (np.where(np.isfinite(problem.cost), problem.cost, 0) * x).sum(axis=0)
-        columns["cost"] = without_noise(spent, TOLERANCE * np.abs(spent) / 10)
+        columns["cost"] = _without_noise(spent, TOLERANCE * np.abs(spent) / 10)
     table = pd.DataFrame(columns)
     for name in ("quantity", "quantity_alone"):
         if (table[name] % 1 == 0).all() and table[name].max() < 2**53:
@@ -129,6 +129,15 @@ def _is_covered(problem: Transport, supply: Floats) -> np.ndarray:
 def _slack(problem: Transport, amounts: Floats) -> Floats:
     scale = problem.excess_scale(amounts)
     return TOLERANCE * np.clip(np.abs(amounts), scale, WILD * scale)
+
+
+def _without_noise(amounts: Floats, slack: Floats, least: Floats | float = -np.inf) -> Floats:
+    """Round each amount to the fewest decimals within ``slack``, but not below ``least``."""
+    tidy = amounts
+    for decimals in range(12, -1, -1):
+        rounded = np.round(amounts, decimals)
+        tidy = np.where((np.abs(rounded - amounts) <= slack) & (rounded >= least), rounded, tidy)
+    return tidy + 0.0
 
 
 def _to_digits(values: Floats, sizes: Floats) -> Floats:

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.allowance import checked_weights
 from ccp_core.arrays import Floats, Indices
 from ccp_core.errors import InputError
 from ccp_core.forms.matrix_form import MatrixForm
 from ccp_core.forms.scenario_rows import RandomCoefficients
 from ccp_core.forms.typical import is_ordinary
-from ccp_core.problem import ALL, Problem
+from ccp_core.problem import Problem
+from ccp_core.scenarios.history import History
+from ccp_core.scenarios.splits import ALL
 
 
 class NormProblem(Problem):
@@ -46,8 +47,8 @@ class NormProblem(Problem):
             "coefficients", coefficients, ("n_scenarios", "n_rows", "n_variables")
         )
         size, shape = len(self.coefficients), self.coefficients.shape[2:]
-        self._given = checked_weights(probabilities, size)
-        super().__init__(alpha, size, shape, probabilities=probabilities)
+        self._history = History(self.coefficients, probabilities)
+        super().__init__(alpha, size, shape, probabilities=self._history.probabilities)
         self.threshold = validation.number("threshold", threshold, above=0)
 
     def objective_value(self, x: Floats) -> float:
@@ -66,10 +67,10 @@ class NormProblem(Problem):
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
         return {
-            "coefficients": self.coefficients[scenarios],
+            "coefficients": self._history.table(scenarios),
             "alpha": self.alpha,
             "threshold": self.threshold,
-            "probabilities": None if self._given is None else self._given[scenarios],
+            "probabilities": self._history.probabilities_of(scenarios),
         }
 
     def _definition(self) -> Any:

@@ -1,8 +1,8 @@
-"""Amounts as people can order them: in whole units, or at least without a solver's noise."""
+"""Supply that meets random demand: the paper's transport problem, and stock as its special case."""
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,80 +15,23 @@ from ccp_core.forms import typical
 from ccp_core.forms.matrix_form import MatrixForm
 from ccp_core.forms.scenario_rows import RandomDemand
 from ccp_core.forms.units import are_alike, power_of_two
-from ccp_core.labelling import NamedAxes
-from ccp_core.problem import ALL, Problem
-from ccp_core.scenarios.history import History
-from ccp_core.scenarios.labels import column_names, has_names, in_order, unique_names
-from ccp_core.scenarios.weighting import Weighting
+from ccp_core.labelling import NamedAxes, has_names, unique_names, with_columns
+from ccp_core.models.historical import HistoricalProblem
+from ccp_core.problem import limit_in_words
+from ccp_core.scenarios.history import DEMAND, NumericHistory
+from ccp_core.scenarios.recipe import Recipe
+from ccp_core.scenarios.splits import ALL
 from ccp_core.wording import counted
 
 _NOISE = 1e-4
 """An amount within this many units of a whole number counts as that number."""
-
-
-def rounded_up(amounts: Floats) -> Floats:
-    """Round up to whole units, ignoring the rounding error from adding fractions."""
-    return np.ceil(amounts - np.minimum(1e-9 * np.abs(amounts), _NOISE)) + 0.0
-
-
-def in_whole_units(flows: Floats, cost: Floats, capacity: Floats) -> Floats:
-    """Round ``flows`` to a whole plan within capacity that covers the same whole demands.
-
-    Each customer's supply is rounded up. If the capacities do not allow that, it is rounded down,
-    which loses no whole demand and is always possible.
-    """
-    whole = np.floor(np.maximum(flows, 0) + _NOISE)
-    supply = flows.sum(axis=0)
-    for wanted in (np.ceil(supply - _NOISE), np.floor(supply + _NOISE)):
-        lacking = np.maximum(wanted - whole.sum(axis=0), 0)
-        spare = np.maximum(capacity - whole.sum(axis=1), 0)
-        if (extra := _cheapest_flows(lacking, cost, spare)) is not None:
-            return whole + extra
-    return whole
-
-
-def without_noise(amounts: Floats, slack: Floats, least: Floats | float = -np.inf) -> Floats:
-    """Round each amount to the fewest decimals within ``slack``, but not below ``least``."""
-    tidy = amounts
-    for decimals in range(12, -1, -1):
-        rounded = np.round(amounts, decimals)
-        tidy = np.where((np.abs(rounded - amounts) <= slack) & (rounded >= least), rounded, tidy)
-    return tidy + 0.0
-
-
-def _cheapest_flows(demand: Floats, cost: Floats, capacity: Floats) -> Floats | None:
-    flows = np.zeros(cost.shape)
-    flows[cost.argmin(axis=0), np.arange(len(demand))] = demand
-    if (flows.sum(axis=1) <= capacity).all():
-        return flows
-    from scipy import sparse
-    from scipy.optimize import linprog
-
-    # The vertices of a transport problem with whole data are whole, and the simplex ends on one.
-    source, customer = np.nonzero(np.isfinite(cost) & (demand > 0))
-    routes, ones = np.arange(len(source)), np.ones(len(source))
-    found = linprog(
-        cost[source, customer] / (cost[source, customer].max(initial=0) or 1),
-        A_ub=sparse.coo_array((ones, (source, routes)), (len(capacity), len(routes))),
-        b_ub=capacity,
-        A_eq=sparse.coo_array((ones, (customer, routes)), (len(demand), len(routes))),
-        b_eq=demand,
-        method="highs-ds",
-    )
-    if not found.success:
-        return None
-    flows[:] = 0
-    flows[source, customer] = np.round(found.x)
-    return flows
-
-
 _LEAST_SCALE = 1e-7
 """No amount is judged against less than this share of itself, as rounding would then count."""
 _NO_LIMIT = 1e6
 """A bound this many units away would only cost a solver its digits."""
 
 
-class Transport(Problem):
+class Transport(HistoricalProblem):
     """The cheapest supply that meets every customer's demand at once, in most scenarios.
 
     ``x[i, j]`` is the amount that source i ships to customer j. A scenario is in breach if any
@@ -132,7 +75,7 @@ class Transport(Problem):
     Stock     6.0    7.0
     """
 
-    _derived = (*Problem._derived, "sources", "customers", "index", "periods")
+    _derived = (*HistoricalProblem._derived, "sources", "customers")
 
     def __init__(
         self,
@@ -146,32 +89,23 @@ class Transport(Problem):
         probabilities: pd.Series | ArrayLike | None = None,
         half_life: float | None = None,
     ) -> None:
-        self.lead_time = validation.whole_number("lead_time", lead_time, at_least=1)
+        history = NumericHistory(DEMAND, demand, probabilities, lead_time)
+        recipe = Recipe(half_life=half_life)
+        scenarios = self._take_scenarios(history, recipe)
+        self.lead_time, self.half_life = history.length, recipe.half_life
+        self.demand, self.customers = scenarios.values, history.names
+
         self.whole_units = validation.flag("whole_units", whole_units)
-        self._take_demand(demand)
-        self._weighting = Weighting(probabilities, half_life, self._history)
-        self.half_life = self._weighting.half_life
-        n_scenarios, n_customers = self.demand.shape
-        self.customers = column_names(demand, n_customers, "Customer")
         if isinstance(capacity, pd.DataFrame) and 1 in capacity.shape:
             capacity = capacity.iloc[:, 0] if capacity.shape[1] == 1 else capacity.iloc[0]
-        if cost is None:
-            cost = np.ones(n_customers)
-        if _is_one_for_each(cost, n_customers):
-            cost = _from_every_source(cost, capacity)
-        if isinstance(cost, pd.DataFrame) and has_names(getattr(demand, "columns", pd.Index([]))):
-            cost = in_order(cost, self.customers, "cost", "demand")
-        self.cost = _checked("cost", cost, ("n_sources", "n_customers"), closable=True)
+        by_name = isinstance(demand, pd.DataFrame) and has_names(demand.columns)
+        cost = _for_each_route(cost, capacity, len(self.customers))
+        self.cost = self._checked_cost(cost, by_name=by_name)
         self._is_open = np.isfinite(self.cost)
         self._open_cost = np.where(self._is_open, self.cost, 0.0)
-        if self.cost.shape[1] != n_customers:
-            raise InputError(
-                f"cost has {self.cost.shape[1]} columns, but demand has {n_customers} customers. "
-                "Give cost a row for each source and a column for each customer."
-            )
-        super().__init__(alpha, n_scenarios, self.cost.shape, probabilities=self._weighting.weights)
         self.sources = _source_names(cost, capacity, len(self.cost))
         self.capacity = None if capacity is None else self._checked_capacity(capacity)
+        super().__init__(alpha, len(self.demand), self.cost.shape, probabilities=scenarios.weights)
 
     @cached_property
     def _sizes(self) -> Floats:
@@ -191,28 +125,9 @@ class Transport(Problem):
     def _scales(self) -> Floats:
         return typical.size_to_judge_by(self._sizes, self._spreads)
 
-    def _take_demand(self, demand: pd.DataFrame | ArrayLike) -> None:
-        table = validation.finite_array("demand", demand, ("n_scenarios", "n_customers"))
-        length = self.lead_time
-        if length > len(table):
-            raise InputError(
-                f"The lead time is {length:,} periods, but the demand has only {len(table):,}. "
-                "Shorten it, or use a longer history."
-            )
-        self._history = history = History(demand, length)
-        self._table, self.index = table[history.order], history.index
-        self.demand, self.periods = self._table[history.in_use], history.labels[history.in_use]
-        if length > 1:
-            self.demand = self.demand.reshape(-1, length, table.shape[1]).sum(axis=1)
-        self.demand.flags.writeable = False
-
-    @property
-    def is_dated(self) -> bool:
-        return self._history.is_dated
-
     def _repr_parts(self) -> list[str]:
         parts = [counted(len(self.sources), "source"), counted(len(self.customers), "customer")]
-        parts += self._scenario_parts()
+        parts += map(limit_in_words, self.chance_limits())
         if self.lead_time > 1:
             parts.append(f"lead_time={self.lead_time}")
         if self.whole_units:
@@ -244,31 +159,25 @@ class Transport(Problem):
         return max(error, float(over.max()))
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
-        rows = self._history.rows_of(scenarios)
         return {
             "cost": pd.DataFrame(self.cost, self.sources, self.customers),
             "capacity": None if self.capacity is None else pd.Series(self.capacity, self.sources),
-            "demand": pd.DataFrame(self._table[rows], self._history.labels[rows], self.customers),
+            "demand": self._history.table(scenarios),
             "alpha": self.alpha,
             "lead_time": self.lead_time,
             "whole_units": self.whole_units,
-            **self._weighting.arguments(scenarios),
+            "probabilities": self._history.probabilities_of(scenarios),
+            "half_life": self.half_life,
         }
 
     def _definition(self) -> Any:
         if type(self) is not Transport:  # A subclass may have further arguments.
             return super()._definition()
         data = self.sources, self.customers, self.cost, self.capacity, self.demand
-        return data, self._weighting.given, self.lead_time, self.whole_units, self.half_life
-
-    def as_observed(self) -> Self:
-        return self if self.half_life is None else self.replace(half_life=None)
-
-    def as_adjusted(self) -> Self:
-        return self if self.half_life is None else self.replace(**self._weighting.frozen())
+        return data, self._made.weights, self.lead_time, self.whole_units
 
     def tightened(self, *shifts: Floats) -> "Transport":
-        return self.replace(demand=self.arguments()["demand"] + shifts[0] / self.lead_time)
+        return self.replace(demand=self._history.table() + shifts[0] / self.lead_time)
 
     def advice(self) -> str:
         fix = "Add capacity" if self._is_open.all() else "Add capacity or open more routes"
@@ -303,7 +212,7 @@ class Transport(Problem):
 
         def to_x(v: Floats) -> Floats:
             flows = unit * v[:n_flows].reshape(self.shape)
-            return in_whole_units(flows, self.cost, capacity) if self.whole_units else flows
+            return _in_whole_units(flows, self.cost, capacity) if self.whole_units else flows
 
         def from_x(x: Floats) -> Floats:
             return np.concatenate([x.ravel(), x.sum(axis=0)]) / unit
@@ -336,9 +245,20 @@ class Transport(Problem):
             return ""
         return f"Every route to {self.customers[places[0]]!r} is closed, and it has demand."
 
+    def _checked_cost(self, cost: Any, *, by_name: bool) -> Floats:
+        if by_name and isinstance(cost, pd.DataFrame):
+            cost = with_columns(cost, self.customers, "cost", "demand")
+        values = _checked("cost", cost, ("n_sources", "n_customers"), closable=True)
+        if values.shape[1] != len(self.customers):
+            raise InputError(
+                f"cost has {values.shape[1]} columns, but demand has {len(self.customers)} "
+                "customers. Give cost a row for each source and a column for each customer."
+            )
+        return values
+
     def _checked_capacity(self, capacity: pd.Series | ArrayLike) -> Floats:
         if isinstance(capacity, pd.Series):
-            capacity = in_order(capacity.to_frame().T, self.sources, "capacity", "cost").iloc[0]
+            capacity = with_columns(capacity.to_frame().T, self.sources, "capacity", "cost").iloc[0]
         elif np.ndim(capacity) == 2 and 1 in np.shape(capacity):
             capacity = np.ravel(capacity)
         values = _checked("capacity", capacity, ("n_sources",))
@@ -348,6 +268,53 @@ class Transport(Problem):
                 "Give one capacity for each row of cost."
             )
         return values
+
+
+def rounded_up(amounts: Floats) -> Floats:
+    """Round up to whole units, ignoring the rounding error from adding fractions."""
+    return np.ceil(amounts - np.minimum(1e-9 * np.abs(amounts), _NOISE)) + 0.0
+
+
+def _in_whole_units(flows: Floats, cost: Floats, capacity: Floats) -> Floats:
+    """Round ``flows`` to a whole plan within capacity that covers the same whole demands.
+
+    Each customer's supply is rounded up. If the capacities do not allow that, it is rounded down,
+    which loses no whole demand and is always possible.
+    """
+    whole = np.floor(np.maximum(flows, 0) + _NOISE)
+    supply = flows.sum(axis=0)
+    for wanted in (np.ceil(supply - _NOISE), np.floor(supply + _NOISE)):
+        lacking = np.maximum(wanted - whole.sum(axis=0), 0)
+        spare = np.maximum(capacity - whole.sum(axis=1), 0)
+        if (extra := _cheapest_flows(lacking, cost, spare)) is not None:
+            return whole + extra
+    return whole
+
+
+def _cheapest_flows(demand: Floats, cost: Floats, capacity: Floats) -> Floats | None:
+    flows = np.zeros(cost.shape)
+    flows[cost.argmin(axis=0), np.arange(len(demand))] = demand
+    if (flows.sum(axis=1) <= capacity).all():
+        return flows
+    from scipy import sparse
+    from scipy.optimize import linprog
+
+    # The vertices of a transport problem with whole data are whole, and the simplex ends on one.
+    source, customer = np.nonzero(np.isfinite(cost) & (demand > 0))
+    routes, ones = np.arange(len(source)), np.ones(len(source))
+    found = linprog(
+        cost[source, customer] / (cost[source, customer].max(initial=0) or 1),
+        A_ub=sparse.coo_array((ones, (source, routes)), (len(capacity), len(routes))),
+        b_ub=capacity,
+        A_eq=sparse.coo_array((ones, (customer, routes)), (len(demand), len(routes))),
+        b_eq=demand,
+        method="highs-ds",
+    )
+    if not found.success:
+        return None
+    flows[:] = 0
+    flows[source, customer] = np.round(found.x)
+    return flows
 
 
 def _flow_rows(n_sources: int, n_customers: int) -> Matrix:
@@ -374,14 +341,14 @@ def _checked(name: str, values: Any, shape: tuple[str, ...], *, closable: bool =
     return array
 
 
-def _is_one_for_each(cost: Any, n_customers: int) -> bool:
-    if isinstance(cost, Mapping | pd.Series):
-        return True
+def _for_each_route(cost: Any, capacity: Any, n_customers: int) -> Any:
+    """Repeat one cost for each customer, or no cost at all, for every source. Leave a table."""
+    if cost is None:
+        cost = np.ones(n_customers)
     is_flat = isinstance(cost, list | tuple | np.ndarray) and getattr(cost, "ndim", 1) == 1
-    return is_flat and len(cost) == n_customers and np.ndim(cost[0]) == 0
-
-
-def _from_every_source(cost: Any, capacity: Any) -> pd.DataFrame:
+    is_one_each = is_flat and len(cost) == n_customers and np.ndim(cost[0]) == 0
+    if not (is_one_each or isinstance(cost, Mapping | pd.Series)):
+        return cost
     row = pd.Series(cost).to_frame("Stock").T
     return row if capacity is None else row.iloc[[0] * np.size(capacity)].reset_index(drop=True)
 

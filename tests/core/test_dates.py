@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import ccp_core as ccp
-from ccp_core.scenarios.labels import latest
+from ccp_core.scenarios.chronology import latest
 
 DAYS = pd.date_range("2024-03-20", periods=24)  # Summer time begins within these.
 VALUES = np.random.default_rng(0).uniform(0, 0.01, (24, 2)) + np.arange(24)[:, None] / 100 - 0.1

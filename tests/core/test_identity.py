@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import ccp_core as ccp
-from ccp_core.problem import digest
+from ccp_core.checksum import digest
 from ccp_core.samples import norm_coefficients, synthetic_returns
 
 RETURNS = synthetic_returns(4, 100)
@@ -132,6 +132,13 @@ def test_what_is_derived_cannot_be_assigned(kind):
 def test_a_setting_can_be_changed_back(problem, name, value):
     back = problem.replace(**{name: value}).replace(**{name: getattr(problem, name)})
     assert back.n_scenarios == problem.n_scenarios and back.fingerprint() == problem.fingerprint()
+
+
+def test_an_assignment_leaves_nothing_that_was_worked_out_before():
+    problem, x = ccp.Transport(None, None, 1e9 * DEMAND, 0.2), [[5.5, 2]]
+    ccp.evaluate(problem, x)
+    problem.demand = DEMAND
+    assert ccp.evaluate(problem, x).violations == 4
 
 
 def test_a_second_alpha_that_was_chosen_is_not_dropped_in_silence():

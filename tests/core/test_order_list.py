@@ -102,7 +102,7 @@ def test_a_lead_time_adds_up_the_latest_periods():
     assert problem.limited_to(1).demand.tolist() == [[13, 7]]
     assert problem.tightened(np.array([1, 2])).demand.tolist() == [[38, 3], [14, 9]]
     assert ccp.solve(problem).x.round(6).tolist() == [[37, 7]]
-    with pytest.raises(ccp.InputError, match="lead time is 6 periods, but the demand has only 5"):
+    with pytest.raises(ccp.InputError, match="lead time is 6 periods, but the history has only 5"):
         problem.replace(demand=SALES, lead_time=6)
 
 

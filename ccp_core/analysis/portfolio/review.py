@@ -1,7 +1,6 @@
 """What to buy and sell, to get from the holdings to other weights."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,6 @@ from ccp_core.analysis.portfolio.risk import (
     period_name,
     risk_contributions,
     risk_summary,
-    rows_in_year,
 )
 from ccp_core.analysis.portfolio.stress import (
     Episode,
@@ -27,11 +25,11 @@ from ccp_core.analysis.portfolio.stress import (
 from ccp_core.arrays import Floats, Indices
 from ccp_core.check import TOLERANCE
 from ccp_core.errors import InputError
+from ccp_core.models.portfolio.mandate import Prices
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
+from ccp_core.scenarios.chronology import rows_in_year
 from ccp_core.wording import counted, listed
-
-Prices = Mapping[str, float] | pd.Series
 
 _NOISE = 1e-7
 """A smaller change in a weight is the solver's rounding."""
@@ -254,7 +252,7 @@ def _by_level(returns: pd.DataFrame, problem: Portfolio) -> dict[str, pd.DataFra
 def _figures(problem: Portfolio, x: Floats, observed: pd.Series) -> dict[str, float]:
     risk = risk_summary(problem, x)
     figures = {"expected_return": risk.expected_return, "volatility": risk.volatility}
-    if in_year := rows_in_year(problem.index):
+    if in_year := rows_in_year(problem.observed_index):
         figures["yearly_expected_return"] = risk.expected_return * in_year
         figures["yearly_volatility"] = risk.volatility * math.sqrt(in_year)
     return figures | {"max_drawdown": float(drawdown(observed).max())}

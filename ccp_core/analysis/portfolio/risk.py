@@ -15,12 +15,10 @@ from ccp_core.allowance import (
 from ccp_core.arrays import Floats
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
+from ccp_core.scenarios.chronology import UNDATED_YEAR, period_of, rows_in_year  # noqa: F401  # TRANSITIONAL
 
-_PERIODS = ((0.9, 4, "day"), (5, 9, "week"), (27, 32, "month"), (88, 93, "quarter"))
 _FEW_VIOLATIONS = 5
 _LIMIT_DIGITS = 4
-UNDATED_YEAR = 250
-"""The number of rows that count as a year when there are no dates."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +50,10 @@ def risk_summary(problem: Portfolio, x: Floats) -> RiskSummary:
 
 def period_name(problem: Portfolio) -> str:
     """Return what one of the problem's scenarios stands for, such as "day" or "10-day period"."""
-    if problem.horizon > 1:
-        unit = period_of(problem._rows)
-        return f"{problem.horizon}-{'row' if unit in ('scenario', 'period') else unit} period"
-    return period_of(problem.index)
+    unit = period_of(problem.periods)
+    if problem.horizon == 1:
+        return unit
+    return f"{problem.horizon}-{'row' if unit in ('scenario', 'period') else unit} period"
 
 
 def portfolio_var(problem: Portfolio, x: Floats) -> float:
@@ -79,25 +77,6 @@ def drawdown(returns: pd.Series) -> pd.Series:
     """Return the share of the wealth that is lost since its last peak, or since the start."""
     wealth = (1 + returns).cumprod()
     return 1 - wealth / wealth.cummax().clip(lower=1)
-
-
-def period_of(index: pd.Index) -> str:
-    """Return what one row stands for: "day", "week", "month", "quarter", "year" or "scenario"."""
-    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
-        return "scenario"
-    steps = np.diff(index.tz_localize(None).to_numpy())
-    days = float(np.median(np.abs(steps / np.timedelta64(1, "D"))))
-    if 360 <= days <= 370:
-        return "year"
-    return next((name for low, high, name in _PERIODS if low <= days <= high), "period")
-
-
-def rows_in_year(index: pd.Index) -> int | None:
-    """Return the rows per year, or None if there are no dates or a row spans several years."""
-    if not isinstance(index, pd.DatetimeIndex) or not index[-1] > index[0]:
-        return None
-    years = (index[-1] - index[0]) / pd.Timedelta(days=365.25)
-    return round((len(index) - 1) / years) or None
 
 
 def sample_size_warning(problem: Problem) -> str | None:

@@ -8,11 +8,10 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ccp_core import validation
-from ccp_core.analysis.portfolio.risk import period_of, rows_in_year
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.scenarios.labels import row_labels
+from ccp_core.scenarios.chronology import period_of, row_labels, rows_in_year
 from ccp_core.wording import listed
 
 Shock = float | Mapping[str, float]

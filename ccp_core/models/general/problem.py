@@ -29,9 +29,9 @@ from ccp_core.models.general.arguments import (
 from ccp_core.models.general.checksum import written_out
 from ccp_core.models.general.constraint import ChanceConstraint, completed, listed_constraints
 from ccp_core.models.general.recourse import recourse_variables
-from ccp_core.problem import ALL, Problem
+from ccp_core.problem import Problem
 from ccp_core.scenarios.history import History
-from ccp_core.scenarios.weighting import Weighting
+from ccp_core.scenarios.splits import ALL
 
 Build = Callable[[Any], tuple[Any, Iterable[Any] | None, Any]]
 
@@ -290,15 +290,12 @@ class _Rebuilt(ChanceProblem):
     ) -> None:
         if not callable(build):
             raise InputError("build must be a function of some rows of the scenarios.")
-        is_table = isinstance(scenarios, pd.DataFrame | pd.Series)
-        self.build = build
-        self.scenarios: Any = scenarios if is_table else np.asarray(scenarios)
-        if np.ndim(self.scenarios) == 0 or not len(self.scenarios):
+        if not isinstance(scenarios, pd.DataFrame | pd.Series):
+            scenarios = np.asarray(scenarios)
+        if np.ndim(scenarios) == 0 or not len(scenarios):
             raise InputError("scenarios must be an array or a table with a row for each scenario.")
-        self._history = History(self.scenarios)
-        self._weighting = Weighting(probabilities, None, self._history)
-        if self._history.was_reordered:
-            self.scenarios = scenarios.iloc[self._history.order]
+        self._history = History(scenarios, probabilities)
+        self.build, self.scenarios = build, self._history.rows
         parts = build(self.scenarios)
         if not isinstance(parts, tuple | list) or len(parts) != 3:
             raise InputError("build must return three things: objective, constraints, excess.")
@@ -314,7 +311,7 @@ class _Rebuilt(ChanceProblem):
             first = replace(first, alpha=None)
         if any(own.alpha is None for own in further):
             raise InputError("Give each chance constraint after the first an alpha of its own.")
-        given = self._weighting.given
+        given = self._history.probabilities
         super().__init__(objective, constraints, [first, *further], alpha, probabilities=given)
 
     @property
@@ -322,9 +319,12 @@ class _Rebuilt(ChanceProblem):
         return self._history.is_dated
 
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
-        rows = getattr(self.scenarios, "iloc", self.scenarios)[scenarios]
-        given = self._weighting.arguments(scenarios)["probabilities"]
-        return {"build": self.build, "scenarios": rows, "alpha": self.alpha, "probabilities": given}
+        return {
+            "build": self.build,
+            "scenarios": self._history.table(scenarios),
+            "alpha": self.alpha,
+            "probabilities": self._history.probabilities_of(scenarios),
+        }
 
     def __getstate__(self) -> dict[str, Any]:
         # The standard pickle cannot hold a lambda or a nested function.

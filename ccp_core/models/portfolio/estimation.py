@@ -1,5 +1,6 @@
-"""From a table of returns to a portfolio's scenarios and covariance."""
+"""What a portfolio estimates from its scenarios: their covariance, their size and their units."""
 
+import math
 import warnings
 from collections.abc import Sequence
 
@@ -11,12 +12,15 @@ from ccp_core import validation
 from ccp_core.allowance import mean, normalised
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
-from ccp_core.forms.typical import is_ordinary
-from ccp_core.scenarios.labels import in_order
+from ccp_core.forms import typical
+from ccp_core.labelling import with_columns
 
 _OTHER_PERIOD = 10
 """A covariance that differs from the sample's by this factor is probably for another period."""
 _ENOUGH_ROWS = 20
+"""Fewer rows say too little about the variances to doubt a given covariance."""
+_SAMPLED_ROWS = 64
+"""This many rows tell the size of the returns to well within the factor of a wild one."""
 
 
 def warn_of_wrong_units(returns: Floats, covariance: Floats | None) -> None:
@@ -48,14 +52,6 @@ def doubt_about_cash(cash_return: float, typical_return: float) -> str:
         "move. Give its return for one row of the data: divide a yearly rate by 252 for daily "
         "returns."
     )
-
-
-def compounded(returns: Floats, horizon: int) -> Floats:
-    """Compound blocks of ``horizon`` rows. The blocks do not overlap, so they stay independent."""
-    if horizon == 1:
-        return returns
-    blocks: Floats = (1 + returns).reshape(-1, horizon, returns.shape[1]).prod(axis=1)
-    return blocks - 1
 
 
 def sample_covariance(returns: Floats, weights: Floats | None = None) -> Floats:
@@ -98,8 +94,8 @@ def checked_covariance(
     covariance: pd.DataFrame | ArrayLike, assets: Sequence[str], *, by_name: bool
 ) -> Floats:
     if by_name and isinstance(covariance, pd.DataFrame):
-        covariance = in_order(covariance, assets, "covariance", "returns")
-        covariance = in_order(covariance.T, assets, "covariance", "returns").T
+        covariance = with_columns(covariance, assets, "covariance", "returns")
+        covariance = with_columns(covariance.T, assets, "covariance", "returns").T
     matrix = validation.finite_array("covariance", covariance, ("n_assets", "n_assets"))
     if matrix.shape != (len(assets),) * 2:
         raise InputError(
@@ -108,7 +104,7 @@ def checked_covariance(
         )
     # A wild variance is scaled down to the others, or it would hide every fault among them.
     deviations = np.sqrt(np.abs(matrix.diagonal()))
-    is_usual = is_ordinary(deviations)
+    is_usual = typical.is_ordinary(deviations)
     units = np.where(is_usual, 1.0, deviations / (deviations[is_usual].max() or 1.0))
     even = matrix / np.outer(units, units)
     size = np.abs(even).max()
@@ -123,3 +119,25 @@ def checked_covariance(
         )
     # A file's rounding can leave a singular matrix slightly indefinite.
     return matrix - lowest * np.diag(units**2) if lowest < -1e-13 * size else matrix
+
+
+def typical_size(returns: Floats) -> float:
+    """Return the root mean square, without wild returns or a few assets on another scale."""
+    sizes = np.sqrt(np.einsum("sn,sn->n", returns, returns) / len(returns))
+    # This quick test spares ordinary returns the search of every column.
+    usual = typical.centre(np.abs(_sample(returns)))
+    if max(returns.max(), -returns.min()) > typical.WILD * usual:
+        sizes = np.sqrt(np.mean(returns**2, axis=0, where=typical.is_ordinary(np.abs(returns))))
+    middle = float(np.quantile(sizes[sizes > 0], 0.5, method="lower")) if sizes.any() else 0.0
+    if sizes.max() > typical.WILD * middle:
+        return middle
+    return math.sqrt(np.mean(sizes**2))
+
+
+def scale_to_judge_by(returns: Floats, size: float) -> float:
+    return float(typical.size_to_judge_by(np.array(size), typical.spread(_sample(returns))))
+
+
+def _sample(returns: Floats) -> Floats:
+    """Return the returns of evenly spaced rows, in one flat array."""
+    return returns[:: 1 + len(returns) // _SAMPLED_ROWS].ravel()

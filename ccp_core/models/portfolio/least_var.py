@@ -10,7 +10,8 @@ from ccp_core.arrays import Floats, Indices, widen
 from ccp_core.forms.matrix_form import MatrixForm
 from ccp_core.forms.scenario_rows import RandomCoefficients
 from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.problem import ALL, Problem
+from ccp_core.problem import Problem
+from ccp_core.scenarios.splits import ALL
 
 
 class LeastVaR(Problem):

@@ -17,6 +17,9 @@ CASH = "Cash"
 MOST_INVESTED = 1.05
 """Holdings that sum to more than this are not fractions of the portfolio."""
 
+Prices = Mapping[str, float] | pd.Series
+"""The price of each asset, by its name."""
+
 
 @dataclass(frozen=True)
 class Group:

@@ -1,10 +1,10 @@
 """The VaR-constrained mean-variance portfolio."""
 
 import inspect
-import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -14,22 +14,21 @@ from numpy.typing import ArrayLike
 from ccp_core import validation
 from ccp_core.allowance import ChanceLimit, conditional_value_at_risk, mean, normalised
 from ccp_core.arrays import Floats, Indices
+from ccp_core.checksum import digest
 from ccp_core.errors import InputError
 from ccp_core.forms import typical
 from ccp_core.forms.matrix_form import MatrixForm
 from ccp_core.labelling import NamedAxes
+from ccp_core.models.historical import HistoricalProblem
 from ccp_core.models.portfolio import estimation
 from ccp_core.models.portfolio.form import portfolio_form
 from ccp_core.models.portfolio.mandate import CASH, Mandate, Rules
-from ccp_core.problem import ALL, Problem, digest
-from ccp_core.scenarios.history import History
-from ccp_core.scenarios.labels import column_names
-from ccp_core.scenarios.volatility import rescaled
-from ccp_core.scenarios.weighting import Weighting
+from ccp_core.problem import limit_in_words
+from ccp_core.scenarios.history import RETURNS, NumericHistory
+from ccp_core.scenarios.recipe import Recipe
+from ccp_core.scenarios.splits import ALL
 from ccp_core.wording import counted, listed
 
-_SAMPLED_ROWS = 64
-"""This many rows tell the size of the returns to well within the factor of a wild one."""
 _USUAL_RISK_AVERSION = 2.0
 USUAL_SECOND_ALPHA = 0.01
 _SETTINGS = (
@@ -38,7 +37,7 @@ _SETTINGS = (
 )  # fmt: skip
 
 
-class Portfolio(Problem):
+class Portfolio(HistoricalProblem):
     """The best mean-variance portfolio whose return is rarely below a limit.
 
     It minimises ``risk_aversion * x'Σx - μ'x`` over weights x that sum to 1, where μ is the mean
@@ -125,7 +124,7 @@ class Portfolio(Problem):
 
     _limit_name = "Loss limit"
     _derived = (
-        *Problem._derived, "assets", "index", "mean", "mean_scale", "benchmark_returns", "rules",
+        *HistoricalProblem._derived, "assets", "mean", "mean_scale", "benchmark_returns", "rules",
         "volatility_ratio", "cash_warning",
     )  # fmt: skip
 
@@ -151,22 +150,25 @@ class Portfolio(Problem):
         second_alpha: float | None = None,
         max_cvar: float | None = None,
     ) -> None:
-        self.horizon = validation.whole_number("horizon", horizon, at_least=1)
+        history = NumericHistory(RETURNS, returns, probabilities, horizon)
+        recipe = Recipe(volatility_decay=volatility_decay, half_life=half_life)
+        scenarios = self._take_scenarios(history, recipe)
+        self.horizon, self.half_life = history.length, recipe.half_life
+        self.volatility_decay = recipe.volatility_decay
+        self.volatility_ratio = scenarios.volatility_ratio
+
         self.benchmark, self.shrinkage = benchmark, validation.flag("shrinkage", shrinkage)
-        self.cash_return, self.volatility_decay = cash_return, volatility_decay
-        if volatility_decay is not None:
-            self.volatility_decay = validation.share("volatility_decay", volatility_decay)
-        self._take_scenarios(returns)
-        self._take_weighting(probabilities, half_life)
-        self._take_covariance(covariance, by_name=isinstance(returns, pd.DataFrame))
-        self._return_size = _typical_size(self.returns)
-        self._return_scale = _scale_to_judge_by(self.returns, self._return_size)
-        self.cash_warning = ""
-        self._checksum: int | None = None
+        self._take_assets(scenarios.values, history.names)
+        by_name = isinstance(returns, pd.DataFrame)
+        self._take_covariance(covariance, scenarios.weights, by_name=by_name)
+        return_size = estimation.typical_size(self.returns)
+        self._return_scale = estimation.scale_to_judge_by(self.returns, return_size)
+        self.cash_return, self.cash_warning = cash_return, ""
         if cash_return is not None:
-            self._add_cash(validation.number("cash_return", cash_return, above=-1))
-        shape, weights = (len(self.assets),), self._weighting.weights
-        super().__init__(alpha, len(self.returns), shape, probabilities=weights)
+            self._add_cash(validation.number("cash_return", cash_return, above=-1), return_size)
+        shape = (len(self.assets),)
+        super().__init__(alpha, len(self.returns), shape, probabilities=scenarios.weights)
+
         self.min_return = validation.number("min_return", min_return)
         self._take_second_limit(second_min_return, second_alpha)
         self.max_cvar = None if max_cvar is None else validation.number("max_cvar", max_cvar)
@@ -183,14 +185,10 @@ class Portfolio(Problem):
         self._check_goal()
 
         self.mean: Floats = mean(self.returns, self.probabilities)
-        wild_mean = typical.WILD * self._return_size or np.inf
+        wild_mean = typical.WILD * return_size or np.inf
         self.mean_scale = min(float(np.abs(self.mean).max()), wild_mean) or 1.0
         for derived in (self.returns, self.benchmark_returns, self.mean, self.covariance):
             derived.flags.writeable = False
-
-    @property
-    def is_dated(self) -> bool:
-        return self._history.is_dated
 
     def _repr_parts(self) -> list[str]:
         defaults = inspect.signature(Portfolio).parameters
@@ -200,7 +198,8 @@ class Portfolio(Problem):
             if (value := getattr(self, name)) != defaults[name].default or name == "min_return"
         ]
         mandate = ["with a mandate"] if self.mandate != Mandate() else []
-        return [counted(len(self.assets), "asset"), *self._scenario_parts(), *changed, *mandate]
+        limits = map(limit_in_words, self.chance_limits())
+        return [counted(len(self.assets), "asset"), *limits, *changed, *mandate]
 
     def solution_labels(self) -> NamedAxes:
         return NamedAxes("weight", {"asset": self.assets})
@@ -281,20 +280,6 @@ class Portfolio(Problem):
                 "to None."
             )
 
-    def _take_weighting(self, probabilities: Any, half_life: float | None) -> None:
-        self._weighting = Weighting(probabilities, half_life, self._history)
-        self.half_life = self._weighting.half_life
-        if self.shrinkage and normalised(self._weighting.weights) is not None:
-            raise InputError(
-                "Ledoit-Wolf shrinkage assumes equally likely scenarios. Do without the shrinkage, "
-                "or without the probabilities or the half-life."
-            )
-        if self.volatility_decay is not None and normalised(self._weighting.given) is not None:
-            raise InputError(
-                "Volatility scaling takes the rows as a history of equally likely periods. Do "
-                "without it, or without the probabilities. It does work with a half-life."
-            )
-
     def _check_goal(self) -> None:
         if self.fewest_trades and self.mandate.holdings is None:
             raise InputError("The fewest trades are counted from what you hold. Give the holdings.")
@@ -303,32 +288,31 @@ class Portfolio(Problem):
                 "The fewest trades do not depend on risk aversion. Leave one of the two out."
             )
 
-    def _take_scenarios(self, returns: pd.DataFrame | ArrayLike) -> None:
-        table = validation.finite_array("returns", returns, ("n_scenarios", "n_assets"))
-        self._names = names = column_names(returns, table.shape[1], "Asset")
-        if self.horizon > len(table):
-            raise InputError(f"horizon is {self.horizon}, but there are only {len(table)} rows.")
-        self._history = history = History(returns, self.horizon)
-        self._table, self.index = table[history.order], history.index
-        self._rows = history.labels[history.in_use]
-        self._adjusted, self.volatility_ratio = self._table[history.in_use], None
-        if self.volatility_decay is not None:
-            self._adjusted, self.volatility_ratio = rescaled(self._adjusted, self.volatility_decay)
-        self.returns = estimation.compounded(self._adjusted, self.horizon)
+    def _take_assets(self, returns: Floats, names: tuple[str, ...]) -> None:
+        """Set the assets and their returns apart from any benchmark."""
+        self.returns = returns
         self.assets = tuple(name for name in names if name != self.benchmark)
-        self.benchmark_returns: Floats = np.zeros(len(self.returns))
-        if self.benchmark is not None:
-            if self.benchmark not in names or not self.assets:
-                raise InputError(
-                    f"benchmark must be one of the columns ({listed(map(repr, names))}) "
-                    f"and leave another to invest in; it is {self.benchmark!r}."
-                )
-            column = names.index(self.benchmark)
-            self.benchmark_returns = self.returns[:, column]
-            self.returns = np.delete(self.returns, column, axis=1)
+        self.benchmark_returns: Floats = np.zeros(len(returns))
+        if self.benchmark is None:
+            return
+        if self.benchmark not in names or not self.assets:
+            raise InputError(
+                f"benchmark must be one of the columns ({listed(map(repr, names))}) "
+                f"and leave another to invest in; it is {self.benchmark!r}."
+            )
+        column = names.index(self.benchmark)
+        self.benchmark_returns = returns[:, column]
+        self.returns = np.delete(returns, column, axis=1)
 
-    def _take_covariance(self, given: pd.DataFrame | ArrayLike | None, *, by_name: bool) -> None:
+    def _take_covariance(
+        self, given: pd.DataFrame | ArrayLike | None, weights: Floats | None, *, by_name: bool
+    ) -> None:
         self._given_covariance = None
+        if self.shrinkage and normalised(weights) is not None:
+            raise InputError(
+                "Ledoit-Wolf shrinkage assumes equally likely scenarios. Do without the shrinkage, "
+                "or without the probabilities or the half-life."
+            )
         if given is not None and self.shrinkage:
             raise InputError("Give either a covariance or shrinkage, which estimates one.")
         if given is not None:
@@ -337,18 +321,18 @@ class Portfolio(Problem):
         elif self.shrinkage:
             self.covariance = estimation.shrunk_covariance(self.returns)
         else:
-            self.covariance = estimation.sample_covariance(self.returns, self._weighting.weights)
+            self.covariance = estimation.sample_covariance(self.returns, weights)
         estimation.warn_of_wrong_units(self.returns, self._given_covariance)
 
-    def _add_cash(self, cash_return: float) -> None:
-        if CASH in self._names:
+    def _add_cash(self, cash_return: float, return_size: float) -> None:
+        if CASH in self._history.names:
             raise InputError(
                 f"The data already have a column {CASH!r}. Rename or remove it, or do without the "
                 "added cash (cash_return=None)."
             )
         self.cash_return = cash_return
         earned = (1 + cash_return) ** self.horizon - 1 if self.horizon > 1 else cash_return
-        self.cash_warning = estimation.doubt_about_cash(earned, self._return_size)
+        self.cash_warning = estimation.doubt_about_cash(earned, return_size)
         if self.cash_warning:
             warnings.warn(self.cash_warning, stacklevel=4)
         self.returns = np.column_stack([self.returns, np.full(len(self.returns), earned)])
@@ -367,37 +351,28 @@ class Portfolio(Problem):
     def with_alphas(self, *alphas: float) -> Self:
         return self.replace(**dict(zip(("alpha", "second_alpha"), alphas, strict=False)))
 
-    def as_observed(self) -> Self:
-        if self.volatility_decay is None and self.half_life is None:
-            return self
-        return self.replace(volatility_decay=None, half_life=None)
-
-    def as_adjusted(self) -> Self:
-        if self.volatility_decay is None and self.half_life is None:
-            return self
-        adjusted = pd.DataFrame(self._adjusted, self._rows, self._names)
-        return self.replace(returns=adjusted, volatility_decay=None, **self._weighting.frozen())
-
     def arguments(self, scenarios: slice | Indices = ALL) -> dict[str, Any]:
-        rows = self._history.rows_of(scenarios)
         return {
-            "returns": pd.DataFrame(self._table[rows], self._history.labels[rows], self._names),
+            "returns": self._history.table(scenarios),
             "covariance": self._given_covariance,
             **{name: getattr(self, name) for name in ("alpha", *_SETTINGS)},
             "mandate": self.mandate,
-            **self._weighting.arguments(scenarios),
+            "probabilities": self._history.probabilities_of(scenarios),
+            "half_life": self.half_life,
         }
 
     def _definition(self) -> Any:
         if type(self) is not Portfolio:  # A subclass may have further arguments.
             return super()._definition()
-        if self._checksum is None:  # The data are read-only, and an assignment builds anew.
-            rules = [getattr(self.mandate, field.name) for field in fields(self.mandate)]
-            rules = [sorted(rule.items()) if isinstance(rule, Mapping) else rule for rule in rules]
-            settings = [getattr(self, name) for name in (*_SETTINGS, "half_life")]
-            data = self._names, self._table[self._history.in_use], self._given_covariance
-            self._checksum = digest((data, self._weighting.given, settings, rules))
         return self._checksum, None if self.max_cvar is None else self.alpha
+
+    @cached_property
+    def _checksum(self) -> int:
+        rules = [getattr(self.mandate, field.name) for field in fields(self.mandate)]
+        rules = [sorted(rule.items()) if isinstance(rule, Mapping) else rule for rule in rules]
+        settings = [getattr(self, name) for name in _SETTINGS]
+        data = self._history.names, self._made.values, self._made.weights, self._given_covariance
+        return digest((data, settings, rules))
 
     def advice(self) -> str:
         if self.rules.budget_conflict():
@@ -417,25 +392,3 @@ class Portfolio(Problem):
 
     def form(self) -> MatrixForm:
         return portfolio_form(self)
-
-
-def _typical_size(returns: Floats) -> float:
-    """Return the root mean square, without wild returns or a few assets on another scale."""
-    sizes = np.sqrt(np.einsum("sn,sn->n", returns, returns) / len(returns))
-    # This quick test spares ordinary returns the search of every column.
-    usual = typical.centre(np.abs(_sample(returns)))
-    if max(returns.max(), -returns.min()) > typical.WILD * usual:
-        sizes = np.sqrt(np.mean(returns**2, axis=0, where=typical.is_ordinary(np.abs(returns))))
-    middle = float(np.quantile(sizes[sizes > 0], 0.5, method="lower")) if sizes.any() else 0.0
-    if sizes.max() > typical.WILD * middle:
-        return middle
-    return math.sqrt(np.mean(sizes**2))
-
-
-def _scale_to_judge_by(returns: Floats, size: float) -> float:
-    return float(typical.size_to_judge_by(np.array(size), typical.spread(_sample(returns))))
-
-
-def _sample(returns: Floats) -> Floats:
-    """Return the returns of evenly spaced rows, in one flat array."""
-    return returns[:: 1 + len(returns) // _SAMPLED_ROWS].ravel()

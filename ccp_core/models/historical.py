@@ -1,0 +1,52 @@
+"""The base of the models whose scenarios a recipe makes from a history."""
+
+from typing import Any, Self
+
+from ccp_core.problem import Problem
+from ccp_core.scenarios.history import NumericHistory
+from ccp_core.scenarios.recipe import Recipe, Scenarios
+from ccp_core.scenarios.splits import Splitter
+
+
+class HistoricalProblem(Problem):
+    """A problem on a history. Its constructor has a keyword for each step that its recipe takes.
+
+    Attributes
+    ----------
+    index : pandas.Index
+        The label of each scenario.
+    observed_index : pandas.Index
+        The label of each observation in the history.
+    periods : pandas.Index
+        The label of each row that is in an observation.
+    """
+
+    _derived = (*Problem._derived, "index", "observed_index", "periods")
+
+    def _take_scenarios(self, history: NumericHistory, recipe: Recipe) -> Scenarios:
+        self._history, self._recipe = history, recipe
+        self._made = scenarios = recipe.scenarios(history)
+        scenarios.values.flags.writeable = False
+        self.index, self.observed_index = scenarios.index, history.index
+        self.periods = history.labels[history.in_use]
+        return scenarios
+
+    @property
+    def is_dated(self) -> bool:
+        return self._history.is_dated
+
+    def splitter(self) -> Splitter:
+        return Splitter(self._history.size, self.is_dated)
+
+    def as_observed(self) -> Self:
+        changes = self._recipe.without_steps()
+        return self.replace(**changes) if changes else self
+
+    def as_adjusted(self) -> Self:
+        changes: dict[str, Any] = self._recipe.without_adjustments()
+        if not changes:
+            return self
+        adjusted = self._made.source
+        if adjusted.rows is not self._history.rows:
+            changes[adjusted.quantity.argument] = adjusted.table()
+        return self.replace(probabilities=adjusted.probabilities, **changes)

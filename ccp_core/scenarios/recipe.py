@@ -1,0 +1,137 @@
+"""The steps that turn a history into scenarios.
+
+A step is a field of ``Recipe``, which is off at its default, and a keyword of the same name in the
+constructor of each model that takes it. There are two kinds:
+
+- An *adjustment* changes the values or the weights, and leaves each observation in its place. The
+  folds of a cross-validation share the adjustments of the whole history, since a history with a
+  hole in it has no volatility and no ages of its own. They also test on the adjusted rows.
+- Any other step may make any number of scenarios. It sees the training rows alone, in folds too.
+
+Studies hold the history as it was, so these formulas are part of their format.
+"""
+
+from dataclasses import dataclass, fields
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ccp_core import validation
+from ccp_core.allowance import normalised
+from ccp_core.arrays import Floats
+from ccp_core.errors import InputError
+from ccp_core.scenarios.history import NumericHistory
+
+_ADJUSTMENTS = ("volatility_decay", "half_life")
+
+_LEAST_RECENCY = 1e-200
+"""The least weight for age, so that the weights in a fold of very old rows are not all 0."""
+_WEIGHT_OF_TODAY = 0.7
+"""Volatility returns to its usual level while a portfolio is held, so a forecast blends the two."""
+_LEAST_VARIANCE = 0.04
+"""The floor on the variance, as a share of the usual one.
+
+Without it, an ordinary day after a run of stale prices would look enormous.
+"""
+_CANCELLED = 1e-12
+"""Below this variance of their mean, the assets cancel out and have no common shock."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scenarios:
+    """What a model is stated on. ``values``, ``index`` and ``weights`` have an entry for each."""
+
+    values: Floats
+    index: pd.Index
+    weights: Floats | None
+    """They need not add up to 1. None means equally likely."""
+    source: NumericHistory
+    """The history after its adjustments, from which the scenarios were made."""
+    volatility_ratio: float | None
+    """Today's volatility as a multiple of the usual one, if the rows were rescaled."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """How to make scenarios. With no step on, they are the observations themselves."""
+
+    volatility_decay: float | None = None
+    half_life: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.volatility_decay is not None:
+            decay = validation.share("volatility_decay", self.volatility_decay)
+            object.__setattr__(self, "volatility_decay", decay)
+        if self.half_life is not None:
+            half_life = validation.number("half_life", self.half_life, above=0)
+            object.__setattr__(self, "half_life", half_life)
+
+    def scenarios(self, history: NumericHistory) -> Scenarios:
+        volatility_ratio = None
+        if self.volatility_decay is not None:
+            history, volatility_ratio = _at_todays_volatility(history, self.volatility_decay)
+        if self.half_life is not None:
+            history = _weighted_by_age(history, self.half_life)
+        return Scenarios(
+            values=history.observations(),
+            index=history.index,
+            weights=history.probabilities,
+            source=history,
+            volatility_ratio=volatility_ratio,
+        )
+
+    def without_steps(self) -> dict[str, Any]:
+        """Return the keywords that switch off every step that is on."""
+        steps = fields(self)
+        return {one.name: one.default for one in steps if getattr(self, one.name) != one.default}
+
+    def without_adjustments(self) -> dict[str, Any]:
+        """Return the keywords that switch off the adjustments that are on."""
+        return {name: off for name, off in self.without_steps().items() if name in _ADJUSTMENTS}
+
+
+def _weighted_by_age(history: NumericHistory, half_life: float) -> NumericHistory:
+    age_in_rows = np.arange(history.size)[::-1] * history.length
+    recency = (0.5 ** (age_in_rows / half_life)).clip(min=_LEAST_RECENCY)
+    given = history.probabilities
+    return history.with_probabilities(recency if given is None else recency * given)
+
+
+def _at_todays_volatility(history: NumericHistory, decay: float) -> tuple[NumericHistory, float]:
+    """Rescale the rows (Hull and White 1998). Also return today's volatility over the usual one.
+
+    One volatility serves the whole market, which keeps the assets' correlations. Each row is
+    divided by an estimate from the rows before it. Only deviations from the mean are rescaled.
+    """
+    if normalised(history.probabilities) is not None:
+        raise InputError(
+            "Volatility scaling takes the rows as a history of equally likely periods. Do "
+            "without it, or without the probabilities. It does work with a half-life."
+        )
+    returns = history.rows[history.in_use]
+    moves = np.ptp(returns, axis=0) > 0
+    if not moves.any():
+        return history, 1.0
+    mean = returns.mean(axis=0)
+    deviations = np.where(moves, returns - mean, 0.0)
+    shocks = _squared_shocks(deviations[:, moves] / returns[:, moves].std(axis=0))
+    averages = accumulate(shocks, lambda last, new: decay * last + (1 - decay) * new, initial=1.0)
+    variances = np.maximum(list(averages), _LEAST_VARIANCE)
+    forecast = _WEIGHT_OF_TODAY * variances[-1] + (1 - _WEIGHT_OF_TODAY)
+    factors = np.sqrt(forecast / variances[:-1])
+    rescaled = np.where(moves, mean + factors[:, None] * deviations, returns)
+    return history.with_rows(rescaled), float(np.sqrt(forecast))
+
+
+def _squared_shocks(standardised: Floats) -> Floats:
+    """Return the squared size of each row's shock, scaled to an average of 1.
+
+    The assets' mean square is the steadier measure, but the square of their mean is what a
+    diversified portfolio feels. On generated markets of four kinds, half of each did best.
+    """
+    each, common = (standardised**2).mean(axis=1), standardised.mean(axis=1) ** 2
+    if common.mean() < _CANCELLED:
+        return each
+    return (each + common / common.mean()) / 2
