@@ -13,7 +13,7 @@ from ccp_core.arrays import Floats, Indices, Matrix
 from ccp_core.errors import InputError
 from ccp_core.forms import typical
 from ccp_core.forms.matrix_form import MatrixForm
-from ccp_core.forms.scenario_rows import RandomDemand
+from ccp_core.forms.random_rhs import RandomRhs
 from ccp_core.forms.units import are_alike, power_of_two
 from ccp_core.labelling import NamedAxes, has_names, unique_names, with_columns
 from ccp_core.models.historical import HistoricalProblem
@@ -225,7 +225,7 @@ class Transport(HistoricalProblem):
             rows=_flow_rows(n_sources, n_customers),
             row_lower=np.concatenate([np.full(n_sources, -np.inf), np.zeros(n_customers)]),
             row_upper=np.concatenate([capacity / unit, np.zeros(n_customers)]),
-            scenarios=RandomDemand(
+            scenarios=RandomRhs(
                 n_flows + np.arange(n_customers),
                 -demand / unit,
                 n_flows + n_customers,

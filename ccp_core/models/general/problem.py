@@ -19,21 +19,25 @@ from ccp_core.errors import InputError
 from ccp_core.forms.expression_form import ExpressionForm
 from ccp_core.labelling import NamedVariables
 from ccp_core.models.general import residuals
-from ccp_core.models.general.arguments import (
+from ccp_core.models.general.parts import (
+    ChanceConstraint,
+    as_plain_values,
     checked_constraints,
     checked_objective,
     checked_variables,
+    completed,
+    listed_constraints,
     variable_names,
     warn_if_transposed,
 )
-from ccp_core.models.general.checksum import written_out
-from ccp_core.models.general.constraint import ChanceConstraint, completed, listed_constraints
-from ccp_core.models.general.recourse import recourse_variables
 from ccp_core.problem import Problem
 from ccp_core.scenarios.history import History
 from ccp_core.scenarios.splits import ALL
 
 Build = Callable[[Any], tuple[Any, Iterable[Any] | None, Any]]
+
+_ENTRIES_TRIED = 4
+"""This many entries of a variable tell whether each of them belongs to one scenario."""
 
 
 class _Default(float):
@@ -202,7 +206,7 @@ class ChanceProblem(Problem):
         return residuals.constraint_error(self._expressions, x)
 
     def split_assumption(self) -> str:
-        if recourse := [name for form in self._own_forms for name in recourse_variables(form)]:
+        if recourse := [name for form in self._own_forms for name in _recourse_variables(form)]:
             raise InputError(
                 f"Each scenario has its own entries of {', '.join(recourse)}, and those of a "
                 "held-out scenario would never be fitted. Write the excess in the decisions that "
@@ -216,7 +220,7 @@ class ChanceProblem(Problem):
         # The expressions hold all of the numbers, but a subclass's tables also have names.
         tables = [value for value in self.arguments().values() if isinstance(value, pd.DataFrame)]
         names = variable_names(form.variables), [table.columns for table in tables]
-        return written_out(parts, form.variables), names
+        return as_plain_values(parts, form.variables), names
 
     def form(self) -> ExpressionForm:
         return self._expressions
@@ -332,3 +336,30 @@ class _Rebuilt(ChanceProblem):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state | {"build": pickle.loads(state["build"])})
+
+
+def _recourse_variables(form: ExpressionForm) -> list[str]:
+    """Name up to three variables whose entries each affect only one scenario.
+
+    The list is empty unless there are at least half as many such entries as scenarios.
+    """
+    n_scenarios, rng = form.excess.shape[0], np.random.default_rng(0)
+    lower, upper = form.declared_bounds()
+    if len(lower) < n_scenarios or n_scenarios < 3:
+        return []
+    x = np.clip(rng.uniform(1, 2, len(lower)), lower, upper)
+    before, own, start = form.excess_at(x), [], 0
+    in_excess = {variable.id for variable in form.excess.variables()}
+    for variable in form.variables:
+        counts = set()
+        n_tried = _ENTRIES_TRIED if variable.id in in_excess else 0
+        for entry in start + rng.permutation(variable.size)[:n_tried]:
+            for step in (1e9, -1e9):  # The step is large so that no maximum hides its effect.
+                after = form.excess_at(x + step * (np.arange(len(x)) == entry))
+                counts.add(int((~np.isclose(after, before, equal_nan=True)).any(axis=1).sum()))
+        if counts - {0} == {1}:
+            own.append(variable)
+        start += variable.size
+    if 2 * sum(variable.size for variable in own) < n_scenarios:
+        return []
+    return [variable.name() for variable in own[:3]]
