@@ -10,8 +10,8 @@ import ccp_core as ccp
 from benchmarks import instances
 from benchmarks.report import Figure, print_figures, print_table, timed
 from benchmarks.truths import TRUTHS
-from ccp_core.analysis.new_data.folds import spread_of
-from ccp_core.analysis.new_data.performance import Performance
+from ccp_core.analysis.new_data.margins import spread_of
+from ccp_core.analysis.portfolio.performance import Performance
 from ccp_core.arrays import Floats
 from ccp_core.samples import stock_returns, synthetic_returns
 

@@ -16,42 +16,45 @@ def progress_bar(label: str, unit: str, total: int | None = None, **options: Any
     return tqdm(desc=label, total=total, unit=f" {unit}", miniters=1, file=sys.stderr, **options)
 
 
+@contextmanager
+def _counter(
+    label: str, unit: str, total: int | None, shown: bool
+) -> Iterator[Callable[[], object]]:
+    """Provide a function that counts one step, in a bar if it is to be ``shown``."""
+    if not shown:
+        yield lambda: None
+        return
+    with progress_bar(label, unit, total) as bar:
+        yield bar.update
+
+
 def tracked(
     items: Iterable[_Item], label: str, unit: str, total: int | None, *, shown: bool
 ) -> Iterator[_Item]:
-    """Yield the items, and count them in a bar if it is to be ``shown``."""
-    if not shown:
-        yield from items
-        return
-    with progress_bar(label, unit, total) as bar:
+    """Yield the items, and count them."""
+    with _counter(label, unit, total, shown) as count:
         for item in items:
-            bar.update()
+            count()
             yield item
 
 
 @contextmanager
 def tracked_once(label: str, unit: str, *, shown: bool) -> Iterator[None]:
-    """Show a bar of one step, for work that has no smaller ones to report."""
-    if not shown:
+    """Count one step, for work that has no smaller ones to report."""
+    with _counter(label, unit, 1, shown) as count:
         yield
-        return
-    with progress_bar(label, unit, 1) as bar:
-        yield
-        bar.update()
+        count()
 
 
 @contextmanager
 def tracking(
     callback: _Callback[_Item], label: str, unit: str, *, shown: bool
 ) -> Iterator[_Callback[_Item]]:
-    """Provide a callback that counts its calls in a bar, and then calls the user's own."""
-    if not shown:
-        yield callback
-        return
+    """Provide a callback that counts its calls, and then calls the user's own."""
 
     def advance(item: _Item) -> object:
-        bar.update()
+        count()
         return None if callback is None else callback(item)
 
-    with progress_bar(label, unit) as bar:
-        yield advance
+    with _counter(label, unit, None, shown) as count:
+        yield advance if shown else callback

@@ -225,7 +225,7 @@ def compare(
 
 def variant(problem: Problem, alpha: float | None, n_scenarios: int | None) -> Problem:
     """Return the problem at another alpha and number of scenarios."""
-    if n_scenarios not in (None, problem.n_scenarios):
+    if n_scenarios not in (None, problem.splitter().size):
         problem = problem.limited_to(n_scenarios)
     return problem if alpha in (None, problem.alpha) else problem.replace(alpha=alpha)
 
@@ -244,7 +244,7 @@ def _run(item: tuple[int, Problem, str, dict[str, Any]], stop: StopSignal | None
     return ComparisonRun(
         instance=instance,
         alpha=problem.alpha,
-        scenarios=problem.n_scenarios,
+        scenarios=problem.splitter().size,
         method=method,
         result=result,
         error=error,

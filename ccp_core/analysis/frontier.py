@@ -10,13 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ccp_core import validation
-from ccp_core.analysis.attainable import tightest_limit
 from ccp_core.analysis.certificate import examined
 from ccp_core.analysis.new_data import safeguard as safeguards
 from ccp_core.analysis.new_data.holdout import BreachRate, held_out_rate, without_given_point
 from ccp_core.analysis.new_data.safeguard import Safeguard
-from ccp_core.analysis.obstacles import why_no_limit, without_loss_limit
-from ccp_core.analysis.portfolio.risk import portfolio_var
+from ccp_core.analysis.portfolio.tightest_limit import limits_that_matter, unconstrained_optimum
 from ccp_core.analysis.tasks import Where, is_stopped, run_tasks
 from ccp_core.arrays import Floats
 from ccp_core.check import adopted, evaluate
@@ -187,10 +185,10 @@ def frontier(
     validation.whole_number("n_points", n_points, at_least=2)
     if holdout is not None:
         options = without_given_point(options, "frontier with a hold-out")
-    unconstrained = _unconstrained(portfolio) if portfolio else None
+    unconstrained = unconstrained_optimum(portfolio) if portfolio else None
     witness = None
-    if values is None and portfolio and over == "min_return":
-        values, witness = _limits(portfolio, unconstrained, n_points, stop)
+    if values is None and portfolio and unconstrained and over == "min_return":
+        values, witness = limits_that_matter(portfolio, unconstrained, n_points, stop)
     elif values is None:
         values = _alphas(problem, n_points)
     ordered = sorted({validation.number(over, value) for value in values}, reverse=over != "alpha")
@@ -266,24 +264,10 @@ def _from_neighbour(
         quickly: dict[str, Any] = options | {"effort": "quick", "start": other.x}
         result = adopted(problem, result, solve(problem.private_copy(), stop=stop, **quickly).x)
     # One point can round differently on two copies of the data, which must not look like a loss.
-    if (
-        fits
-        and result.objective is not None
-        and math.isclose(result.objective, other.objective, rel_tol=1e-13)
-    ):
-        return (
-            result
-            if result.objective == other.objective
-            else replace(result, objective=other.objective)
-        )
-    return result
-
-
-def _unconstrained(problem: Portfolio) -> Result:
-    result = solve(without_loss_limit(problem))
-    if result.x is None:
-        raise InputError(why_no_limit(problem, result, {}))
-    return result
+    if not fits or result.objective is None or result.objective == other.objective:
+        return result
+    is_rounding = math.isclose(result.objective, other.objective, rel_tol=1e-13)
+    return replace(result, objective=other.objective) if is_rounding else result
 
 
 def _alphas(problem: Problem, count: int) -> list[float]:
@@ -293,20 +277,3 @@ def _alphas(problem: Problem, count: int) -> list[float]:
         problem.alpha if math.isclose(alpha, problem.alpha) else float(f"{alpha:.15g}")
         for alpha in alphas
     ]
-
-
-def _limits(
-    problem: Portfolio, unconstrained: Result | None, count: int, stop: StopSignal | None
-) -> tuple[list[float], Floats | None]:
-    """Return limits from the tightest to the loosest that matters, and a point for the first."""
-    assert unconstrained is not None and unconstrained.x is not None
-    loosest = -portfolio_var(problem, unconstrained.x)
-    tightest = tightest_limit(problem, effort="quick", stop=stop)
-    if tightest.problem is None:
-        return [loosest], None
-    limits = np.linspace(tightest.problem.arguments()["min_return"], loosest, count)
-    digits = 2 - int(np.floor(np.log10(np.ptp(limits) or 1e-6)))
-    return [
-        limits[0],
-        *(np.floor(limits[1:] * 10**digits) / 10**digits).tolist(),
-    ], tightest.result.x

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from ccp_core.allowance import mean
 from ccp_core.arrays import Floats
-from ccp_core.check import TOLERANCE, checked_point
+from ccp_core.check import checked_point
 from ccp_core.errors import InputError
 from ccp_core.forms.typical import WILD
 from ccp_core.models.transport import Transport, rounded_up
+from ccp_core.tolerances import TOLERANCE
 
 SHARES = ("service_level", "fill_rate")
 _DIGITS = 6

@@ -1,4 +1,4 @@
-"""Local worker processes: how many there may be, and starting them."""
+"""Running many independent tasks: in this process, on local ones, or on the user's executor."""
 
 import multiprocessing
 import os
@@ -16,7 +16,115 @@ from typing import Any, Literal, TypeVar
 from ccp_core.clock import StopSignal
 from ccp_core.errors import BackendError, InputError
 
+Where = Executor | Literal["serial"] | None
+"""An executor; "serial" for this process alone; or None for local processes where they pay."""
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
+Task = Callable[[_Item, StopSignal | None], _Value]
+
+_WORTH_PROCESSES = 8.0
+"""The seconds of remaining work above which it pays to start worker processes."""
+_IN_FLIGHT = 64
+"""The most tasks that are submitted at once, since each holds a copy of its problem."""
 _SAFE_PATH = "PYTHONSAFEPATH"
+_LOST = (
+    "The connection to the Dask scheduler was lost, or the work was cancelled there. Check that "
+    "the scheduler is running and try again, or run without the cluster."
+)
+
+
+def run_tasks(
+    task: Task[_Item, _Value],
+    items: Iterable[_Item],
+    count: int,
+    executor: Where,
+    stop: StopSignal | None,
+) -> Iterator[tuple[int, _Value]]:
+    """Yield each item's position and value as it ends. A value is the same wherever it runs."""
+    if not (executor is None or executor == "serial" or hasattr(executor, "submit")):
+        raise InputError(f"executor must be an Executor, 'serial' or None, not {executor!r}.")
+    numbered = enumerate(items)
+    if executor is not None and not isinstance(executor, str):
+        yield from _on_executor(task, numbered, executor, stop)
+        return
+    started, cores = time.perf_counter(), _most_workers()
+    for position, item in numbered:
+        if is_stopped(stop):
+            return
+        yield position, _run(task, item, stop)
+        left = count - position - 1
+        expected = left * (time.perf_counter() - started) / (position + 1)
+        if executor is None and min(cores, left) > 1 and position and expected > _WORTH_PROCESSES:
+            yield from _on_local_processes(task, numbered, min(cores, left), stop)
+
+
+def is_stopped(stop: StopSignal | None) -> bool:
+    return stop is not None and stop.is_set()
+
+
+def _run(task: Task[_Item, _Value], item: _Item, stop: StopSignal | None = None) -> _Value:
+    # BLAS rounds differently with more threads, and a search then takes another path.
+    with _thread_pools().limit(limits=1):
+        return task(item, stop)
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _on_local_processes(
+    task: Task[_Item, _Value],
+    numbered: Iterator[tuple[int, _Item]],
+    workers: int,
+    stop: StopSignal | None,
+) -> Iterator[tuple[int, _Value]]:
+    with _local_processes(workers) as pool:
+        # Killing the workers ends their tasks; loky trips over any that were cancelled first.
+        yield from _on_executor(task, numbered, pool, stop, cancel=False)
+
+
+def _on_executor(
+    task: Task[_Item, _Value],
+    numbered: Iterator[tuple[int, _Item]],
+    executor: Executor,
+    stop: StopSignal | None,
+    *,
+    cancel: bool = True,
+) -> Iterator[tuple[int, _Value]]:
+    """Run the tasks on the executor. Any that a broken pool loses are run in this process."""
+    pending: dict[Future[_Value], tuple[int, _Item]] = {}
+    try:
+        while not is_stopped(stop):
+            for position, item in islice(numbered, _IN_FLIGHT - len(pending)):
+                pending[_submit(executor, task, item)] = position, item
+            if not pending:
+                return
+            for future in wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
+                position, item = pending.pop(future)
+                if _is_dask(executor):
+                    yield position, _dask_result(future)
+                elif not isinstance(future.exception(), BrokenExecutor):
+                    yield position, future.result()
+                elif not is_stopped(stop):
+                    yield position, _run(task, item, stop)
+    finally:
+        for future in pending if cancel else ():
+            future.cancel()
+
+
+def _submit(executor: Executor, task: Task[_Item, _Value], item: _Item) -> Future[_Value]:
+    if _is_dask(executor):
+        return _submit_to_dask(executor, _run, task, item)
+    try:
+        return executor.submit(_run, task, item)
+    except BrokenExecutor as error:
+        lost: Future[_Value] = Future()
+        lost.set_exception(error)
+        return lost
 
 
 def usable_cores() -> int:
@@ -26,13 +134,13 @@ def usable_cores() -> int:
     return int(cpu_count())
 
 
-def most_workers() -> int:
+def _most_workers() -> int:
     # A daemon, such as a worker of multiprocessing.Pool, may not start processes.
     return 0 if multiprocessing.current_process().daemon else usable_cores()
 
 
 @contextmanager
-def local_processes(workers: int) -> Iterator[Executor]:
+def _local_processes(workers: int) -> Iterator[Executor]:
     """Provide a pool whose workers are killed on exit, even if they are still running tasks."""
     # Unlike the standard library's pool, loky's does not run the user's script again.
     from loky import ProcessPoolExecutor
@@ -69,15 +177,7 @@ def _leave_interrupts_to_the_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-_Value = TypeVar("_Value")
-
-_LOST = (
-    "The connection to the Dask scheduler was lost, or the work was cancelled there. Check that "
-    "the scheduler is running and try again, or run without the cluster."
-)
-
-
-def is_dask(executor: Executor) -> bool:
+def _is_dask(executor: Executor) -> bool:
     return type(executor).__module__.partition(".")[0] == "distributed"
 
 
@@ -92,7 +192,9 @@ class _Call:
         return self.function, self.arguments
 
 
-def submit(executor: Executor, function: Callable[..., _Value], *arguments: Any) -> Future[_Value]:
+def _submit_to_dask(
+    executor: Executor, function: Callable[..., _Value], *arguments: Any
+) -> Future[_Value]:
     """Send the call as bytes, which only the task itself unpickles.
 
     Dask would unpickle it on the scheduler, and again as a worker receives it. A worker that fails
@@ -107,7 +209,7 @@ def submit(executor: Executor, function: Callable[..., _Value], *arguments: Any)
         raise BackendError(_LOST) from error
 
 
-def result(future: Future[_Value]) -> _Value:
+def _dask_result(future: Future[_Value]) -> _Value:
     from distributed import KilledWorker
 
     if future.cancelled():
@@ -124,107 +226,3 @@ def result(future: Future[_Value]) -> _Value:
             "Several Dask workers died on the same task. Their logs say why; if memory ran out, "
             "give them more or use fewer scenarios."
         ) from error
-
-
-Where = Executor | Literal["serial"] | None
-"""An executor; "serial" for this process alone; or None for local processes where they pay."""
-
-_Item = TypeVar("_Item")
-Task = Callable[[_Item, StopSignal | None], _Value]
-
-_WORTH_PROCESSES = 8.0
-"""The seconds of remaining work above which it pays to start worker processes."""
-_IN_FLIGHT = 64
-
-
-def run_tasks(
-    task: Task[_Item, _Value],
-    items: Iterable[_Item],
-    count: int,
-    executor: Where,
-    stop: StopSignal | None,
-) -> Iterator[tuple[int, _Value]]:
-    """Yield each item's position and value as it ends. A value is the same wherever it runs."""
-    if not (executor is None or executor == "serial" or hasattr(executor, "submit")):
-        raise InputError(f"executor must be an Executor, 'serial' or None, not {executor!r}.")
-    numbered = enumerate(items)
-    if executor is not None and not isinstance(executor, str):
-        yield from _on_executor(task, numbered, executor, stop)
-        return
-    started, cores = time.perf_counter(), most_workers()
-    for position, item in numbered:
-        if is_stopped(stop):
-            return
-        yield position, _run(task, item, stop)
-        left = count - position - 1
-        expected = left * (time.perf_counter() - started) / (position + 1)
-        if executor is None and min(cores, left) > 1 and position and expected > _WORTH_PROCESSES:
-            yield from _on_local_processes(task, numbered, min(cores, left), stop)
-
-
-def is_stopped(stop: StopSignal | None) -> bool:
-    return stop is not None and stop.is_set()
-
-
-def _run(task: Task[_Item, _Value], item: _Item, stop: StopSignal | None = None) -> _Value:
-    # BLAS rounds differently with more threads, and a search then takes another path.
-    with _thread_pools().limit(limits=1):
-        return task(item, stop)
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-def _on_local_processes(
-    task: Task[_Item, _Value],
-    numbered: Iterator[tuple[int, _Item]],
-    workers: int,
-    stop: StopSignal | None,
-) -> Iterator[tuple[int, _Value]]:
-    with local_processes(workers) as pool:
-        # Killing the workers ends their tasks; loky trips over any that were cancelled first.
-        yield from _on_executor(task, numbered, pool, stop, cancel=False)
-
-
-def _on_executor(
-    task: Task[_Item, _Value],
-    numbered: Iterator[tuple[int, _Item]],
-    executor: Executor,
-    stop: StopSignal | None,
-    *,
-    cancel: bool = True,
-) -> Iterator[tuple[int, _Value]]:
-    """Run the tasks on the executor. Any that a broken pool loses are run in this process."""
-    pending: dict[Future[_Value], tuple[int, _Item]] = {}
-    try:
-        while not is_stopped(stop):
-            for position, item in islice(numbered, _IN_FLIGHT - len(pending)):
-                pending[_submit(executor, task, item)] = position, item
-            if not pending:
-                return
-            for future in wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
-                position, item = pending.pop(future)
-                if is_dask(executor):
-                    yield position, result(future)
-                elif not isinstance(future.exception(), BrokenExecutor):
-                    yield position, future.result()
-                elif not is_stopped(stop):
-                    yield position, _run(task, item, stop)
-    finally:
-        for future in pending if cancel else ():
-            future.cancel()
-
-
-def _submit(executor: Executor, task: Task[_Item, _Value], item: _Item) -> Future[_Value]:
-    if is_dask(executor):
-        return submit(executor, _run, task, item)
-    try:
-        return executor.submit(_run, task, item)
-    except BrokenExecutor as error:
-        lost: Future[_Value] = Future()
-        lost.set_exception(error)
-        return lost

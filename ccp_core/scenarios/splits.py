@@ -53,19 +53,15 @@ class Splitter:
             )
         return [self._leaving_out(fold) for fold in np.array_split(self._dealt(seed), count)]
 
-    def windows(self, window: int, step: int) -> list[Split]:
-        """Walk forward: fit to ``window`` observations, and test on the ``step`` after them."""
+    def windows(self, window: int, step: int) -> dict[int, slice]:
+        """Walk forward. Map the start of each ``step`` to test on to the ``window`` before it."""
         validation.whole_number("step", step, at_least=1)
         if validation.whole_number("window", window, at_least=2) >= self.size:
             raise InputError(
                 f"The window is {window:,} rows, which leaves none of the {self.size:,} to "
                 "test on. Choose a shorter window."
             )
-        positions = np.arange(self.size)
-        return [
-            Split(positions[start - window : start], positions[start : start + step])
-            for start in range(window, self.size, step)
-        ]
+        return {start: slice(start - window, start) for start in range(window, self.size, step)}
 
     def _dealt(self, seed: int) -> Indices:
         if self.in_order:

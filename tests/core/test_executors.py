@@ -18,7 +18,6 @@ from test_cli import PRICES
 
 import ccp_core as ccp
 from ccp_core.analysis import tasks
-from ccp_core.analysis import tasks as processes
 from ccp_core.cli import main
 
 pytestmark = pytest.mark.slow
@@ -143,7 +142,7 @@ def test_a_containers_quota_limits_the_cores(monkeypatch):
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)))
     monkeypatch.setattr("loky.backend.context._cpu_count_cgroup", lambda _: 3)
-    assert processes.usable_cores() == 3
+    assert tasks.usable_cores() == 3
 
 
 def test_cores_are_counted_by_affinity(monkeypatch):

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from oracles import assert_feasible, binding_portfolio, brute_force, random_returns
 
 import ccp_core as ccp
-from ccp_core.analysis.portfolio.risk import period_of, risk_summary
+from ccp_core.analysis.portfolio.risk import risk_summary
 from ccp_core.samples import synthetic_returns
+from ccp_core.scenarios.chronology import period_of
 
 HARD = Path(__file__).parent / "hard-limits"
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import ccp_core as ccp
-from ccp_core.analysis.new_data.performance import breach_tests
+from ccp_core.analysis.new_data.holdout import breach_tests
 from ccp_core.samples import norm_coefficients, synthetic_returns, synthetic_transport
 
 RETURNS = synthetic_returns(6, 300, seed=1)

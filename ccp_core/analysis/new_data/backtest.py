@@ -2,17 +2,22 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ccp_core import validation
 from ccp_core.analysis.new_data.folds import DEFAULT_FOLDS, Folds
 from ccp_core.analysis.new_data.holdout import without_given_point
-from ccp_core.analysis.new_data.performance import Performance, performance
 from ccp_core.analysis.new_data.safeguard import Promise, check_confidence, safeguard_on
-from ccp_core.analysis.portfolio.limits import least_variance
+from ccp_core.analysis.portfolio.performance import (
+    Performance,
+    fallback_weights,
+    fixed_strategies,
+    performance,
+    window_problem,
+)
 from ccp_core.analysis.tasks import Where, is_stopped, run_tasks
 from ccp_core.arrays import Floats
 from ccp_core.clock import StopSignal
@@ -178,36 +183,23 @@ def backtest(
     if not isinstance(problem, Portfolio):
         raise InputError("Only a Portfolio can be backtested. Use split for other models.")
     check_history(problem)
-    validation.whole_number("step", step, at_least=1)
-    if validation.whole_number("window", window, at_least=2) >= problem.n_scenarios:
-        raise InputError(
-            f"The window is {window:,} rows, which leaves none of the {problem.n_scenarios:,} to "
-            "test on. Choose a shorter window."
-        )
-    starts = range(window, problem.n_scenarios, step)
+    trainings = problem.splitter().windows(window, step)
     plan = _Plan(names, confidence, without_given_point(options, "backtest"))
     ended: dict[int, BacktestWindow] = {}
-    fits = _windows(problem, window, starts, plan, executor, stop)
-    for position, fitted in tracked(fits, "backtest", "windows", len(starts), shown=progress):
+    fits = _windows(problem, trainings, plan, executor, stop)
+    for position, fitted in tracked(fits, "backtest", "windows", len(trainings), shown=progress):
         if is_stopped(stop):
             break  # This window may have been cut short.
-        ended[position] = fitted
+        ended[position] = replace(fitted, weights=fitted.weights | fixed_strategies(problem))
         if callback is not None:
-            callback(fitted)
-    windows = tuple(ended[i] for i in range(min(set(range(len(ended) + 1)) - set(ended))))
+            callback(ended[position])
+    # Windows may end in any order, and a record must have no hole.
+    windows = tuple(ended[position] for position in takewhile(ended.__contains__, count()))
     if not windows:
         return Backtest(
             strategies={}, windows=(), notes=("Stopped before the first window ended.",)
         )
-    strategies = {
-        name: performance(
-            problem,
-            starts[: len(windows)],
-            np.array([fitted.weights[name] for fitted in windows]),
-            sum(fitted.fell_back(name) for fitted in windows),
-        )
-        for name in windows[0].weights
-    }
+    strategies = strategy_records(problem, windows, step)
     notes = [
         f"{name}: no solution in {strategies[name].fallbacks} of {len(windows)} windows."
         for name in names
@@ -219,8 +211,8 @@ def backtest(
         notes.append(FIRST_LIMIT_ONLY)
     if note := unkept_note(windows):
         notes.append(note)
-    if len(windows) < len(starts):
-        notes.append(f"Stopped after {len(windows)} of {len(starts)} windows.")
+    if len(windows) < len(trainings):
+        notes.append(f"Stopped after {len(windows)} of {len(trainings)} windows.")
     return Backtest(
         strategies=strategies,
         windows=windows,
@@ -228,6 +220,24 @@ def backtest(
         method=options.get("method", "auto"),
         fingerprint=problem.fingerprint(),
     )
+
+
+def strategy_records(
+    problem: Portfolio, windows: Sequence[BacktestWindow], step: int
+) -> dict[str, Performance]:
+    """Return each strategy's record over these windows, on the history as it happened."""
+    if not windows:
+        return {}
+    observed, starts = problem.as_observed(), range(windows[0].start, windows[-1].start + 1, step)
+    return {
+        name: performance(
+            observed,
+            starts,
+            np.array([window.weights[name] for window in windows]),
+            sum(window.fell_back(name) for window in windows),
+        )
+        for name in windows[0].weights
+    }
 
 
 def check_history(problem: Problem) -> None:
@@ -260,49 +270,43 @@ _Item = tuple[int, dict[str, Portfolio], _Plan]
 
 def _windows(
     problem: Portfolio,
-    window: int,
-    starts: range,
+    trainings: dict[int, slice],
     plan: _Plan,
     executor: Where,
     stop: StopSignal | None,
 ) -> Iterator[tuple[int, BacktestWindow]]:
-    def past(start: int, **changes: Any) -> Portfolio:
-        # A covariance given for the whole history would leak future data into the fit.
-        return problem.subset(slice(start - window, start), covariance=None, **changes)
-
+    """Yield each window's position and its fits, as they end."""
     if problem.mandate.holdings is None:
-        items = ((start, dict.fromkeys(plan.strategies, past(start)), plan) for start in starts)
-        yield from run_tasks(_fit, items, len(starts), executor, stop)
+        items = (
+            (start, dict.fromkeys(plan.strategies, window_problem(problem, training)), plan)
+            for start, training in trainings.items()
+        )
+        yield from run_tasks(_fit, items, len(trainings), executor, stop)
         return
-    mandates = dict.fromkeys(plan.strategies, problem.mandate)
-    for position, start in enumerate(starts):
-        item = start, {name: past(start, mandate=own) for name, own in mandates.items()}, plan
-        for _, fitted in run_tasks(_fit, [item], 1, executor, stop):
-            weights = fitted.weights | {"current": problem.rules.holdings}
-            yield position, replace(fitted, weights=weights)
-            for name in mandates:
-                held = dict(zip(problem.assets, fitted.weights[name].tolist(), strict=True))
-                mandates[name] = replace(problem.mandate, holdings=held)
+    held: dict[str, Floats] = {}  # Each strategy trades from its own last weights.
+    for position, (start, training) in enumerate(trainings.items()):
+        own = {name: window_problem(problem, training, held.get(name)) for name in plan.strategies}
+        for _, fitted in run_tasks(_fit, [(start, own, plan)], 1, executor, stop):
+            held = fitted.weights
+            yield position, fitted
         if is_stopped(stop):
             return
 
 
 def _fit(item: _Item, stop: StopSignal | None) -> BacktestWindow:
     start, problems, (_, confidence, options) = item
-    is_security = problems["chance"].rules.is_security
-    equal = is_security / is_security.sum()
     weights, statuses, promise = {}, {}, None
     for name, problem in problems.items():
         if name == "safeguarded":
             # A backtest takes even undated rows to be in order of time.
-            folds = Folds(problem, min(DEFAULT_FOLDS, problem.n_scenarios), 0, in_order=True)
+            splitter = replace(problem.splitter(), in_order=True)
+            folds = Folds(problem, splitter.folds(min(DEFAULT_FOLDS, splitter.size), seed=0))
             safe = safeguard_on(problem, folds, confidence, options, None, stop)
             result, promise = safe.result, safe.promise()
         elif name == "cvar":
             result = solve(problem, "cvar", stop=stop, time_limit=options.get("time_limit"))
         else:
             result = solve(problem, stop=stop, **options)
-        x = least_variance(problem) if result.x is None else result.x
-        weights[name], statuses[name] = equal if x is None else x, result.status
-    weights["equal"] = equal
+        weights[name] = fallback_weights(problem) if result.x is None else result.x
+        statuses[name] = result.status
     return BacktestWindow(start=start, weights=weights, statuses=statuses, promise=promise)

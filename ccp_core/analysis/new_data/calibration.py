@@ -8,13 +8,13 @@ import numpy as np
 
 from ccp_core import validation
 from ccp_core.allowance import allowed_violations, alpha_allowing
-from ccp_core.analysis.new_data.folds import Fit, Margins
 from ccp_core.analysis.new_data.holdout import (
     scenarios_needed,
     split,
     upper_bound,
     without_given_point,
 )
+from ccp_core.analysis.new_data.margins import Fit, Margins
 from ccp_core.analysis.tasks import is_stopped
 from ccp_core.check import evaluate
 from ccp_core.clock import StopSignal
@@ -24,9 +24,16 @@ from ccp_core.progress import tracked
 from ccp_core.result import Result
 from ccp_core.solving import check_options, solve
 
-_MOST_TRIALS = 12
-_LARGEST_MARGIN, _MARGIN_RATIO, _MOST_MARGINS = 5.0, 0.85, 20
+_MOST_ALPHAS = 12
+"""The alphas to try are evenly spaced, from no breach up to the problem's own."""
+_LARGEST_MARGIN = 5.0
+"""The first margin to try, in standard deviations."""
 _BISECTIONS = 8
+"""If that margin has no solution, these find the largest that has, to 0.02."""
+_MARGIN_RATIO = 0.85
+"""Each further margin is this share of the one before."""
+_MOST_MARGINS = 20
+"""The last margin is then under 5% of the first."""
 _ASSUMPTION = "This assumes independent scenarios, from the same distribution as future ones."
 
 
@@ -229,7 +236,7 @@ _Fitted = tuple[Problem, float, Result]
 
 def _fits(training: Problem, fit: Callable[..., Result]) -> Iterator[_Fitted]:
     """Yield solutions from the most cautious to the least."""
-    problems = (training.replace(alpha=alpha) for alpha in candidates(training))
+    problems = (training.replace(alpha=alpha) for alpha in _alphas_to_try(training))
     by_alpha = ((problem, 0.0, fit(problem)) for problem in problems)
     waiting = []
     for fitted in by_alpha:
@@ -259,10 +266,10 @@ def _with_margins(
         yield problem, margin, result
 
 
-def candidates(training: Problem) -> list[float]:
+def _alphas_to_try(training: Problem) -> list[float]:
     """Return the in-sample alphas to try, tightest first."""
     most = allowed_violations(training.alpha, training.n_scenarios)
-    counts = np.unique(np.linspace(0, most, _MOST_TRIALS).round().astype(int))
+    counts = np.unique(np.linspace(0, most, _MOST_ALPHAS).round().astype(int))
     return [alpha_allowing(int(count), training.n_scenarios) for count in counts]
 
 

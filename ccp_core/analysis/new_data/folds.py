@@ -1,4 +1,4 @@
-"""Solving without each fold of the scenarios, and scoring that fold's scenarios by the answer."""
+"""Solving without each fold of the history, and scoring that fold's observations by the answer."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -7,34 +7,34 @@ from typing import Any
 
 import numpy as np
 
-from ccp_core import validation
 from ccp_core.allowance import ChanceLimit, paired_scenarios
 from ccp_core.analysis.new_data.holdout import (
     BreachRate,
     estimated_rate,
-    limits_as_tested,
     without_given_point,
 )
-from ccp_core.arrays import Floats, Indices, Mask
-from ccp_core.check import TOLERANCE
+from ccp_core.analysis.new_data.margins import Fit, Margins, spreads_at
+from ccp_core.arrays import Floats, Mask
+from ccp_core.check import evaluate
 from ccp_core.clock import Clock, Interrupted, StopSignal
-from ccp_core.errors import CCPError, InputError
+from ccp_core.errors import CCPError
 from ccp_core.problem import Problem
 from ccp_core.progress import tracking
 from ccp_core.result import CUT_SHORT, Result
+from ccp_core.scenarios.splits import Split
 from ccp_core.solving import check_options, check_problem, solve
 
 DEFAULT_FOLDS = 5
 _LOOSER = 1.5
+"""A fold with no solution is solved again at this many times its alpha."""
 _LOOSENINGS = 6
+"""It is given up after this many tries, at over ten times the alpha."""
 _FOLD_BISECTIONS = 3
-_MOST_WILD = 0.02
-"""One value, and this share of the others, may be wild. Any more are a feature of the data."""
-_WILD_RATIO = 10 * (1 + 1e-9)
-"""A wild value is this many times as far out as the rest. Rounding must not decide a tie."""
-
-Margins = tuple[float, ...]
-"""A margin for each chance constraint."""
+"""A fold that cannot reach a margin only has to come near it."""
+_FEWEST_SHARES = 3
+"""No solve but the last gets more than a third of the time that is left."""
+_NO_TIME = 1e-9
+"""A time limit that has run out. ``solve`` refuses one of 0."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +57,7 @@ class FoldStep:
     result: Result
 
 
-class Solver:
+class SolveSeries:
     """Many solves that share one time limit, one stop signal and one callback."""
 
     def __init__(
@@ -84,15 +84,15 @@ class Solver:
         self.clock.check()
         margin = max(margins, default=0.0)
         # A method that would use any time it is given must leave some for the others.
-        share = 1 if is_last else max(self._solves_left, 3)
+        share = 1 if is_last else max(self._solves_left, _FEWEST_SHARES)
         self._solves_left -= 1
         options = self._options | own
-        options["time_limit"] = self.clock.remaining / share or 1e-9
+        options["time_limit"] = self.clock.remaining / share or _NO_TIME
         if fold is not None and not isinstance(options.get("start"), str):
             options["start"] = None  # A given point may have been fitted to this fold.
         result = solve(problem, stop=self._stop, **options)
         if result.termination in CUT_SHORT and not result.solved and not self.clock.is_over():
-            options["time_limit"] = self.clock.remaining or 1e-9
+            options["time_limit"] = self.clock.remaining or _NO_TIME
             result = solve(problem, stop=self._stop, **options)
         if self._callback is not None:
             reply = self._callback(FoldStep(fold=fold, margin=margin, result=result))
@@ -101,86 +101,6 @@ class Solver:
         if not is_last and (fold is not None or margin):  # Never discard the plain solution.
             self.clock.check()
         return result
-
-
-class Fit:
-    """A problem, and its solution at the most recent margins for which one was found.
-
-    A margin of 1 tightens each piece by its standard deviation at the solution with no margin.
-    """
-
-    def __init__(self, problem: Problem, plain: Result, solve: Callable[..., Result]) -> None:
-        """Start from the ``plain`` solution. ``solve`` takes a problem and its margins."""
-        assert plain.x is not None
-        self.spreads = spreads_at(problem, plain.x)
-        self.margins: Margins = (0.0,) * len(self.spreads)
-        self.result, self._problem, self._solve = plain, problem, solve
-        self._solved = {self.margins: plain}
-
-    @property
-    def x(self) -> Floats:
-        assert self.result.x is not None
-        return self.result.x
-
-    def solved_at(self, margins: Margins) -> Result | None:
-        return self._solved.get(margins)
-
-    def problem_at(self, margins: Margins) -> Problem:
-        if not any(margins):
-            return self._problem
-        return self._problem.tightened(*map(np.multiply, margins, self.spreads))
-
-    def move_to(self, margins: Margins, bisections: int) -> bool:
-        """Solve at these margins, or as near as is feasible. Return whether they were reached."""
-        wanted = beyond = margins
-        for _ in range(1 + bisections):
-            result = self._solve(self.problem_at(margins), margins)
-            if result.solved:
-                self.margins, self.result = margins, result
-                self._solved[margins] = result
-            else:
-                beyond = margins
-            if np.less_equal(wanted, self.margins).all():
-                break
-            margins = tuple((np.add(self.margins, beyond) / 2).tolist())
-        return self.margins == wanted
-
-    def scores(self, problem: Problem) -> list[Floats]:
-        """Return each scenario's worst excess, in spreads. A positive score is a violation."""
-        scores = []
-        for limit, spread in zip(problem.chance_limits(), self.spreads, strict=True):
-            excess = limit.excess(self.x) - TOLERANCE * limit.excess_scale(self.x)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                own = np.where(excess == 0, 0.0, excess / spread)
-            scores.append(np.where(np.isnan(own), np.inf, own).max(axis=1))
-        return scores
-
-
-def spreads_at(problem: Problem, x: Floats) -> list[Floats]:
-    return [spread_of(limit.excess(x), limit.probabilities) for limit in problem.chance_limits()]
-
-
-def spread_of(excess: Floats, probabilities: Floats | None = None) -> Floats:
-    """Return each piece's standard deviation, over its values that are finite and not wild."""
-    usual = _without_wild_values(np.ma.masked_invalid(excess))
-    if probabilities is None:
-        variances = usual.var(axis=0)
-    else:
-        squares = (usual - np.ma.average(usual, axis=0, weights=probabilities)) ** 2
-        variances = np.ma.average(squares, axis=0, weights=probabilities)
-    return np.sqrt((variances * (usual.ptp(axis=0) > 0)).filled(0.0))
-
-
-def _without_wild_values(values: np.ma.MaskedArray) -> np.ma.MaskedArray:
-    """Mask the few values in each column that lie far beyond all others, as a typing error does.
-
-    Values at the median are not counted, so an item that seldom sells is judged by its sales.
-    """
-    distances = np.abs(values - np.ma.median(values, axis=0)).filled(0.0)
-    n_suspects = 1 + (_MOST_WILD * np.count_nonzero(distances, axis=0)).astype(np.intp)
-    rank = (len(values) - 1 - n_suspects).clip(min=0)
-    furthest_of_rest = np.take_along_axis(np.sort(distances, axis=0), rank[None], axis=0)
-    return np.ma.masked_where(distances > _WILD_RATIO * furthest_of_rest, values)
 
 
 def effective_counts(limit: ChanceLimit) -> Floats:
@@ -193,29 +113,26 @@ class NothingToTest(Exception):
 
 
 class Folds:
-    def __init__(self, problem: Problem, count: int, seed: int, *, in_order: bool) -> None:
+    """A solution for each split, which is fitted to scenarios from its training part alone."""
+
+    def __init__(self, problem: Problem, splits: list[Split]) -> None:
         problem.split_assumption()  # This raises an error if the model cannot be tested.
-        size = problem.n_scenarios
-        if validation.whole_number("folds", count, at_least=2) > size:
-            raise InputError(
-                f"{count:,} folds need as many scenarios, and there are {size:,}. Use more "
-                "scenarios, or fewer folds."
-            )
-        self.count, self._problem = count, problem.as_adjusted()
-        self.limits = limits_as_tested(problem)
-        order = np.arange(size) if in_order else np.random.default_rng(seed).permutation(size)
-        self._held_out: list[Indices] = np.array_split(order, count)
+        self.count, self._splits = len(splits), splits
+        self._adjusted = problem.as_adjusted()
+        self._tested = self._adjusted.as_observed()
+        self.limits = problem.as_observed().chance_limits()
+        """The chance constraints with the weights of a test, which leave out any half-life."""
         self._fits: list[Fit] = []
 
-    def fit(self, solver: Solver, **options: Any) -> None:
+    def fit(self, series: SolveSeries, **options: Any) -> None:
         """Solve without each fold, with no margin."""
         n_solved = 0
-        for fold, held_out in enumerate(self._held_out):
+        for fold, split in enumerate(self._splits):
 
             def solve_fold(problem: Problem, margins: Margins, fold: int = fold) -> Result:
-                return solver.solve(problem, fold, margins, **options)
+                return series.solve(problem, fold, margins, **options)
 
-            training = self._problem.subset(self._others(held_out))
+            training = self._adjusted.subset(split.training)
             result = first = solve_fold(training, ())
             n_solved += first.solved
             # Loosen a fold with no solution. Skipping it would omit calm scenarios, a bias.
@@ -234,11 +151,11 @@ class Folds:
             fit.move_to(margins, _FOLD_BISECTIONS)
 
     def scores(self) -> list[Floats]:
-        """Return each scenario's score under the solution that was fitted without it."""
+        """Return each observation's score under the solution that was fitted without it."""
         scores: list[Floats] = [np.zeros(limit.n_scenarios) for limit in self.limits]
-        for fit, held_out in zip(self._fits, self._held_out, strict=True):
-            for whole, own in zip(scores, fit.scores(self._problem), strict=True):
-                rows = paired_scenarios(held_out, self._problem.n_scenarios, len(own))
+        for fit, split in zip(self._fits, self._splits, strict=True):
+            for whole, own in zip(scores, fit.scores(self._tested), strict=True):
+                rows = paired_scenarios(split.test, self._tested.n_scenarios, len(own))
                 whole[rows] = own[rows]
         return scores
 
@@ -248,7 +165,7 @@ class Folds:
         A fold's solution has fewer scenarios, and so overfits more. The part of the rate that is
         due to overfitting falls at least as fast as 1 / sqrt(S), so it is scaled down by that rule.
         """
-        fitted = np.mean([self._fitted_rates(fold) for fold in range(self.count)], axis=0)
+        fitted = np.mean(list(map(self._fitted_rates, self._fits, self._splits)), axis=0)
         expected = []
         for limit, scores, rate in zip(self.limits, self.scores(), fitted, strict=True):
             unseen = float(effective_counts(limit) @ (scores > 0))
@@ -257,17 +174,16 @@ class Folds:
             expected.append(round(count) if limit.probabilities is None else count)
         return expected
 
-    def _fitted_rates(self, fold: int) -> list[float]:
-        """Return a fold's breach rates on the scenarios that it saw, weighted as in the test."""
-        seen, rates = self._others(self._held_out[fold]), []
-        for limit, own in zip(self.limits, self._fits[fold].result.constraints, strict=True):
-            rows = paired_scenarios(seen, self._problem.n_scenarios, limit.n_scenarios)
+    def _fitted_rates(self, fit: Fit, split: Split) -> list[float]:
+        """Return a fold's breach rates on the observations that it saw, weighted as in the test."""
+        seen = fit.problem.as_observed()
+        outcome = fit.result if seen is fit.problem else evaluate(seen, fit.x)
+        rates = []
+        for limit, own in zip(self.limits, outcome.constraints, strict=True):
+            rows = paired_scenarios(split.training, self._tested.n_scenarios, limit.n_scenarios)
             weights = limit.allowance.weights[rows]
             rates.append(float(np.average(np.asarray(own.violated), weights=weights)))
         return rates
-
-    def _others(self, held_out: Indices) -> Indices:
-        return np.delete(np.arange(self._problem.n_scenarios), held_out)
 
     def only_shifts(self) -> Mask:
         """Return, for each chance constraint, whether its spreads are the same at every point.
@@ -275,9 +191,7 @@ class Folds:
         That is the case if only the right-hand sides are random.
         """
         first, second = (fit.x for fit in self._fits[:2])
-        pairs = zip(
-            spreads_at(self._problem, first), spreads_at(self._problem, second), strict=True
-        )
+        pairs = zip(spreads_at(self._tested, first), spreads_at(self._tested, second), strict=True)
         is_same = np.array([np.allclose(one, other, 1e-9, 0) for one, other in pairs])
         return is_same & (not np.array_equal(first, second))
 
@@ -345,12 +259,13 @@ def cross_validate(
     True
     """
     check_problem(problem)
-    check_options(cross_validate, options | {"seed": seed})
+    options["seed"] = seed
+    check_options(cross_validate, options)
     options = without_given_point(options, "cross_validate")
-    parts = Folds(problem.private_copy(), folds, seed, in_order=problem.is_dated)
+    parts = Folds(problem.private_copy(), problem.splitter().folds(folds, seed))
     try:
         with tracking(callback, "cross_validate", "solves", shown=progress) as callback:
-            parts.fit(Solver(options | {"seed": seed}, callback, stop, folds))
+            parts.fit(SolveSeries(options, callback, stop, folds))
     except NothingToTest as failure:
         raise CCPError(f"The folds have no solution to test. {failure.args[0].message}") from None
     except Interrupted as interruption:

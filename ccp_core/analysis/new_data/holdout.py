@@ -1,4 +1,4 @@
-"""How often a solution is in breach on scenarios that it was not fitted to."""
+"""How often a solution is in breach on unseen scenarios, and what can be inferred from that."""
 
 import math
 import warnings
@@ -10,13 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccp_core import validation
-from ccp_core.allowance import ChanceLimit
-from ccp_core.check import evaluate
-from ccp_core.errors import InputError
+from ccp_core.allowance import ChanceLimit, allowed_violations
+from ccp_core.arrays import Mask
+from ccp_core.check import checked_point, violated_scenarios
 from ccp_core.problem import Problem
 from ccp_core.result import Result
 
 _Model = TypeVar("_Model", bound=Problem)
+
+_FEW_VIOLATIONS = 5
+"""With fewer scenarios allowed in breach, an answer rests on a handful of rows."""
 
 
 @dataclass(frozen=True)
@@ -89,18 +92,8 @@ def split(problem: _Model, holdout: float = 0.25, *, seed: int = 0) -> tuple[_Mo
     (300, 100)
     """
     problem.split_assumption()  # This raises an error if the model cannot be tested.
-    size = problem.n_scenarios
-    kept_back = round(validation.share("holdout", holdout) * size)
-    if not 0 < kept_back < size:
-        raise InputError(
-            f"A hold-out of {holdout:g} leaves none of the {size:,} scenarios on one side. "
-            "Choose another share, or use more scenarios."
-        )
-    order = np.arange(size)
-    if not problem.is_dated:
-        order = np.random.default_rng(validation.whole_number("seed", seed)).permutation(size)
-    fitted, tested = np.sort(order[:-kept_back]), np.sort(order[-kept_back:])
-    return problem.subset(fitted), problem.as_observed().subset(tested)
+    training, test = problem.splitter().holdout(holdout, seed)
+    return problem.subset(training), problem.as_observed().subset(test)
 
 
 def breach_rate(problem: Problem, x: ArrayLike, *, confidence: float = 0.95) -> BreachRate:
@@ -131,19 +124,14 @@ def breach_rate(problem: Problem, x: ArrayLike, *, confidence: float = 0.95) -> 
     >>> ccp.breach_rate(unseen, [1 / 6] * 6)
     <BreachRate: 7.0% (2.9% to 13.9%), from 100 scenarios>
     """
-    rates = []
-    for limit, seen in zip(
-        limits_as_tested(problem), evaluate(problem, x).constraints, strict=True
-    ):
-        rate = limit.probability_of(np.asarray(seen.violated))
-        rates.append(_with_interval(limit, seen.violations or 0, rate, confidence))
+    point, rates = checked_point(problem, x), []
+    # The values are those after any rescaling, and the weights those before any half-life.
+    adjusted = problem.as_adjusted().as_observed().chance_limits()
+    for limit, rescaled in zip(problem.as_observed().chance_limits(), adjusted, strict=True):
+        violated = violated_scenarios(rescaled, point)
+        breaches = int(np.count_nonzero(violated))
+        rates.append(_with_interval(limit, breaches, limit.probability_of(violated), confidence))
     return replace(rates[0], further=tuple(rates[1:]))
-
-
-def limits_as_tested(problem: Problem) -> tuple[ChanceLimit, ...]:
-    """Return the chance constraints with the weights of a test, which leave out any half-life."""
-    pairs = zip(problem.chance_limits(), problem.as_observed().chance_limits(), strict=True)
-    return tuple(replace(limit, probabilities=plain.probabilities) for limit, plain in pairs)
 
 
 def without_given_point(options: dict[str, Any], function: str) -> dict[str, Any]:
@@ -208,8 +196,77 @@ def scenarios_needed(alpha: float, confidence: float | None) -> int:
     return math.ceil(math.log(1 - confidence) / math.log(1 - alpha))
 
 
+def sample_size_warning(problem: Problem) -> str | None:
+    """Return a warning if there are too few scenarios to see the tail that ``alpha`` asks about."""
+    for limit in problem.chance_limits():
+        size, percent = limit.effective_size, f"{100 * limit.alpha:g}%"
+        if (allowed := allowed_violations(limit.alpha, size)) >= _FEW_VIOLATIONS:
+            continue
+        needed = math.ceil(round(_FEW_VIOLATIONS / limit.alpha, 6))
+        if limit.probabilities is not None:
+            return (
+                f"With their unequal weights, these scenarios tell as much as {size:,} equal ones. "
+                f"That is few for alpha = {percent}, which needs {needed:,} or more. Weigh them "
+                "more evenly, or raise alpha."
+            )
+        effect = f"only {allowed} may be in breach" if allowed else "none may be in breach"
+        return (
+            f"{size:,} scenarios are few for alpha = {percent}: {effect}, so the answer rests on "
+            f"a handful of rows. Use {needed:,} or more, or raise alpha."
+        )
+    return None
+
+
 def upper_bound(breaches: float, size: int, confidence: float) -> float:
     """Return the one-sided Clopper-Pearson bound on the probability of a breach."""
     from scipy.special import betaincinv
 
     return 1.0 if breaches >= size else float(betaincinv(breaches + 1, size - breaches, confidence))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BreachTests:
+    """The p-values of the breach tests, and the Basel zone. A small p-value rejects the model.
+
+    Attributes
+    ----------
+    kupiec_p : float
+        Kupiec's test that the breach probability is alpha. Too few breaches reject it too.
+    independence_p : float
+        Christoffersen's test that a breach makes the next one no likelier.
+    christoffersen_p : float
+        His test of both at once: conditional coverage.
+    traffic_light : {"green", "yellow", "red"}
+        The Basel zone, at this alpha and this number of days.
+    """
+
+    kupiec_p: float
+    independence_p: float
+    christoffersen_p: float
+    traffic_light: str
+
+
+def breach_tests(breached: Mask, alpha: float) -> BreachTests:
+    from scipy.special import bdtr, chdtrc
+
+    days, breaches = len(breached), int(breached.sum())
+    at_alpha = breaches * math.log(alpha) + (days - breaches) * math.log1p(-alpha)
+    coverage = max(2 * (_best_log_likelihood(breached) - at_alpha), 0.0)
+    before, after = breached[:-1], breached[1:]
+    by_state = _best_log_likelihood(after[before]) + _best_log_likelihood(after[~before])
+    independence = max(2 * (by_state - _best_log_likelihood(after)), 0.0)
+    at_most_so_many = bdtr(breaches, days, alpha)
+    zone = "green" if at_most_so_many < 0.95 else "yellow" if at_most_so_many < 0.9999 else "red"
+    return BreachTests(
+        kupiec_p=float(chdtrc(1, coverage)),
+        independence_p=float(chdtrc(1, independence)),
+        christoffersen_p=float(chdtrc(2, coverage + independence)),
+        # In a very short history, the formula would put even zero breaches outside the green zone.
+        traffic_light=zone if breaches else "green",
+    )
+
+
+def _best_log_likelihood(outcomes: Mask) -> float:
+    """Return the log-likelihood of independent outcomes at their observed frequency."""
+    counts = np.count_nonzero(outcomes), np.count_nonzero(~outcomes)
+    return sum(count * math.log(count / len(outcomes)) for count in counts if count)

@@ -1,4 +1,4 @@
-"""The search for the least margin at which the cross-validated breach rate is low enough."""
+"""The safeguard: the least margin at which the cross-validated breach rate is low enough."""
 
 import math
 import operator
@@ -13,12 +13,10 @@ from ccp_core import validation
 from ccp_core.allowance import ChanceLimit, SingleAllowance
 from ccp_core.analysis.new_data.folds import (
     DEFAULT_FOLDS,
-    Fit,
     Folds,
     FoldStep,
-    Margins,
     NothingToTest,
-    Solver,
+    SolveSeries,
     effective_counts,
 )
 from ccp_core.analysis.new_data.holdout import (
@@ -28,6 +26,7 @@ from ccp_core.analysis.new_data.holdout import (
     scenarios_needed,
     upper_bound,
 )
+from ccp_core.analysis.new_data.margins import Fit, Margins
 from ccp_core.arrays import Floats, Mask
 from ccp_core.check import adopted, checked_result
 from ccp_core.clock import Interrupted, StopSignal
@@ -38,10 +37,19 @@ from ccp_core.result import Result, Termination
 from ccp_core.solving import check_options, check_problem
 
 _MOST_PASSES = 4
+"""Each pass solves every fold again. One is usually enough."""
 _BISECTIONS = 5
+"""If a margin has no solution, these find the largest that has, to 3% of it."""
 _SLOPE_RANGE = 2.0
-_STEP_BACK, _STEP_ON = 0.5, 0.25
-"""How far the last step may lower or raise the margin unmeasured, as shares of the margin."""
+"""A secant is noisy, so it stays within this factor of the first slope."""
+_STEP_BACK = 0.5
+"""The last step may lower the margin by this share of it, without measuring again."""
+_STEP_ON = 0.25
+"""The last step may raise the margin by this share of it, without measuring again."""
+_LESSER_EFFORT = {"quick": "quick", "normal": "quick", "thorough": "normal"}
+"""The solves that only find the margin use less effort, which hardly changes a breach rate."""
+_NOT_KEPT = "The promise cannot be kept on new data."
+_ESTIMATE = "This is an estimate, for new scenarios like these; calibration gives a guarantee."
 
 
 def tolerated_breaches(alpha: float, size: int, confidence: float | None) -> int:
@@ -51,14 +59,14 @@ def tolerated_breaches(alpha: float, size: int, confidence: float | None) -> int
     return bisect_right(range(size), alpha, key=lambda k: upper_bound(k, size, confidence)) - 1
 
 
-class Estimate(NamedTuple):
+class _Estimate(NamedTuple):
     """The margins, and each chance constraint's cross-validated number of violations."""
 
     margins: Margins
     breaches: tuple[float, ...]
 
 
-class MarginSearch:
+class _MarginSearch:
     """Secant steps on the score that only the tolerated number of scenarios exceed.
 
     Each array has an entry for each chance constraint.
@@ -72,10 +80,10 @@ class MarginSearch:
         beyond_help = self._count([own == np.inf for own in scores])
         sizes = np.array([limit.effective_size for limit in folds.limits])
         self._aims = np.minimum(np.maximum(tolerated, beyond_help), sizes - 1)
-        self.measured = [Estimate(whole.margins, tuple(folds.expected_breaches()))]
+        self.measured = [_Estimate(whole.margins, tuple(folds.expected_breaches()))]
         self._excess = self._edges(scores)
 
-    def run(self) -> Estimate | None:
+    def run(self) -> _Estimate | None:
         """Return the margins to solve with, or None if out of reach. ``measured`` logs trials."""
         aims, is_idle = self._aims, np.array(self.measured[0].breaches) <= self._aims
         if is_idle.all() or not np.isfinite(self._excess[~is_idle]).all():
@@ -90,7 +98,7 @@ class MarginSearch:
             self._folds.move_to(self._whole.margins)
             scores, margins = self._folds.scores(), np.array(self._whole.margins)
             excess, breaches = self._edges(scores), self._count([own > 0 for own in scores])
-            self.measured.append(Estimate(self._whole.margins, tuple(breaches.tolist())))
+            self.measured.append(_Estimate(self._whole.margins, tuple(breaches.tolist())))
             if not np.isfinite(excess).all() or (not is_reached and (breaches > aims).any()):
                 return None
             # Solutions jump as the margin grows, so only the secant from the start is steady.
@@ -105,7 +113,7 @@ class MarginSearch:
             is_near = (-_STEP_BACK * margins <= steps) & (steps <= _STEP_ON * margins)
             if (is_idle | is_within_noise | is_near).all():
                 expected = np.where(is_idle, breaches, aims)
-                return Estimate(tuple(wanted.tolist()), tuple(expected.tolist()))
+                return _Estimate(tuple(wanted.tolist()), tuple(expected.tolist()))
         return None
 
     def _count(self, chosen: list[Mask]) -> Floats:
@@ -130,12 +138,6 @@ class MarginSearch:
         pairs = zip(self._problem.chance_limits(), self._whole.scores(self._problem), strict=True)
         slack = -np.array([limit.allowance.quantile(scores) for limit, scores in pairs])
         return np.where((slack > 0) & (slack < math.inf), slack, 0.0)
-
-
-_LESSER_EFFORT = {"quick": "quick", "normal": "quick", "thorough": "normal"}
-"""The solves that only find the margin use less effort, which hardly changes a breach rate."""
-_NOT_KEPT = "The promise cannot be kept on new data."
-_ESTIMATE = "This is an estimate, for new scenarios like these; calibration gives a guarantee."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -257,11 +259,12 @@ def safeguard(
     True
     """
     check_problem(problem)
-    check_options(safeguard, options | {"seed": seed})
+    options["seed"] = seed
+    check_options(safeguard, options)
     check_confidence(confidence, is_wanted=True)
-    parts = Folds(problem.private_copy(), folds, seed, in_order=problem.is_dated)
+    parts = Folds(problem.private_copy(), problem.splitter().folds(folds, seed))
     with tracking(callback, "safeguard", "solves", shown=progress) as callback:
-        return safeguard_on(problem, parts, confidence, options | {"seed": seed}, callback, stop)
+        return safeguard_on(problem, parts, confidence, options, callback, stop)
 
 
 def check_confidence(confidence: float | None, *, is_wanted: bool) -> None:
@@ -285,28 +288,28 @@ def safeguard_on(
     stop: StopSignal | None,
 ) -> Safeguard:
     """Run ``safeguard`` on given folds, with arguments that have been checked already."""
-    solver = Solver(options, callback, stop, 2 * folds.count + 3)
-    search = _Search(problem, folds, solver, confidence, options)
+    series = SolveSeries(options, callback, stop, 2 * folds.count + 3)
+    run = _SafeguardRun(problem, folds, series, confidence, options)
     try:
-        safe = search.run()
+        safe = run.finish()
     except Interrupted as interruption:
-        safe = search.cut_short(interruption.termination)
+        safe = run.cut_short(interruption.termination)
     problem.accept(safe.result.x)
-    return replace(safe, result=replace(safe.result, seconds=solver.clock.elapsed))
+    return replace(safe, result=replace(safe.result, seconds=series.clock.elapsed))
 
 
-class _Search:
-    """The search for one safeguard. It keeps what it has found, in case it is cut short."""
+class _SafeguardRun:
+    """The solves of one safeguard. It keeps what it has found, in case it is cut short."""
 
     def __init__(
         self,
         problem: Problem,
         folds: Folds,
-        solver: Solver,
+        series: SolveSeries,
         confidence: float | None,
         options: dict[str, Any],
     ) -> None:
-        self._problem, self._folds, self._solver = problem, folds, solver
+        self._problem, self._folds, self._series = problem, folds, series
         self._confidence = confidence
         self._method = options.get("method", "auto")
         effort = options.get("effort", "normal")
@@ -319,31 +322,31 @@ class _Search:
         self._plain: Result | None = None
         self._plain_expected: BreachRate | None = None
 
-    def run(self) -> Safeguard:
-        problem, folds, solver = self._problem, self._folds, self._solver
-        self._plain = solver.solve(problem, None, (), effort=self._lesser)
+    def finish(self) -> Safeguard:
+        problem, folds, series = self._problem, self._folds, self._series
+        self._plain = series.solve(problem, None, (), effort=self._lesser)
         if not self._plain.solved and self._saves_effort:
-            self._plain = solver.solve(problem, None, ())
-        solver.clock.check()
+            self._plain = series.solve(problem, None, ())
+        series.clock.check()
         if not self._plain.solved:
             return self._plain_only(self._plain, self._plain.message)
         try:
-            folds.fit(solver, effort=self._lesser)
+            folds.fit(series, effort=self._lesser)
         except NothingToTest:
             reason = "The problem is so tight that it has no solution without some scenarios."
             return self._plain_only(self._plain, f"{_NOT_KEPT} {reason} {problem.advice()}")
         whole = Fit(
-            problem, self._plain, lambda p, t: solver.solve(p, None, t, effort=self._lesser)
+            problem, self._plain, lambda p, t: series.solve(p, None, t, effort=self._lesser)
         )
-        search = MarginSearch(problem, whole, folds, self._tolerated)
+        search = _MarginSearch(problem, whole, folds, self._tolerated)
         self._plain_expected = self._rate(search.measured[0])
         estimate = search.run()
         if estimate is None or not (result := self._last_solve(whole, estimate.margins)).solved:
-            solver.clock.check()
+            series.clock.check()
             estimate = _best(search.measured, self._tolerated)
             result = self._last_solve(whole, estimate.margins)
         if not result.solved:
-            solver.clock.check()
+            series.clock.check()
             return self._plain_only(self._plain, f"{_NOT_KEPT} {result.message}")
         safe = Safeguard(
             kept=all(map(operator.le, estimate.breaches, self._tolerated)),
@@ -376,7 +379,7 @@ class _Search:
         if known is not None and not self._saves_effort:
             return known
         problem = whole.problem_at(margins)
-        result = self._solver.solve(problem, None, margins, is_last=True)
+        result = self._series.solve(problem, None, margins, is_last=True)
         return result if known is None else adopted(problem, result, known.x)
 
     def _plain_only(self, plain: Result, message: str) -> Safeguard:
@@ -394,11 +397,11 @@ class _Search:
             message=message,
         )
 
-    def _rate(self, estimate: Estimate) -> BreachRate:
+    def _rate(self, estimate: _Estimate) -> BreachRate:
         return estimated_rate(self._folds.limits, estimate.breaches)
 
 
-def _best(measured: list[Estimate], tolerated: list[int]) -> Estimate:
+def _best(measured: list[_Estimate], tolerated: list[int]) -> _Estimate:
     """Return the least margin that is enough, or else the one with the fewest breaches."""
     return min(measured, key=lambda one: (sum(map(max, one.breaches, tolerated)), sum(one.margins)))
 

@@ -1,64 +1,46 @@
-"""The standard tests of a VaR model's breaches."""
+"""A portfolio in a backtest: each window's problem, its rivals, and the record of holding it."""
 
-import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ccp_core.analysis.portfolio.risk import UNDATED_YEAR, drawdown, rows_in_year
-from ccp_core.arrays import Floats, Mask
-from ccp_core.check import TOLERANCE
+from ccp_core.analysis.new_data.holdout import BreachTests, breach_tests
+from ccp_core.analysis.portfolio.limits import least_variance
+from ccp_core.analysis.portfolio.risk import drawdown
+from ccp_core.arrays import Floats
 from ccp_core.models.portfolio.problem import Portfolio
+from ccp_core.scenarios.chronology import UNDATED_YEAR, rows_in_year
+from ccp_core.tolerances import TOLERANCE
 
 
-@dataclass(frozen=True, kw_only=True)
-class BreachTests:
-    """The p-values of the breach tests, and the Basel zone. A small p-value rejects the model.
-
-    Attributes
-    ----------
-    kupiec_p : float
-        Kupiec's test that the breach probability is alpha. Too few breaches reject it too.
-    independence_p : float
-        Christoffersen's test that a breach makes the next one no likelier.
-    christoffersen_p : float
-        His test of both at once: conditional coverage.
-    traffic_light : {"green", "yellow", "red"}
-        The Basel zone, at this alpha and this number of days.
-    """
-
-    kupiec_p: float
-    independence_p: float
-    christoffersen_p: float
-    traffic_light: str
+def window_problem(problem: Portfolio, training: slice, held: Floats | None = None) -> Portfolio:
+    """Return the problem as it was known after the ``training`` rows, with these weights held."""
+    # A covariance given for the whole history would leak future data into the fit.
+    changes: dict[str, Any] = {"covariance": None}
+    if held is not None:
+        holdings = dict(zip(problem.assets, held.tolist(), strict=True))
+        changes["mandate"] = replace(problem.mandate, holdings=holdings)
+    return problem.subset(training, **changes)
 
 
-def breach_tests(breached: Mask, alpha: float) -> BreachTests:
-    from scipy.special import bdtr, chdtrc
-
-    days, breaches = len(breached), int(breached.sum())
-    at_alpha = breaches * math.log(alpha) + (days - breaches) * math.log1p(-alpha)
-    coverage = max(2 * (_best_log_likelihood(breached) - at_alpha), 0.0)
-    before, after = breached[:-1], breached[1:]
-    by_state = _best_log_likelihood(after[before]) + _best_log_likelihood(after[~before])
-    independence = max(2 * (by_state - _best_log_likelihood(after)), 0.0)
-    at_most_so_many = bdtr(breaches, days, alpha)
-    zone = "green" if at_most_so_many < 0.95 else "yellow" if at_most_so_many < 0.9999 else "red"
-    return BreachTests(
-        kupiec_p=float(chdtrc(1, coverage)),
-        independence_p=float(chdtrc(1, independence)),
-        christoffersen_p=float(chdtrc(2, coverage + independence)),
-        # In a very short history, the formula would put even zero breaches outside the green zone.
-        traffic_light=zone if breaches else "green",
-    )
+def fixed_strategies(problem: Portfolio) -> dict[str, Floats]:
+    """Return the weights of the rivals that are never fitted."""
+    strategies = {"equal": _equal_weights(problem)}
+    if problem.mandate.holdings is not None:
+        strategies["current"] = problem.rules.holdings
+    return strategies
 
 
-def _best_log_likelihood(outcomes: Mask) -> float:
-    """Return the log-likelihood of independent outcomes at their observed frequency."""
-    counts = np.count_nonzero(outcomes), np.count_nonzero(~outcomes)
-    return sum(count * math.log(count / len(outcomes)) for count in counts if count)
+def fallback_weights(problem: Portfolio) -> Floats:
+    """Return what to hold in a window that has no solution."""
+    calmest = least_variance(problem)
+    return _equal_weights(problem) if calmest is None else calmest
+
+
+def _equal_weights(problem: Portfolio) -> Floats:
+    return problem.rules.is_security / problem.rules.is_security.sum()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -145,8 +127,10 @@ def is_mostly_fallback(fallbacks: int, windows: int) -> bool:
 
 
 def performance(problem: Portfolio, starts: range, weights: Floats, fallbacks: int) -> Performance:
-    """Compute the record of holding each row of ``weights`` for one step from its start."""
-    problem = problem.as_observed()
+    """Compute the record of holding each row of ``weights`` for one step from its start.
+
+    The problem's scenarios must be the history as it was observed.
+    """
     days = np.arange(starts[0], min(starts[-1] + starts.step, problem.n_scenarios))
     held = weights[(days - starts[0]) // starts.step]
     returns = np.einsum("dn,dn->d", problem.returns[days], held)

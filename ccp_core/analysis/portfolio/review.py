@@ -1,4 +1,4 @@
-"""What to buy and sell, to get from the holdings to other weights."""
+"""Today's holdings beside proposed weights: the risk of both, and the trades between them."""
 
 import math
 from dataclasses import dataclass
@@ -23,14 +23,16 @@ from ccp_core.analysis.portfolio.stress import (
     shocked_returns,
 )
 from ccp_core.arrays import Floats, Indices
-from ccp_core.check import TOLERANCE
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import Prices
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
 from ccp_core.scenarios.chronology import rows_in_year
+from ccp_core.tolerances import TOLERANCE
 from ccp_core.wording import counted, listed
 
+_USUAL_ALPHAS = (0.05, 0.01)
+"""The VaR is always given at these levels too."""
 _NOISE = 1e-7
 """A smaller change in a weight is the solver's rounding."""
 
@@ -72,9 +74,6 @@ def in_shares(trades: pd.DataFrame, prices: Prices) -> pd.DataFrame:
         if asset in prices:
             price[row] = validation.number(f"The price of {asset!r}", prices[asset], above=0)
     return trades.assign(price=price, shares=trades["amount"] / price)
-
-
-_USUAL_ALPHAS = (0.05, 0.01)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.allowance import (
-    allowed_violations,
     conditional_value_at_risk,
     effective_size,
     value_at_risk,
 )
+from ccp_core.analysis.new_data.holdout import sample_size_warning  # noqa: F401  # TRANSITIONAL
 from ccp_core.arrays import Floats
 from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.problem import Problem
 from ccp_core.scenarios.chronology import UNDATED_YEAR, period_of, rows_in_year  # noqa: F401  # TRANSITIONAL
 
-_FEW_VIOLATIONS = 5
-_LIMIT_DIGITS = 4
+_TIE = 1e-9
+"""The tolerance for ties at the VaR, relative to the largest loss. Optima have many ties."""
+_FEWEST_NEIGHBOURS = 10
+"""The regression at the VaR reaches at least this many scenarios."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,48 +62,10 @@ def portfolio_var(problem: Portfolio, x: Floats) -> float:
     return value_at_risk(problem.limited_returns(x), problem.alpha, problem.probabilities)
 
 
-def rounded_down(limit: float) -> float:
-    """Round a limit on the return to four digits, so that what met it still does."""
-    if abs(limit) < 1e-10:
-        return 0.0
-    digits = _LIMIT_DIGITS - 1 - math.floor(math.log10(abs(limit)))
-    return math.floor(limit * 10**digits + 1e-7) / 10**digits
-
-
-def return_in_words(limit: float) -> str:
-    return f"a {'loss' if limit < 0 else 'gain'} of {abs(100 * limit):.4g}%"
-
-
 def drawdown(returns: pd.Series) -> pd.Series:
     """Return the share of the wealth that is lost since its last peak, or since the start."""
     wealth = (1 + returns).cumprod()
     return 1 - wealth / wealth.cummax().clip(lower=1)
-
-
-def sample_size_warning(problem: Problem) -> str | None:
-    """Return a warning if there are too few scenarios to see the tail that ``alpha`` asks about."""
-    for limit in problem.chance_limits():
-        size, percent = limit.effective_size, f"{100 * limit.alpha:g}%"
-        if (allowed := allowed_violations(limit.alpha, size)) >= _FEW_VIOLATIONS:
-            continue
-        needed = math.ceil(round(_FEW_VIOLATIONS / limit.alpha, 6))
-        if limit.probabilities is not None:
-            return (
-                f"With their unequal weights, these scenarios tell as much as {size:,} equal ones. "
-                f"That is few for alpha = {percent}, which needs {needed:,} or more. Weigh them "
-                "more evenly, or raise alpha."
-            )
-        effect = f"only {allowed} may be in breach" if allowed else "none may be in breach"
-        return (
-            f"{size:,} scenarios are few for alpha = {percent}: {effect}, so the answer rests on "
-            f"a handful of rows. Use {needed:,} or more, or raise alpha."
-        )
-    return None
-
-
-_TIE = 1e-9
-"""The tolerance for ties at the VaR, relative to the largest loss. Optima have many ties."""
-_FEWEST_NEIGHBOURS = 10
 
 
 def risk_contributions(problem: Portfolio, x: Floats) -> pd.DataFrame:
