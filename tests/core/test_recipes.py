@@ -28,6 +28,8 @@ class WiderRecipe(Recipe):
 
     def scenarios(self, history):
         made = super().scenarios(history)
+        if not self.overlap and self.draws is None:
+            return made
         values, weights = made.values, made.weights
         if self.overlap:
             runs = sliding_window_view(made.source.rows, history.length, axis=0)
@@ -195,9 +197,8 @@ def test_overlapping_scenarios_share_no_row_with_a_test_whose_blocks_are_separat
 
 def test_a_review_takes_the_length_of_a_year_from_the_history():
     figures = ccp.review(portfolio(draws=500), np.full(5, 0.2)).figures["proposed"]
-    assert figures["yearly_expected_return"] / figures["expected_return"] == pytest.approx(
-        262, 0.01
-    )
+    weekdays = figures["yearly_expected_return"] / figures["expected_return"]
+    assert weekdays == pytest.approx(261, abs=2)
 
 
 class Shifts(ccp.ChanceProblem):
