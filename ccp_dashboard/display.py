@@ -1,16 +1,28 @@
-"""Escaping text from a user's file, so that it is shown as it is written."""
+"""Notices, headings and tables. Text from a user's file is shown as it is written."""
 
 import html
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
 import streamlit as st
 
+from ccp_core.present.charts.styles import METHOD_STYLES
+from ccp_core.present.markup import macros
+from ccp_core.present.table import Cell, Table, Tone
 from ccp_dashboard.tab import this_tab
 
 _WORD_JOINER = "\u2060"
+_FADE_LAST_ANSWER = """<style>
+.ccp-outdated, .st-key-figures, .st-key-details, .st-key-evidence, .st-key-run .ccp-holdout,
+.st-key-answer-charts {
+  opacity: 0.4;
+  transition: opacity 0.2s 0.4s;
+}</style>"""
+_announce = st.components.v2.component(
+    "ccp_announce", js=(Path(__file__).parent / "announce.js").read_text(encoding="utf-8")
+)
 
 
 def markdown_literal(text: str) -> str:
@@ -33,23 +45,16 @@ def duration(seconds: float) -> str:
     return f"{1000 * seconds:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
 
 
-Tone = Literal["error", "warning", "good", "info", "neutral"]
-
-_FADE_LAST_ANSWER = """<style>
-.ccp-outdated, .st-key-figures, .st-key-details, .st-key-evidence, .st-key-run .ccp-holdout,
-.st-key-answer-charts {
-  opacity: 0.4;
-  transition: opacity 0.2s 0.4s;
-}</style>"""
-_announce = st.components.v2.component(
-    "ccp_announce", js=(Path(__file__).parent / "announce.js").read_text(encoding="utf-8")
-)
-
-
 def notice(tone: Tone, text: str) -> None:
     """Draw a notice as plain text. `st.error` would render Markdown, including images."""
     role = "alert" if tone == "error" else "note"
     st.html(f'<div class="ccp-notice ccp-{tone}" role="{role}">{html.escape(text)}</div>')
+
+
+def show_line(place: str, text: str, tone: Tone | None = None) -> None:
+    """Draw a notice or quiet text, whose class `place` keeps its height while it is empty."""
+    look = f"ccp-notice ccp-{tone}" if tone else "ccp-detail"
+    st.html(f'<div class="{place} {look}">{html.escape(text)}</div>')
 
 
 def show_waiting(text: str) -> None:
@@ -71,9 +76,31 @@ def remark(text: str) -> None:
     st.html(f'<div class="ccp-remark">{html.escape(text)}</div>')
 
 
-def show_table(markup: str) -> None:
-    """Draw an HTML table that is already escaped. Streamlit's grid would load a large script."""
-    st.html(f'<div class="ccp-table">{markup}</div>')
+def show_table(table: Table, *, wide: bool = True, look: str = "", **options: Any) -> None:
+    """Draw a table as HTML, since Streamlit's grid would load a large script.
+
+    `look` is a class of tables.css, and `options` are those of the template table.html.
+    """
+    if isinstance(table, str):  # TRANSITIONAL
+        st.html(f'<div class="ccp-table">{table}</div>')
+        return
+    draw = macros("table.html").table if wide else macros("table.html").plain
+    # With a tab index, the keyboard can scroll it.
+    st.html(f'<div class="ccp-table {look}" tabindex="0">{draw(table, **options)}</div>')
+
+
+def show_grid(headings: Any, rows: Any) -> None:  # TRANSITIONAL
+    show_table(Table.of_rows("Figures", headings, rows))
+
+
+def cell_html(cell: Cell) -> str:
+    """Return a table's badge or coloured dot, for use outside a table."""
+    return str(macros("table.html").content(cell))
+
+
+def method_cell(method: str) -> Cell:
+    style = METHOD_STYLES[method]
+    return Cell(style.label, style.colour)
 
 
 def show_headline(
@@ -108,19 +135,3 @@ def show_headline(
 def answer_style(declaration: str) -> str:
     """Return a style for the containers that hold an answer. page.css explains its use."""
     return f"<style>.st-key-run, .st-key-comparison {{ {declaration} }}</style>"
-
-
-def show_grid(headings: Mapping[str, str], rows: Iterable[Sequence[str]]) -> None:
-    """Draw a table. `headings` maps titles to help. Cells are HTML, so must hold no user text."""
-    sides = [' class="ccp-words"', *[""] * (len(headings) - 1)]
-    titles = zip(sides, headings.items(), strict=True)
-    head = "".join(f'<th{side} title="{hint}">{name}</th>' for side, (name, hint) in titles)
-    # A short row is one whose figures have yet to come.
-    cells = (zip(sides, [*row, *"–" * len(sides)], strict=False) for row in rows)
-    lines = ("".join(f"<td{side}>{cell}</td>" for side, cell in row) for row in cells)
-    body = "".join(f"<tr>{line}</tr>" for line in lines)
-    show_table(f'<table class="ccp-wide"><thead><tr>{head}</tr></thead>{body}</table>')
-
-
-def pill(text: str, tone: Tone) -> str:
-    return f'<span class="ccp-pill ccp-{tone}">{text}</span>'

@@ -1,82 +1,34 @@
-"""Names for results, from what differs between them."""
+"""The results that a tab keeps: the last one, the pinned ones, their names and their checks."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.arrays import Floats
-from ccp_core.export.checks import BacktestRecord, FrontierRecord
-from ccp_core.export.entry import result_for_today
-from ccp_core.export.source import extent, source_name
+from ccp_core.catalogue.registry import settings_of
+from ccp_core.export.entry import extent, result_for_today, source_name
+from ccp_core.export.records import BacktestRecord, FrontierRecord
 from ccp_core.present.charts.styles import METHOD_STYLES
-from ccp_dashboard.answers.case import Case
+from ccp_dashboard.case import Case
 from ccp_dashboard.jobs.solve_task import Answer, SolverSettings
 from ccp_dashboard.tab import Part, action, this_tab
 
-Traits = Mapping[str, str]
-"""A few words on each thing that may set a result apart, with the most telling first."""
-
-_MOST_PARTS = 3
-
-
-def traits_of(case: Case, entry: ccp.StudyEntry, settings: SolverSettings) -> Traits:
-    problem, facts = entry.problem, case.facts()
-    traits = {"data": source_name(entry)}
-    if limit := case.description.limit:
-        traits["limit"] = f"limit {limit.percent:.4g}%"
-        facts = {label: value for label, value in facts.items() if label != "Loss limit"}
-    traits["alpha"] = f"α {100 * problem.alpha:.3g}%"
-    traits["method"] = METHOD_STYLES[settings.method].label
-    traits["aim"] = "on these scenarios" if case.aim is None else "on new data"
-    traits |= {label: f"{label.lower()}: {value}" for label, value in facts.items() if value != "–"}
-    traits["scenarios"] = extent(problem)
-    traits["amount"] = f"amount {entry.capital:,.0f}" if entry.capital else "no amount"
-    traits["shock"] = "no shock" if entry.shock is None else f"shock {_shock_words(entry.shock)}"
-    return traits | {"effort": f"{settings.effort} effort", "seed": f"seed {settings.seed}"}
-
-
-def _shock_words(shock: float | Mapping[str, float]) -> str:
-    moves = shock.items() if isinstance(shock, Mapping) else [("", shock)]
-    return "; ".join(f"{name} {100 * move:g}%".strip() for name, move in moves)
-
-
-def names_by_difference(results: Sequence[Traits]) -> list[str]:
-    """Name results by how they differ, or by their limit, α and method if they do not."""
-    keys = list(dict.fromkeys(key for traits in results for key in traits))
-
-    def tells_apart(key: str, chosen: list[str]) -> bool:
-        """Return whether `key` separates two results that the `chosen` keys do not."""
-        known = [traits for traits in results if key in traits]
-        return _kinds(known, [*chosen, key]) > _kinds(known, chosen)
-
-    # Different data imply different dates and assets, which need no mention.
-    basis = ["data"] if tells_apart("data", []) else []
-    chosen = [*basis, *(key for key in keys if tells_apart(key, basis))][:_MOST_PARTS]
-    for key in keys:
-        if tells_apart(key, chosen):
-            chosen.append(key)
-    names = (
-        ", ".join(filter(None, map(traits.get, chosen or ["limit", "alpha", "method"])))
-        or traits["alpha"]
-        for traits in results
-    )
-    # A file's name and α keep their case.
-    return [
-        name if "data" in chosen or name[0] == "α" else name[0].upper() + name[1:] for name in names
-    ]
-
-
-def _kinds(results: Sequence[Traits], keys: Sequence[str]) -> int:
-    return len({tuple(map(traits.get, keys)) for traits in results})
-
-
 MOST_PINS = 24
 """The number is limited because each pin holds its data in the server's memory."""
+_MOST_KEPT = 6
+"""The number is limited because each check holds its data in the server's memory."""
+_MOST_PARTS = 3
+"""A name has at most this many traits, unless it takes more to tell two results apart."""
 _TODAY = "Today's portfolio"
+
+Traits = Mapping[str, str]
+"""A few words on each thing that may set a result apart, with the most telling first."""
+_Record = FrontierRecord | BacktestRecord | None
 
 
 @dataclass
@@ -85,7 +37,7 @@ class _Results(Part):
     latest: ccp.StudyEntry | None = None
     solved: ccp.Result | None = None
     """The result from which `latest` was made."""
-    copies: dict[str, ccp.Result] = field(default_factory=dict)
+    copies: dict[Hashable, ccp.Result] = field(default_factory=dict)
     """A copy of it for each amount, shock and set of prices, as an entry is known by its result."""
     traits: dict[int, Traits] = field(default_factory=dict)
     """The traits of each entry that the user has not named, by the id of its result."""
@@ -129,12 +81,10 @@ def unpin(result: ccp.Result) -> None:
 
 
 def keep_latest(case: Case, settings: SolverSettings, answer: Answer, start: Floats | None) -> None:
-    results, context = this_tab().part(_Results), case.context
-    prices = None if context.prices is None else context.prices.to_dict()
+    results = this_tab().part(_Results)
     if results.solved is not answer.result:
         results.solved, results.copies = answer.result, {}
-    inputs = repr((context.capital, context.shock, prices))
-    result = results.copies.setdefault(inputs, copy(answer.result))
+    result = results.copies.setdefault(case.context_identity, copy(answer.result))
     if results.latest is not None and results.latest.result is result:
         return
     if result.method != settings.method:  # The search for a proof found a better point.
@@ -143,7 +93,7 @@ def keep_latest(case: Case, settings: SolverSettings, answer: Answer, start: Flo
     if results.latest is None:
         arguments = settings.arguments(start)
         results.latest = _entry(case, result, settings=arguments, safeguard=answer.promise)
-        results.traits[id(result)] = traits_of(case, results.latest, settings)
+        results.traits[id(result)] = _traits_of(case, results.latest, settings)
     _name_by_difference()
 
 
@@ -157,28 +107,6 @@ def _entry(case: Case, result: ccp.Result, **more: Any) -> ccp.StudyEntry:
         source=case.source,
         **case.context._asdict() | more,
     )
-
-
-def _name_by_difference() -> None:
-    results = this_tab().part(_Results)
-    last = results.latest
-    entries = [*pinned(), *([last] if last and not is_pinned(last) else [])]
-    keys = [id(entry.result) for entry in entries]
-    results.traits = {key: results.traits[key] for key in keys if key in results.traits}
-    taken = [entry.name for entry in entries if id(entry.result) not in results.traits]
-    names = {}
-    for key, name in zip(
-        results.traits, names_by_difference([*results.traits.values()]), strict=True
-    ):
-        taken.append(_unused(name, taken))
-        names[key] = taken[-1]
-
-    def named(entry: ccp.StudyEntry) -> ccp.StudyEntry:
-        name = names.get(id(entry.result), entry.name)
-        return entry if name == entry.name else replace(entry, name=name)
-
-    results.pinned[:] = map(named, results.pinned)
-    results.latest = last and named(last)
 
 
 def keep_expected(result: ccp.Result, expected: ccp.BreachRate) -> None:
@@ -240,16 +168,92 @@ def _pin_today(case: Case) -> None:
         pin([_entry(case, result_for_today(case.problem))])
 
 
+# Names, from what differs between the results
+
+
+def _traits_of(case: Case, entry: ccp.StudyEntry, settings: SolverSettings) -> Traits:
+    problem = entry.problem
+    own = {s.argument: f"{s.label.lower()}: {s.text}" for s in settings_of(problem)}
+    traits = {"data": source_name(entry)}
+    if limit := case.description.limit:
+        traits["limit"] = f"limit {limit.percent:.4g}%"
+        del own[limit.argument]
+    traits["alpha"] = f"α {100 * problem.alpha:.3g}%"
+    traits["method"] = METHOD_STYLES[settings.method].label
+    traits["aim"] = "on these scenarios" if case.aim is None else "on new data"
+    traits |= {f"setting {argument}": words for argument, words in own.items()}
+    profile = case.description.profile(np.zeros(problem.shape))
+    traits["size"] = f"{profile.plural}: {len(profile.names):,}"
+    traits["scenarios"] = extent(problem)
+    traits["amount"] = f"amount {entry.capital:,.0f}" if entry.capital else "no amount"
+    traits["shock"] = "no shock" if entry.shock is None else f"shock {_shock_words(entry.shock)}"
+    return traits | {"effort": f"{settings.effort} effort", "seed": f"seed {settings.seed}"}
+
+
+def _shock_words(shock: float | Mapping[str, float]) -> str:
+    moves = shock.items() if isinstance(shock, Mapping) else [("", shock)]
+    return "; ".join(f"{name} {100 * move:g}%".strip() for name, move in moves)
+
+
+def names_by_difference(results: Sequence[Traits]) -> list[str]:
+    """Name results by how they differ, or by their limit, α and method if they do not."""
+    keys = list(dict.fromkeys(key for traits in results for key in traits))
+
+    def tells_apart(key: str, chosen: list[str]) -> bool:
+        """Return whether `key` separates two results that the `chosen` keys do not."""
+        known = [traits for traits in results if key in traits]
+        return _kinds(known, [*chosen, key]) > _kinds(known, chosen)
+
+    # Different data imply different dates and assets, which need no mention.
+    basis = ["data"] if tells_apart("data", []) else []
+    chosen = [*basis, *(key for key in keys if tells_apart(key, basis))][:_MOST_PARTS]
+    for key in keys:
+        if tells_apart(key, chosen):
+            chosen.append(key)
+    names = (
+        ", ".join(filter(None, map(traits.get, chosen or ["limit", "alpha", "method"])))
+        or traits["alpha"]
+        for traits in results
+    )
+    # A file's name and α keep their case.
+    return [
+        name if "data" in chosen or name[0] == "α" else name[0].upper() + name[1:] for name in names
+    ]
+
+
+def _kinds(results: Sequence[Traits], keys: Sequence[str]) -> int:
+    return len({tuple(map(traits.get, keys)) for traits in results})
+
+
+def _name_by_difference() -> None:
+    results = this_tab().part(_Results)
+    last = results.latest
+    entries = [*pinned(), *([last] if last and not is_pinned(last) else [])]
+    keys = [id(entry.result) for entry in entries]
+    results.traits = {key: results.traits[key] for key in keys if key in results.traits}
+    taken = [entry.name for entry in entries if id(entry.result) not in results.traits]
+    names = {}
+    for key, name in zip(
+        results.traits, names_by_difference([*results.traits.values()]), strict=True
+    ):
+        taken.append(_unused(name, taken))
+        names[key] = taken[-1]
+
+    def named(entry: ccp.StudyEntry) -> ccp.StudyEntry:
+        name = names.get(id(entry.result), entry.name)
+        return entry if name == entry.name else replace(entry, name=name)
+
+    results.pinned[:] = map(named, results.pinned)
+    results.latest = last and named(last)
+
+
 def _unused(name: str, taken: Sequence[str] | None = None) -> str:
     taken = [entry.name for entry in pinned()] if taken is None else taken
     names = [name, *(f"{name} ({number})" for number in range(2, len(taken) + 2))]
     return next(candidate for candidate in names if candidate not in taken)
 
 
-_MOST_KEPT = 6
-"""The number is limited because each check holds its data in the server's memory."""
-
-_Record = FrontierRecord | BacktestRecord | None
+# The frontiers and backtests that go into a result's exports
 
 
 class _Check(NamedTuple):

@@ -3,8 +3,7 @@
 import streamlit as st
 
 from ccp_dashboard.page import page
-from ccp_dashboard.views.study.files import ask_study_file, show_downloads
-from ccp_dashboard.views.study.view import show_study
+from ccp_dashboard.views.study import ask_study_file, show_downloads, show_study
 
 with page("Study", "Your results, side by side and to take away."):
     with st.sidebar:

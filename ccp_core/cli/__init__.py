@@ -8,24 +8,21 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 import ccp_core
-from ccp_core.cli import (
-    app,
-    attainable,
-    backtest,
-    calibrate,
-    compare,
-    evaluate,
-    frontier,
-    solve,
-    study,
-)
+from ccp_core.cli import app, many_solves, one_answer, study
 from ccp_core.cli.models import models_for
-from ccp_core.cli.paths import check_paths
-from ccp_core.cli.terminal import plain_warnings
+from ccp_core.cli.study import check_paths
+from ccp_core.cli.terminal import plain_warnings, printable
 from ccp_core.errors import CCPError, InputError
-from ccp_core.present.safe_text import printable
 
-_MODEL_COMMANDS = solve, compare, attainable, frontier, calibrate, backtest, evaluate
+_MODEL_COMMANDS = (
+    one_answer.add_solve,
+    many_solves.add_compare,
+    one_answer.add_attainable,
+    many_solves.add_frontier,
+    one_answer.add_calibrate,
+    many_solves.add_backtest,
+    one_answer.add_evaluate,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -58,8 +55,8 @@ def _parser(model: str) -> argparse.ArgumentParser:
     app.add_parser(commands)
     models = models_for(model)
     try:
-        for command in _MODEL_COMMANDS:
-            command.add_parser(commands, models)
+        for add_command in _MODEL_COMMANDS:
+            add_command(commands, models)
     except argparse.ArgumentError as error:
         raise InputError(
             f"The model {model!r} takes a flag that ccp uses ({error.argument_name}). Give that "

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import signal
 import sys
 import threading
@@ -15,11 +16,11 @@ import pandas as pd
 from tqdm import tqdm
 
 from ccp_core.analysis.new_data.folds import FoldStep
-from ccp_core.present.safe_text import printable
 from ccp_core.progress import progress_bar
 from ccp_core.result import Iteration
 
 _QUIET_SECONDS = 0.5
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -120,3 +121,8 @@ def table_text(table: pd.DataFrame, *, header: bool = True) -> str:
         return "/" if pd.isna(cell) else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
 
     return table.astype(object).map(text).to_string(index=False, header=header)
+
+
+def printable(text: str) -> str:
+    """Return the text without control characters, which a terminal would obey."""
+    return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)

@@ -1,10 +1,11 @@
-"""One result in a study."""
+"""One result in a study, and what is said of the data on which it rests."""
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
@@ -21,13 +22,19 @@ from ccp_core.catalogue.origin import Origin
 from ccp_core.catalogue.registry import describe
 from ccp_core.check import as_result_of, checked_result
 from ccp_core.errors import CCPError, InputError
-from ccp_core.export.checks import BacktestRecord, FrontierRecord, backtest_record, frontier_record
-from ccp_core.export.field_types import check_fields
-from ccp_core.present.description import Briefing, Context
-from ccp_core.present.table import Table
+from ccp_core.export.records import (
+    BacktestRecord,
+    FrontierRecord,
+    backtest_record,
+    check_fields,
+    frontier_record,
+)
+from ccp_core.present.description import Briefing, Context, scenario_labels
+from ccp_core.present.table import Table, row_label
 from ccp_core.problem import Problem
 from ccp_core.result import Result, Termination
 from ccp_core.solving import check_options, solve
+from ccp_core.wording import counted, listed
 
 _ESTIMATE_SECONDS = 20.0
 _CURRENT = "holdings"
@@ -211,3 +218,29 @@ def result_for_today(problem: Problem) -> Result:
         trace=(),
         seconds=0.0,
     )
+
+
+def source_sentence(entry: StudyEntry) -> str:
+    parts = [f"Data: {source_name(entry) or 'not named'}. Fitted to {extent(entry.problem)}."]
+    if entry.holdout is not None:
+        parts.append(f"Tested on {extent(entry.holdout)}.")
+    if entry.capital:
+        parts.append(f"Amounts are for a portfolio worth {entry.capital:,.0f}.")
+    return " ".join([*parts, describe(entry.problem).adjustment]).strip()
+
+
+def source_name(entry: StudyEntry) -> str:
+    origin = entry.origin
+    if entry.source or origin is None:
+        return entry.source
+    if origin.files:
+        return listed(PurePath(file).name for file in origin.files)
+    return "skfolio's example stocks" if origin.reader == "stock_returns" else "a synthetic sample"
+
+
+def extent(problem: Problem) -> str:
+    """Describe the scenarios, as in "1,000 days, 2022-03-01 to 2025-12-31"."""
+    count, labels = counted(problem.n_scenarios, describe(problem).period), scenario_labels(problem)
+    if not isinstance(labels, pd.DatetimeIndex):
+        return count
+    return f"{count}, {row_label(labels.min())} to {row_label(labels.max())}"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ccp_core.export import report, snippet, study_file, workbook
 from ccp_core.export.entry import StudyEntry
-from ccp_core.export.summary import summary_table
+from ccp_core.export.tables import summary_table
 from ccp_core.export.writing import write_atomically
 from ccp_core.reading.files.sources import Source
 
@@ -50,7 +50,7 @@ class Study:
             A row for each entry, with its name, settings, verdict, objective and breaches, and the
             figures of its model.
         """
-        return summary_table(self.entries)
+        return summary_table(self.entries).cells
 
     def save(self, path: _Path) -> None:
         """Write the study to a file that ``load_study`` and the dashboard can open.

@@ -1,1 +1,1 @@
-"""The sentences, labels and exports that present results."""
+"""Answers as words, tables and charts, which the terminal, the exports and the pages all draw."""

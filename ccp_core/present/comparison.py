@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ccp_core.analysis.comparison import Comparison
-from ccp_core.present.safe_text import csv_text
+from ccp_core.present.table import csv_text
 
 _FORMATS = {
     "alpha": ("alpha", "{:g}"),

@@ -1,20 +1,21 @@
-"""How a solution is put into words, tables and JSON, for a model that adds none of its own."""
+"""What is said and shown of a solution, for a model that has no words of its own."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import pandas as pd
 
 from ccp_core.analysis.attainable import Attainable
+from ccp_core.analysis.portfolio.review import Review
 from ccp_core.analysis.portfolio.risk import period_of
 from ccp_core.arrays import Floats
+from ccp_core.check import evaluate
 from ccp_core.present.charts.figure import Spec
-from ccp_core.present.charts.solution import slack_panel, values_panel
+from ccp_core.present.charts.solution import Profile, histogram, histogram_panel, values_panel
 from ccp_core.present.charts.trace import TraceUnits
-from ccp_core.present.table import Table
+from ccp_core.present.table import Format, Table, csv_text
 from ccp_core.problem import Problem
-from ccp_core.result import ConstraintResult
 from ccp_core.wording import columns, counted, rounded_up, significant
 
 _Problem = TypeVar("_Problem", bound=Problem)
@@ -29,16 +30,6 @@ class Measure(NamedTuple):
     meaning: str = ""
 
 
-class Outcomes(NamedTuple):
-    """What is measured in each scenario, and the limit on it."""
-
-    name: str
-    values: Floats
-    limit: float
-    low_is_bad: bool = False
-    limit_name: str = "limit"
-
-
 class Limit(NamedTuple):
     """A loss limit, which can be tightened as well as alpha."""
 
@@ -48,6 +39,38 @@ class Limit(NamedTuple):
     """The limit as a percentage loss, which is how the dashboard shows it."""
     tightest: Callable[..., Attainable]
     """A function that finds the tightest limit. It takes the options of ``solve``."""
+
+
+class Figure(NamedTuple):
+    """A headline number on a page."""
+
+    label: str
+    text: str
+    help: str
+    on_scenarios: bool = True
+    """Whether other scenarios would give another value."""
+
+
+class Fact(NamedTuple):
+    """A value that is recorded: under ``key`` in JSON and data frames, and ``title`` for people."""
+
+    key: str
+    value: Any
+    title: str
+    format: Format | None = Format.NUMBER
+
+
+class Outcomes(NamedTuple):
+    """What is measured in each scenario, and the limit on it."""
+
+    name: str
+    values: Floats
+    limit: float
+    limit_name: str = "limit"
+    low_is_bad: bool = False
+    is_share: bool = False
+    yearly_mean: float | None = None
+    """The expected return in a year, if these are dated returns."""
 
 
 class Context(NamedTuple):
@@ -70,180 +93,187 @@ class Briefing:
     """A sentence on what it costs to move from the current point to the answer."""
     today: str = ""
     """A sentence on how the current point fares."""
+    today_headline: str = ""
+    """The headline of a page that is about the current point alone."""
+    review: Review | None = None
+    """The figures behind all of that."""
+
+    @property
+    def positions(self) -> Table | None:
+        """The trades, or else the weights."""
+        return self.tables.get("trades") or self.tables.get("weights")
 
 
-@dataclass(frozen=True)
 class Description(Generic[_Problem]):
-    """The wording, tables and charts that suit any model. A subclass adds its model's own.
+    """The one owner of a model's words. It returns plain values, and draws nothing.
 
-    ``capital`` is the money invested, which turns a portfolio's fractions into amounts.
+    This class suits any model. A subclass sets the attributes and overrides the methods for which
+    its model has something better. ``capital`` is the money invested, which turns a portfolio's
+    fractions into amounts.
     """
 
-    problem: _Problem
-    objective_name: str = "Objective"
-    failure_words: str = "Breaches the limit"
-    setting_names: Sequence[str] = ()
-    name_variables: Callable[[Any], Sequence[str]] | None = None
+    period: str
+    """What one scenario stands for, such as "day"."""
+    failures: list[str]
+    """What happens in a violated scenario, as the start of a sentence, for each constraint."""
+    adjustment: str
+    """How the scenarios differ from the data, if they do."""
+    units: TraceUnits
+    """The objective as the solver sees it."""
+    worth: Measure
+    """The objective as users see it. A negative scale swaps minimising and maximising."""
+    limit: Limit | None = None
+    current: Floats | None = None
+    """The current point, such as a portfolio's holdings."""
+    downloads: Sequence[str] = ("solution",)
+    """Which of the ``tables`` are offered as files, with the main one first."""
+    leading_table: str | None = None
+    """Which of the ``tables`` is shown before the charts, if any."""
+    has_briefing = False
+    has_backtest = False
 
-    has_backtest: ClassVar[bool] = False
-    goal: ClassVar[str] = "limit"
-    """The name that the model's users give to the chance constraint's goal."""
+    def __init__(
+        self,
+        problem: _Problem,
+        objective: str = "Objective",
+        failure: str = "Breaches the limit",
+        _: object = None,  # TRANSITIONAL
+        variables: Callable[[Any], Sequence[str]] | None = None,
+        *,
+        period: str | None = None,
+    ) -> None:
+        self.problem = problem
+        self.period = period or period_of(scenario_index(problem))
+        self.failures = [failure]
+        if problem.further_limits():
+            self.failures = [f"{limit.name} is breached" for limit in problem.chance_limits()]
+        self.adjustment = _weighting_sentences(problem, self.period)
+        self.units = TraceUnits(f"{self.period}s", objective, maximise=problem.maximise)
+        self.worth = Measure(objective)
+        self._variables = variables
 
-    @property
-    def failure(self) -> str:
-        """What happens in a violated scenario, as the start of a sentence."""
-        return self.failure_words
-
-    @property
-    def failures(self) -> list[str]:
-        """What happens in a violated scenario, for each chance constraint."""
-        first, *further = self.problem.chance_limits()
-        if not further:
-            return [self.failure]
-        return [f"{limit.name} is breached" for limit in (first, *further)]
-
-    @property
-    def period(self) -> str:
-        """What one scenario stands for, such as "day"."""
-        return period_of(self.index)
-
-    @property
-    def labels(self) -> pd.Index:
-        """Each scenario's date or name, or else its number from 1."""
-        index = self.index
-        if isinstance(index, pd.DatetimeIndex):
-            return index
-        return index + 1 if pd.api.types.is_integer_dtype(index) else index.map(str)
-
-    @property
-    def index(self) -> pd.Index:
-        return getattr(self.problem, "index", pd.RangeIndex(self.problem.n_scenarios))
-
-    @property
-    def worth(self) -> Measure:
-        """The objective as users see it. A negative scale swaps minimising and maximising."""
-        return Measure(self.objective_name)
-
-    @property
-    def limit(self) -> Limit | None:
-        return None
-
-    @property
-    def adjustment(self) -> str:
-        """How the scenarios differ from the data, if they do."""
-        limit, half_life = self.problem.chance_limits()[0], getattr(self.problem, "half_life", None)
-        if limit.probabilities is None:
-            return ""
-        how = "The scenarios have unequal probabilities."
-        if half_life is not None:
-            how = f"Recent {self.period}s count more, with a half-life of {half_life:,g} rows."
-        return f"{how} Together they tell as much as {counted(limit.effective_size, 'equal one')}."
-
-    @property
-    def current(self) -> Floats | None:
-        """The current point, such as a portfolio's holdings."""
-        return None
-
-    @property
-    def current_sentence(self) -> str:
-        """The headline sentence for the ``current`` point."""
-        return ""
+    # Sentences
 
     def finding(self, x: Floats) -> str:
-        """Return a headline sentence on the solution."""
+        """Return the headline."""
         value = significant(self.problem.objective_value(x))
-        return f"The solution's {self.objective_name.lower()} is {value}."
+        return f"The solution's {self.units.objective.lower()} is {value}."
+
+    def remark(self, x: Floats) -> str:
+        """Return anything further that a reader should know."""
+        return ""
+
+    def bound_sentence(self, objective: float, bound: float) -> str:
+        """Return what a bound says of a solution that is not proved optimal."""
+        name, distance = self.units.objective.lower(), rounded_up(abs(objective - bound))
+        side = "above" if self.problem.maximise else "below"
+        return f"No solution's {name} is more than {distance} {side} this one's."
+
+    # Numbers
+
+    def figures(self, x: Floats | None, capital: float | None = None) -> list[Figure]:
+        """Return the pages' headline numbers, with dashes while there is no ``x``."""
+        meanings = {
+            self.units.objective: f"The objective; {self.units.better} is better.",
+            "Scenarios met": "The share of scenarios in which every limit holds at once.",
+            "Worst breach": "The largest excess over a limit in any scenario, in its own units.",
+        }
+        if x is None:
+            return figures_of(meanings, None)
+        seen = evaluate(self.problem, x)
+        worst = significant(float(self.problem.excess(x).max()), 3) if seen.violations else "0"
+        met = f"{1 - seen.violation_probability:.1%}"
+        return figures_of(meanings, [significant(seen.objective), met, worst])
+
+    def facts(self, x: Floats, capital: float | None = None) -> list[Fact]:
+        """Return the model's own columns in a study's table."""
+        return []
+
+    def outcomes(self, x: Floats) -> Outcomes:
+        return Outcomes("largest excess", self.problem.excess(x).max(axis=1), 0.0)
+
+    def profile(self, x: Floats) -> Profile:
+        if self._variables is None:
+            names = [f"x{i + 1}" for i in range(x.size)]
+        else:
+            names = list(map(str, self._variables(self.problem)))
+        return Profile(names, x.ravel(), "variables", "Value")
+
+    # Tables and charts
+
+    def tables(self, x: Floats, capital: float | None = None) -> dict[str, Table]:
+        """Return the solution in full, as one table or several."""
+        cells = pd.DataFrame({"variable": self.profile(x).names, "value": x.ravel()})
+        return {"solution": solution_table(cells, {"value": Format.NUMBER}, charted=("value",))}
 
     def briefing(self, x: Floats | None, context: Context) -> Briefing:
         """Return the briefing on ``x``, or on the ``current`` point alone if ``x`` is None."""
         return Briefing()
 
-    def risk_and_return(self, x: Floats) -> tuple[float, float] | None:
-        """Return the value at risk and the expected return in a year, where the model has them."""
-        return None
-
-    def bound_sentence(self, objective: float, bound: float) -> str:
-        """Return what a bound says of a solution that is not proved optimal."""
-        name, distance = self.objective_name.lower(), rounded_up(abs(objective - bound))
-        side = "above" if self.problem.maximise else "below"
-        return f"No solution's {name} is more than {distance} {side} this one's."
-
-    def variable_names(self, x: Floats) -> list[str]:
-        if self.name_variables is None:
-            return [f"x{i + 1}" for i in range(x.size)]
-        return list(map(str, self.name_variables(self.problem)))
-
-    def settings(self) -> dict[str, Any]:
-        """Return the model's own main settings."""
-        arguments = self.problem.arguments() if self.setting_names else {}
-        return {name: arguments[name] for name in self.setting_names}
-
-    def further_settings(self) -> dict[str, Any]:
-        """Return the settings inside an argument that is itself a record, such as a mandate."""
-        return {}
-
-    def setting_tables(self) -> dict[str, pd.DataFrame]:
-        """Return the ``further_settings`` that are best shown as tables."""
-        return {}
-
-    def figures(self, x: Floats, capital: float | None = None) -> dict[str, Any]:
-        """Return the model's own headline figures."""
-        return {}
-
-    def outcomes(self, x: Floats) -> Outcomes:
-        return Outcomes("largest excess", self.problem.excess(x).max(axis=1), 0.0)
-
-    def table(self, x: Floats, capital: float | None = None) -> pd.DataFrame:
-        return pd.DataFrame({"variable": self.variable_names(x), "value": x.ravel()})
-
-    def short_table(self, x: Floats, capital: float | None = None) -> pd.DataFrame:
-        """Return the table to display, which may leave out negligible rows."""
-        return self.table(x, capital)
-
-    def further_tables(self, x: Floats) -> dict[str, pd.DataFrame]:
-        """Return other views of a solution, by title."""
-        return {}
-
-    @property
-    def download_names(self) -> list[str]:
-        """What each of the ``downloads`` is called."""
-        return ["solution"]
-
-    def downloads(self, x: Floats, capital: float | None = None) -> list[pd.DataFrame]:
-        """Return the tables to offer as downloads, with the main one first."""
-        return [self.table(x, capital)]
-
-    @property
-    def trace_units(self) -> TraceUnits:
-        return TraceUnits(f"{self.period}s", self.objective_name, maximise=self.problem.maximise)
-
-    def panels(self, x: Floats, colour: str) -> list[Spec]:
-        """Return the charts of a solution."""
-        names = self.variable_names(x)
+    def panels(self, x: Floats, colour: str, *, standalone: bool = False) -> list[Spec]:
+        """Return the charts. ``standalone`` charts have no tables beside them."""
+        slack = histogram(-self.problem.excess(x).max(axis=1), evaluate(self.problem, x).violated)
         return [
-            values_panel(
-                names, x, colour, title="The solution", plural="variables", measure="Value"
+            values_panel("The solution", self.profile(x), colour),
+            histogram_panel(
+                slack,
+                colour,
+                title="Slack in each scenario",
+                measure="Slack under the tightest limit",
+                period=self.period,
+                value="%{x:,.3~r}",
             ),
-            slack_panel(self.problem, x, colour, self.period),
         ]
 
-    def table_panels(self, x: Floats, colour: str) -> list[Spec]:
-        """Return charts of what the dashboard shows as tables, for a figure that has none."""
-        return []
-
-    def remark(self, x: Floats) -> str:
-        """Return any further remark on a solution."""
-        return ""
+    # The command line
 
     def json(self, x: Floats | None, capital: float | None = None) -> dict[str, Any]:
-        if x is None:
-            return {"x": None} if self.name_variables is None else {"x": None, "variables": None}
-        if self.name_variables is None:
-            return {"x": x.tolist()}
-        return {"x": x.tolist(), "variables": self.variable_names(x)}
+        answer: dict[str, Any] = {"x": None if x is None else x.tolist()}
+        if self._variables is not None:
+            answer["variables"] = None if x is None else self.profile(x).names
+        return answer
 
     def lines(self, x: Floats, capital: float | None = None) -> list[str]:
-        return aligned((name, f"{value:.6g}") for name, value in self.table(x).to_numpy())
+        names, values, *_ = self.profile(x)
+        return aligned((name, f"{value:.6g}") for name, value in zip(names, values, strict=True))
+
+
+def scenario_index(problem: Problem) -> pd.Index:
+    return getattr(problem, "index", pd.RangeIndex(problem.n_scenarios))
+
+
+def scenario_labels(problem: Problem) -> pd.Index:
+    """Return each scenario's date or name, or else its number from 1."""
+    index = scenario_index(problem)
+    if isinstance(index, pd.DatetimeIndex):
+        return index
+    return index + 1 if pd.api.types.is_integer_dtype(index) else index.map(str)
+
+
+def figures_of(
+    meanings: Mapping[str, str], texts: Sequence[str] | None, *, fixed: int = 0
+) -> list[Figure]:
+    """Return a figure for each label and its meaning, with a dash while there are no ``texts``.
+
+    The first ``fixed`` do not depend on the scenarios.
+    """
+    pairs = zip(meanings.items(), texts or ["–"] * len(meanings), strict=True)
+    return [
+        Figure(label, text, meaning, on_scenarios=place >= fixed)
+        for place, ((label, meaning), text) in enumerate(pairs)
+    ]
+
+
+def solution_table(
+    cells: pd.DataFrame, formats: Mapping[str, Format], charted: tuple[str, ...] = ()
+) -> Table:
+    headings = {name: name.capitalize() for name in cells.columns}
+    return Table("Solution", cells, formats, headings=headings, charted=charted)
+
+
+def solution_csv(description: Description[Any], x: Floats, capital: float | None = None) -> str:
+    """Return the model's main download."""
+    return csv_text(description.tables(x, capital)[description.downloads[0]].cells)
 
 
 def aligned(rows: Iterable[tuple[str, str]]) -> list[str]:
@@ -251,11 +281,11 @@ def aligned(rows: Iterable[tuple[str, str]]) -> list[str]:
     return ["", *columns(rows)]
 
 
-def allowed_phrase(outcome: ConstraintResult, *, is_weighted: bool) -> str:
-    """Return the end of a sentence that counts breaches, which says what is allowed."""
-    if not is_weighted:
-        return f"; {outcome.allowed_violations:,} allowed."
-    return (
-        f", with a probability of {outcome.violation_probability:.2%}; "
-        f"{100 * outcome.alpha:.4g}% allowed."
-    )
+def _weighting_sentences(problem: Problem, period: str) -> str:
+    limit, half_life = problem.chance_limits()[0], getattr(problem, "half_life", None)
+    if limit.probabilities is None:
+        return ""
+    how = "The scenarios have unequal probabilities."
+    if half_life is not None:
+        how = f"Recent {period}s count more, with a half-life of {half_life:,g} rows."
+    return f"{how} Together they tell as much as {counted(limit.effective_size, 'equal one')}."

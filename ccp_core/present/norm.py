@@ -1,24 +1,37 @@
-"""The norm problem's solution in words and charts."""
+"""The norm problem's words and charts."""
 
 from ccp_core.arrays import Floats
 from ccp_core.check import evaluate
 from ccp_core.models.norm import NormProblem
 from ccp_core.present.charts.figure import Spec, axis, panel
-from ccp_core.present.charts.solution import histogram, histogram_panel
-from ccp_core.present.description import Description, Measure
+from ccp_core.present.charts.solution import Profile, histogram, histogram_panel
+from ccp_core.present.description import Description, Figure, Measure, figures_of
+from ccp_core.wording import significant
 
-
-def slack(problem: NormProblem, x: Floats) -> Floats:
-    """Return each scenario's slack under the threshold, in percent of the threshold."""
-    return -100 * problem.excess(x).max(axis=1) / problem.threshold
+_FIGURES = {
+    "Total of the amounts": "The sum of x. The objective is this with a minus sign.",
+    "Scenarios within every limit": "The share in which no sum of squares exceeds the threshold.",
+    "Worst overshoot": "How far the largest sum of squares in any scenario is over the threshold.",
+}
 
 
 class NormDescription(Description[NormProblem]):
-    @property
-    def worth(self) -> Measure:
-        return Measure("Total of the amounts", -1)
+    def __init__(self, problem: NormProblem, *_: object) -> None:  # TRANSITIONAL: *_
+        super().__init__(problem, "Minus the total")
+        self.worth = Measure("Total of the amounts", -1)
 
-    def panels(self, x: Floats, colour: str) -> list[Spec]:
+    def figures(self, x: Floats | None, capital: float | None = None) -> list[Figure]:
+        if x is None:
+            return figures_of(_FIGURES, None)
+        within = 1 - evaluate(self.problem, x).violation_probability
+        overshoot = max(0.0, -self._slack(x).min())
+        texts = [significant(x.sum()), f"{within:.1%}", f"{overshoot:.1f}%"]
+        return figures_of(_FIGURES, texts, fixed=1)
+
+    def profile(self, x: Floats) -> Profile:
+        return super().profile(x)._replace(measure="Amount")
+
+    def panels(self, x: Floats, colour: str, *, standalone: bool = False) -> list[Spec]:
         bars = {
             "type": "bar",
             "x": list(range(1, len(x) + 1)),
@@ -26,7 +39,6 @@ class NormDescription(Description[NormProblem]):
             "marker": {"color": colour, "line": {"width": 0}},
             "hovertemplate": "x%{x} = %{y:.4g}<extra></extra>",
         }
-        spread = histogram(slack(self.problem, x), evaluate(self.problem, x).violated, 0.0)
         return [
             panel(
                 "The amounts, x",
@@ -36,10 +48,14 @@ class NormDescription(Description[NormProblem]):
                 yaxis=axis("Amount"),
             ),
             histogram_panel(
-                spread,
+                histogram(self._slack(x), evaluate(self.problem, x).violated),
                 colour,
                 title="Slack in each scenario",
                 measure="Slack under the tightest limit, % of the threshold",
                 period=self.period,
             ),
         ]
+
+    def _slack(self, x: Floats) -> Floats:
+        """Return each scenario's slack under the threshold, in percent of the threshold."""
+        return -100 * self.problem.excess(x).max(axis=1) / self.problem.threshold

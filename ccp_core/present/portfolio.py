@@ -1,14 +1,15 @@
-"""A portfolio in words, tables and JSON."""
+"""A portfolio's words, tables and charts."""
 
 import math
-from dataclasses import fields
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ccp_core.analysis.attainable import tightest_limit
+from ccp_core.analysis.portfolio.review import traded_assets
 from ccp_core.analysis.portfolio.risk import (
     period_name,
     portfolio_var,
@@ -16,111 +17,94 @@ from ccp_core.analysis.portfolio.risk import (
     risk_summary,
     rows_in_year,
 )
-from ccp_core.arrays import Floats
-from ccp_core.catalogue.portfolio_settings import LIMIT
+from ccp_core.arrays import Floats, Indices
 from ccp_core.check import evaluate
-from ccp_core.models.portfolio.mandate import Mandate
 from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.present.briefing import briefing, finding, today_sentence
-from ccp_core.present.charts import portfolio
-from ccp_core.present.charts.figure import Spec
-from ccp_core.present.charts.solution import histogram, histogram_panel, values_panel
+from ccp_core.present.charts.figure import (
+    LIMIT_COLOUR,
+    MOST_POINTS,
+    Spec,
+    axis,
+    limit_line,
+    panel,
+    row_axis,
+    row_labels,
+)
+from ccp_core.present.charts.solution import Profile, histogram, histogram_panel, values_panel
 from ccp_core.present.charts.trace import TraceUnits
 from ccp_core.present.description import (
     Briefing,
     Context,
     Description,
+    Fact,
+    Figure,
     Limit,
     Measure,
     Outcomes,
     aligned,
+    figures_of,
+    solution_table,
 )
-from ccp_core.wording import rounded_up
+from ccp_core.present.portfolio_briefing import (
+    briefing,
+    count_held,
+    per_year,
+    percent_text,
+    var_name,
+)
+from ccp_core.present.table import Format, Table
+from ccp_core.wording import counted, percent, rounded_up, significant
 
-RISK_TITLES = {
-    "expected_return": "Expected return",
-    "volatility": "Volatility",
-    "value_at_risk": "Value at risk",
-    "cvar": "Tail loss (CVaR)",
-}
 _RISK = {
-    "expected_return": "expected return",
-    "volatility": "volatility",
-    "value_at_risk": "VaR",
-    "cvar": "CVaR",
+    "expected_return": ("Expected return", "expected return"),
+    "volatility": ("Volatility", "volatility"),
+    "value_at_risk": ("Value at risk", "VaR"),
+    "cvar": ("Tail loss (CVaR)", "CVaR"),
 }
+"""Each figure's title, and its name within a line."""
+RISK_TITLES: dict[str, str] = {}  # TRANSITIONAL
 
 
 class PortfolioDescription(Description[Portfolio]):
+    downloads = ("weights",)
+    has_briefing = True
     has_backtest = True
 
-    @property
-    def failure(self) -> str:
-        return self._breach_of(self.problem.min_return)
-
-    @property
-    def failures(self) -> list[str]:
-        limits = self.problem.min_return, self.problem.second_min_return
-        return [self._breach_of(limit) for limit in limits if limit is not None]
-
-    def _breach_of(self, limit: float) -> str:
-        if self.problem.benchmark is not None:
-            verb, amount = ("Trails", "more than") if limit <= 0 else ("Beats", "under")
-            return f"{verb} the benchmark by {amount} {_percent(abs(limit))}"
-        if limit == 0:
-            return "Loses money"
-        return f"{'Loses more than' if limit < 0 else 'Earns under'} {_percent(abs(limit))}"
-
-    @property
-    def download_names(self) -> list[str]:
-        return ["weights"]
-
-    @property
-    def period(self) -> str:
-        return period_name(self.problem)
-
-    @property
-    def worth(self) -> Measure:
-        if self.problem.fewest_trades:
-            return Measure("Turnover", 100, "% of the portfolio", "It is purchases plus sales.")
-        meaning = "Risk-adjusted return is expected return less risk aversion × variance."
-        return Measure("Risk-adjusted return", -100, f"% per {self.period}", meaning)
-
-    @property
-    def limit(self) -> Limit:
-        value = self.problem.min_return
-        tightest = partial(tightest_limit, self.problem)
-        return Limit(LIMIT.argument, value, LIMIT.to_page(value), tightest)
-
-    @property
-    def adjustment(self) -> str:
-        ratio, last = self.problem.volatility_ratio, self.problem.index[-1]
-        if ratio is None:
-            return super().adjustment
-        when = f"{last:%Y-%m-%d}" if self.problem.is_dated else "the last row"
-        return (
-            f"The history is rescaled to the market's volatility after {when}, which is "
-            f"{ratio:.2f} times its average. {super().adjustment}"
-        ).strip()
-
-    @property
-    def current(self) -> Floats | None:
-        return None if self.problem.mandate.holdings is None else self.problem.rules.holdings
-
-    @property
-    def current_sentence(self) -> str:
-        return today_sentence(self.problem)
+    def __init__(self, problem: Portfolio, *_: object) -> None:  # TRANSITIONAL: *_
+        super().__init__(problem, period=period_name(problem))
+        limits = problem.min_return, problem.second_min_return
+        self.failures = [_breach_of(problem, limit) for limit in limits if limit is not None]
+        self.adjustment = f"{_scaling_sentence(problem)} {self.adjustment}".strip()
+        tightest = partial(tightest_limit, problem)
+        self.limit = Limit("min_return", problem.min_return, percent(-problem.min_return), tightest)
+        if problem.mandate.holdings is not None:
+            self.current = problem.rules.holdings
+        if problem.fewest_trades:
+            self.units = TraceUnits(f"{self.period}s", "% turnover", objective_scale=100)
+            meaning = "It is purchases plus sales."
+            self.worth = Measure("Turnover", 100, "% of the portfolio", meaning)
+        else:
+            self.units = TraceUnits(f"{self.period}s", f"% per {self.period}", objective_scale=100)
+            meaning = "Risk-adjusted return is expected return less risk aversion × variance."
+            self.worth = Measure("Risk-adjusted return", -100, f"% per {self.period}", meaning)
 
     def finding(self, x: Floats) -> str:
-        return finding(self.problem, x)
-
-    def briefing(self, x: Floats | None, context: Context) -> Briefing:
-        return briefing(self.problem, x, context)
-
-    def risk_and_return(self, x: Floats) -> tuple[float, float] | None:
-        if (in_year := rows_in_year(self.problem.index)) is None:
-            return None
-        return portfolio_var(self.problem, x), in_year * float(self.problem.mean @ x)
+        """Return, say, "5 trades take the 95% VaR from 1.92% to 1.50% per day." """
+        problem, per = self.problem, f"per {self.period}"
+        name, after = var_name(problem), percent_text(portfolio_var(problem, x))
+        if self.current is None:
+            held, cash = count_held(problem, x)
+            gain, span = per_year(problem, float(problem.mean @ x))
+            earned = f"{counted(held, 'asset')}{cash} earned {percent_text(gain)} {span}"
+            return f"{earned}, at a {name} of {after} {per}."
+        before = percent_text(portfolio_var(problem, self.current))
+        trades = len(traded_assets(problem, x))
+        if not trades:
+            return f"No trade is needed: the {name} is {after} {per}."
+        ending = "s" if trades == 1 else ""
+        if before == after:
+            return f"{counted(trades, 'trade')} keep{ending} the {name} at {after} {per}."
+        return f"{counted(trades, 'trade')} take{ending} the {name} from {before} to {after} {per}."
 
     def bound_sentence(self, objective: float, bound: float) -> str:
         if self.problem.fewest_trades:
@@ -134,78 +118,77 @@ class PortfolioDescription(Description[Portfolio]):
         basis = ", risk-adjusted" if self.problem.risk_aversion else ""
         return f"No portfolio earns more than {gain}% {per} above this one{basis}."
 
-    def settings(self) -> dict[str, Any]:
-        settings = {name: getattr(self.problem, name) for name in self.setting_names}
-        return settings | ({"risk_aversion": None} if self.problem.fewest_trades else {})
-
-    def further_settings(self) -> dict[str, Any]:
-        mandate, plain = self.problem.mandate, Mandate()
-        rules = {field.name: getattr(mandate, field.name) for field in fields(Mandate)}
-        return {name: rule for name, rule in rules.items() if rule != getattr(plain, name)}
-
-    def setting_tables(self) -> dict[str, pd.DataFrame]:
-        mandate = self.problem.mandate
-        bounds = [(asset, *pair) for asset, pair in mandate.bounds.items()]
-        groups = [(g.name, "; ".join(g.assets), g.lower, g.upper) for g in mandate.groups]
-        holdings = list((mandate.holdings or {}).items())
-        return {
-            "bounds": pd.DataFrame(bounds, columns=["asset", "least", "most"]),
-            "groups": pd.DataFrame(groups, columns=["group", "assets", "least", "most"]),
-            "holdings": pd.DataFrame(holdings, columns=["asset", "weight"]),
+    def figures(self, x: Floats | None, capital: float | None = None) -> list[Figure]:
+        tail, per = f"{100 * self.problem.alpha:g}%", f"per {self.period}"
+        value_at_risk, cvar, lag = "Value at risk", "Tail loss (CVaR)", ""
+        if self.problem.benchmark is not None:
+            value_at_risk, cvar, lag = "Relative VaR", "Relative CVaR", " against the benchmark"
+        meanings = {
+            f"Expected return {per}": "The mean return over the scenarios, before trading costs.",
+            f"Volatility {per}": "The standard deviation of the return.",
+            f"{value_at_risk} {per}": f"At most {tail} of the scenarios lose more than this{lag}.",
+            f"{cvar} {per}": f"The mean loss{lag} over the worst {tail} of the scenarios.",
         }
+        if x is None:
+            return figures_of(meanings, None)
 
-    def figures(self, x: Floats, capital: float | None = None) -> dict[str, Any]:
-        risk = risk_summary(self.problem, x)
-        figures: dict[str, Any] = {name: getattr(risk, name) for name in _RISK}
+        def text(share: float) -> str:
+            money = "" if capital is None else f" ({significant(capital * share, 3)} in money)"
+            return f"{share:.{3 if abs(share) < 0.005 else 2}%}{money}"
+
+        return figures_of(meanings, list(map(text, self._risk(x).values())))
+
+    def facts(self, x: Floats, capital: float | None = None) -> list[Fact]:
+        risk = self._risk(x)
+        facts = [Fact(key, risk[key], title, Format.SHARE) for key, (title, _) in _RISK.items()]
         if capital is not None:
-            figures |= {f"{name}_amount": capital * figures[name] for name in _RISK}
-        return figures | {"period": risk.period}
+            facts += [
+                Fact(f"{key}_amount", capital * share, f"{title}, in money")
+                for key, share, title, _ in facts
+            ]
+        return [*facts, Fact("period", self.period, "Period", None)]
 
     def outcomes(self, x: Floats) -> Outcomes:
-        returns = self.problem.limited_returns(x)
-        return Outcomes("return", returns, self.problem.min_return, low_is_bad=True)
+        problem, in_year = self.problem, rows_in_year(self.problem.index)
+        return Outcomes(
+            "return",
+            problem.limited_returns(x),
+            problem.min_return,
+            low_is_bad=True,
+            is_share=True,
+            yearly_mean=None if in_year is None else in_year * float(problem.mean @ x),
+        )
 
-    def table(self, x: Floats, capital: float | None = None) -> pd.DataFrame:
-        table = pd.DataFrame({"asset": self.problem.assets, "weight": x})
-        return table if capital is None else table.assign(amount=capital * x)
+    def profile(self, x: Floats) -> Profile:
+        return Profile(self.problem.assets, 100 * x, "assets", "Weight, %")
 
-    @property
-    def trace_units(self) -> TraceUnits:
-        if self.problem.fewest_trades:
-            return TraceUnits(f"{self.period}s", "% turnover", objective_scale=100)
-        return TraceUnits(f"{self.period}s", f"% per {self.period}", objective_scale=100)
+    def tables(self, x: Floats, capital: float | None = None) -> dict[str, Table]:
+        cells = pd.DataFrame({"asset": self.problem.assets, "weight": x})
+        if capital is not None:
+            cells["amount"] = capital * x
+        formats = {"weight": Format.FINE_PERCENT, "amount": Format.NUMBER}
+        return {"weights": solution_table(cells, formats, charted=("weight",))}
 
-    def panels(self, x: Floats, colour: str) -> list[Spec]:
+    def briefing(self, x: Floats | None, context: Context) -> Briefing:
+        return briefing(self.problem, x, context)
+
+    def panels(self, x: Floats, colour: str, *, standalone: bool = False) -> list[Spec]:
         problem, period = self.problem, self.period
-        percent = 100 * risk_summary(problem, x).returns
-        breached = evaluate(problem, x).violated
-        limit = 100 * problem.min_return
-        is_relative = problem.benchmark is not None
-        measure = f"{'Over benchmark' if is_relative else 'Return'}, % per {period}"
-        return [
+        returns, breached = 100 * problem.limited_returns(x), evaluate(problem, x).violated
+        measure = f"{'Return' if problem.benchmark is None else 'Over benchmark'}, % per {period}"
+        spread = histogram(returns, breached, 100 * problem.min_return)
+        panels = [
             histogram_panel(
-                histogram(percent, breached, limit),
-                colour,
-                title="Spread of returns",
-                measure=measure,
-                period=period,
+                spread, colour, title="Spread of returns", measure=measure, period=period
             ),
-            portfolio.timeline_panel(
-                portfolio.timeline(problem.index, percent, breached, limit),
-                measure,
-                colour,
-                None if problem.second_min_return is None else 100 * problem.second_min_return,
-            ),
+            _timeline_panel(problem, returns, breached, measure, colour),
         ]
-
-    def table_panels(self, x: Floats, colour: str) -> list[Spec]:
+        if not standalone:
+            return panels
         held = _held(x)
-        names = [self.problem.assets[i] for i in held]
-        return [
-            values_panel(
-                names, 100 * x[held], colour, title="Weights", plural="assets", measure="Weight, %"
-            )
-        ]
+        names = [problem.assets[i] for i in held]
+        weights = self.profile(x)._replace(names=names, values=100 * x[held])
+        return [values_panel("Weights", weights, colour), *panels]
 
     def json(self, x: Floats | None, capital: float | None = None) -> dict[str, Any]:
         answer: dict[str, Any] = {"min_return": self.problem.min_return}
@@ -213,7 +196,7 @@ class PortfolioDescription(Description[Portfolio]):
             return answer | dict.fromkeys(("weights", "risk", "risk_contributions"))
         return answer | {
             "weights": dict(zip(self.problem.assets, x.tolist(), strict=True)),
-            "risk": self.figures(x, capital),
+            "risk": {fact.key: fact.value for fact in self.facts(x, capital)},
             "risk_contributions": risk_contributions(self.problem, x).to_dict(),
         }
 
@@ -221,12 +204,38 @@ class PortfolioDescription(Description[Portfolio]):
         def shown(share: float, digits: int) -> str:
             return f"{share:.{digits}%}" + ("" if capital is None else f" ({capital * share:,.0f})")
 
-        figures = self.figures(x)
-        risk = ", ".join(f"{label} {shown(figures[name], 3)}" for name, label in _RISK.items())
+        risk = self._risk(x)
+        figures = ", ".join(f"{name} {shown(risk[key], 3)}" for key, (_, name) in _RISK.items())
         return [
-            f"Per {self.period}: {risk}",
+            f"Per {self.period}: {figures}",
             *aligned((self.problem.assets[i], shown(x[i], 2)) for i in _held(x)),
         ]
+
+    def _risk(self, x: Floats) -> dict[str, float]:
+        risk = risk_summary(self.problem, x)
+        return {key: getattr(risk, key) for key in _RISK}
+
+
+def _breach_of(problem: Portfolio, limit: float) -> str:
+    # One decimal, or as many as it needs: 2.0%, 1.85%.
+    size = f"{100 * abs(limit):.6f}".rstrip("0")
+    size += "0%" if size.endswith(".") else "%"
+    if problem.benchmark is not None:
+        verb, amount = ("Trails", "more than") if limit <= 0 else ("Beats", "under")
+        return f"{verb} the benchmark by {amount} {size}"
+    if limit == 0:
+        return "Loses money"
+    return f"{'Loses more than' if limit < 0 else 'Earns under'} {size}"
+
+
+def _scaling_sentence(problem: Portfolio) -> str:
+    if (ratio := problem.volatility_ratio) is None:
+        return ""
+    when = f"{problem.index[-1]:%Y-%m-%d}" if problem.is_dated else "the last row"
+    return (
+        f"The history is rescaled to the market's volatility after {when}, which is "
+        f"{ratio:.2f} times its average."
+    )
 
 
 def _held(x: Floats) -> list[int]:
@@ -234,7 +243,39 @@ def _held(x: Floats) -> list[int]:
     return [int(i) for i in np.argsort(-x, kind="stable") if abs(x[i]) >= 5e-5]
 
 
-def _percent(share: float) -> str:
-    """Format a share in percent, with one decimal or as many as it needs: 2.0%, 1.85%."""
-    text = f"{100 * share:.6f}".rstrip("0")
-    return text + ("0%" if text.endswith(".") else "%")
+def _timeline_panel(
+    problem: Portfolio, returns: Floats, breached: NDArray[np.bool_], measure: str, colour: str
+) -> Spec:
+    """Draw ``returns``, which are in percent, through time."""
+
+    def points(rows: Indices) -> Spec:
+        rows = rows[_extremes(returns[rows])]
+        return {
+            "x": row_labels(problem.index, rows),
+            "y": returns[rows].round(4).tolist(),
+            "hovertemplate": "%{x}: %{y:.2f}%<extra></extra>",
+        }
+
+    line = {"mode": "lines", "line": {"color": colour, "width": 0.7}, "opacity": 0.75}
+    dots = {"mode": "markers", "marker": {"color": LIMIT_COLOUR, "size": 5}}
+    limits = [limit_line("y", 100 * problem.min_return)]
+    if problem.second_min_return is not None:
+        limits.append(limit_line("y", 100 * problem.second_min_return, "second limit"))
+    return panel(
+        "When the breaches fall",
+        "The portfolio's return through time. Each dot is a breach of the limit.",
+        [points(np.arange(len(returns))) | line, points(np.flatnonzero(breached)) | dots],
+        xaxis=row_axis(problem.index),
+        yaxis=axis(measure),
+        shapes=limits,
+    )
+
+
+def _extremes(values: Floats) -> Indices:
+    """Thin to at most `MOST_POINTS` rows, keeping the lowest and highest of each stretch."""
+    if len(values) <= MOST_POINTS:
+        return np.arange(len(values))
+    length = -(-2 * len(values) // MOST_POINTS)
+    stretches = np.pad(values, (0, -len(values) % length), mode="edge").reshape(-1, length)
+    starts = length * np.arange(len(stretches))
+    return np.union1d(starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1))

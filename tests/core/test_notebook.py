@@ -43,7 +43,8 @@ def test_the_version_is_that_of_the_installed_package():
 
 
 def test_importing_the_package_loads_no_plotting_library():
-    code = "import sys, ccp_core; print(sorted({'plotly', 'streamlit', 'tqdm'} & set(sys.modules)))"
+    slow = {"jinja2", "plotly", "streamlit", "tqdm"}
+    code = f"import sys, ccp_core; print(sorted({slow} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 

@@ -20,7 +20,7 @@ import pytest
 import ccp_core as ccp
 from ccp_core import cli
 from ccp_core.catalogue.origin import Origin
-from ccp_core.cli import paths
+from ccp_core.cli.study import READ, WRITTEN, check_paths
 from ccp_core.export.study_file import study_bytes
 from ccp_core.samples import synthetic_returns
 
@@ -82,14 +82,14 @@ def named_files(parser):
 def test_no_output_may_be_an_input_or_another_output(folder):
     n_pairs = 0
     for parser, read, written in named_files(cli._parser("")):
-        assert {action.dest for action in read} <= set(paths.READ), parser.prog
-        assert {action.dest for action in written} <= set(paths.WRITTEN), parser.prog
+        assert {action.dest for action in read} <= set(READ), parser.prog
+        assert {action.dest for action in written} <= set(WRITTEN), parser.prog
         for one, other in combinations(read + written, 2):
             if other in written:
                 name = ["x.csv", "demand.csv"] if one.nargs else "demand.csv"
                 args = argparse.Namespace(**{one.dest: name, other.dest: "./demand.csv"})
                 with pytest.raises(ccp.InputError, match="would be overwritten"):
-                    paths.check_paths(args)
+                    check_paths(args)
                 n_pairs += 1
     assert n_pairs > 80
 
@@ -115,7 +115,7 @@ def test_an_overwrite_is_refused_before_any_work(folder, capsys, words):
 
 
 def test_a_device_takes_several_outputs():
-    assert paths.check_paths(argparse.Namespace(csv=os.devnull, latex=os.devnull)) is None
+    assert check_paths(argparse.Namespace(csv=os.devnull, latex=os.devnull)) is None
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,9 @@ import pandas as pd
 import pytest
 
 import ccp_core as ccp
-from ccp_core.present.charts import portfolio
-from ccp_core.present.charts import transport as transport_data
-from ccp_core.present.charts.figure import LIMIT_COLOUR
-from ccp_core.present.charts.solution import histogram
+from ccp_core.catalogue.registry import describe
+from ccp_core.present.charts.figure import LIMIT_COLOUR, MOST_POINTS
+from ccp_core.present.charts.solution import Profile, histogram, side_by_side
 from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_core.present.charts.trace import (
     MAX_POINTS,
@@ -18,12 +17,7 @@ from ccp_core.present.charts.trace import (
 )
 from ccp_core.result import Iteration
 from ccp_core.samples import norm_coefficients, synthetic_returns, synthetic_transport
-from ccp_dashboard.answers.norm import NormCase
-from ccp_dashboard.answers.portfolio import PortfolioCase
-from ccp_dashboard.answers.transport import TransportCase
-from ccp_dashboard.views.compare.chart_data import side_by_side
-from ccp_dashboard.views.study.charts import aligned
-from ccp_dashboard.views.study.colours import result_colours
+from ccp_dashboard.views.study import result_colours
 from tests.dashboard.drawing import assert_drawable
 
 UNITS = TraceUnits("days", "% per day", objective_scale=100)
@@ -66,8 +60,7 @@ def test_any_trace_can_be_drawn_and_only_the_exact_method_has_no_penalty(trace, 
 def test_an_answer_can_be_drawn(dated):
     returns = synthetic_returns(3, 60)
     problem = ccp.Portfolio(returns if dated else returns.to_numpy(), alpha=0.1, min_return=-0.01)
-    case = PortfolioCase(problem, identity=0)
-    assert_drawable(case.description.panels(np.array([0.5, 0.5, 0.0]), "#000000"))
+    assert_drawable(describe(problem).panels(np.array([0.5, 0.5, 0.0]), "#000000"))
 
 
 def test_a_return_on_the_limit_is_not_drawn_as_a_breach():
@@ -84,10 +77,11 @@ def test_a_constant_return_has_a_histogram():
 
 def test_a_long_timeline_is_thinned_and_keeps_its_extremes():
     percent = np.random.default_rng(0).normal(size=100_003).round(4)
-    timeline = portfolio.timeline(pd.RangeIndex(len(percent)), percent, percent < -3, -3.0)
-    assert len(timeline.when) <= portfolio.MOST_POINTS
-    assert (min(timeline.percent), max(timeline.percent)) == (percent.min(), percent.max())
-    assert timeline.breach_when == (np.flatnonzero(percent < -3) + 1).tolist()
+    problem = ccp.Portfolio(percent[:, None] / 100, min_return=-0.030005)
+    line, breaches = describe(problem).panels(np.ones(1), "#000000")[1]["data"]
+    assert len(line["x"]) <= MOST_POINTS
+    assert (min(line["y"]), max(line["y"])) == (percent.min(), percent.max())
+    assert breaches["x"] == (np.flatnonzero(percent < -3.0005) + 1).tolist()
 
 
 def test_each_method_has_a_colour_of_its_own():
@@ -97,32 +91,38 @@ def test_each_method_has_a_colour_of_its_own():
 
 
 @pytest.mark.parametrize(
-    "case",
+    "problem",
     [
-        TransportCase(ccp.Transport(*synthetic_transport(40, 100, 30)), 0),
-        TransportCase(ccp.Transport(None, None, np.zeros((5, 2))), 0),
-        NormCase(ccp.NormProblem(norm_coefficients(40, 3, 3)), 0),
+        ccp.Transport(*synthetic_transport(40, 100, 30)),
+        ccp.Transport(None, None, np.zeros((5, 2))),
+        ccp.NormProblem(norm_coefficients(40, 3, 3)),
     ],
     ids=["large network", "no demand", "norm"],
 )
-def test_every_model_can_be_shown(case):
-    x = ccp.solve(case.problem, "cvar").x
-    assert_drawable(case.description.panels(x, "#000000"))
-    assert len(case.figures(x)) == len(case.figures(None))
+def test_every_model_can_be_shown(problem):
+    x, description = ccp.solve(problem, "cvar").x, describe(problem)
+    assert_drawable(description.panels(x, "#000000"))
+    assert len(description.figures(x)) == len(description.figures(None))
+
+
+def names_of(chart):
+    return chart["layout"]["xaxis"]["ticktext"]
 
 
 def test_a_plan_keeps_names_with_their_numbers():
     demand = pd.DataFrame({"A": [1, 2, 9], "B": [5, 4, 6]})
     problem = ccp.Transport(np.ones((3, 2)), [10, 2, 0], demand, alpha=0.4)
     x = np.array([[0.0, 5.0], [2.0, 0.0], [0.0, 0.0]])
-    flows = transport_data.flows(problem, x)
-    assert (flows.customers, flows.source, flows.amount) == (["B", "A"], [0, 1], [5, 2])
-    cover = transport_data.cover(problem, x)
-    assert (cover.names, cover.supply, cover.highest) == (["B", "A"], [5, 2], [6, 9])
-    use = transport_data.capacity_use(problem, x)
-    assert (use.names[0], use.percent, use.full) == ("Source 2", [100, 50, 0], 1)
-    short = transport_data.shortfalls(problem, x)
-    assert (short.when, short.units, short.shortest) == ([3], [8], ["A"])
+    cover, flows, short, use = describe(problem).panels(x, "#000000")
+    routes = ["Source 1 → B: 5.000 units", "Source 2 → A: 2.000 units"]
+    assert flows["data"][0]["hovertext"] == routes
+    assert (flows["data"][0]["x"], flows["data"][0]["y"]) == ([0, 1], [0, 1])
+    ranges, _, supply = cover["data"]
+    assert (names_of(cover), supply["y"]) == (["B", "A"], [5, 2])
+    assert np.add(ranges["base"], ranges["y"]).tolist() == [6, 9]
+    assert (names_of(use)[0], use["data"][0]["y"]) == ("Source 2", [100, 50, 0])
+    assert "1 of 3 sources full" in use["title"]
+    assert [short["data"][0][part] for part in ("x", "y", "hovertext")] == [[3], [8], ["A"]]
 
 
 def test_a_pinned_result_never_takes_another_methods_colour():
@@ -134,16 +134,23 @@ def test_a_pinned_result_never_takes_another_methods_colour():
 def test_a_plan_with_a_closed_route_is_drawn():
     cost, capacity, demand = synthetic_transport(3, 4, 40)
     cost.iloc[0, 0] = np.inf
-    case = TransportCase(ccp.Transport(cost, 3 * capacity, demand), "closed")
-    result = ccp.solve(case.problem, "cvar")
-    assert case.figures(result.x)[0].value == f"{result.objective:,.0f}"
-    assert_drawable(case.description.panels(result.x, "#000000"))
+    problem = ccp.Transport(cost, 3 * capacity, demand)
+    result, description = ccp.solve(problem, "cvar"), describe(problem)
+    assert description.figures(result.x)[0].text == f"{result.objective:,.0f}"
+    assert_drawable(description.panels(result.x, "#000000"))
 
 
 def test_every_page_has_the_customers_in_one_order():
     problem = ccp.Transport(*synthetic_transport(3, 8, 60))
-    x = ccp.solve(problem, "cvar").x
-    profile, names = TransportCase(problem, 0).profile(x), transport_data.cover(problem, x).names
+    x, description = ccp.solve(problem, "cvar").x, describe(problem)
+    profile, (cover, flows, *_) = description.profile(x), description.panels(x, "#000000")
     assert list(profile.values) != sorted(profile.values, reverse=True)
-    assert transport_data.flows(problem, x).customers == names
-    assert side_by_side({"cvar": profile}).names == aligned({0: profile}).names == list(names)
+    assert names_of(flows) == names_of(cover) == profile.names
+    for differing in (True, False):
+        assert side_by_side([profile], 12, where_they_differ=differing)[0].names == profile.names
+
+
+def test_solutions_for_different_data_are_matched_by_name():
+    first = Profile(["A", "B", "Unused"], np.array([60.0, 40, 0]), "assets", "%")
+    shown, used = side_by_side([first, first._replace(names=["C", "A"], values=np.r_[90, 10])], 2)
+    assert (shown.names, shown.values.tolist(), used) == (["C", "A"], [[0, 60], [90, 10]], 3)

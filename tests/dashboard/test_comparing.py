@@ -8,16 +8,15 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 import ccp_core as ccp
+from ccp_core.present.charts.solution import Profile
 from ccp_core.present.charts.styles import METHOD_STYLES
-from ccp_core.present.charts.trace import Allowed, TraceUnits
+from ccp_core.present.charts.trace import TraceUnits
 from ccp_core.samples import synthetic_transport
-from ccp_dashboard.answers.case import Profile
 from ccp_dashboard.jobs.job import Job, State
 from ccp_dashboard.jobs.solve_task import SolverSettings, solve_task
-from ccp_dashboard.views.compare import chart_data, charts
-from ccp_dashboard.views.compare.rows import Row, comparison_of, verdict_sentence
-from ccp_dashboard.views.compare.table import table_html
-from ccp_dashboard.views.solve.snapshot import take_snapshot
+from ccp_dashboard.snapshot import take_snapshot
+from ccp_dashboard.views import compare
+from ccp_dashboard.views.compare import Row, comparison_of, verdict_sentence
 from tests.dashboard.drawing import assert_drawable
 
 PROBLEM = ccp.Transport(*synthetic_transport(2, 3, 100))
@@ -32,7 +31,7 @@ def ended(method, error=""):
     return Row(PROBLEM, method, take_snapshot(job, PROBLEM, settings, place=0))
 
 
-def test_a_failed_or_skipped_run_spoils_no_other():
+def test_a_failed_or_skipped_run_spoils_no_other(monkeypatch):
     rows = [
         ended("auto"),
         ended("dca", "<b>It died.</b>"),
@@ -41,22 +40,25 @@ def test_a_failed_or_skipped_run_spoils_no_other():
     ]
     assert verdict_sentence(rows).startswith("Automatic found the best answer")
     assert list(comparison_of(rows).table()["solved"]) == [1, 0, 1]
-    table = table_html(rows, UNITS, stopped=True)
+    monkeypatch.setattr("streamlit.html", (drawn := []).append)
+    compare.show_runs(rows, UNITS, stopped=True)
+    [table] = drawn
     assert "Failed" in table and "Skipped" in table and "<b>" not in table
-    finishes = chart_data.finishes(rows)
+    finishes = compare.finishes(rows)
     assert finishes["auto"].percent_behind == 0 < finishes["cvar"].percent_behind
-    lines = charts.trace_panels(chart_data.traces(rows, UNITS), Allowed([5]), UNITS)
-    assert_drawable([charts.quality_panel(finishes), *lines])
+    lines = compare.progress_panels(rows, UNITS)
+    assert_drawable([compare.quality_panel(finishes), *lines])
 
 
 def test_solutions_are_shown_where_they_differ():
     names, one = [f"A{i}" for i in range(30)], np.arange(30.0)
     other = one + (one == 1)
     profiles = {m: Profile(names, x, "assets", "%") for m, x in [("auto", one), ("cvar", other)]}
-    shown = chart_data.side_by_side(profiles)
-    assert (shown.names[0], shown.names[-1], shown.total) == ("A29", "A1", 29)
-    assert (shown.values["auto"][-1], shown.values["cvar"][-1]) == (1, 2)
-    assert_drawable([charts.solutions_panel(shown)])
+    chart = compare.solutions_panel(profiles)
+    auto, cvar = chart["data"]
+    assert (auto["hovertext"][0], auto["hovertext"][-1]) == ("A29", "A1")
+    assert (auto["y"][-1], cvar["y"][-1]) == (1, 2) and "12 of 29 assets" in chart["title"]
+    assert_drawable([chart])
 
 
 def test_no_library_is_imported_inside_a_timed_run():
@@ -64,7 +66,7 @@ def test_no_library_is_imported_inside_a_timed_run():
 import sys
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_dashboard.views.compare.task import preload
+from ccp_dashboard.tasks import preload
 problems = [
     ccp.Portfolio(samples.synthetic_returns(4, 40), min_return=-0.01),
     ccp.Transport(*samples.synthetic_transport(2, 3, 40)),
@@ -81,8 +83,8 @@ print(*set(sys.modules) - loaded)
 
 
 def test_names_on_a_crowded_chart_do_not_collide():
-    crowd = dict.fromkeys(["auto", "dca", "mip"], chart_data.Finish(1.0, 0.0))
-    assert list(chart_data.label_sides(crowd).values()) == [-1, 1, 0]
+    crowd = dict.fromkeys(["auto", "dca", "mip"], compare.Finish(1.0, 0.0))
+    assert list(compare.label_sides(crowd).values()) == [-1, 1, 0]
 
 
 def test_no_two_methods_have_nearly_the_same_colour():

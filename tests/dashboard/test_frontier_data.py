@@ -6,12 +6,13 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core import samples
+from ccp_core.catalogue.registry import describe
 from ccp_core.present.charts import frontier as charts
 from ccp_core.present.charts.frontier import curve_of
 from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_dashboard.jobs.solve_task import SolverSettings
-from ccp_dashboard.views.frontier import wording
-from ccp_dashboard.views.frontier.task import frontier_task
+from ccp_dashboard.tasks import frontier_task
+from ccp_dashboard.views.frontier import headline
 from tests.dashboard.drawing import assert_drawable
 
 SETTINGS = SolverSettings("pendc-l", "quick", "auto", 0, 600, None)
@@ -23,7 +24,7 @@ def curve_for(problem, over, holdout=None):
     channels = {"stop": threading.Event()}
     now = frontier_task("present", problem, holdout, SETTINGS, report=present.append, **channels)
     frontier_task(over, problem, holdout, SETTINGS, report=points.append, **channels)
-    return curve_of(problem, over, points, present[0], now.unconstrained)
+    return curve_of(describe(problem), over, points, present[0], now.unconstrained)
 
 
 def test_a_portfolio_is_drawn_against_its_loss_limit_beside_cvar():
@@ -54,4 +55,4 @@ def test_a_plan_is_drawn_as_cost_against_service_level():
     saved = [theirs - ours for theirs, ours in zip(cvar["y"], own["y"], strict=True)]
     assert charts.gain_panel(curve, STYLE)["data"][0]["y"] == saved
     share = saved[5] / cvar["y"][5]
-    assert wording.headline(curve) == f"At your 95% service level, you save {share:.1%} over CVaR."
+    assert headline(curve) == f"At your 95% service level, you save {share:.1%} over CVaR."

@@ -64,4 +64,4 @@ def test_a_name_that_the_user_gave_stays_when_more_is_pinned(page):
     page.set("Allowed share", 10.0)
     page.click("Pin")
     page.visit("Study")
-    assert page.texts(".ccp-study th")[1] == "Base case"
+    assert page.texts(".ccp-study thead th")[1] == "Base case"

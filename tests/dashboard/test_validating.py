@@ -5,12 +5,12 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core import samples
+from ccp_core.catalogue.registry import describe
 from ccp_core.present.charts.backtest import backtest_panels, series_of, strategy_styles
 from ccp_core.present.charts.frontier import scales_of
-from ccp_dashboard.views.validate import calibration_charts, holdout_charts
-from ccp_dashboard.views.validate.backtest_data import daily_table, records_of
-from ccp_dashboard.views.validate.backtest_table import count_verdict
-from ccp_dashboard.views.validate.holdout_data import put_to_test
+from ccp_dashboard.views.validate import calibration
+from ccp_dashboard.views.validate.backtest import count_verdict, daily_table, records_of
+from ccp_dashboard.views.validate.holdout import put_to_test, rates_panel, running_panel
 from tests.dashboard.drawing import assert_drawable
 
 RETURNS = samples.synthetic_prices(6, 300).pct_change().dropna()
@@ -24,21 +24,21 @@ def test_the_running_count_is_of_unseen_days_in_order():
     breached = (RETURNS @ x < -0.005).to_numpy()
     assert test.fitted.breaches == breached[: training.n_scenarios].sum()
     assert test.so_far == [0, *breached[training.n_scenarios :].cumsum()]
-    charts = holdout_charts.rates_panel, holdout_charts.running_panel
+    charts = rates_panel, running_panel
     assert_drawable([chart({"auto": test}, 0.05, "days") for chart in charts])
 
 
 def test_a_trial_passes_exactly_if_its_whisker_ends_under_the_line():
     problem = ccp.Transport(*samples.synthetic_transport(2, 3, 400), 0.1)
-    found, scales = ccp.calibrate(problem, method="pendc-l"), scales_of(problem, "alpha")
-    trials = calibration_charts.solved_trials(found.trials, found.test_scenarios, scales)
+    found, scales = ccp.calibrate(problem, method="pendc-l"), scales_of(describe(problem), "alpha")
+    trials = calibration.solved_trials(found.trials, found.test_scenarios, scales)
 
     assert {trial.passed for trial in trials} == {True, False}
     assert all(trial.passed == (trial.upper <= 10) for trial in trials)
     assert_drawable(
         [
-            calibration_charts.trials_panel(trials, 0.1, "red", "scenarios"),
-            calibration_charts.price_panel(trials, "red", scales),
+            calibration.trials_panel(trials, 0.1, "red", "scenarios"),
+            calibration.price_panel(trials, "red", scales),
         ]
     )
 

@@ -1,1 +1,1 @@
-"""The charts of a run, a frontier and a backtest, for the dashboard and for notebooks."""
+"""The charts that suit any model. A model's own are with its words."""

@@ -1,4 +1,4 @@
-"""A backtest's record as series to plot."""
+"""The charts of a backtest."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from ccp_core.present.charts.figure import (
     axis,
     keyed,
     panel,
+    row_axis,
     row_labels,
 )
 from ccp_core.present.charts.styles import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
@@ -98,9 +99,7 @@ def backtest_panels(
         "hovertemplate": "Allowed: %{y:.1f}<extra></extra>",
     }
     allowed = [trace("chance", "allowed") | dashed] if series else []
-    time = axis(
-        "Date" if isinstance(span[0], str) else "Scenario number", showgrid=False, range=span
-    )
+    time = row_axis(index, range=span)
     key = keyed([("━", style.colour, style.label) for style in styles.values()])
     return [
         panel(

@@ -19,6 +19,9 @@ Spec = dict[str, Any]
 LIMIT_COLOUR = "#D55E00"
 """The colour of limits and breaches. No method has this colour."""
 QUIET_COLOUR = "#8A94A3"
+MOST_POINTS = 1200
+"""The most scenarios to draw one by one. A chart has no more pixels than this."""
+_LONGEST_NAME = 18
 
 
 def panel(title: str, hint: str, traces: list[Spec], **layout: Any) -> Spec:
@@ -90,7 +93,10 @@ def or_note(chart: Spec, text: str) -> Spec:
     return chart | {"layout": layout | axes | {"annotations": [centred_note(text)], "shapes": []}}
 
 
-_LONGEST_NAME = 18
+def row_axis(index: pd.Index, **options: Any) -> Spec:
+    """Return the axis for `row_labels`."""
+    title = "Date" if isinstance(index, pd.DatetimeIndex) else "Scenario number"
+    return axis(title, showgrid=False, **options)
 
 
 def row_labels(index: pd.Index, rows: NDArray[np.intp]) -> list[str] | list[int]:

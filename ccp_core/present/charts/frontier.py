@@ -1,16 +1,17 @@
-"""A frontier in the page's units, with nothing about how it looks."""
+"""The charts of a frontier, in the units that people use."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
+from typing import Any
 
 import pandas as pd
 
 from ccp_core.allowance import value_at_risk
 from ccp_core.analysis.frontier import Frontier, FrontierPoint
 from ccp_core.analysis.new_data.holdout import BreachRate
-from ccp_core.catalogue.registry import describe
+from ccp_core.arrays import Floats
 from ccp_core.check import evaluate
 from ccp_core.present.charts.figure import (
     LIMIT_COLOUR,
@@ -21,11 +22,14 @@ from ccp_core.present.charts.figure import (
     limit_line,
     panel,
 )
-from ccp_core.present.charts.rates import rate_dots
+from ccp_core.present.charts.solution import rate_dots
 from ccp_core.present.charts.styles import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
-from ccp_core.problem import Problem
+from ccp_core.present.description import Description
 from ccp_core.result import Result
 from ccp_core.wording import percent, significant
+
+_CVAR = METHOD_STYLES["cvar"]
+_CVAR_BAND = f"rgba{(*bytes.fromhex(_CVAR.colour[1:]), 0.13)}"
 
 
 @dataclass(frozen=True)
@@ -78,12 +82,12 @@ class Scales:
         return abs(self.scale) * (own - cvar if self.maximise else cvar - own)
 
 
-def scales_of(problem: Problem, over: str) -> Scales:
-    description, setting = describe(problem), "Service level"
+def scales_of(description: Description[Any], over: str) -> Scales:
+    setting = "Service level"
     if description.limit is not None:
         setting = "Allowed breaches" if over == "alpha" else "Loss limit"
     name, scale, unit, meaning = description.worth
-    return Scales(over, setting, name, unit, scale, meaning, problem.maximise)
+    return Scales(over, setting, name, unit, scale, meaning, description.problem.maximise)
 
 
 @dataclass(frozen=True)
@@ -130,14 +134,14 @@ class Curve:
 
 
 def curve_of(
-    problem: Problem,
+    description: Description[Any],
     over: str,
     reported: Iterable[FrontierPoint],
     present: FrontierPoint | None,
     unconstrained: Result | None,
 ) -> Curve:
     """Build the curve. A point that is `reported` again replaces its earlier version."""
-    scales, setting = scales_of(problem, over), getattr(problem, over)
+    scales, setting = scales_of(description, over), getattr(description.problem, over)
     latest = {point.value: point for point in reported}
     points = sorted(latest.values(), key=lambda point: scales.place(point.value))
     same = (point for point in points if math.isclose(point.value, setting))
@@ -145,23 +149,21 @@ def curve_of(
     present = next(same, own)
     if present is not None and own is not None and present.safeguard is None:
         present = replace(present, safeguard=own.safeguard)
-    return Curve(scales, points, setting, present, unconstrained, _today(problem, scales))
+    return Curve(scales, points, setting, present, unconstrained, _today(description, scales))
 
 
-def _today(problem: Problem, scales: Scales) -> tuple[float, float] | None:
+def _today(description: Description[Any], scales: Scales) -> tuple[float, float] | None:
     """Return the holdings' place, which is the tightest setting that they meet, and their worth."""
-    description = describe(problem)
     if (x := description.current) is None:
         return None
-    seen = evaluate(problem, x)
-    value = seen.violation_probability
-    if scales.over != "alpha":
-        value = -value_at_risk(description.outcomes(x).values, problem.alpha, problem.probabilities)
+    seen = evaluate(description.problem, x)
+    value = seen.violation_probability if scales.over == "alpha" else -_var(description, x)
     return scales.place(value), scales.scale * seen.objective
 
 
-_CVAR = METHOD_STYLES["cvar"]
-_CVAR_BAND = f"rgba{(*bytes.fromhex(_CVAR.colour[1:]), 0.13)}"
+def _var(description: Description[Any], x: Floats) -> float:
+    problem = description.problem
+    return value_at_risk(description.outcomes(x).values, problem.alpha, problem.probabilities)
 
 
 def worth_panel(curve: Curve, style: MethodStyle, *, opens_points: bool = False) -> Spec:
@@ -182,7 +184,7 @@ def worth_panel(curve: Curve, style: MethodStyle, *, opens_points: bool = False)
         traces.insert(1, _line(curve, worths, SAFEGUARDED, "diamond", "%{y:,.5~r}"))
     if curve.today is not None:
         key.append(("★", TODAY.colour, TODAY.label))
-        traces.append(today_marker(*curve.today))
+        traces.append(_today_marker(*curve.today))
     if (free := scales.worth_of(curve.unconstrained)) is not None:
         key.append(("┄", QUIET_COLOUR, "no limit"))
         reach = [*curve.places, scales.place(curve.setting)]
@@ -198,7 +200,50 @@ def worth_panel(curve: Curve, style: MethodStyle, *, opens_points: bool = False)
     )
 
 
-def today_marker(x: float, y: float) -> Spec:
+def return_panel(description: Description[Any], curve: Curve, style: MethodStyle) -> Spec:
+    """Draw the frontier in an investor's terms: the return in a year against value at risk."""
+
+    def var(x: Floats) -> float:
+        return 100 * _var(description, x)
+
+    def yearly(x: Floats) -> float:
+        return 100 * (description.outcomes(x).yearly_mean or 0)
+
+    def line(solutions: Sequence[Floats | None], own: MethodStyle, symbol: str) -> Spec:
+        return {
+            "x": [None if x is None else var(x) for x in solutions],
+            "y": [None if x is None else yearly(x) for x in solutions],
+            "mode": "lines+markers",
+            "line": {"color": own.colour, "width": 2},
+            "marker": {"size": 9, "symbol": symbol},
+            "hovertemplate": f"{own.label}: %{{y:.2f}}% a year at %{{x:.2f}}%<extra></extra>",
+        }
+
+    points = curve.points
+    values = {"customdata": [point.value for point in points]}
+    traces = [
+        line([point.cvar.x for point in points], _CVAR, "square"),
+        line([point.result.x for point in points], style, "circle") | values,
+    ]
+    key = [("●", style.colour, style.label), ("■", _CVAR.colour, _CVAR.label)]
+    if kept := [p.safeguard.result.x for p in points if p.safeguard and p.safeguard.kept]:
+        traces.append(line(kept, SAFEGUARDED, "diamond"))
+        key.append(("◆", SAFEGUARDED.colour, SAFEGUARDED.label))
+    if (current := description.current) is not None:
+        traces.append(_today_marker(var(current), yearly(current)))
+        key.append(("★", TODAY.colour, TODAY.label))
+    relative = "" if getattr(description.problem, "benchmark", None) is None else "Relative "
+    return panel(
+        "Yearly return against VaR",
+        "Each answer's expected return, before trading costs. Click a round point to open it.",
+        traces,
+        xaxis=axis(f"{relative}VaR at your α, % per {description.period}", showgrid=False),
+        yaxis=axis("Expected return, % a year", automargin=True),
+        **keyed(key),
+    )
+
+
+def _today_marker(x: float, y: float) -> Spec:
     return {
         "x": [x],
         "y": [y],

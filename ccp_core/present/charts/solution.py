@@ -1,13 +1,14 @@
-"""How a value is spread over the scenarios, with those below a limit marked as breaches."""
+"""The charts of solutions that suit any model: their values, and how they fare in scenarios."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ccp_core.analysis.new_data.holdout import BreachRate, rate_text
 from ccp_core.arrays import Floats
-from ccp_core.check import evaluate
 from ccp_core.present.charts.figure import (
     LIMIT_COLOUR,
     Spec,
@@ -17,9 +18,68 @@ from ccp_core.present.charts.figure import (
     panel,
     plotly_literal,
 )
-from ccp_core.problem import Problem
 
 _BINS = 48
+_DUST = 1e-5
+"""A value below this share of the largest one counts as unused."""
+
+
+class Profile(NamedTuple):
+    """A solution as one number for each of ``names``."""
+
+    names: Sequence[str]
+    values: Floats
+    plural: str
+    measure: str
+    keeps_order: bool = False
+    """Whether a chart must show the names in this order, and not from the largest value."""
+
+
+def named_bars(names: Sequence[str], values: Sequence[float], colour: str, hover: str) -> Spec:
+    """Return bars for a ``named_axis``. In ``hover``, ``%{hovertext}`` is the name."""
+    return {
+        "type": "bar",
+        "x": list(range(len(values))),
+        "y": values,
+        "marker": {"color": colour, "line": {"width": 0}},
+        "hovertext": [plotly_literal(name) for name in names],
+        "hovertemplate": f"{hover}<extra></extra>",
+    }
+
+
+def bars_panel(title: str, hint: str, bars: list[Spec], profile: Profile, **layout: object) -> Spec:
+    """Draw ``named_bars`` on the axes of ``profile``."""
+    names = named_axis(profile.names, profile.plural) | {"showgrid": False}
+    return panel(title, hint, bars, xaxis=names, yaxis=axis(profile.measure), **layout)
+
+
+def values_panel(title: str, profile: Profile, colour: str) -> Spec:
+    bars = named_bars(profile.names, profile.values.tolist(), colour, "%{hovertext}: %{y:,.4~r}")
+    return bars_panel(title, f"Each bar is one of the {profile.plural}.", [bars], profile)
+
+
+def side_by_side(
+    profiles: Sequence[Profile], most: int, *, where_they_differ: bool = False
+) -> tuple[Profile, int]:
+    """Return a profile with a row of values for each of ``profiles``, and how many names are used.
+
+    It has only the ``most`` names with the largest values, or with the largest differences. The
+    profiles are of one model, but may come from different data.
+    """
+    first = profiles[0]
+    if all(profile.names == first.names for profile in profiles):
+        names, values = first.names, np.array([profile.values for profile in profiles])
+    else:
+        by_name = [dict(zip(own.names, own.values, strict=True)) for own in profiles]
+        names = list(dict.fromkeys(name for own in by_name for name in own))
+        values = np.array([[own.get(name, 0.0) for name in names] for own in by_name])
+    size = np.abs(values).max(axis=0)
+    # Size breaks ties, so that a single solution shows its largest values.
+    interest = np.ptp(values, axis=0) + 1e-4 * size if where_they_differ else size
+    used = np.flatnonzero(size >= _DUST * size.max())
+    shown = used[np.argsort(-interest[used], kind="stable")[:most]]
+    shown = np.sort(shown) if first.keeps_order else shown[np.argsort(-size[shown], kind="stable")]
+    return first._replace(names=[names[i] for i in shown], values=values[:, shown]), len(used)
 
 
 @dataclass(frozen=True)
@@ -31,7 +91,7 @@ class Histogram:
     limit: float
 
 
-def histogram(values: Floats, breached: NDArray[np.bool_], limit: float) -> Histogram:
+def histogram(values: Floats, breached: NDArray[np.bool_], limit: float = 0.0) -> Histogram:
     """Bin the values, with an edge at the limit so that no bar straddles it."""
     width = float(np.ptp(values)) / _BINS or 0.01
     bins = np.floor((values - limit) / width)
@@ -83,35 +143,20 @@ def histogram_panel(
     )
 
 
-def values_panel(
-    names: Sequence[str], values: Floats, colour: str, *, title: str, plural: str, measure: str
-) -> Spec:
-    """Draw a bar for each name."""
-    bars = {
-        "type": "bar",
-        "x": list(range(values.size)),
-        "y": values.ravel().tolist(),
-        "marker": {"color": colour, "line": {"width": 0}},
-        "hovertext": [plotly_literal(name) for name in names],
-        "hovertemplate": "%{hovertext}: %{y:,.4~r}<extra></extra>",
+def rate_dots(places: Sequence[float], rates: Sequence[BreachRate | None], colour: str) -> Spec:
+    """Draw the rates in percent, with their intervals. A place with no rate is left out."""
+    known = [(place, rate) for place, rate in zip(places, rates, strict=True) if rate]
+    return {
+        "x": [place for place, _ in known],
+        "y": [100 * rate.rate for _, rate in known],
+        "error_y": {
+            "array": [100 * (rate.upper - rate.rate) for _, rate in known],
+            "arrayminus": [100 * (rate.rate - rate.lower) for _, rate in known],
+            "color": colour,
+            "thickness": 1.5,
+        },
+        "mode": "markers",
+        "marker": {"color": colour, "size": 9},
+        "hovertext": [f"{r.breaches:,} of {r.scenarios:,}: {rate_text(r)}" for _, r in known],
+        "hoverinfo": "text",
     }
-    return panel(
-        title,
-        f"Each bar is one of the {plural}.",
-        [bars],
-        xaxis=named_axis(names, plural) | {"showgrid": False},
-        yaxis=axis(measure),
-    )
-
-
-def slack_panel(problem: Problem, x: Floats, colour: str, period: str) -> Spec:
-    """Draw how far the scenarios are from a breach."""
-    slack = -problem.excess(x).max(axis=1)
-    return histogram_panel(
-        histogram(slack, evaluate(problem, x).violated, 0.0),
-        colour,
-        title="Slack in each scenario",
-        measure="Slack under the tightest limit",
-        period=period,
-        value="%{x:,.3~r}",
-    )

@@ -1,4 +1,4 @@
-"""The units in which a model's trace is shown."""
+"""The three live charts of a run: the penalty, the breaches and the objective."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""Running one solve and showing it live, for any model."""
+"""The Solve page."""

@@ -1,34 +1,54 @@
-"""The live part of the Solve page: the answer, the trace and the model's own charts."""
+"""One solve as it runs, and the jobs that follow it: an estimate, a proof or a remedy."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import streamlit as st
 
+import ccp_core as ccp
+from ccp_core.analysis.attainable import Attainable
+from ccp_core.analysis.new_data.holdout import exceeds_alpha
 from ccp_core.arrays import Floats
+from ccp_core.catalogue.registry import describe
 from ccp_core.export.report import report_html
-from ccp_core.present.answer import answer_sentence
 from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_core.present.charts.trace import Allowed, phase_legend, trace_panels, trace_series
-from ccp_core.present.safe_text import csv_text
-from ccp_dashboard.answers.case import Case, show_figures
-from ccp_dashboard.answers.holdout import show_holdout
+from ccp_core.present.markup import macros
+from ccp_core.present.sentences import breach_sentence, outlook_sentences
+from ccp_core.result import CUT_SHORT, Status
+from ccp_core.wording import counted, significant
+from ccp_dashboard.case import Case
 from ccp_dashboard.charts.mount import show_panels
-from ccp_dashboard.display import show_headline
-from ccp_dashboard.handover import start_for
+from ccp_dashboard.display import notice, queue_sentence, show_headline, show_line
+from ccp_dashboard.handover import open_in_solve, start_for
 from ccp_dashboard.jobs.follow import follow, redraw_after
-from ccp_dashboard.jobs.job import Job
+from ccp_dashboard.jobs.job import Job, State
 from ccp_dashboard.jobs.session import ensure_job, forget_job, shared_pool
-from ccp_dashboard.jobs.solve_task import SolverSettings, safeguard_task, solve_task
+from ccp_dashboard.jobs.solve_task import (
+    Answer,
+    SolverSettings,
+    expected_task,
+    proof_task,
+    safeguard_task,
+    solve_task,
+)
 from ccp_dashboard.jobs.status import Download, show_actions, show_download
-from ccp_dashboard.pins import checks_so_far, keep_latest, latest, show_pin_button, show_pin_today
-from ccp_dashboard.tab import Part, rerun_page, this_tab
-from ccp_dashboard.views.solve.certificate import show_certificate, standing_text
-from ccp_dashboard.views.solve.follow_up import PROOF_JOB, FollowUp, follow_up
-from ccp_dashboard.views.solve.nearest import NEAREST_JOB, search_nearest, show_nearest
-from ccp_dashboard.views.solve.outlook import show_outlook
-from ccp_dashboard.views.solve.snapshot import Snapshot, finished_snapshot, take_snapshot
+from ccp_dashboard.pins import (
+    checks_so_far,
+    keep_expected,
+    keep_latest,
+    latest,
+    show_pin_button,
+    show_pin_today,
+)
+from ccp_dashboard.snapshot import Snapshot, finished_snapshot, offer_remedy, take_snapshot
+from ccp_dashboard.tab import Part, action, rerun_page, this_tab
+from ccp_dashboard.tasks import nearest_task
+from ccp_dashboard.views.solve import solution
 
-_JOB = "solve"
+_JOB, _PROOF_JOB, _NEAREST_JOB = "solve", "proof", "nearest"
+_PROOF_SECONDS = 15.0
+_CURE = "To make up for that, open “New data” in the sidebar."
 
 
 @dataclass(frozen=True)
@@ -53,6 +73,19 @@ class _Pace(Part):
     """How long the last run took."""
 
 
+class _FollowUp(NamedTuple):
+    """The follow-up jobs at one moment, so that all parts of a frame agree."""
+
+    estimate: Job | None = None
+    running: Job | None = None
+    answer: Answer | None = None
+    """The answer with which the search for a proof ended."""
+
+    @property
+    def is_proving(self) -> bool:
+        return self.running not in (None, self.estimate)
+
+
 def stop_run() -> None:
     forget_job(_JOB)
 
@@ -65,9 +98,11 @@ def show_run(case: Case, settings: SolverSettings) -> None:
     work = (solve_task, *arguments) if case.aim is None else (safeguard_task, *arguments, case.aim)
     job = ensure_job(_JOB, request, *work, time_limit=settings.job_seconds, long=settings.is_long)
     if not job.finished:
-        case.problem.fingerprint()  # The answer needs it, and the page has time for it now.
+        # The answer needs these, and the page has time for them now.
+        case.problem.fingerprint()
+        macros("table.html")
     failed = job.finished and take_snapshot(job, case.problem, settings, 0).needs_remedy
-    search = search_nearest(case, settings, job) if failed else None
+    search = _search_nearest(case, settings, job) if failed else None
     pace = this_tab().part(_Pace)
     if job.finished:
         pace.seconds = job.seconds
@@ -85,7 +120,7 @@ def _show_frame(
     now = take_snapshot(job, case.problem, settings, shared_pool().place_in_queue(job))
     if now.needs_remedy and search is None:
         rerun_page()  # A full run of the page starts the search and follows it.
-    later = follow_up(case, settings, job, now.answer)
+    later = _follow_up(case, settings, job, now.answer)
     if later.answer is not None:
         now = finished_snapshot(later.answer)
     if now.answer:
@@ -103,25 +138,24 @@ def _show_frame(
         with st.container():  # These containers are always drawn, to keep the layout stable.
             if search:
                 with st.container(horizontal=True, key="nearest"):
-                    show_nearest(case, settings.method, search)
-            elif not shown.has_summary:
-                with st.container(horizontal=True, key="figures"):
-                    show_figures(shown, x)
+                    _show_nearest(case, settings.method, search)
+            elif not shown.description.has_briefing:
+                solution.show_figures(shown, x)
         with st.container():
-            shown.show_details(x, is_final=not now.active, pin_today=lambda: show_pin_today(case))
+            solution.show_details(shown, x, not now.active, pin_today=lambda: show_pin_today(case))
         with st.container(gap="xsmall"):
             if not search:
-                show_outlook(case, now.answer, later.estimate)
+                _show_outlook(case, now.answer, later.estimate)
             if not search and shown.holdout is not None:
-                show_holdout(shown.holdout, x)
+                solution.show_holdout(shown.holdout, x)
         _show_trace(_or_previous("shown_trace", frame, ready=bool(now.trace)), now, job)
         with st.container():
-            shown.show_evidence(x)
+            solution.show_evidence(shown, x)
         panels = [] if x is None else shown.description.panels(x, answer.colour)
         show_panels(panels, key="answer-charts", height=19, live=now.active)
         if now.answer and now.answer.promise and now.answer.promise.margin:
             st.caption("The run's charts and the checks are for the problem with its margin.")
-        show_certificate(now.answer)
+        solution.show_certificate(now.answer)
     if later.running is not None:
         redraw_after(later.running)
 
@@ -139,8 +173,8 @@ def _show_headline(answer: _Frame, now: Snapshot, case: Case, remarks: list[str]
     sentence, count = now.headline, ""
     if x is not None:
         sentence = answer.case.description.finding(x)
-        count = answer_sentence(answer.case.problem, x)
-    parts = filter(None, [now.detail, standing_text(case, now), *remarks])
+        count = breach_sentence(answer.case.description, x)
+    parts = filter(None, [now.detail, _standing_text(case, now), *remarks])
     detail = " · ".join(part.removesuffix(".") for part in parts)
     faded = answer.snapshot is not now and x is not None
     solved_at = now.answer.solved_at if now.answer else None
@@ -149,17 +183,31 @@ def _show_headline(answer: _Frame, now: Snapshot, case: Case, remarks: list[str]
     )
 
 
-def _show_buttons(case: Case, now: Snapshot, later: FollowUp, search: Job | None) -> None:
+def _standing_text(case: Case, now: Snapshot) -> str:
+    """Describe the best objective and its bound, as far as they are known."""
+    (objective, bound), units = now.standing, case.description.units
+    if objective is None:
+        return ""
+    text = f"{units.objective_name} {significant(objective * units.objective_scale)}{units.suffix}"
+    text = text[:1].upper() + text[1:]
+    if bound is None or (now.answer and now.answer.result.status is Status.OPTIMAL):
+        return text
+    return f"{text} · {case.description.bound_sentence(objective, bound)}"
+
+
+def _show_buttons(case: Case, now: Snapshot, later: _FollowUp, search: Job | None) -> None:
     searching = search is not None and not search.finished
-    name, active = NEAREST_JOB if searching else _JOB, now.active or searching
-    behind = PROOF_JOB if later.is_proving else None
-    downloads = [] if case.has_summary else _downloads(case, now)
+    name, active = _NEAREST_JOB if searching else _JOB, now.active or searching
+    behind = _PROOF_JOB if later.is_proving else None
+    downloads = []
+    if not case.description.has_briefing:  # A briefing's cards have the downloads.
+        downloads = solution.downloads(case, None if now.active else now.x)
     with show_actions(name, "Solve again", downloads, active=active, background=behind):
         show_download(_report(now, later))
         show_pin_button(ready=now.answer is not None)
 
 
-def _report(now: Snapshot, later: FollowUp) -> Download:
+def _report(now: Snapshot, later: _FollowUp) -> Download:
     """Return the report's download. It waits for the rate on new data, to reuse it."""
     entry, hint = latest(), "A page to send on. The Study page has a workbook too."
     if entry is None or now.x is None or now.active or (later.running and not later.is_proving):
@@ -170,22 +218,10 @@ def _report(now: Snapshot, later: FollowUp) -> Download:
     return Download("Report", "report.html", lambda: report_html([completed(entry)]), hint)
 
 
-def _downloads(case: Case, now: Snapshot) -> list[Download]:
-    description = case.description
-    texts = dict.fromkeys(description.download_names, "")
-    if now.x is not None and not now.active:
-        tables = description.downloads(now.x, case.capital)
-        texts = dict(zip(texts, map(csv_text, tables), strict=True))
-    return [
-        Download(f"Download {name}", f"{name.replace(' ', '-')}.csv", text, "As a CSV file.")
-        for name, text in texts.items()
-    ]
-
-
 def _show_trace(frame: _Frame, now: Snapshot, job: Job) -> None:
     case = frame.case
     allowed = Allowed.of(case.problem)
-    series = trace_series(frame.snapshot.trace, case.units, allowed)
+    series = trace_series(frame.snapshot.trace, case.description.units, allowed)
     replay = {
         "steps": [] if now.active else series.steps,
         "captions": [] if now.active else series.captions,
@@ -193,7 +229,120 @@ def _show_trace(frame: _Frame, now: Snapshot, job: Job) -> None:
         "run": id(job),
     }
     is_exact = frame.method == "mip"
-    panels = trace_panels(series, allowed, case.units, frame.colour, is_exact=is_exact)
-    show_panels(
-        panels, key="trace-charts", height=case.trace_height, replay=replay, live=now.active
+    panels = trace_panels(series, allowed, case.description.units, frame.colour, is_exact=is_exact)
+    # With tables above them, the charts must be lower to fit on a laptop's first screen.
+    height = 10 if case.description.has_briefing or case.description.leading_table else 14
+    show_panels(panels, key="trace-charts", height=height, replay=replay, live=now.active)
+
+
+# After an answer: its rate on new data, and then a proof
+
+
+def _follow_up(
+    case: Case, settings: SolverSettings, solve: Job, answer: Answer | None
+) -> _FollowUp:
+    """Start the next follow-up job. `answer` is the result of `solve`, once it has ended."""
+    if answer is None or not answer.result.solved or case.aim is not None or solve.stop_requested:
+        return _FollowUp()
+    limit = settings.job_seconds
+    estimate = ensure_job(
+        "expected", solve, expected_task, case.problem, settings, time_limit=limit
     )
+    if not estimate.finished:
+        return _FollowUp(estimate, running=estimate)
+    result = answer.result
+    is_wanted = settings.method == settings.backend == "auto" and settings.effort != "quick"
+    is_open = result.status is ccp.Status.FEASIBLE and result.termination == "converged"
+    seconds = min(_PROOF_SECONDS, settings.time_limit - result.seconds)
+    is_possible = estimate.result and estimate.result.is_provable
+    if not (is_wanted and is_open and is_possible and seconds > 0):
+        return _FollowUp(estimate)
+    arguments = case.problem, answer, seconds
+    proof = ensure_job(_PROOF_JOB, solve, proof_task, *arguments, time_limit=limit, spare=True)
+    return (
+        _FollowUp(estimate, answer=proof.result) if proof.finished else _FollowUp(estimate, proof)
+    )
+
+
+def _show_outlook(case: Case, answer: Answer | None, estimate: Job | None) -> None:
+    if answer is None or not answer.result.solved:
+        show_line("ccp-outlook", "")
+    elif (promise := answer.promise) is not None:
+        words = outlook_sentences(case.description, answer.result, None, promise)
+        show_line("ccp-outlook", words.replace("alpha", "α"), "good" if promise.kept else "warning")
+    elif estimate is None:
+        show_line(
+            "ccp-outlook",
+            "New data usually show more breaches. A run that is stopped gets no estimate.",
+        )
+    elif not estimate.finished:
+        show_line("ccp-outlook", "Estimating the breach rate on new data…")
+    elif estimate.result is None or estimate.result.rate is None:
+        reason = estimate.result.failure if estimate.result else estimate.error
+        show_line("ccp-outlook", f"The breach rate on new data could not be estimated. {reason}")
+    else:
+        expected = estimate.result.rate
+        keep_expected(answer.result, expected)
+        words = outlook_sentences(case.description, answer.result, expected)
+        if exceeds_alpha(case.problem, expected):
+            show_line("ccp-outlook", f"{words} {_CURE}", "warning")
+        else:
+            show_line("ccp-outlook", words, "neutral")
+
+
+# After a failure: the nearest setting that works
+
+
+def _search_nearest(case: Case, settings: SolverSettings, failed: Job) -> Job:
+    """Return the search for the nearest setting, starting it once per `failed` run."""
+    limit = settings.job_seconds
+    return ensure_job(_NEAREST_JOB, failed, nearest_task, case.problem, settings, time_limit=limit)
+
+
+def _show_nearest(case: Case, method: str, search: Job) -> None:
+    state = search.state
+    found: Attainable | None = search.result if state is State.DONE else None
+    if state in (State.QUEUED, State.RUNNING):
+        notice("info", _progress(search))
+    elif found and found.problem and found.result.x is not None:
+        _offer(case, found.problem, found.result.x, found.message)
+        if method != "auto":  # Some users want to keep their method.
+            offer_remedy(case, method)
+    elif found and found.result.termination not in CUT_SHORT:
+        notice("warning", found.message.replace("alpha", "α"))
+        if method != "auto" and found.result.status is not ccp.Status.INFEASIBLE:
+            offer_remedy(case, method)
+    else:
+        notice("warning", search.error or "The search ended before it found a setting that works.")
+        offer_remedy(case, method)
+
+
+def _progress(search: Job) -> str:
+    text = "Looking for the nearest setting that works…"
+    if place := shared_pool().place_in_queue(search):
+        return f"{text} {queue_sentence(place)}"
+    best = next(filter(None, reversed(search.progress)), "none")
+    return f"{text} {counted(len(search.progress), 'step')}; best so far: {best}."
+
+
+def _offer(case: Case, nearest: ccp.Problem, x: Floats, message: str) -> None:
+    label = f"Allow {counted(nearest.allowed_violations, 'breach', 'breaches')}"
+    if nearest.chance_limits()[0].probabilities is not None:
+        label = f"Use α = {100 * nearest.alpha:.3g}%"
+    if limit := describe(nearest).limit:
+        label = f"Use a limit of {limit.percent:.4g}%"
+    if ccp.evaluate(case.problem, x).feasible:
+        nearest, label = case.problem, "Use the search's solution"
+        message = f"Your settings can be met, although this run did not meet them. {message}"
+    notice("info", message.replace("alpha", "α"))
+    hint = "Solve with the automatic method, starting from the solution that the search found."
+    st.button(label, type="primary", on_click=action(_use, nearest, x), help=hint)
+
+
+def _use(nearest: ccp.Problem, x: Floats) -> None:
+    tab = this_tab()
+    if tab["method"] != "auto":
+        was = METHOD_STYLES[tab["method"]].label
+        tab.tell("method", f"The method is now Automatic, since {was} may miss this solution.")
+    tab["method"] = "auto"
+    open_in_solve(nearest, x)

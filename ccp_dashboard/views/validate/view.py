@@ -3,13 +3,14 @@
 import streamlit as st
 
 from ccp_dashboard import widgets
-from ccp_dashboard.answers.case import Case
+from ccp_dashboard.case import Case
 from ccp_dashboard.display import notice
 from ccp_dashboard.jobs.session import forget_job
 from ccp_dashboard.jobs.solve_task import SolverSettings
-from ccp_dashboard.views.validate.backtest_view import show_backtest
-from ccp_dashboard.views.validate.calibration_view import show_calibration
-from ccp_dashboard.views.validate.holdout_view import show_holdout
+from ccp_dashboard.tab import this_tab
+from ccp_dashboard.views.validate.backtest import show_backtest
+from ccp_dashboard.views.validate.calibration import show_calibration
+from ccp_dashboard.views.validate.holdout import show_holdout
 
 _CHECKS = {"Hold-out": show_holdout, "Calibration": show_calibration, "Backtest": show_backtest}
 _HELP = """\
@@ -20,14 +21,14 @@ _HELP = """\
 
 def show_validation(case: Case | None, settings: SolverSettings) -> None:
     """Draw the chosen check, which adds its own controls and runs as a job of its own name."""
+    # A backtest that was chosen for another model stays on offer until the user picks another.
+    has_backtest = (
+        case is None or case.description.has_backtest or this_tab()["check"] == "Backtest"
+    )
+    offered = [check for check in _CHECKS if check != "Backtest" or has_backtest]
     row = st.container(horizontal=True)
     with row:
-        check = widgets.segments(
-            "Check",
-            "check",
-            list(_CHECKS),
-            help=_HELP,
-        )
+        check = widgets.segments("Check", "check", offered, help=_HELP)
     if case is None:
         forget_job(check)
     elif check == "Backtest" and not case.description.has_backtest:

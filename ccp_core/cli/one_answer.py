@@ -1,0 +1,305 @@
+"""The commands that print one answer: solve, attainable, calibrate and evaluate."""
+
+import argparse
+from dataclasses import asdict
+from typing import Any
+
+from ccp_core.analysis.attainable import fewest_breaches, tightest_limit
+from ccp_core.analysis.certificate import certify, examined
+from ccp_core.analysis.new_data.calibration import calibrate
+from ccp_core.analysis.new_data.folds import cross_validate
+from ccp_core.analysis.new_data.holdout import BreachRate, breach_rate, held_out_rate, split
+from ccp_core.analysis.new_data.safeguard import Safeguard, check_confidence, safeguard
+from ccp_core.catalogue.registry import describe
+from ccp_core.check import as_result_of, evaluate
+from ccp_core.cli.flags import (
+    add_capital_flag,
+    add_json_flag,
+    add_safeguard_flags,
+    add_solver_flags,
+    solver_options,
+)
+from ccp_core.cli.models import Models, load, model_parsers
+from ccp_core.cli.results import (
+    briefing_output,
+    constraints_json,
+    outlook_json,
+    result_json,
+    result_lines,
+)
+from ccp_core.cli.study import add_export_flags, keep
+from ccp_core.cli.terminal import Work, print_answer, working
+from ccp_core.clock import StopSignal
+from ccp_core.errors import CCPError, InputError
+from ccp_core.export.entry import StudyEntry
+from ccp_core.export.writing import write_atomically
+from ccp_core.models.portfolio.problem import Portfolio
+from ccp_core.present.description import solution_csv
+from ccp_core.present.sentences import breach_sentence, outlook_sentences
+from ccp_core.problem import Problem
+from ccp_core.reading.positions import read_weights
+from ccp_core.result import Result, Termination
+from ccp_core.solving import solve
+from ccp_core.tolerances import TOLERANCE
+
+# ccp solve
+
+
+def add_solve(commands: Any, models: Models) -> None:
+    command = commands.add_parser("solve", help="solve one problem")
+    for parser in model_parsers(command, models, one_answer=True):
+        add_solver_flags(parser)
+        add_capital_flag(parser)
+        group = add_safeguard_flags(parser, "add the margin that keeps the limit on new data")
+        group.add_argument(
+            "--cross-validate", action="store_true", help="estimate the breach rate on new data"
+        )
+        group.add_argument(
+            "--folds",
+            type=int,
+            metavar="K",
+            help="the number of folds for --safeguard or --cross-validate (default: 5)",
+        )
+        group = add_export_flags(parser)
+        group.add_argument("--csv", metavar="PATH", help="write the solution or order list as CSV")
+        group.add_argument("--study", metavar="PATH", help="add the result to this study file")
+        group.add_argument("--name", help="the name of the result in the study and the exports")
+        parser.set_defaults(run=_run_solve)
+
+
+def _run_solve(args: argparse.Namespace) -> int:
+    loaded, options = load(args), solver_options(args)
+    problem, notes = loaded.problem, loaded.notes
+    _check_new_data_flags(args)
+    with working(args.method) as work:
+        result, expected, safe = _answer(problem, args, options, notes, work)
+        nearest = _nearest(problem, result, notes, args.time_limit, work.stop)
+    certificate = certify(problem, result, time_limit=args.time_limit)
+    result = examined(problem, result, certificate)
+    rate = held_out_rate(loaded.holdout, result)
+    entry = StudyEntry(
+        args.name or "",
+        problem,
+        result,
+        settings=options,
+        notes=notes,
+        holdout=loaded.holdout,
+        capital=args.capital or loaded.capital,
+        prices=loaded.prices,
+        history=loaded.history,
+        shock=loaded.shock,
+        origin=loaded.origin,
+        expected=expected,
+        safeguard=safe,
+    )
+    description = describe(problem)
+    outlook = outlook_sentences(description, result, expected, safe)
+    # A margin is meant to leave some slack, so that needs no explanation.
+    explanation = () if safe and safe.margin else certificate.explanation
+    keys, lines = briefing_output(loaded, result.x, args.capital)
+    try:
+        print_answer(
+            args,
+            result_json(problem, result, notes, rate, args.capital)
+            | {"certificate": asdict(certificate), "nearest": nearest}
+            | outlook_json(expected, safe)
+            | keys,
+            result_lines(problem, result, explanation, rate, args.capital, outlook) + lines,
+            loaded.warnings,
+        )
+    finally:
+        keep(entry, args)  # Save even if a closed pipe cuts the printing short.
+        if args.csv and result.x is not None:
+            write_atomically(args.csv, solution_csv(description, result.x, args.capital).encode())
+    return 0 if result.solved and (safe is None or safe.kept) else 1
+
+
+def _check_new_data_flags(args: argparse.Namespace) -> None:
+    check_confidence(args.confidence, is_wanted=args.safeguard)
+    if args.folds is not None and not (args.safeguard or args.cross_validate):
+        raise InputError("--folds applies to --cross-validate and --safeguard. Add one of them.")
+
+
+def _answer(
+    problem: Problem,
+    args: argparse.Namespace,
+    options: dict[str, Any],
+    notes: list[str],
+    work: Work,
+) -> tuple[Result, BreachRate | None, Safeguard | None]:
+    folded: dict[str, Any] = options | {"callback": work.show_fold, "stop": work.stop}
+    if args.folds is not None:
+        folded["folds"] = args.folds
+    if args.safeguard:
+        safe = safeguard(problem, confidence=args.confidence, **folded)
+        return as_result_of(problem, safe.result), safe.expected, safe
+    result = solve(problem, callback=work.show_iteration, stop=work.stop, **options)
+    if args.cross_validate and result.solved:
+        try:
+            return result, cross_validate(problem, **folded), None
+        except InputError:
+            raise
+        except CCPError as error:  # The answer stands without an estimate.
+            notes.append(str(error))
+    return result, None, None
+
+
+def _nearest(
+    problem: Problem, result: Result, notes: list[str], time_limit: float | None, stop: StopSignal
+) -> dict[str, float] | None:
+    """Return the nearest setting that works, and add a note, if auto or mip found no solution."""
+    cut_short = result.termination in (Termination.CANCELLED, Termination.TIME_LIMIT)
+    if result.solved or cut_short or result.method not in ("auto", "mip"):
+        return None
+    options: dict[str, Any] = {"effort": "quick", "time_limit": time_limit, "stop": stop}
+    if limit := describe(problem).limit:
+        found, setting = limit.tightest(**options), limit.argument
+    else:
+        found, setting = fewest_breaches(problem, **options), "alpha"
+    if found.problem is None:
+        notes.append(found.message)
+        return None
+    notes.append(f"{found.message} `ccp attainable` gives that solution.")
+    return {setting: getattr(found.problem, setting)}
+
+
+# ccp attainable
+
+
+def add_attainable(commands: Any, models: Models) -> None:
+    command = commands.add_parser("attainable", help="find the tightest limit or fewest breaches")
+    for parser in model_parsers(command, models):
+        parser.add_argument(
+            "--find",
+            choices=("limit", "breaches"),
+            help="what to find (default: a portfolio's limit, unless --min-return is given)",
+        )
+        add_solver_flags(parser)
+        add_capital_flag(parser)
+        parser.set_defaults(run=_run_attainable)
+
+
+def _run_attainable(args: argparse.Namespace) -> int:
+    find = args.find or ("limit" if getattr(args, "min_return", 0) is None else "breaches")
+    if find == "limit":
+        args.min_return = 0.0  # The search finds the limit, so any value will do.
+    loaded, options = load(args), solver_options(args)
+    problem, unseen = loaded.problem, loaded.holdout
+    with working(f"tightest {find}") as work:
+        search: Any = tightest_limit if find == "limit" else fewest_breaches
+        found = search(problem, callback=work.advance, stop=work.stop, **options)
+    problem = found.problem or problem
+    if unseen is not None and (limit := describe(problem).limit):
+        unseen = unseen.replace(**{limit.argument: limit.value})
+    rate = held_out_rate(unseen, found.result)
+    answer = result_json(problem, found.result, loaded.notes, rate, args.capital)
+    lines = result_lines(problem, found.result, (), rate, args.capital)
+    if found.result.solved:
+        lines.insert(0, found.message)
+    print_answer(
+        args, answer | {"message": found.message, "proved": found.proved}, lines, loaded.warnings
+    )
+    return 0 if found.result.solved else 1
+
+
+# ccp calibrate
+
+
+def add_calibrate(commands: Any, models: Models) -> None:
+    command = commands.add_parser(
+        "calibrate", help="tighten the limit until it holds on unseen data"
+    )
+    for parser in model_parsers(command, models, holdout=False):
+        parser.add_argument(
+            "--confidence",
+            type=float,
+            default=0.95,
+            help="the confidence of the guarantee (default: 0.95)",
+        )
+        parser.add_argument(
+            "--holdout",
+            dest="test_share",
+            type=float,
+            default=0.5,
+            metavar="SHARE",
+            help="the share of scenarios kept back to certify the solution (default: 0.5)",
+        )
+        add_solver_flags(parser)
+        add_capital_flag(parser)
+        parser.set_defaults(run=_run_calibrate)
+
+
+def _run_calibrate(args: argparse.Namespace) -> int:
+    loaded = load(args)
+    with working("calibrate") as work:
+        found = calibrate(
+            loaded.problem,
+            confidence=args.confidence,
+            holdout=args.test_share,
+            callback=work.advance,
+            stop=work.stop,
+            **solver_options(args),
+        )
+    names = ("certified", "target", "confidence", "margin", "test_scenarios", "message")
+    answer = {name: getattr(found, name) for name in names}
+    answer["trials"] = [
+        {
+            "alpha": trial.alpha,
+            "margin": trial.margin,
+            "breaches": trial.breaches,
+            "upper": trial.upper,
+            "passed": trial.passed,
+        }
+        for trial in found.trials
+    ]
+    answer |= {"solution": None, "notes": loaded.notes}
+    lines = [found.message]
+    if found.problem is not None and found.result is not None:
+        # A solution with a margin is shown against the limit that was asked for.
+        training, _ = split(loaded.problem, args.test_share, seed=args.seed)
+        fitted = training if found.margin else found.problem
+        result = as_result_of(fitted, found.result)
+        answer["solution"] = result_json(fitted, result, [], capital=args.capital)
+        lines += result_lines(fitted, result, capital=args.capital)
+    print_answer(args, answer, lines, loaded.warnings)
+    return 0 if found.certified else 1
+
+
+# ccp evaluate
+
+
+def add_evaluate(commands: Any, models: Models) -> None:
+    command = commands.add_parser("evaluate", help="check your own weights against the limit")
+    portfolio = {"portfolio": models["portfolio"]}
+    for parser in model_parsers(command, portfolio, holdout=False, one_answer=True):
+        parser.add_argument(
+            "--weights",
+            required=True,
+            metavar="FILE",
+            help="a table of the assets and their weights",
+        )
+        add_capital_flag(parser)
+        add_json_flag(parser)
+        parser.set_defaults(run=_run_evaluate)
+
+
+def _run_evaluate(args: argparse.Namespace) -> int:
+    loaded = load(args)
+    problem = loaded.problem
+    assert isinstance(problem, Portfolio)
+    x = problem.weights(read_weights(args.weights, prices=loaded.prices))
+    seen, rate, description = evaluate(problem, x), breach_rate(problem, x), describe(problem)
+    if seen.constraint_error > TOLERANCE:
+        loaded.warn(
+            f"The weights sum to {x.sum():.4%}, and miss that budget, the cap or the mandate by "
+            f"up to {seen.constraint_error:.4%}."
+        )
+    answer = {name: getattr(seen, name) for name in ("feasible", "objective", "violations")}
+    answer |= {"allowed_violations": problem.allowed_violations, "scenarios": problem.n_scenarios}
+    answer |= {"breach_rate": asdict(rate), "notes": loaded.notes}
+    answer["constraints"] = constraints_json(seen.constraints)
+    lines = [breach_sentence(description, x), *description.lines(x, args.capital), ""]
+    keys, more_lines = briefing_output(loaded, x, args.capital)
+    answer |= description.json(x, args.capital) | keys
+    print_answer(args, answer, lines + more_lines, loaded.warnings)
+    return 0 if seen.feasible else 1

@@ -1,0 +1,159 @@
+"""What is said of any model's answer, in the words of its description."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ccp_core.analysis.new_data.holdout import BreachRate, rates_in_words
+from ccp_core.analysis.new_data.safeguard import Promise
+from ccp_core.arrays import Floats
+from ccp_core.check import evaluate
+from ccp_core.present.description import Description
+from ccp_core.present.table import Tone
+from ccp_core.problem import Problem
+from ccp_core.result import ConstraintResult, Result, Status
+
+# On the scenarios that were fitted
+
+
+def breach_sentence(description: Description[Any], x: Floats) -> str:
+    """Describe the breaches, as in "Loses more than 2.0% on 50 of 1,000 days; 50 allowed"."""
+    problem = description.problem
+    parts = description.failures, problem.chance_limits(), evaluate(problem, x).constraints
+    return " ".join(
+        f"{failure} {_among(description.period, seen.violations or 0, seen.scenarios)}"
+        + allowed_phrase(seen, is_weighted=limit.probabilities is not None)
+        for failure, limit, seen in zip(*parts, strict=True)
+    )
+
+
+def allowed_phrase(outcome: ConstraintResult, *, is_weighted: bool) -> str:
+    """Return the end of a sentence that counts breaches, which says what is allowed."""
+    if not is_weighted:
+        return f"; {outcome.allowed_violations:,} allowed."
+    return (
+        f", with a probability of {outcome.violation_probability:.2%}; "
+        f"{100 * outcome.alpha:.4g}% allowed."
+    )
+
+
+def breach_count(problem: Problem, outcomes: Sequence[ConstraintResult]) -> str:
+    """Count each chance constraint's breaches, with their probability if it is weighted."""
+    counts = []
+    for limit, seen in zip(problem.chance_limits(), outcomes, strict=True):
+        counts.append(f"{seen.violations:,} of {seen.scenarios:,}")
+        if limit.probabilities is not None:
+            counts[-1] += f" (probability {seen.violation_probability:.2%})"
+    return " and ".join(counts)
+
+
+def verdict_sentence(result: Result) -> str:
+    return f"{result.verdict_label}. {result.verdict_meaning}"
+
+
+def gap_sentence(description: Description[Any], result: Result) -> str:
+    """Describe the bound, or return "" if there is none or the result is proved optimal."""
+    if result.objective is None or result.bound is None or result.status is Status.OPTIMAL:
+        return ""
+    return description.bound_sentence(result.objective, result.bound)
+
+
+# On a hold-out
+
+
+def holdout_sentence(description: Description[Any], rate: BreachRate) -> str:
+    return (
+        f"On unseen data {'the first limit is breached' if rate.further else 'it does so'} "
+        f"{_among(description.period, rate.breaches, rate.scenarios)}: {rate.rate:.1%}, with a "
+        f"{rate.confidence:.0%} interval of {rate.lower:.1%} to {rate.upper:.1%}."
+    ) + further_rates(description.problem, rate)
+
+
+def further_rates(problem: Problem, rate: BreachRate) -> str:
+    """Return a sentence, with a leading space, for each chance constraint after the first."""
+    return "".join(
+        f" {limit.name}: {own.rate:.1%} ({own.lower:.1%} to {own.upper:.1%}), where "
+        f"{100 * limit.alpha:.3g}% is allowed."
+        for limit, own in zip(problem.further_limits(), rate.further, strict=False)
+    )
+
+
+def judgement(rate: BreachRate, alpha: float) -> tuple[Tone, str]:
+    """Say how a rate on unseen scenarios stands to alpha."""
+    allowed = f"the {100 * alpha:.3g}% allowed"
+    if rate.lower > alpha:
+        return "error", f"That is clearly more than {allowed}."
+    if rate.rate > alpha:
+        return "warning", f"That is more than {allowed}, but could be chance."
+    if rate.upper > alpha:
+        return "good", f"That is within {allowed}, but could be luck."
+    return "good", f"That is within {allowed}."
+
+
+# On new data
+
+
+def outlook_sentences(
+    description: Description[Any],
+    result: Result,
+    expected: BreachRate | None,
+    promise: Promise | None = None,
+) -> str:
+    """Say what a safeguard promises, or else what rate to expect, or else nothing.
+
+    A safeguard's ``result`` must be evaluated on the described problem, which has no margin.
+    """
+    if promise is not None:
+        return _promise_sentences(description, result, promise)
+    return "" if expected is None else _expected_sentence(description, result, expected)
+
+
+def _expected_sentence(description: Description[Any], result: Result, expected: BreachRate) -> str:
+    """Return, say, "Breaches in 5.0% of these days; expect about 8.1% of new ones." """
+    seen = 0.0 if result.probability is None else 1 - result.probability
+    is_equal = description.problem.chance_limits()[0].probabilities is None
+    weighed = "" if is_equal else ", by probability"
+    further = zip(result.constraints[1:], expected.further, strict=False)
+    return (
+        f"Breaches in {seen:.1%} of these {description.period}s"
+        f"{weighed}; expect about {expected.rate:.1%} of new ones."
+    ) + "".join(
+        f" {own.name}: {own.violation_probability:.1%}, and about {new.rate:.1%}."
+        for own, new in further
+    )
+
+
+def _promise_sentences(description: Description[Any], result: Result, promise: Promise) -> str:
+    if promise.expected is None or promise.plain_expected is None or not promise.kept:
+        return promise.message
+    problem = description.problem
+    parts = [_expected_sentence(description, result, promise.expected)]
+    if promise.confidence is not None:
+        goals = " and ".join(f"{100 * limit.alpha:.3g}%" for limit in problem.chance_limits())
+        parts.append(
+            f"That aims for at most {goals} with {100 * promise.confidence:g}% confidence."
+        )
+    if promise.margin:
+        parts.append(f"With no margin it would be {rates_in_words(promise.plain_expected)}.")
+        parts.append(_cost_sentence(description, result.objective, promise.plain_objective))
+    else:
+        parts.append("No margin is needed.")
+    parts += ["This is an estimate; calibration gives a guarantee.", problem.split_assumption()]
+    return " ".join(filter(None, parts))
+
+
+def _cost_sentence(
+    description: Description[Any], safeguarded: float | None, plain: float | None
+) -> str:
+    if safeguarded is None or plain is None:
+        return ""
+    name, scale, unit, _ = description.worth
+    before, after = scale * plain, scale * safeguarded
+    if unit:
+        return f"The margin takes the {name.lower()} from {before:.3g} to {after:.3g}{unit}."
+    # A share means nothing where the objective is near 0.
+    share = f", or by {abs(after / before - 1):.1%}" if abs(after - before) < abs(before) else ""
+    return f"The margin takes the {name.lower()} from {before:,.6g} to {after:,.6g}{share}."
+
+
+def _among(period: str, count: int, total: int) -> str:
+    return f"{'on' if period == 'day' else 'in'} {count:,} of {total:,} {period}s"

@@ -1,0 +1,169 @@
+"""What several pages say of a solve: its state at one moment, and what to do if it fails."""
+
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import streamlit as st
+
+from ccp_core.arrays import Floats
+from ccp_core.check import checked_result
+from ccp_core.present.charts.styles import METHOD_STYLES
+from ccp_core.present.table import Tone
+from ccp_core.problem import Problem
+from ccp_core.result import CUT_SHORT, Iteration, Status, Termination
+from ccp_core.wording import counted
+from ccp_dashboard.case import Case
+from ccp_dashboard.display import duration, notice, queue_sentence
+from ccp_dashboard.handover import want_limit
+from ccp_dashboard.jobs.job import Job, State
+from ccp_dashboard.jobs.solve_task import Answer, SolverSettings
+from ccp_dashboard.tab import action
+
+_TONES: dict[Status, Tone] = {Status.INFEASIBLE: "error", Status.NOT_FOUND: "warning"}
+
+_NOT_KEPT = "It holds on these scenarios, but is not expected to on new data."
+_NOT_KNOWN = "It holds on these scenarios. Whether it does on new data is not known."
+
+_ANSWERS: WeakKeyDictionary[Job, Answer] = WeakKeyDictionary()
+"""Each job's answer is built only once, because a pin recognises its result by identity."""
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A solve's state. `x` is the best feasible point so far; without one, `headline` is shown."""
+
+    active: bool
+    trace: tuple[Iteration, ...]
+    x: Floats | None
+    badge: str
+    tone: Tone
+    detail: str
+    headline: str
+    needs_remedy: bool = False
+    answer: Answer | None = None
+
+    @property
+    def standing(self) -> tuple[float | None, float | None]:
+        """The best feasible objective, and the bound that no solution can beat."""
+        if self.answer:
+            return self.answer.result.objective, self.answer.result.bound
+        if self.active and self.trace:
+            return self.trace[-1].best_objective, self.trace[-1].bound
+        return None, None
+
+
+def take_snapshot(job: Job, problem: Problem, settings: SolverSettings, place: int) -> Snapshot:
+    """Return the job's present state. `place` is its place in the queue."""
+    state = job.state  # Read this first: once the state is final, so is everything else.
+    # A solve reports its steps, whereas a safeguard reports the margin of each solve.
+    trace = tuple(step for step in job.progress if isinstance(step, Iteration))
+    margins = [margin for margin in job.progress if isinstance(margin, float)]
+    best = next((step.incumbent for step in reversed(trace) if step.incumbent is not None), None)
+    match state:
+        case State.QUEUED if place:
+            detail = queue_sentence(place)
+            return Snapshot(True, (), None, "Queued", "warning", detail, "Waiting for a solver…")
+        case State.QUEUED | State.RUNNING:
+            found = "no feasible answer yet" if best is None else "showing the best answer so far"
+            detail = (
+                f"{_effort(settings.method, counted(len(trace), 'step'), job.seconds)} · {found}"
+            )
+            if margins:
+                done = _effort(settings.method, counted(len(margins), "solve"), job.seconds)
+                detail = f"{done} · testing a margin of {margins[-1]:.2g} on unseen scenarios"
+            badge = "Stopping" if job.stop_requested else "Solving"
+            return Snapshot(True, trace, best, badge, "info", detail, "Solving…")
+        case State.FAILED if job.is_refused:
+            headline = "This method does not take these settings."
+            return Snapshot(False, (), None, "Does not apply", "neutral", job.error, headline)
+        case State.FAILED:
+            return Snapshot(False, trace, None, "Failed", "error", job.error, "This run failed.")
+        case State.DONE | State.INTERRUPTED:
+            if job not in _ANSWERS:
+                _ANSWERS[job] = _answer(job, problem, settings, trace, best)
+            return finished_snapshot(_ANSWERS[job])
+
+
+def _answer(
+    job: Job,
+    problem: Problem,
+    settings: SolverSettings,
+    trace: tuple[Iteration, ...],
+    best: Floats | None,
+) -> Answer:
+    # The time limit and Stop send the same signal, so the task cannot tell them apart.
+    ending = Termination.CANCELLED if job.stop_requested else Termination.TIME_LIMIT
+    if job.state is State.DONE:
+        result = job.result.result
+        if result.termination is not Termination.CANCELLED:
+            return job.result
+    else:
+        result = checked_result(
+            problem,
+            best,
+            method=settings.method,
+            backend=settings.backend,
+            termination=ending,
+            trace=trace,
+            seconds=job.seconds,
+            bound=trace[-1].bound if trace else None,
+        )
+    promise = job.result.promise if job.state is State.DONE else None
+    return Answer(replace(result, termination=ending, locally_optimal=False), promise=promise)
+
+
+def finished_snapshot(answer: Answer) -> Snapshot:
+    result = answer.result
+    meaning = result.verdict_meaning
+    tone = _TONES.get(result.status, "good")
+    if result.solved and (promise := answer.promise) is not None:
+        if not promise.kept:
+            tone, meaning = "warning", _NOT_KEPT if _is_refuted(answer) else _NOT_KNOWN
+        elif promise.margin:
+            meaning = "It meets every constraint, with a margin for new data."
+    effort = _effort(result.method, counted(len(result.trace), "step"), result.seconds)
+    proved = result.status is Status.INFEASIBLE
+    return Snapshot(
+        active=False,
+        trace=result.trace,
+        x=result.x,
+        badge=result.verdict_label,
+        tone=tone,
+        detail=f"{effort} · {meaning}",
+        headline="No solution exists for these settings." if proved else "No solution was found.",
+        needs_remedy=not result.solved and result.termination not in CUT_SHORT,
+        answer=answer,
+    )
+
+
+def _is_refuted(answer: Answer) -> bool:
+    """Return whether the safeguard's estimate exceeds α, rather than being missing or rough."""
+    result = answer.result
+    expected = answer.promise.expected if answer.promise else None
+    if expected is None or result.termination in CUT_SHORT:
+        return False
+    pairs = zip((expected, *expected.further), result.constraints, strict=False)
+    return any(new.rate > own.alpha * (1 + 1e-9) for new, own in pairs)
+
+
+def _effort(method: str, done: str, seconds: float) -> str:
+    return f"{METHOD_STYLES[method].label}, {done}, {duration(seconds)}"
+
+
+def rival_of_cvar(settings: SolverSettings) -> SolverSettings:
+    """Replace CVaR with the automatic method, and say so, on a page that always runs CVaR too."""
+    with st.empty():  # Always drawn, so that later elements keep their places.
+        if settings.method != "cvar":
+            return settings
+        notice("info", "CVaR is always shown here, so it is set against the Automatic method.")
+    return replace(settings, method="auto")
+
+
+def offer_remedy(case: Case, method: str) -> None:
+    """Draw the one-click fix for `method` having found no solution, if the model has one."""
+    if case.description.limit is not None:
+        st.button(
+            "Use an attainable limit",
+            on_click=action(want_limit, method),
+            help=f"Set a round loss limit that {METHOD_STYLES[method].label} can meet.",
+        )

@@ -1,1 +1,0 @@
-"""Running several methods on one problem and showing them together, for any model."""

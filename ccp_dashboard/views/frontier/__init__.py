@@ -1,1 +1,0 @@
-"""The Frontier page: what is attainable, and what it costs."""

@@ -1,0 +1,264 @@
+"""A solution on the Solve page: whichever figures and tables its description has."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from html import escape
+
+import pandas as pd
+import streamlit as st
+
+import ccp_core as ccp
+from ccp_core.analysis.new_data.holdout import exceeds_alpha
+from ccp_core.arrays import Floats
+from ccp_core.catalogue.registry import describe
+from ccp_core.present.charts.solution import Profile
+from ccp_core.present.description import Briefing
+from ccp_core.present.sentences import further_rates, judgement
+from ccp_core.present.table import Cell, Format, Table, csv_text
+from ccp_core.wording import counted
+from ccp_dashboard.answers.shock import ask_shock
+from ccp_dashboard.case import Case
+from ccp_dashboard.display import heading, notice, remark, show_line, show_table
+from ccp_dashboard.jobs.solve_task import Answer
+from ccp_dashboard.jobs.status import Download, show_download
+from ccp_dashboard.tab import this_tab
+
+_MOST_ROWS = 200
+_MOST_BREACHES = 2000
+_ROWS_IN_CARD = 7
+_TIGHT_ROWS_IN_CARD = 10
+_GRID_ROW_HEIGHT = 28
+_ROWS_IN_GRID = 4.5
+"""Half a row shows that there are more."""
+_OUTCOMES = {True: "Yes", False: "No", None: "Not checked"}
+_CHECKS_EXPLAINED = (
+    "Feasibility, strong stationarity and the strict gap together make an answer locally optimal. "
+    "The bound is an objective that no solution can beat. The true optimum is often much nearer "
+    "than the bound."
+)
+
+
+def show_figures(case: Case, x: Floats | None) -> None:
+    figures = case.description.figures(x)
+    unseen = describe(case.holdout).figures(x) if case.holdout else figures
+    with st.container(horizontal=True, key="figures"):
+        for figure, other in zip(figures, unseen, strict=True):
+            has_unseen = case.holdout and x is not None and figure.on_scenarios
+            st.metric(
+                figure.label,
+                figure.text,
+                f"unseen: {other.text}" if has_unseen else None,
+                delta_color="off",
+                delta_arrow="off",
+                help=figure.help,
+            )
+
+
+def downloads(case: Case, x: Floats | None) -> list[Download]:
+    """Return the solution's downloads, which are disabled while there is no `x`."""
+    tables = {} if x is None else case.description.tables(x, case.capital)
+    return [_download(name, tables.get(name)) for name in case.description.downloads]
+
+
+def _download(name: str, table: Table | None) -> Download:
+    text = "" if table is None else csv_text(table.cells)
+    return Download(f"Download {name}", f"{name.replace(' ', '-')}.csv", text, "As a CSV file.")
+
+
+# Above the run's charts
+
+
+def show_details(
+    case: Case, x: Floats | None, is_final: bool, *, pin_today: Callable[[], None]
+) -> None:
+    """Draw a briefing's cards, or the model's leading table. `pin_today` draws a button."""
+    description = case.description
+    if description.has_briefing:
+        told = _briefing(case, x)
+        files = [] if x is None else downloads(case, x if is_final else None)
+        if trades := told.tables.get("trades"):
+            files.insert(0, _download("trades", trades if is_final else None))
+        with st.container(key="details"):
+            _show_cards(told, files, pin_today)
+    elif name := description.leading_table:
+        with st.container(key="details", gap="xsmall"):
+            if x is not None:
+                if text := description.remark(x):
+                    notice("neutral", text)
+                _show_sortable(description.tables(x)[name], description.profile(x), name)
+
+
+def _briefing(case: Case, x: Floats | None) -> Briefing:
+    inputs = (case.identity, case.context_identity, None if x is None else x.tobytes())
+    return this_tab().remember(
+        "briefing", inputs, lambda: case.description.briefing(x, case.context)
+    )
+
+
+def _show_cards(told: Briefing, files: Sequence[Download], pin_today: Callable[[], None]) -> None:
+    """Draw the risk figures beside the trades, or beside the weights if there are no trades."""
+    if (listed := told.positions) is None:
+        return
+
+    def show_downloads() -> None:
+        for download in files:
+            show_download(download, "tertiary")
+
+    more = " · scroll for more" if len(listed.cells) > _TIGHT_ROWS_IN_CARD else ""
+    with st.container(horizontal=True, gap="xsmall", key="cards"):
+        with _card("risk", told.tables["risk"].title, pin_today):
+            _show_in_card(told.tables["risk"])
+            if told.today:
+                remark(told.today)
+        with _card("list", listed.title + more, show_downloads):
+            _show_in_card(listed, bars="Weight" if "Weight" in listed.cells else None)
+            if told.cost:
+                remark(f"{told.cost} {listed.note}")
+
+
+@contextmanager
+def _card(name: str, title: str, show_buttons: Callable[[], None]) -> Iterator[None]:
+    with st.container(border=True, key=f"card-{name}"):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            heading(title)
+            show_buttons()
+        yield
+
+
+def _show_in_card(table: Table, bars: str | None = None) -> None:
+    if table.cells.empty:
+        st.html(f'<div class="ccp-table">{escape(table.note)}</div>')
+    else:
+        look = "ccp-tight" if len(table.cells) > _ROWS_IN_CARD else ""
+        show_table(table, look=look, most=_MOST_ROWS, bars=bars)
+
+
+def _show_sortable(table: Table, profile: Profile, name: str) -> None:
+    """Draw a table with a row for each of the profile's names, in the order of the charts."""
+    first, *others = table.cells.columns
+    cells = table.cells.set_index(first).loc[list(profile.names)].reset_index()
+    noun = profile.plural.removesuffix("s").capitalize()
+    columns = {first: st.column_config.TextColumn(noun, help=table.hints.get(first))}
+    for key in others:
+        if is_share := table.formats[key] is Format.SHARE:
+            cells[key] *= 100
+        columns[key] = st.column_config.NumberColumn(
+            str(table.heading(key)),
+            help=table.hints.get(key),
+            format="%.1f%%" if is_share else _number_format(cells[key]),
+        )
+    st.dataframe(
+        cells,
+        hide_index=True,
+        column_config=columns,
+        row_height=_GRID_ROW_HEIGHT,
+        height=37 + round(_GRID_ROW_HEIGHT * min(len(cells), _ROWS_IN_GRID)),
+        key=name.replace(" ", "-"),
+    )
+
+
+def _number_format(cells: pd.Series) -> str:
+    if (cells % 1 == 0).all():
+        return "%,d"
+    return "%,.2f" if cells.abs().max() >= 1 else "%.4g"
+
+
+def show_holdout(holdout: ccp.Problem, x: Floats | None) -> None:
+    if x is None:
+        show_line("ccp-holdout", "")
+        return
+    rate = ccp.breach_rate(holdout, x)
+    tone, verdict = judgement(rate, holdout.alpha)
+    if tone == "good" and exceeds_alpha(holdout, rate):  # A further limit is breached too often.
+        tone = "warning"
+    unseen = counted(rate.scenarios, f"unseen {describe(holdout).period}")
+    share = "or" if holdout.chance_limits()[0].probabilities is None else "with a probability of"
+    sentence = (
+        f"Hold-out: {counted(rate.breaches, 'breach', 'breaches')} in {unseen}, {share} "
+        f"{rate.rate:.1%} (95% interval {rate.lower:.1%} to {rate.upper:.1%})."
+    )
+    show_line("ccp-holdout", f"{sentence} {verdict}{further_rates(holdout, rate)}", tone)
+
+
+# Below the run's charts
+
+
+def show_evidence(case: Case, x: Floats | None) -> None:
+    if not case.description.has_briefing:
+        return
+    with st.container(key="evidence", gap="xsmall"):
+        if not (tables := _briefing(case, x).tables):
+            return
+        with st.container(border=True, gap="xsmall", key="contributions"):
+            _show_with_note(tables["contributions"])
+        with st.container(border=True, gap="xsmall", key="stress"):
+            _show_with_note(tables["stress"])
+            ask_shock()
+            with st.empty():
+                if case.shock_error:
+                    notice("error", case.shock_error)
+        with st.expander("The breaches, one by one", key="breaches", on_change="rerun") as bar:
+            if bar.open:  # Drawing the table while it is hidden would delay every answer.
+                remark(tables["breaches"].note)
+                show_table(tables["breaches"], most=_MOST_BREACHES)
+
+
+def _show_with_note(table: Table) -> None:
+    heading(table.title)
+    show_table(table, most=_MOST_ROWS)
+    remark(table.note)
+
+
+def show_certificate(answer: Answer | None) -> None:
+    with st.expander("What was checked", key="certificate"):
+        if answer is None or answer.certificate is None:
+            st.text("The checks follow a run that ends with an answer, unless it was stopped.")
+            return
+        rows: list[list[str | Cell]] = [
+            [_OUTCOMES[outcome], Cell(words, aside=f"({term})")]
+            for words, term, outcome in _checks(answer.certificate)
+        ]
+        table = Table.of_rows("What was checked", ["Holds", "Check"], rows, words=(0, 1))
+        show_table(table, look="ccp-prose")
+        st.caption(_CHECKS_EXPLAINED)
+
+
+def _checks(certificate: ccp.Certificate) -> list[tuple[str, str, bool | None]]:
+    """Return each check in plain words, with the paper's name for it and its outcome."""
+    several = certificate.constraints if len(certificate.constraints) > 1 else ()
+    return [
+        ("It meets every constraint, recomputed from your data", "feasibility", True),
+        *(
+            (
+                f"{own.name}: the probability of a breach is {own.violation_probability:.2%}",
+                f"α = {100 * own.alpha:.4g}%",
+                True,
+            )
+            for own in several
+        ),
+        (
+            "Nothing better meets the limit in the same scenarios",
+            "strong stationarity",
+            certificate.strongly_stationary,
+        ),
+        (
+            "It uses every allowed breach that could help, each by a clear margin",
+            "strict gap",
+            certificate.strict_gap,
+        ),
+        (
+            "No tie decides which scenarios are the worst",
+            "first uniqueness condition",
+            certificate.unique_worst_scenarios,
+        ),
+        (
+            "No tie decides which excess is largest in each of those scenarios",
+            "second uniqueness condition",
+            certificate.unique_worst_pieces,
+        ),
+        (
+            "The bound shows that nothing is better",
+            "global optimality",
+            certificate.verdict == "proved optimal",
+        ),
+    ]

@@ -1,1 +1,0 @@
-"""Pinned results: comparing them, taking them away, and opening them again."""
