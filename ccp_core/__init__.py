@@ -12,9 +12,10 @@ if sys.argv[:1] == ["-m"] and not sys.flags.safe_path:
 
 from typing import TYPE_CHECKING, Any
 
-from ccp_core.analysis.attainable import Attainable, fewest_breaches, tightest_limit
+from ccp_core.analysis.attainable import Attainable
 from ccp_core.analysis.certificate import Certificate, certify
 from ccp_core.analysis.comparison import Comparison, ComparisonRun, compare
+from ccp_core.analysis.fewest_breaches import fewest_breaches
 from ccp_core.analysis.frontier import Frontier, frontier
 from ccp_core.analysis.new_data.backtest import Backtest, backtest
 from ccp_core.analysis.new_data.calibration import Calibration, calibrate
@@ -24,6 +25,7 @@ from ccp_core.analysis.new_data.safeguard import Safeguard, safeguard
 from ccp_core.analysis.orders import order_list
 from ccp_core.analysis.portfolio.limits import suggest_limit
 from ccp_core.analysis.portfolio.review import Review, review
+from ccp_core.analysis.portfolio.tightest_limit import tightest_limit
 from ccp_core.backends import BACKENDS
 from ccp_core.catalogue.model import Model
 from ccp_core.catalogue.setting import Setting
@@ -48,7 +50,7 @@ from ccp_core.schedule import PenaltySchedule
 from ccp_core.solving import solve
 
 if TYPE_CHECKING:
-    from ccp_core.models.general.constraint import ChanceConstraint
+    from ccp_core.models.general.parts import ChanceConstraint
     from ccp_core.models.general.problem import ChanceProblem
 
 __version__ = "0.1.0"

@@ -15,6 +15,7 @@ from ccp_core.errors import InputError
 from ccp_core.reading.files.formats import MATLAB_MARK, load_tables, numeric_shapes
 from ccp_core.reading.files.sources import Sources, fetch
 from ccp_core.reading.limits import Budget
+from ccp_core.reading.marked import Marked, marked_in
 from ccp_core.reading.options import SEVERAL_HEADINGS, Options
 
 _HEADER = re.compile(
@@ -50,7 +51,7 @@ def portfolio_instance(source: Sources) -> PortfolioInstance | None:
     header = _HEADER.match(_start(source))
     if header is None:
         return None
-    content = fetch(source, Budget())[0].data
+    content = _content(source)
     n_assets, n_scenarios = int(header[1]), int(header[2])
     try:
         rows = np.loadtxt(io.BytesIO(content[header.end() :]), ndmin=2)
@@ -73,7 +74,7 @@ def transport_instance(source: Sources) -> tuple[Floats, Floats, Floats] | None:
     """Return the cost, capacity and demand of a ``.mat`` instance, or None for any other file."""
     if not _start(source).startswith(MATLAB_MARK):
         return None
-    content = fetch(source, Budget())[0].data
+    content = _content(source)
     shapes = numeric_shapes(content)
     lacking = [name for name in _MATLAB_NAMES if name not in shapes]
     if len(lacking) == len(_MATLAB_NAMES) or (len(shapes) == 1 and "train_samples" in shapes):
@@ -98,6 +99,10 @@ def unused_options(options: Options) -> list[str]:
     return ["An instance has a fixed layout, so the options for reading were not used."]
 
 
+def _content(source: Sources) -> bytes:
+    return fetch(marked_in(source)[0].sources, Budget())[0].data
+
+
 def _start(source: Any) -> bytes:
     """Return a single file's first bytes, without consuming a pipe.
 
@@ -105,6 +110,8 @@ def _start(source: Any) -> bytes:
     """
     if isinstance(source, list | tuple):
         return _start(source[0]) if len(source) == 1 else b""
+    if isinstance(source, Marked):
+        return _start(source.sources)
     if isinstance(source, bytes):
         return source[:200]
     try:

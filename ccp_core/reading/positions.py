@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ccp_core.analysis.portfolio.review import Prices
 from ccp_core.errors import InputError
-from ccp_core.models.portfolio.mandate import CASH
+from ccp_core.labelling import has_names
+from ccp_core.models.portfolio.mandate import CASH, Prices
 from ccp_core.reading.cells.grid import TEXT
 from ccp_core.reading.contents import find_tables, main_table
 from ccp_core.reading.decisions import AmbiguousInput, Log, quoted
@@ -20,7 +20,6 @@ from ccp_core.reading.layout.sections import is_summary
 from ccp_core.reading.layout.vocabulary import word
 from ccp_core.reading.options import Options
 from ccp_core.reading.tables import read_entry
-from ccp_core.scenarios.labels import has_names
 from ccp_core.wording import listed
 
 Unit = Literal["weights", "amounts", "shares"]

@@ -6,8 +6,9 @@ import streamlit as st
 from ccp_core.arrays import Floats
 from ccp_core.present.charts.figure import QUIET_COLOUR, axis, corner_key, limit_line, panel
 from ccp_core.present.charts.styles import METHOD_STYLES
+from ccp_core.present.table import Table
 from ccp_dashboard.charts.mount import show_panels
-from ccp_dashboard.display import section, show_grid
+from ccp_dashboard.display import section, show_table
 from ccp_dashboard.views.learn.controls import ask_alpha, show_formulas, show_point
 from ccp_dashboard.views.learn.experiments import (
     CURED_SAMPLES,
@@ -79,4 +80,5 @@ def _show_cure(alpha: float, true: Floats) -> None:
     }
     plain = [true[SAMPLE_SIZES.index(size), :CURED_SAMPLES].mean() for size in CURED_SIZES]
     figures = zip(CURED_SIZES, plain, cured.mean(axis=1), cash.mean(axis=1), strict=True)
-    show_grid(headings, [[str(s), f"{p:.1f}%", f"{c:.1%}", f"{m:.0%}"] for s, p, c, m in figures])
+    rows = [[str(s), f"{p:.1f}%", f"{c:.1%}", f"{m:.0%}"] for s, p, c, m in figures]
+    show_table(Table.of_rows("The cure", headings, rows))
