@@ -221,7 +221,7 @@ def _run_backtest(args: argparse.Namespace) -> int:
     loaded = load(args)
     problem = loaded.problem
     assert isinstance(problem, Portfolio)
-    starts = range(args.window, problem.n_scenarios, max(args.step, 1))
+    starts = range(args.window, problem.splitter().size, max(args.step, 1))
     with executor(args) as where, working("backtest", len(starts)) as work:
         record = backtest(
             problem,
@@ -235,7 +235,7 @@ def _run_backtest(args: argparse.Namespace) -> int:
             **solver_options(args),
         )
     summaries = {name: strategy.summary() for name, strategy in record.strategies.items()}
-    labels = scenario_labels(problem).astype(str)
+    labels = scenario_labels(problem.as_observed()).astype(str)
     windows = [
         {
             "start": labels[window.start],

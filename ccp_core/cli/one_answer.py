@@ -4,12 +4,13 @@ import argparse
 from dataclasses import asdict
 from typing import Any
 
-from ccp_core.analysis.attainable import fewest_breaches, tightest_limit
 from ccp_core.analysis.certificate import certify, examined
+from ccp_core.analysis.fewest_breaches import fewest_breaches
 from ccp_core.analysis.new_data.calibration import calibrate
 from ccp_core.analysis.new_data.folds import cross_validate
 from ccp_core.analysis.new_data.holdout import BreachRate, breach_rate, held_out_rate, split
 from ccp_core.analysis.new_data.safeguard import Safeguard, check_confidence, safeguard
+from ccp_core.analysis.portfolio.tightest_limit import tightest_limit
 from ccp_core.catalogue.registry import describe
 from ccp_core.check import as_result_of, evaluate
 from ccp_core.cli.flags import (

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ccp_core.analysis.frontier import Frontier
 from ccp_core.analysis.new_data.backtest import FIRST_LIMIT_ONLY, Backtest
-from ccp_core.analysis.new_data.performance import Performance, is_mostly_fallback
+from ccp_core.analysis.portfolio.performance import Performance, is_mostly_fallback
 from ccp_core.catalogue.registry import describe
 from ccp_core.errors import InputError
 from ccp_core.present.table import Format, Table

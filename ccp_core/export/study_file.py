@@ -30,7 +30,7 @@ from ccp_core.problem import Problem
 from ccp_core.reading.files.sources import Source, fetch
 from ccp_core.reading.limits import Budget
 from ccp_core.result import ConstraintStep, Iteration, Result, Status, Termination
-from ccp_core.scenarios.labels import as_stored
+from ccp_core.scenarios.chronology import as_stored
 from ccp_core.schedule import PenaltySchedule
 
 FORMAT, VERSION = "ccp-study", 3

@@ -8,7 +8,6 @@ import pandas as pd
 
 from ccp_core.analysis.attainable import Attainable
 from ccp_core.analysis.portfolio.review import Review
-from ccp_core.analysis.portfolio.risk import period_of
 from ccp_core.arrays import Floats
 from ccp_core.check import evaluate
 from ccp_core.present.charts.figure import Spec
@@ -16,6 +15,7 @@ from ccp_core.present.charts.solution import Profile, histogram, histogram_panel
 from ccp_core.present.charts.trace import TraceUnits
 from ccp_core.present.table import Format, Table, csv_text
 from ccp_core.problem import Problem
+from ccp_core.scenarios.chronology import period_of
 from ccp_core.wording import columns, counted, rounded_up, significant
 
 _Problem = TypeVar("_Problem", bound=Problem)
@@ -37,6 +37,8 @@ class Limit(NamedTuple):
     value: float
     percent: float
     """The limit as a percentage loss, which is how the dashboard shows it."""
+    risk: str
+    """What the tightest limit that a solution meets is called, such as "VaR"."""
     tightest: Callable[..., Attainable]
     """A function that finds the tightest limit. It takes the options of ``solve``."""
 

@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ccp_core.analysis.attainable import tightest_limit
 from ccp_core.analysis.portfolio.review import traded_assets
 from ccp_core.analysis.portfolio.risk import (
     period_name,
     portfolio_var,
     risk_contributions,
     risk_summary,
-    rows_in_year,
 )
+from ccp_core.analysis.portfolio.tightest_limit import tightest_limit
 from ccp_core.arrays import Floats, Indices
 from ccp_core.check import evaluate
 from ccp_core.models.portfolio.problem import Portfolio
@@ -53,6 +52,7 @@ from ccp_core.present.portfolio_briefing import (
     var_name,
 )
 from ccp_core.present.table import Format, Table
+from ccp_core.scenarios.chronology import rows_in_year
 from ccp_core.wording import counted, percent, rounded_up, significant
 
 _RISK = {
@@ -75,8 +75,13 @@ class PortfolioDescription(Description[Portfolio]):
         limits = problem.min_return, problem.second_min_return
         self.failures = [_breach_of(problem, limit) for limit in limits if limit is not None]
         self.adjustment = f"{_scaling_sentence(problem)} {self.adjustment}".strip()
-        tightest = partial(tightest_limit, problem)
-        self.limit = Limit("min_return", problem.min_return, percent(-problem.min_return), tightest)
+        self.limit = Limit(
+            "min_return",
+            problem.min_return,
+            percent(-problem.min_return),
+            "VaR" if problem.benchmark is None else "Relative VaR",
+            partial(tightest_limit, problem),
+        )
         if problem.mandate.holdings is not None:
             self.current = problem.rules.holdings
         if problem.fewest_trades:
@@ -112,7 +117,7 @@ class PortfolioDescription(Description[Portfolio]):
             if least <= 0:
                 return "Less turnover may be enough."
             return f"No portfolio within the limit has a turnover under {least:g}%."
-        in_year = rows_in_year(self.problem.index)
+        in_year = rows_in_year(self.problem.observed_index)
         gain = rounded_up(100 * abs(objective - bound) * (in_year or 1))
         per = "a year" if in_year else f"per {self.period}"
         basis = ", risk-adjusted" if self.problem.risk_aversion else ""
@@ -149,7 +154,7 @@ class PortfolioDescription(Description[Portfolio]):
         return [*facts, Fact("period", self.period, "Period", None)]
 
     def outcomes(self, x: Floats) -> Outcomes:
-        problem, in_year = self.problem, rows_in_year(self.problem.index)
+        problem, in_year = self.problem, rows_in_year(self.problem.observed_index)
         return Outcomes(
             "return",
             problem.limited_returns(x),
@@ -231,7 +236,7 @@ def _breach_of(problem: Portfolio, limit: float) -> str:
 def _scaling_sentence(problem: Portfolio) -> str:
     if (ratio := problem.volatility_ratio) is None:
         return ""
-    when = f"{problem.index[-1]:%Y-%m-%d}" if problem.is_dated else "the last row"
+    when = f"{problem.observed_index[-1]:%Y-%m-%d}" if problem.is_dated else "the last row"
     return (
         f"The history is rescaled to the market's volatility after {when}, which is "
         f"{ratio:.2f} times its average."

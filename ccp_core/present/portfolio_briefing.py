@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.analysis.portfolio.review import Review, in_shares, portfolios_of, review
-from ccp_core.analysis.portfolio.risk import period_name, portfolio_var, risk_summary, rows_in_year
+from ccp_core.analysis.portfolio.risk import period_name, portfolio_var, risk_summary
 from ccp_core.analysis.portfolio.stress import CRISES, Shock
 from ccp_core.arrays import Floats
 from ccp_core.check import evaluate
@@ -16,6 +16,7 @@ from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.present.description import Briefing, Context
 from ccp_core.present.sentences import allowed_phrase
 from ccp_core.present.table import Format, Table, row_label
+from ccp_core.scenarios.chronology import rows_in_year
 from ccp_core.tolerances import TOLERANCE
 from ccp_core.wording import counted
 
@@ -30,7 +31,7 @@ def briefing(problem: Portfolio, x: Floats | None, context: Context) -> Briefing
         return Briefing()
     found = _reviewed(problem, x, context)
     unseen = None if context.holdout is None else review(context.holdout, x)
-    history = problem.index if context.history is None else context.history.index
+    history = problem.observed_index if context.history is None else context.history.index
     shown = {"risk": _risk_table(problem, found, unseen)}
     if x is not None and found.trades is not None:
         shown["trades"] = _trades_table(problem, found, x)
@@ -76,7 +77,7 @@ def var_name(problem: Portfolio) -> str:
 
 def per_year(problem: Portfolio, per_period: float) -> tuple[float, str]:
     """Return the yearly figure and its unit, or the figure per period if there are no dates."""
-    if in_year := rows_in_year(problem.index):
+    if in_year := rows_in_year(problem.observed_index):
         return per_period * in_year, "a year"
     return per_period, f"per {period_name(problem)}"
 
@@ -140,7 +141,7 @@ def _risk_table(problem: Portfolio, found: Review, unseen: Review | None = None)
     """Return the table of risk and return. ``unseen`` is the same review on a hold-out."""
     figures = _risk_figures(problem, found)
     # A mean return for one period is small.
-    percent = _percent_for(figures) if rows_in_year(problem.index) else Format.FINE_PERCENT
+    percent = _percent_for(figures) if rows_in_year(problem.observed_index) else Format.FINE_PERCENT
     cells, formats = _side_by_side(figures, found.capital, percent)
     if unseen is not None:
         last = figures.columns[-1]

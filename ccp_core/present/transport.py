@@ -7,7 +7,6 @@ import numpy as np
 
 from ccp_core.allowance import allowance_of
 from ccp_core.analysis import orders
-from ccp_core.analysis.portfolio.risk import period_of
 from ccp_core.arrays import Floats, Indices
 from ccp_core.check import evaluate
 from ccp_core.models.transport import Transport
@@ -36,6 +35,7 @@ from ccp_core.present.description import (
     solution_table,
 )
 from ccp_core.present.table import Format, Table
+from ccp_core.scenarios.chronology import period_of
 from ccp_core.wording import columns, counted, significant
 
 ORDER_TITLES = {
@@ -189,7 +189,7 @@ class TransportDescription(Description[Transport]):
 
 def _period(problem: Transport) -> str:
     if problem.lead_time == 1:
-        return period_of(problem.index)
+        return period_of(problem.observed_index)
     unit = period_of(problem.periods)
     is_named = unit not in ("scenario", "period")
     return f"{problem.lead_time}-{unit} lead time" if is_named else "lead time"

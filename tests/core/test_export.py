@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import zipfile
 from dataclasses import asdict, replace
 from html.parser import HTMLParser
@@ -144,6 +145,31 @@ def test_the_workbook_holds_numbers_and_no_formula(study, tmp_path):
     assert weights == pytest.approx(study.entries[0].result.x)
     breaches = [row[2] for row in book["Scenarios 2"].iter_rows(min_row=2, values_only=True)]
     assert sum(breaches) == study.entries[1].result.violations
+
+
+def test_settings_are_written_for_people_and_not_as_python(study, tmp_path):
+    study.save_workbook(tmp_path / "w.xlsx")
+    study.save_report(tmp_path / "r.html")
+    book = openpyxl.load_workbook(tmp_path / "w.xlsx")
+    rows = {sheet.title: list(sheet.iter_rows(min_row=2, values_only=True)) for sheet in book}
+    assert rows["Bounds 1"] == [("=1+1", 0.1, None)]
+    assert rows["Groups 1"] == [("g", "=1+1; {=SUM(A1)}", None, 0.7)]
+    assert rows["Holdings 1"] == [("{=SUM(A1)}", 1)]
+    settings = dict(rows["Settings 1"])
+    assert (settings["Loss limit, %"], settings["Groups"]) == (2, "1 group")
+    assert settings["Penalty growth, β"] == 3
+    written = " ".join(
+        str(cell) for sheet in rows.values() for row in sheet for cell in row if cell
+    )
+    for text in (written, (tmp_path / "r.html").read_text(encoding="utf-8")):
+        assert not re.search(r"Group\(|Schedule\(|\bNone\b|\{'|\{&#", text)
+
+
+def test_an_order_list_in_whole_units_has_its_chart(tmp_path):
+    problem = ccp.Transport(None, None, synthetic_transport(1, 3, 30)[2], 0.1, whole_units=True)
+    entry = ccp.StudyEntry("Stock", problem, ccp.solve(problem, "cvar"))
+    ccp.Study([entry]).save_workbook(tmp_path / "w.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "w.xlsx")["Order list"]._charts
 
 
 def test_the_report_needs_nothing_else_and_keeps_text_as_text(study, tmp_path):

@@ -14,7 +14,7 @@ from ccp_core.present.charts.trace import TraceUnits
 from ccp_core.samples import synthetic_transport
 from ccp_dashboard.jobs.job import Job, State
 from ccp_dashboard.jobs.solve_task import SolverSettings, solve_task
-from ccp_dashboard.snapshot import take_snapshot
+from ccp_dashboard.runs import take_snapshot
 from ccp_dashboard.views import compare
 from ccp_dashboard.views.compare import Row, comparison_of, verdict_sentence
 from tests.dashboard.drawing import assert_drawable

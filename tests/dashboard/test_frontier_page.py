@@ -1,7 +1,8 @@
 """The Frontier page."""
 
+from ccp_core.samples import synthetic_returns
 from tests.dashboard.drawing import assert_drawable
-from tests.dashboard.files import read_csv
+from tests.dashboard.files import csv_file, read_csv
 
 FINISHED = "Finished PenDC-L · 10 of 10 points"
 
@@ -22,3 +23,15 @@ def test_a_frontiers_points_and_its_tightest_limit_open_on_the_solve_page(open_l
     tightest = page.texts(".st-key-run b")[0]
     page.click("Use this limit")
     assert f"Loses more than {tightest}" in page.answer
+
+
+def test_it_says_what_replaces_cvar_and_offers_no_yearly_return_without_dates(open_link):
+    page = open_link("/Frontier?method=cvar&effort=quick&scenarios=100")
+    assert "set against the Automatic method" in page.text(".ccp-notice")
+    page.set("What to plot", "return")
+    assert page.panels()[0]["title"] == "Yearly return against VaR"
+
+    page.upload({"undated.csv": csv_file(synthetic_returns(3, 60), index=False)})
+    assert "needs data with dates" in page.text(".ccp-notice")
+    page.set("What to plot", "objective")
+    assert not page.controls("What to plot")

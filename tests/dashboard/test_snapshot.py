@@ -9,7 +9,7 @@ import ccp_core as ccp
 from ccp_core.samples import synthetic_returns
 from ccp_dashboard.jobs.job import Job, State
 from ccp_dashboard.jobs.solve_task import Aim, SolverSettings, safeguard_task, solve_task
-from ccp_dashboard.snapshot import finished_snapshot, take_snapshot
+from ccp_dashboard.runs import finished_snapshot, take_snapshot
 
 SETTINGS = SolverSettings("auto", "quick", "auto", seed=0, time_limit=60, schedule=None)
 

@@ -47,3 +47,10 @@ def test_a_stopped_backtest_keeps_its_windows(open_link):
     page.wait_until(lambda: re.search("Running [1-9].* of 500 windows", page.text(STATUS)))
     page.click("Stop")
     assert re.search("Stopped [1-9]", page.text(STATUS))
+
+
+def test_a_backtest_is_offered_only_where_there_is_one(open_link):
+    page = open_link("/Validate?model=transport&method=cvar&scenarios=100&check=Backtest")
+    assert "A backtest is for portfolios" in page.text()
+    page.set("Check", "Hold-out")
+    assert page.control("Check").options == ["Hold-out", "Calibration"]

@@ -5,11 +5,12 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core import samples
+from ccp_core.analysis.new_data.backtest import strategy_records
 from ccp_core.catalogue.registry import describe
 from ccp_core.present.charts.backtest import backtest_panels, series_of, strategy_styles
 from ccp_core.present.charts.frontier import scales_of
 from ccp_dashboard.views.validate import calibration
-from ccp_dashboard.views.validate.backtest import count_verdict, daily_table, records_of
+from ccp_dashboard.views.validate.backtest import count_verdict, daily_table
 from ccp_dashboard.views.validate.holdout import put_to_test, rates_panel, running_panel
 from tests.dashboard.drawing import assert_drawable
 
@@ -49,7 +50,7 @@ def test_a_trial_passes_exactly_if_its_whisker_ends_under_the_line():
 def test_the_record_made_from_windows_is_the_librarys(limit, falls_back, verdict):
     problem = ccp.Portfolio(RETURNS, 0.05, limit)
     whole = ccp.backtest(problem, 150, 60, executor="serial", method="pendc-l")
-    records = records_of(problem, range(150, problem.n_scenarios, 60), whole.windows)
+    records = strategy_records(problem, whole.windows, 60)
     series = {
         name: series_of(problem.index, problem.alpha, name, own, whole.windows)
         for name, own in records.items()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.analysis.new_data.backtest import BacktestWindow
-from ccp_core.analysis.new_data.performance import Performance
+from ccp_core.analysis.portfolio.performance import Performance
 from ccp_core.present.charts.figure import (
     LIMIT_COLOUR,
     QUIET_COLOUR,

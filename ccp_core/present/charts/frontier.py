@@ -232,12 +232,14 @@ def return_panel(description: Description[Any], curve: Curve, style: MethodStyle
     if (current := description.current) is not None:
         traces.append(_today_marker(var(current), yearly(current)))
         key.append(("★", TODAY.colour, TODAY.label))
-    relative = "" if getattr(description.problem, "benchmark", None) is None else "Relative "
+    assert description.limit is not None
     return panel(
         "Yearly return against VaR",
         "Each answer's expected return, before trading costs. Click a round point to open it.",
         traces,
-        xaxis=axis(f"{relative}VaR at your α, % per {description.period}", showgrid=False),
+        xaxis=axis(
+            f"{description.limit.risk} at your α, % per {description.period}", showgrid=False
+        ),
         yaxis=axis("Expected return, % a year", automargin=True),
         **keyed(key),
     )

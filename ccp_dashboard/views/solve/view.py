@@ -41,7 +41,7 @@ from ccp_dashboard.pins import (
     show_pin_button,
     show_pin_today,
 )
-from ccp_dashboard.snapshot import Snapshot, finished_snapshot, offer_remedy, take_snapshot
+from ccp_dashboard.runs import Snapshot, finished_snapshot, offer_remedy, take_snapshot
 from ccp_dashboard.tab import Part, action, rerun_page, this_tab
 from ccp_dashboard.tasks import nearest_task
 from ccp_dashboard.views.solve import solution

@@ -2,21 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from ccp_core import Portfolio
 from ccp_core.analysis.new_data.backtest import (
     FALLBACK,
     FIRST_LIMIT_ONLY,
     BacktestWindow,
     check_history,
+    strategy_records,
     unkept_note,
 )
-from ccp_core.analysis.new_data.performance import Performance, performance
+from ccp_core.analysis.portfolio.performance import Performance
 from ccp_core.export.records import record_of
 from ccp_core.present.charts.backtest import backtest_panels, strategy_styles
 from ccp_core.present.charts.styles import MethodStyle
@@ -31,7 +32,7 @@ from ccp_dashboard.jobs.session import forget_job
 from ccp_dashboard.jobs.solve_task import SolverSettings
 from ccp_dashboard.jobs.status import Download, Progress, show_progress
 from ccp_dashboard.pins import checks_so_far
-from ccp_dashboard.snapshot import rival_of_cvar
+from ccp_dashboard.runs import rival_of_cvar
 from ccp_dashboard.tab import action, this_tab
 from ccp_dashboard.tasks import backtest_task
 from ccp_dashboard.views.validate.shared import run_check, show_charts, show_hindsight
@@ -69,7 +70,7 @@ _TESTS_EXPLAINED = (
 def show_backtest(name: str, case: Case, settings: SolverSettings, row: DeltaGenerator) -> None:
     check_history(case.whole)
     settings = rival_of_cvar(settings)
-    size, scenarios = case.whole.n_scenarios, case.description.units.scenarios
+    size, scenarios = case.whole.splitter().size, case.description.units.scenarios
     with row:
         window = _ask_length(
             f"Window, {scenarios}", "window", max(2, size // 2),
@@ -115,10 +116,9 @@ def _show_frame(
 ) -> None:
     has_holdings = case.description.current is not None
     styles = strategy_styles(settings.method, safeguard=case.aim is not None, current=has_holdings)
-    problem = this_tab().remember("observed", case.identity, case.whole.as_observed)
-    assert isinstance(problem, Portfolio)
+    problem: Any = this_tab().remember("observed", case.identity, case.whole.as_observed)
     windows = list(job.progress)
-    records = records_of(problem, starts, windows)
+    records = strategy_records(problem, windows, starts.step)
     sentence, meaning, text = "", "", ""
     if own := records.get("chance" if case.aim is None else "safeguarded"):
         sentence = (
@@ -154,20 +154,6 @@ def _show_frame(
         st.caption("“Today” keeps today's weights throughout, which nobody knew at the time.")
     if not problem.is_dated:
         st.caption("These data have no dates, so the rows are taken to be in order of time.")
-
-
-def records_of(
-    problem: Portfolio, starts: range, windows: Sequence[BacktestWindow]
-) -> dict[str, Performance]:
-    return {
-        name: performance(
-            problem,
-            starts[: len(windows)],
-            np.array([window.weights[name] for window in windows]),
-            sum(window.fell_back(name) for window in windows),
-        )
-        for name in (windows[0].weights if windows else ())
-    }
 
 
 def daily_table(

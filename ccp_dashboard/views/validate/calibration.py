@@ -39,7 +39,8 @@ def show_calibration(name: str, case: Case, settings: SolverSettings, row: Delta
             "The share of all scenarios that no trial is fitted to: the latest, if dated.",
         )  # fmt: skip
     problem, colour = case.whole, METHOD_STYLES[settings.method].colour
-    tested, scales = round(share * problem.n_scenarios), scales_of(case.description, "alpha")
+    size, scales = problem.splitter().size, scales_of(case.description, "alpha")
+    tested = round(share * size)
 
     def draw(job: Job, now: Progress) -> None:
         found: ccp.Calibration | None = job.result
@@ -56,7 +57,7 @@ def show_calibration(name: str, case: Case, settings: SolverSettings, row: Delta
         show_charts(charts, now, height=17)
         if found:
             notice("good" if found.certified else "warning", found.message.replace("alpha", "α"))
-            show_hindsight(case, problem.n_scenarios - tested)
+            show_hindsight(case, size - tested)
             _show_solution(case, found, share, settings.seed, colour)
         if case.aim is not None:
             st.caption("Calibration tries margins of its own, so “New data” adds nothing here.")

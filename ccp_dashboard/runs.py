@@ -1,4 +1,4 @@
-"""What several pages say of a solve: its state at one moment, and what to do if it fails."""
+"""What several pages say of a solver's run: its state at one moment, and what to do if it fails."""
 
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
