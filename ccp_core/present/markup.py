@@ -17,7 +17,7 @@ def _environment() -> "Environment":
     # Jinja2 is slow to import, and most programs never write HTML.
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    return Environment(
+    environment = Environment(
         loader=PackageLoader("ccp_core.present"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -25,3 +25,5 @@ def _environment() -> "Environment":
         lstrip_blocks=True,
         auto_reload=False,
     )
+    environment.globals["zip"] = zip
+    return environment

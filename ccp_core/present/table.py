@@ -30,23 +30,20 @@ class Format(Enum):
     NUMBER = ("{:,.6g}", "")
     UNROUNDED = ("{:,}", "")
 
+    def __init__(self, pattern: str, spreadsheet: str) -> None:
+        self.pattern, self.spreadsheet = pattern, spreadsheet
+
     def text(self, number: float) -> str:
-        pattern = self.value[0]
-        match self:
-            case Format.SHARE:
-                return pattern.format(100 * number)
-            case Format.NUMBER if abs(number) >= 1000:
-                return f"{number:,.0f}"
-            case Format.NUMBER | Format.UNROUNDED:
-                return pattern.format(number)
-        text = pattern.format(number)
-        if not any(digit in text for digit in "123456789"):
+        if self is Format.SHARE:
+            return self.pattern.format(100 * number)
+        if self is Format.NUMBER and abs(number) >= 1000:
+            return f"{number:,.0f}"
+        text = self.pattern.format(number)
+        if self is Format.NUMBER or self is Format.UNROUNDED:
+            return text
+        if not text.strip("+-0.,%"):  # What rounds to zero has no sign.
             text = text.lstrip("+-")
         return "−" + text[1:] if text.startswith("-") else text
-
-    @property
-    def spreadsheet(self) -> str:
-        return self.value[1]
 
 
 @dataclass(frozen=True)

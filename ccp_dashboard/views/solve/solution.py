@@ -56,8 +56,13 @@ def show_figures(case: Case, x: Floats | None) -> None:
 
 def downloads(case: Case, x: Floats | None) -> list[Download]:
     """Return the solution's downloads, which are disabled while there is no `x`."""
-    tables = {} if x is None else case.description.tables(x, case.capital)
+    tables = {} if x is None else _tables(case, x)
     return [_download(name, tables.get(name)) for name in case.description.downloads]
+
+
+def _tables(case: Case, x: Floats) -> dict[str, Table]:
+    inputs = (case.identity, case.capital, x.tobytes())
+    return this_tab().remember("tables", inputs, lambda: case.description.tables(x, case.capital))
 
 
 def _download(name: str, table: Table | None) -> Download:
@@ -85,7 +90,7 @@ def show_details(
             if x is not None:
                 if text := description.remark(x):
                     notice("neutral", text)
-                _show_sortable(description.tables(x)[name], description.profile(x), name)
+                _show_sortable(_tables(case, x)[name], description.profile(x), name)
 
 
 def _briefing(case: Case, x: Floats | None) -> Briefing:

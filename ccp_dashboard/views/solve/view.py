@@ -46,7 +46,9 @@ from ccp_dashboard.tab import Part, action, rerun_page, this_tab
 from ccp_dashboard.tasks import nearest_task
 from ccp_dashboard.views.solve import solution
 
-_JOB, _PROOF_JOB, _NEAREST_JOB = "solve", "proof", "nearest"
+_JOB = "solve"
+_PROOF_JOB = "proof"
+_NEAREST_JOB = "nearest"
 _PROOF_SECONDS = 15.0
 _CURE = "To make up for that, open “New data” in the sidebar."
 
