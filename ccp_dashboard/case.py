@@ -12,7 +12,7 @@ from ccp_core.catalogue.origin import Origin
 from ccp_core.catalogue.registry import describe
 from ccp_core.present.description import Context, Description
 from ccp_core.problem import Problem
-from ccp_dashboard.jobs.solve_task import Aim
+from ccp_dashboard.jobs.tasks import Aim
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,13 +84,9 @@ def show_table(table: Table, *, wide: bool = True, look: str = "", **options: An
     if isinstance(table, str):  # TRANSITIONAL
         st.html(f'<div class="ccp-table">{table}</div>')
         return
-    draw = macros("table.html").table if wide else macros("table.html").plain
-    # With a tab index, the keyboard can scroll it.
-    st.html(f'<div class="ccp-table {look}" tabindex="0">{draw(table, **options)}</div>')
-
-
-def show_grid(headings: Any, rows: Any) -> None:  # TRANSITIONAL
-    show_table(Table.of_rows("Figures", headings, rows))
+    classes = f"ccp-table {look}" if wide else f"ccp-table ccp-narrow {look}"
+    markup = macros("table.html").table(table, **options)
+    st.html(f'<div class="{classes}" tabindex="0">{markup}</div>')  # The keyboard can scroll it.
 
 
 def cell_html(cell: Cell) -> str:

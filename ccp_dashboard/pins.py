@@ -15,7 +15,7 @@ from ccp_core.export.entry import extent, result_for_today, source_name
 from ccp_core.export.records import BacktestRecord, FrontierRecord
 from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_dashboard.case import Case
-from ccp_dashboard.jobs.solve_task import Answer, SolverSettings
+from ccp_dashboard.jobs.tasks import Answer, SolverSettings
 from ccp_dashboard.tab import Part, action, this_tab
 
 MOST_PINS = 24

@@ -1,9 +1,12 @@
-"""What several pages say of a solver's run: its state at one moment, and what to do if it fails."""
+"""What pages say of a run: a solve's state, any job's progress, and the buttons beside them."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from ccp_core.arrays import Floats
 from ccp_core.check import checked_result
@@ -13,12 +16,17 @@ from ccp_core.problem import Problem
 from ccp_core.result import CUT_SHORT, Iteration, Status, Termination
 from ccp_core.wording import counted
 from ccp_dashboard.case import Case
-from ccp_dashboard.display import duration, notice, queue_sentence
+from ccp_dashboard.display import duration, notice, queue_sentence, show_headline
 from ccp_dashboard.handover import want_limit
+from ccp_dashboard.jobs.batch import Batch, Work
 from ccp_dashboard.jobs.job import Job, State
-from ccp_dashboard.jobs.solve_task import Answer, SolverSettings
+from ccp_dashboard.jobs.session import forget_job, shared_pool, stop_job
+from ccp_dashboard.jobs.tasks import Answer, SolverSettings
+from ccp_dashboard.settings import MOST_SECONDS
 from ccp_dashboard.tab import action
 
+_BYTE_ORDER_MARK = "\ufeff"
+"""Without it, Excel on Windows reads a CSV file in the local code page, and garbles names."""
 _TONES: dict[Status, Tone] = {Status.INFEASIBLE: "error", Status.NOT_FOUND: "warning"}
 
 _NOT_KEPT = "It holds on these scenarios, but is not expected to on new data."
@@ -26,6 +34,9 @@ _NOT_KNOWN = "It holds on these scenarios. Whether it does on new data is not kn
 
 _ANSWERS: WeakKeyDictionary[Job, Answer] = WeakKeyDictionary()
 """Each job's answer is built only once, because a pin recognises its result by identity."""
+
+
+# One solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +161,62 @@ def _effort(method: str, done: str, seconds: float) -> str:
     return f"{METHOD_STYLES[method].label}, {done}, {duration(seconds)}"
 
 
+# Any job or batch
+
+
+class Download(NamedTuple):
+    """A download. Empty `text` disables the button, and a function is called only on a click."""
+
+    label: str
+    file_name: str
+    text: str | Callable[[], str]
+    help: str
+
+
+class Progress(NamedTuple):
+    active: bool
+    badge: str
+    tone: Tone
+    detail: str
+
+    @property
+    def complete(self) -> bool:
+        return self.badge == "Finished"
+
+    def note(self, when_complete: str) -> str:
+        """Return the text for a place that has nothing to show."""
+        return when_complete if self.complete else "Solving…" if self.active else "No result"
+
+
+def progress_of(work: Work) -> Progress:
+    """Return the progress. Call this before reading results, which are final once work ends."""
+    active = not work.finished
+    jobs: Iterable[Job] = work.jobs.copy().values() if isinstance(work, Batch) else [work]
+    elapsed = duration(sum(job.seconds for job in jobs))
+    if active and (place := max(map(shared_pool().place_in_queue, jobs), default=0)):
+        return Progress(True, "Queued", "warning", queue_sentence(place))
+    if active:
+        return Progress(True, "Stopping" if work.stop_requested else "Running", "info", elapsed)
+    if error := next((job.error for job in jobs if job.error), ""):
+        return Progress(False, "Failed", "error", error)
+    if work.stop_requested:
+        return Progress(False, "Stopped", "warning", elapsed)
+    if any(job.seconds > MOST_SECONDS for job in jobs):
+        return Progress(False, "Time limit", "warning", f"cut short after {MOST_SECONDS:.0f} s")
+    return Progress(False, "Finished", "neutral", elapsed)
+
+
+def show_progress(
+    job: str, now: Progress, sentence: str, done: str, meaning: str, downloads: Sequence[Download]
+) -> None:
+    """Draw the headline of `job`. `done` says how far it is, and `meaning` explains `sentence`."""
+    with st.container(horizontal=True, key="headline"):
+        detail = f"{done} · {now.detail}\n{meaning}"
+        sentence = sentence or ("Solving…" if now.active else "This run ended with no result.")
+        show_headline(sentence, now.badge, now.tone, detail, faded=False)
+        show_actions(job, "Run again", downloads, active=now.active)
+
+
 def rival_of_cvar(settings: SolverSettings) -> SolverSettings:
     """Replace CVaR with the automatic method, and say so, on a page that always runs CVaR too."""
     with st.empty():  # Always drawn, so that later elements keep their places.
@@ -157,6 +224,63 @@ def rival_of_cvar(settings: SolverSettings) -> SolverSettings:
             return settings
         notice("info", "CVaR is always shown here, so it is set against the Automatic method.")
     return replace(settings, method="auto")
+
+
+# Buttons
+
+
+def show_actions(
+    job: str,
+    again: str,
+    downloads: Sequence[Download],
+    *,
+    active: bool,
+    background: str | None = None,
+) -> DeltaGenerator:
+    """Draw the buttons of the job or batch called `job`. `again` labels the one that reruns it.
+
+    `background` names a follow-up job, which Stop ends instead of `job`.
+
+    Returns the row, for any further buttons.
+    """
+    row = st.container(horizontal=True, gap="xsmall", width="content")
+    with row:
+        st.button(
+            "Stop",
+            icon=":material/stop_circle:",
+            disabled=not (active or background),
+            on_click=action(stop_job, background or job),
+            help="End this now, and keep the best that has been found.",
+            key="stop",
+        )
+        st.button(
+            again,
+            icon=":material/refresh:",
+            disabled=active,
+            on_click=action(forget_job, job),
+            help="Run the same again, from the start.",
+            key="again",
+        )
+        for download in downloads:
+            show_download(download)
+    return row
+
+
+def show_download(download: Download, kind: Literal["secondary", "tertiary"] = "secondary") -> None:
+    content = download.text
+    if content and isinstance(content, str) and download.file_name.endswith(".csv"):
+        content = _BYTE_ORDER_MARK + content
+    st.download_button(
+        download.label,
+        content,
+        download.file_name,
+        icon=":material/download:",
+        type=kind,
+        disabled=not download.text,
+        on_click="ignore",
+        help=download.help,
+        key=f"download-{download.file_name}",
+    )
 
 
 def offer_remedy(case: Case, method: str) -> None:

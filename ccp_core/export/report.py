@@ -22,8 +22,7 @@ def report_html(entries: Sequence[StudyEntry]) -> str:
     # A proposal's page shows today's portfolio too, so it goes first.
     entries = sorted((entry.with_expected() for entry in entries), key=lambda e: e.is_current)
     side_by_side = _side_by_side(entries) if len(entries) > 1 else None
-    page = str(macros("report.html").report([_Chapter(entry) for entry in entries], side_by_side))
-    return page.replace("&#39;", "&#x27;").replace("&#34;", "&quot;")  # TRANSITIONAL: as recorded
+    return str(macros("report.html").report([_Chapter(entry) for entry in entries], side_by_side))
 
 
 class _Chapter:

@@ -41,11 +41,9 @@ from ccp_dashboard.inputs.comparison import Plan
 from ccp_dashboard.jobs.batch import Batch
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.session import ensure_batch, forget_job, shared_pool
-from ccp_dashboard.jobs.solve_task import SolverSettings
-from ccp_dashboard.jobs.status import Download, show_actions
-from ccp_dashboard.runs import Snapshot, offer_remedy, take_snapshot
+from ccp_dashboard.jobs.tasks import SolverSettings, timed_task
+from ccp_dashboard.runs import Download, Snapshot, offer_remedy, show_actions, take_snapshot
 from ccp_dashboard.tab import this_tab
-from ccp_dashboard.tasks import timed_task
 
 _JOB = "compare"
 _LOADING_SECONDS = 10.0

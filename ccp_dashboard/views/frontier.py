@@ -27,13 +27,11 @@ from ccp_dashboard.handover import open_in_solve
 from ccp_dashboard.jobs.batch import Batch
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.session import ensure_batch, forget_job
-from ccp_dashboard.jobs.solve_task import SolverSettings
-from ccp_dashboard.jobs.status import Download, Progress, progress_of, show_progress
+from ccp_dashboard.jobs.tasks import FRONTIER_POINTS, SolverSettings, frontier_task
 from ccp_dashboard.pins import checks_so_far
-from ccp_dashboard.runs import rival_of_cvar
+from ccp_dashboard.runs import Download, Progress, progress_of, rival_of_cvar, show_progress
 from ccp_dashboard.settings import AXES, MOST_SECONDS, PLOTS
 from ccp_dashboard.tab import action, this_tab
-from ccp_dashboard.tasks import FRONTIER_POINTS, frontier_task
 
 _JOB = "frontier"
 _PROVED = Cell(badge="Proved", tone="good")

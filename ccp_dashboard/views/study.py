@@ -24,10 +24,10 @@ from ccp_dashboard import pins, widgets
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.display import markdown_literal, notice, section, show_table
 from ccp_dashboard.inputs.restore import restore
+from ccp_dashboard.jobs.tasks import open_study
 from ccp_dashboard.jobs.waiting import in_worker
 from ccp_dashboard.sources.files import File
 from ccp_dashboard.tab import Part, action, this_tab
-from ccp_dashboard.tasks import open_study
 
 _STEPS = {
     "1 · Pin": "Press Pin beside an answer on the Solve page. Change a setting, and pin again.",

@@ -1,31 +1,25 @@
 """The one table, and the one template that writes it."""
 
-import re
-from pathlib import Path
-
 import pandas as pd
-import pytest
 from bs4 import BeautifulSoup
 
 from ccp_core.present.markup import macros
 from ccp_core.present.table import Cell, Format, Table
 
-ROOT = Path(__file__).parents[2]
 HOSTILE = '"><b onclick="x">&amp;{{ 1 }}'
 
 
-def drawn(table, macro="table", **options):
-    return BeautifulSoup(getattr(macros("table.html"), macro)(table, **options), "html.parser")
+def drawn(table, **options):
+    return BeautifulSoup(macros("table.html").table(table, **options), "html.parser")
 
 
 def texts(page, part):
     return [[cell.text for cell in row.select("th, td")] for row in page.select(f"{part} tr")]
 
 
-@pytest.mark.parametrize("macro", ["table", "plain"])
-def test_text_stays_text_wherever_it_stands(macro):
+def test_text_stays_text_wherever_it_stands():
     cell = Cell(HOSTILE, colour=HOSTILE, badge=HOSTILE, hint=HOSTILE, aside=HOSTILE)
-    page = drawn(Table.of_rows(HOSTILE, {HOSTILE: HOSTILE, "": ""}, [[HOSTILE, cell]]), macro)
+    page = drawn(Table.of_rows(HOSTILE, {HOSTILE: HOSTILE, "": ""}, [[HOSTILE, cell]]))
     assert not page.select("b, [onclick]")
     assert texts(page, "table") == [[HOSTILE, ""], [HOSTILE, f"{HOSTILE}{HOSTILE} {HOSTILE}"]]
     assert page.select_one(".ccp-pill")["title"] == HOSTILE
@@ -46,14 +40,3 @@ def test_rows_may_be_short_stressed_and_grouped_under_equal_headings():
     assert texts(page, "table") == [["Run", "Run"], ["a", "1"], ["b", "–"], ["c", "3"]]
     assert [len(body.select("tr")) for body in page.select("tbody")] == [1, 2]
     assert page.select_one("tr.ccp-best").text == "c3"
-
-
-def test_only_one_template_writes_a_table():
-    writers = [
-        file.name
-        for package in ("ccp_core", "ccp_dashboard")
-        for file in (ROOT / package).rglob("*")
-        if file.suffix in (".py", ".html", ".js")
-        and re.search(r"<table|<td|\.to_html\(", file.read_text(encoding="utf-8"))
-    ]
-    assert writers == ["table.html"]

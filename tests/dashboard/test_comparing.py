@@ -13,7 +13,7 @@ from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_core.present.charts.trace import TraceUnits
 from ccp_core.samples import synthetic_transport
 from ccp_dashboard.jobs.job import Job, State
-from ccp_dashboard.jobs.solve_task import SolverSettings, solve_task
+from ccp_dashboard.jobs.tasks import SolverSettings, solve_task
 from ccp_dashboard.runs import take_snapshot
 from ccp_dashboard.views import compare
 from ccp_dashboard.views.compare import Row, comparison_of, verdict_sentence
@@ -66,7 +66,7 @@ def test_no_library_is_imported_inside_a_timed_run():
 import sys
 import ccp_core as ccp
 from ccp_core import samples
-from ccp_dashboard.tasks import preload
+from ccp_dashboard.jobs.tasks import preload
 problems = [
     ccp.Portfolio(samples.synthetic_returns(4, 40), min_return=-0.01),
     ccp.Transport(*samples.synthetic_transport(2, 3, 40)),

@@ -10,8 +10,7 @@ from ccp_core.catalogue.registry import describe
 from ccp_core.present.charts import frontier as charts
 from ccp_core.present.charts.frontier import curve_of
 from ccp_core.present.charts.styles import METHOD_STYLES
-from ccp_dashboard.jobs.solve_task import SolverSettings
-from ccp_dashboard.tasks import frontier_task
+from ccp_dashboard.jobs.tasks import SolverSettings, frontier_task
 from ccp_dashboard.views.frontier import headline
 from tests.dashboard.drawing import assert_drawable
 

@@ -8,7 +8,7 @@ import pytest
 import ccp_core as ccp
 from ccp_core.samples import synthetic_returns
 from ccp_dashboard.jobs.job import Job, State
-from ccp_dashboard.jobs.solve_task import Aim, SolverSettings, safeguard_task, solve_task
+from ccp_dashboard.jobs.tasks import Aim, SolverSettings, safeguard_task, solve_task
 from ccp_dashboard.runs import finished_snapshot, take_snapshot
 
 SETTINGS = SolverSettings("auto", "quick", "auto", seed=0, time_limit=60, schedule=None)

@@ -19,8 +19,8 @@ from ccp_core.wording import counted
 from ccp_dashboard.answers.shock import ask_shock
 from ccp_dashboard.case import Case
 from ccp_dashboard.display import heading, notice, remark, show_line, show_table
-from ccp_dashboard.jobs.solve_task import Answer
-from ccp_dashboard.jobs.status import Download, show_download
+from ccp_dashboard.jobs.tasks import Answer
+from ccp_dashboard.runs import Download, show_download
 from ccp_dashboard.tab import this_tab
 
 _MOST_ROWS = 200

@@ -24,15 +24,15 @@ from ccp_dashboard.handover import open_in_solve, start_for
 from ccp_dashboard.jobs.follow import follow, redraw_after
 from ccp_dashboard.jobs.job import Job, State
 from ccp_dashboard.jobs.session import ensure_job, forget_job, shared_pool
-from ccp_dashboard.jobs.solve_task import (
+from ccp_dashboard.jobs.tasks import (
     Answer,
     SolverSettings,
     expected_task,
+    nearest_task,
     proof_task,
     safeguard_task,
     solve_task,
 )
-from ccp_dashboard.jobs.status import Download, show_actions, show_download
 from ccp_dashboard.pins import (
     checks_so_far,
     keep_expected,
@@ -41,9 +41,16 @@ from ccp_dashboard.pins import (
     show_pin_button,
     show_pin_today,
 )
-from ccp_dashboard.runs import Snapshot, finished_snapshot, offer_remedy, take_snapshot
+from ccp_dashboard.runs import (
+    Download,
+    Snapshot,
+    finished_snapshot,
+    offer_remedy,
+    show_actions,
+    show_download,
+    take_snapshot,
+)
 from ccp_dashboard.tab import Part, action, rerun_page, this_tab
-from ccp_dashboard.tasks import nearest_task
 from ccp_dashboard.views.solve import solution
 
 _JOB = "solve"

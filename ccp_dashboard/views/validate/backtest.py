@@ -29,12 +29,10 @@ from ccp_dashboard.display import notice, show_table
 from ccp_dashboard.handover import scenarios_behind_limit, want_limit
 from ccp_dashboard.jobs.job import Job
 from ccp_dashboard.jobs.session import forget_job
-from ccp_dashboard.jobs.solve_task import SolverSettings
-from ccp_dashboard.jobs.status import Download, Progress, show_progress
+from ccp_dashboard.jobs.tasks import SolverSettings, backtest_task
 from ccp_dashboard.pins import checks_so_far
-from ccp_dashboard.runs import rival_of_cvar
+from ccp_dashboard.runs import Download, Progress, rival_of_cvar, show_progress
 from ccp_dashboard.tab import action, this_tab
-from ccp_dashboard.tasks import backtest_task
 from ccp_dashboard.views.validate.shared import run_check, show_charts, show_hindsight
 
 _DEFAULT_REFITS = 10

@@ -19,10 +19,9 @@ from ccp_dashboard.case import Case
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.display import notice, section
 from ccp_dashboard.jobs.job import Job
-from ccp_dashboard.jobs.solve_task import SolverSettings
-from ccp_dashboard.jobs.status import Download, Progress, show_progress
+from ccp_dashboard.jobs.tasks import SolverSettings, calibration_task
+from ccp_dashboard.runs import Download, Progress, show_progress
 from ccp_dashboard.settings import CONFIDENCES, KEPT_BACK
-from ccp_dashboard.tasks import calibration_task
 from ccp_dashboard.views.validate.shared import run_check, show_charts, show_hindsight
 
 _PROCEDURE = "Each trial is bolder than the last, until unseen scenarios reject one."

@@ -28,10 +28,9 @@ from ccp_core.present.table import Cell, Table, csv_text
 from ccp_dashboard.case import Case
 from ccp_dashboard.display import method_cell, notice, show_table
 from ccp_dashboard.jobs.job import Job
-from ccp_dashboard.jobs.solve_task import SolverSettings
-from ccp_dashboard.jobs.status import Download, Progress, show_progress
+from ccp_dashboard.jobs.tasks import SolverSettings, fit_task, fitted_methods
+from ccp_dashboard.runs import Download, Progress, show_progress
 from ccp_dashboard.tab import this_tab
-from ccp_dashboard.tasks import fit_task, fitted_methods
 from ccp_dashboard.views.validate.shared import run_check, show_charts, show_hindsight
 
 _DEFAULT_SHARE = 0.25

@@ -13,7 +13,7 @@ from ccp_dashboard.handover import scenarios_behind_limit
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.job import Job
 from ccp_dashboard.jobs.session import ensure_job
-from ccp_dashboard.jobs.status import Progress, progress_of
+from ccp_dashboard.runs import Progress, progress_of
 from ccp_dashboard.settings import MOST_SECONDS
 
 

@@ -6,7 +6,7 @@ from ccp_dashboard import widgets
 from ccp_dashboard.case import Case
 from ccp_dashboard.display import notice
 from ccp_dashboard.jobs.session import forget_job
-from ccp_dashboard.jobs.solve_task import SolverSettings
+from ccp_dashboard.jobs.tasks import SolverSettings
 from ccp_dashboard.tab import this_tab
 from ccp_dashboard.views.validate.backtest import show_backtest
 from ccp_dashboard.views.validate.calibration import show_calibration
