@@ -333,6 +333,10 @@ class Problem(metaclass=_MarksBuilt):
         """Return an equal problem whose subsets keep the present rescaling and weights."""
         return self
 
+    def as_rescaled(self) -> Self:
+        """Return ``as_observed``, but with the present rescaling. Folds are tested on this."""
+        return self.as_adjusted().as_observed()
+
     def fingerprint(self) -> int:
         """Return a checksum of the data and settings, which ties a proof to its problem."""
         kind = type(self)

@@ -39,14 +39,20 @@ class HistoricalProblem(Problem):
         return Splitter(self._history.size, self.is_dated)
 
     def as_observed(self) -> Self:
-        changes = self._recipe.without_steps()
-        return self.replace(**changes) if changes else self
+        steps_off = self._recipe.without_steps()
+        return self.replace(**steps_off) if steps_off else self
 
     def as_adjusted(self) -> Self:
-        changes: dict[str, Any] = self._recipe.without_adjustments()
-        if not changes:
+        steps_off = self._recipe.without_adjustments()
+        return self._on_adjusted_rows(steps_off, probabilities=self._made.source.probabilities)
+
+    def as_rescaled(self) -> Self:
+        return self._on_adjusted_rows(self._recipe.without_steps())
+
+    def _on_adjusted_rows(self, steps_off: dict[str, Any], **changes: Any) -> Self:
+        if not steps_off:
             return self
         adjusted = self._made.source
         if adjusted.rows is not self._history.rows:
             changes[adjusted.quantity.argument] = adjusted.table()
-        return self.replace(probabilities=adjusted.probabilities, **changes)
+        return self.replace(**steps_off, **changes)

@@ -195,6 +195,14 @@ def test_overlapping_scenarios_share_no_row_with_a_test_whose_blocks_are_separat
         assert fitted.n_scenarios == 16 and rows == 2**24 - 1 - (0b111111 << 6 * fold)
 
 
+def test_folds_draw_from_the_rescaled_rows_and_are_tested_on_them(solved):
+    rescaled = portfolio(volatility_decay=0.9).returns[:, :4]
+    plain = portfolio(draws=500).replace(returns=RETURNS * 0 + rescaled)
+    scaled = portfolio(draws=500, volatility_decay=0.9)
+    assert ccp.cross_validate(scaled, **FAST) == ccp.cross_validate(plain, **FAST)
+    assert np.array_equal(solved[0].returns, solved[5].returns)
+
+
 def test_a_review_takes_the_length_of_a_year_from_the_history():
     figures = ccp.review(portfolio(draws=500), np.full(5, 0.2)).figures["proposed"]
     weekdays = figures["yearly_expected_return"] / figures["expected_return"]

@@ -119,9 +119,8 @@ class Folds:
         problem.split_assumption()  # This raises an error if the model cannot be tested.
         self.count, self._splits = len(splits), splits
         self._adjusted = problem.as_adjusted()
-        self._tested = self._adjusted.as_observed()
-        self.limits = problem.as_observed().chance_limits()
-        """The chance constraints with the weights of a test, which leave out any half-life."""
+        self._tested = problem.as_rescaled()
+        self.limits = self._tested.chance_limits()
         self._fits: list[Fit] = []
 
     def fit(self, series: SolveSeries, **options: Any) -> None:

@@ -125,10 +125,8 @@ def breach_rate(problem: Problem, x: ArrayLike, *, confidence: float = 0.95) -> 
     <BreachRate: 7.0% (2.9% to 13.9%), from 100 scenarios>
     """
     point, rates = checked_point(problem, x), []
-    # The values are those after any rescaling, and the weights those before any half-life.
-    adjusted = problem.as_adjusted().as_observed().chance_limits()
-    for limit, rescaled in zip(problem.as_observed().chance_limits(), adjusted, strict=True):
-        violated = violated_scenarios(rescaled, point)
+    for limit in problem.as_rescaled().chance_limits():
+        violated = violated_scenarios(limit, point)
         breaches = int(np.count_nonzero(violated))
         rates.append(_with_interval(limit, breaches, limit.probability_of(violated), confidence))
     return replace(rates[0], further=tuple(rates[1:]))

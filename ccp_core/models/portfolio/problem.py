@@ -447,7 +447,7 @@ class LeastVaR(Problem):
         floor = self.portfolio.min_return + unit * float(lowest)
         data = np.column_stack([slopes, is_own])[:, None, :]
         return replace(
-            form.with_further_column(upper=reach),
+            form.with_further_column(upper=float(reach)),
             hessian=None,
             cost=np.append(np.zeros(n), -1.0),
             offset=-floor / unit,
