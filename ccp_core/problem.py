@@ -108,6 +108,7 @@ class Problem(metaclass=_MarksBuilt):
             super().__setattr__(name, value)
 
     def _become(self, other: "Problem") -> None:
+        """Take over the other's state. What is cached here was worked out from the old one."""
         for name in list(vars(self)):
             if isinstance(getattr(type(self), name, None), cached_property):
                 del vars(self)[name]

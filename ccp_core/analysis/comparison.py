@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -212,10 +213,10 @@ def compare(
         raise InputError(f"Give one hold-out for each of the {len(instances)} problems.")
     if unseen:
         options = without_given_point(options, "compare with a hold-out")
-    items = [(i, problem, method, options) for (i, problem), method in product(variants, methods)]
+    tasks = [partial(_run, *one, method, options) for one, method in product(variants, methods)]
     runs = {}
-    ended = run_tasks(_run, items, len(items), executor, stop)
-    for position, run in tracked(ended, "compare", "runs", len(items), shown=progress):
+    ended = run_tasks(tasks, len(tasks), executor, stop)
+    for position, run in tracked(ended, "compare", "runs", len(tasks), shown=progress):
         rate = held_out_rate(unseen[run.instance], run.result) if unseen else None
         runs[position] = replace(run, holdout=rate)
         if callback is not None:
@@ -230,8 +231,9 @@ def variant(problem: Problem, alpha: float | None, n_scenarios: int | None) -> P
     return problem if alpha in (None, problem.alpha) else problem.replace(alpha=alpha)
 
 
-def _run(item: tuple[int, Problem, str, dict[str, Any]], stop: StopSignal | None) -> ComparisonRun:
-    instance, problem, method, options = item
+def _run(
+    instance: int, problem: Problem, method: str, options: dict[str, Any], stop: StopSignal | None
+) -> ComparisonRun:
     result, error = None, ""
     preload(options.get("backend", "auto"))
     try:

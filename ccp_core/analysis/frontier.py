@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -209,12 +210,11 @@ def frontier(
         if callback is not None:
             callback(points[position])
 
-    items = [(own, witness if i == 0 else None, options) for i, own in enumerate(problems)]
-    solved = run_tasks(_solve_point, items, len(items), executor, stop)
-    for position, (result, cvar) in tracked(
-        solved, "frontier", "points", len(items), shown=progress
-    ):
-        keep(position, result, cvar)
+    starts = [witness, *[None] * (len(problems) - 1)]
+    tasks = [partial(_solve_point, *one, options) for one in zip(problems, starts, strict=True)]
+    solved = run_tasks(tasks, len(tasks), executor, stop)
+    for position, results in tracked(solved, "frontier", "points", len(tasks), shown=progress):
+        keep(position, *results)
     # Each point then starts from its neighbours. The last sweep loosens, so none ends up worse.
     done = sorted(points)
     pairs = [*pairwise(done[::-1]), *pairwise(done)]
@@ -225,8 +225,8 @@ def frontier(
         )
         if result is not point.result:
             keep(target, result, point.cvar)
-    wanted = [(problems[i], options | {"confidence": confidence}) for i in done if safeguard]
-    safes = run_tasks(_safeguard_point, wanted, len(wanted), executor, stop)
+    wanted = [partial(_safeguarded, problems[i], confidence, options) for i in done if safeguard]
+    safes = run_tasks(wanted, len(wanted), executor, stop)
     is_shown = progress and safeguard
     for place, safe in tracked(safes, "safeguard", "points", len(wanted), shown=is_shown):
         if is_stopped(stop):
@@ -238,9 +238,9 @@ def frontier(
 
 
 def _solve_point(
-    item: tuple[Problem, Floats | None, dict[str, Any]], stop: StopSignal | None
+    problem: Problem, start: Floats | None, options: dict[str, Any], stop: StopSignal | None
 ) -> tuple[Result, Result]:
-    problem, start, options = item[0].private_copy(), *item[1:]
+    problem = problem.private_copy()
     cvar = solve(problem, "cvar", stop=stop, time_limit=options.get("time_limit"))
     options = options if start is None else {**options, "start": start}
     result = solve(problem, stop=stop, **options)
@@ -248,8 +248,10 @@ def _solve_point(
     return examined(problem, result), cvar
 
 
-def _safeguard_point(item: tuple[Problem, dict[str, Any]], stop: StopSignal | None) -> Safeguard:
-    return safeguards.safeguard(item[0].private_copy(), stop=stop, **item[1])
+def _safeguarded(
+    problem: Problem, confidence: float | None, options: dict[str, Any], stop: StopSignal | None
+) -> Safeguard:
+    return safeguards.safeguard(problem.private_copy(), confidence=confidence, stop=stop, **options)
 
 
 def _from_neighbour(

@@ -19,9 +19,9 @@ from ccp_core.errors import BackendError, InputError
 Where = Executor | Literal["serial"] | None
 """An executor; "serial" for this process alone; or None for local processes where they pay."""
 
-_Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
-Task = Callable[[_Item, StopSignal | None], _Value]
+Task = Callable[[StopSignal | None], _Value]
+"""A call that can be pickled, and lacks only its stop signal. Other processes get none."""
 
 _WORTH_PROCESSES = 8.0
 """The seconds of remaining work above which it pays to start worker processes."""
@@ -35,38 +35,38 @@ _LOST = (
 
 
 def run_tasks(
-    task: Task[_Item, _Value],
-    items: Iterable[_Item],
-    count: int,
-    executor: Where,
-    stop: StopSignal | None,
+    tasks: Iterable[Task[_Value]], count: int, executor: Where, stop: StopSignal | None
 ) -> Iterator[tuple[int, _Value]]:
-    """Yield each item's position and value as it ends. A value is the same wherever it runs."""
+    """Yield each task's position and value as it ends. A value is the same wherever it runs."""
     if not (executor is None or executor == "serial" or hasattr(executor, "submit")):
         raise InputError(f"executor must be an Executor, 'serial' or None, not {executor!r}.")
-    numbered = enumerate(items)
+    numbered = enumerate(tasks)
     if executor is not None and not isinstance(executor, str):
-        yield from _on_executor(task, numbered, executor, stop)
+        yield from _on_executor(numbered, executor, stop)
         return
-    started, cores = time.perf_counter(), _most_workers()
-    for position, item in numbered:
+    started = time.perf_counter()
+    # A daemon, such as a worker of multiprocessing.Pool, may not start processes.
+    cores = 0 if multiprocessing.current_process().daemon else usable_cores()
+    for position, task in numbered:
         if is_stopped(stop):
             return
-        yield position, _run(task, item, stop)
+        yield position, _run(task, stop)
         left = count - position - 1
         expected = left * (time.perf_counter() - started) / (position + 1)
         if executor is None and min(cores, left) > 1 and position and expected > _WORTH_PROCESSES:
-            yield from _on_local_processes(task, numbered, min(cores, left), stop)
+            with _local_processes(min(cores, left)) as pool:
+                # Killing the workers ends their tasks. loky trips over any that were cancelled.
+                yield from _on_executor(numbered, pool, stop, cancel=False)
 
 
 def is_stopped(stop: StopSignal | None) -> bool:
     return stop is not None and stop.is_set()
 
 
-def _run(task: Task[_Item, _Value], item: _Item, stop: StopSignal | None = None) -> _Value:
+def _run(task: Task[_Value], stop: StopSignal | None = None) -> _Value:
     # BLAS rounds differently with more threads, and a search then takes another path.
     with _thread_pools().limit(limits=1):
-        return task(item, stop)
+        return task(stop)
 
 
 @cache
@@ -76,51 +76,39 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _on_local_processes(
-    task: Task[_Item, _Value],
-    numbered: Iterator[tuple[int, _Item]],
-    workers: int,
-    stop: StopSignal | None,
-) -> Iterator[tuple[int, _Value]]:
-    with _local_processes(workers) as pool:
-        # Killing the workers ends their tasks; loky trips over any that were cancelled first.
-        yield from _on_executor(task, numbered, pool, stop, cancel=False)
-
-
 def _on_executor(
-    task: Task[_Item, _Value],
-    numbered: Iterator[tuple[int, _Item]],
+    numbered: Iterator[tuple[int, Task[_Value]]],
     executor: Executor,
     stop: StopSignal | None,
     *,
     cancel: bool = True,
 ) -> Iterator[tuple[int, _Value]]:
     """Run the tasks on the executor. Any that a broken pool loses are run in this process."""
-    pending: dict[Future[_Value], tuple[int, _Item]] = {}
+    pending: dict[Future[_Value], tuple[int, Task[_Value]]] = {}
     try:
         while not is_stopped(stop):
-            for position, item in islice(numbered, _IN_FLIGHT - len(pending)):
-                pending[_submit(executor, task, item)] = position, item
+            for position, task in islice(numbered, _IN_FLIGHT - len(pending)):
+                pending[_submit(executor, task)] = position, task
             if not pending:
                 return
             for future in wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
-                position, item = pending.pop(future)
+                position, task = pending.pop(future)
                 if _is_dask(executor):
                     yield position, _dask_result(future)
                 elif not isinstance(future.exception(), BrokenExecutor):
                     yield position, future.result()
                 elif not is_stopped(stop):
-                    yield position, _run(task, item, stop)
+                    yield position, _run(task, stop)
     finally:
         for future in pending if cancel else ():
             future.cancel()
 
 
-def _submit(executor: Executor, task: Task[_Item, _Value], item: _Item) -> Future[_Value]:
+def _submit(executor: Executor, task: Task[_Value]) -> Future[_Value]:
     if _is_dask(executor):
-        return _submit_to_dask(executor, _run, task, item)
+        return _submit_to_dask(executor, task)
     try:
-        return executor.submit(_run, task, item)
+        return executor.submit(_run, task)
     except BrokenExecutor as error:
         lost: Future[_Value] = Future()
         lost.set_exception(error)
@@ -132,11 +120,6 @@ def usable_cores() -> int:
     from loky import cpu_count
 
     return int(cpu_count())
-
-
-def _most_workers() -> int:
-    # A daemon, such as a worker of multiprocessing.Pool, may not start processes.
-    return 0 if multiprocessing.current_process().daemon else usable_cores()
 
 
 @contextmanager
@@ -182,27 +165,22 @@ def _is_dask(executor: Executor) -> bool:
 
 
 @dataclass(frozen=True)
-class _Call:
-    """A call that runs when it is unpickled, and unpickles to its return value."""
-
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
+class _RunsWhenUnpickled:
+    task: Task[Any]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self.function, self.arguments
+        return _run, (self.task,)
 
 
-def _submit_to_dask(
-    executor: Executor, function: Callable[..., _Value], *arguments: Any
-) -> Future[_Value]:
-    """Send the call as bytes, which only the task itself unpickles.
+def _submit_to_dask(executor: Executor, task: Task[_Value]) -> Future[_Value]:
+    """Send the task as bytes, which are unpickled only when it is to run.
 
     Dask would unpickle it on the scheduler, and again as a worker receives it. A worker that fails
     at that drops out without a reply, and its task waits for ever.
     """
     import cloudpickle
 
-    sealed = cloudpickle.dumps(_Call(function, arguments))
+    sealed = cloudpickle.dumps(_RunsWhenUnpickled(task))
     try:
         return executor.submit(pickle.loads, sealed)
     except Exception as error:  # Dask has no one class for a client that has lost its scheduler.

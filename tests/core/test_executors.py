@@ -105,15 +105,15 @@ def test_a_broken_process_pool_changes_nothing():
         assert_equals_serial("backtest", executor=pool, callback=kill_once)
 
 
-def process_id(item, stop):
+def process_id(stop):
     return os.getpid()
 
 
 def test_local_processes_are_used_only_where_they_pay(monkeypatch):
-    assert {pid for _, pid in tasks.run_tasks(process_id, range(6), 6, None, None)} == {os.getpid()}
+    assert {pid for _, pid in tasks.run_tasks([process_id] * 6, 6, None, None)} == {os.getpid()}
     monkeypatch.setattr(tasks, "_WORTH_PROCESSES", 0)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1})
-    places = dict(tasks.run_tasks(lambda *_: os.getpid(), range(6), 6, None, None))
+    places = dict(tasks.run_tasks([lambda *_: os.getpid()] * 6, 6, None, None))
     assert sorted(places) == list(range(6)) and places[5] != places[0] == os.getpid()
     assert_equals_serial("compare", executor=None)
 
@@ -131,7 +131,7 @@ def test_stopping_local_processes_is_quiet(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1})
     stop, faults, ended = threading.Event(), [], 0
     monkeypatch.setattr(threading, "excepthook", faults.append)
-    for position, _ in tasks.run_tasks(lambda *_: time.sleep(0.05), range(200), 200, None, stop):
+    for position, _ in tasks.run_tasks([lambda *_: time.sleep(0.05)] * 200, 200, None, stop):
         ended += 1
         if position > 3:
             stop.set()
@@ -149,7 +149,7 @@ def test_cores_are_counted_by_affinity(monkeypatch):
     monkeypatch.setattr(tasks, "_WORTH_PROCESSES", 0)
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {5})
-    assert {pid for _, pid in tasks.run_tasks(process_id, range(6), 6, None, None)} == {os.getpid()}
+    assert {pid for _, pid in tasks.run_tasks([process_id] * 6, 6, None, None)} == {os.getpid()}
 
 
 IN_A_POOL = """
@@ -181,7 +181,7 @@ import os
 from ccp_core.analysis import tasks
 
 tasks._WORTH_PROCESSES, os.sched_getaffinity = 0, lambda _: {0, 1}
-places = dict(tasks.run_tasks(lambda *_: os.getpid(), range(4), 4, None, None))
+places = dict(tasks.run_tasks([lambda *_: os.getpid()] * 4, 4, None, None))
 assert places[3] != os.getpid() and "PYTHONSAFEPATH" not in os.environ
 """
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count, takewhile
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -184,9 +185,9 @@ def backtest(
         raise InputError("Only a Portfolio can be backtested. Use split for other models.")
     check_history(problem)
     trainings = problem.splitter().windows(window, step)
-    plan = _Plan(names, confidence, without_given_point(options, "backtest"))
+    fit = partial(_fit, confidence, without_given_point(options, "backtest"))
     ended: dict[int, BacktestWindow] = {}
-    fits = _windows(problem, trainings, plan, executor, stop)
+    fits = _windows(problem, trainings, names, fit, executor, stop)
     for position, fitted in tracked(fits, "backtest", "windows", len(trainings), shown=progress):
         if is_stopped(stop):
             break  # This window may have been cut short.
@@ -259,42 +260,39 @@ def unkept_note(windows: Sequence[BacktestWindow]) -> str:
     )
 
 
-class _Plan(NamedTuple):
-    strategies: tuple[str, ...]
-    confidence: float | None
-    options: dict[str, Any]
-
-
-_Item = tuple[int, dict[str, Portfolio], _Plan]
-
-
 def _windows(
     problem: Portfolio,
     trainings: dict[int, slice],
-    plan: _Plan,
+    names: tuple[str, ...],
+    fit: Callable[..., BacktestWindow],
     executor: Where,
     stop: StopSignal | None,
 ) -> Iterator[tuple[int, BacktestWindow]]:
-    """Yield each window's position and its fits, as they end."""
+    """Yield each window's position and the fits of the strategies ``names``, as they end."""
     if problem.mandate.holdings is None:
-        items = (
-            (start, dict.fromkeys(plan.strategies, window_problem(problem, training)), plan)
+        tasks = (
+            partial(fit, start, dict.fromkeys(names, window_problem(problem, training)))
             for start, training in trainings.items()
         )
-        yield from run_tasks(_fit, items, len(trainings), executor, stop)
+        yield from run_tasks(tasks, len(trainings), executor, stop)
         return
     held: dict[str, Floats] = {}  # Each strategy trades from its own last weights.
     for position, (start, training) in enumerate(trainings.items()):
-        own = {name: window_problem(problem, training, held.get(name)) for name in plan.strategies}
-        for _, fitted in run_tasks(_fit, [(start, own, plan)], 1, executor, stop):
+        problems = {name: window_problem(problem, training, held.get(name)) for name in names}
+        for _, fitted in run_tasks([partial(fit, start, problems)], 1, executor, stop):
             held = fitted.weights
             yield position, fitted
         if is_stopped(stop):
             return
 
 
-def _fit(item: _Item, stop: StopSignal | None) -> BacktestWindow:
-    start, problems, (_, confidence, options) = item
+def _fit(
+    confidence: float | None,
+    options: dict[str, Any],
+    start: int,
+    problems: dict[str, Portfolio],
+    stop: StopSignal | None,
+) -> BacktestWindow:
     weights, statuses, promise = {}, {}, None
     for name, problem in problems.items():
         if name == "safeguarded":

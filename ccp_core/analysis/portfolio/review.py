@@ -23,12 +23,12 @@ from ccp_core.analysis.portfolio.stress import (
     shocked_returns,
 )
 from ccp_core.arrays import Floats, Indices
+from ccp_core.check import violated_scenarios
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import Prices
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
 from ccp_core.scenarios.chronology import rows_in_year
-from ccp_core.tolerances import TOLERANCE
 from ccp_core.wording import counted, listed
 
 _USUAL_ALPHAS = (0.05, 0.01)
@@ -197,7 +197,8 @@ def review(
         trades = trade_list(problem, portfolios["proposed"], capital, prices)
         turnover = problem.rules.traded(portfolios["proposed"], portfolios["current"])
         cost = problem.mandate.trading_cost * turnover
-    is_breach = problem.min_return - returns > TOLERANCE * problem.excess_scale(problem.mean)
+    limit = problem.chance_limits()[0]
+    is_breach = np.any([violated_scenarios(limit, own) for own in portfolios.values()], axis=0)
     observed = observed_returns(problem, portfolios)
     stressed = observed if history is None else observed_returns(problem, portfolios, history)
     figures = {name: _figures(problem, own, observed[name]) for name, own in portfolios.items()}
@@ -207,7 +208,7 @@ def review(
         figures=pd.DataFrame(figures),
         contributions={name: risk_contributions(problem, own) for name, own in portfolios.items()},
         stress=_stress(problem, portfolios, stressed, shock),
-        breaches=returns[is_breach.any(axis=1).to_numpy()],
+        breaches=returns[is_breach],
         trades=trades,
         turnover=turnover,
         trading_cost=cost,
