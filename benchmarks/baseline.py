@@ -11,8 +11,8 @@ import numpy as np
 import ccp_core as ccp
 from ccp_core.arrays import Floats
 from ccp_core.clock import Clock
-from ccp_core.convex import open_subproblems
-from ccp_core.methods.penalty import MAX_INNER_STEPS, has_settled
+from ccp_core.convex import open_solver
+from ccp_core.methods.pendc import MOST_INNER_STEPS, has_settled
 
 _MOST_LEVELS = 30
 
@@ -38,7 +38,7 @@ def _run(
     papers_stop: bool = False,
 ) -> tuple[float, float]:
     assert schedule.sigma0 is not None and schedule.rho > 0
-    scale = open_subproblems(problem, Clock()).objective_scale
+    scale = open_solver(problem, Clock()).objective_scale
     m = problem.allowed_violations
     started = time.perf_counter()
     x, y = cp.Variable(problem.shape, nonneg=True), cp.Variable(problem.n_scenarios, nonneg=True)
@@ -48,7 +48,7 @@ def _run(
     z: Floats = np.full(problem.n_scenarios, 1 - m / problem.n_scenarios)
     for outer in range(levels):
         sigma, previous = schedule.sigma0 * schedule.beta**outer, np.inf
-        for inner in range(MAX_INNER_STEPS):
+        for inner in range(MOST_INNER_STEPS):
             weights.value = sigma * z
             program.solve(solver=solver)
             seen = ccp.evaluate(problem, x.value)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,18 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Matrix: TypeAlias = Any
 """A NumPy array or a SciPy CSR array."""
+
+
+class RowBlock(NamedTuple):
+    """Rows a'v <= b on a program's variables, and on new ones that follow them and cost nothing."""
+
+    rows: Matrix
+    limits: Floats
+    lower: Floats
+    upper: Floats
+    start: Floats
+    """The new variables' values at the program's starting point."""
+    is_binary: bool = False
 
 
 def is_dense(matrix: Matrix) -> bool:

@@ -11,29 +11,20 @@ from numpy.typing import ArrayLike
 from ccp_core import validation
 from ccp_core.backends import BACKENDS, preload_libraries
 from ccp_core.check import checked_point, checked_result
-from ccp_core.clock import Clock, Interrupted, StopSignal
-from ccp_core.convex import open_subproblems
-from ccp_core.convex.base import NumericalFailure, Unbounded, UncheckedClaim
+from ccp_core.clock import Clock, StopSignal
+from ccp_core.convex import open_solver
 from ccp_core.errors import BackendError, InputError
-from ccp_core.methods import EFFORTS, METHOD_TABLE, METHODS, check_able
-from ccp_core.methods.proof import check_rules_on_holdings
-from ccp_core.methods.run import NUMERICAL_FAILURE, Callback, ProvedInfeasible, Run
-from ccp_core.methods.unbounded import refuse_if_unbounded
+from ccp_core.methods import EFFORTS, METHOD_TABLE, METHODS, run_methods
 from ccp_core.problem import Problem
 from ccp_core.progress import tracking
-from ccp_core.result import Result, Termination
+from ccp_core.result import Result
+from ccp_core.run import Callback, Run
 from ccp_core.schedule import PenaltySchedule
+from ccp_core.search.branch_and_bound import runs_on_kernel
 from ccp_core.search.kernel.entry import load_if_compiled
 
-_UNCHECKED = (
-    "A solver reported that there is none, but that did not survive the check. The model may be "
-    "on the edge of having one, or its numbers may differ too much in size."
-)
-_PERHAPS_UNBOUNDED = (
-    "A solver reported that the objective is unbounded, but that could not be confirmed. Add "
-    "bounds on the variables."
-)
-_ATTEMPTS = 5
+_MOST_RESCALINGS = 5
+"""An answer may show that the objective was badly scaled. It is then solved again, this often."""
 
 
 def solve(
@@ -127,37 +118,36 @@ def solve(
     check_problem(problem)
     _check_values(method, backend, effort, schedule, time_limit, seed, start, keep_iterates)
     validation.flag("progress", progress)
-    steps = [start, method] if isinstance(start, str) else [method]
-    if start is not None and not isinstance(start, str):
-        start = checked_point(problem, start)
+    methods = [start, method] if isinstance(start, str) else [method]
+    x = None if start is None or isinstance(start, str) else checked_point(problem, start)
 
     clock = Clock(time_limit, stop)
     convex_backend = "auto" if METHOD_TABLE[method].mixed_integer else backend
     run = Run(
         problem=problem,
-        subproblems=open_subproblems(problem, clock, convex_backend, backend),
+        convex=open_solver(problem, clock, convex_backend, backend),
         clock=clock,
+        mip_backend=backend,
         schedule=schedule or PenaltySchedule(),
         effort=effort,
         rng=np.random.default_rng(seed),
-        callback=callback,
         keep_iterates=keep_iterates,
     )
     with tracking(callback, method, "steps", shown=progress) as run.callback:
-        termination, proof = _execute(run, steps, None if isinstance(start, str) else start)
-        for _ in range(_ATTEMPTS):
-            size = run.best and run.subproblems.better_objective_size(run.best)
+        termination, proof = run_methods(run, methods, x)
+        for _ in range(_MOST_RESCALINGS):
+            size = run.best and run.convex.better_objective_size(run.best)
             if run.best is None or not size or clock.is_over():
                 break
-            found = run.subproblems.to_x(run.best)
-            run.restart_on(open_subproblems(problem, clock, convex_backend, backend, size), found)
-            termination, proof = _execute(run, steps, found)
+            x = run.convex.to_x(run.best)
+            run.restart_on(open_solver(problem, clock, convex_backend, backend, size), x)
+            termination, proof = run_methods(run, methods, x)
     result = checked_result(
         problem,
-        None if run.best is None else run.subproblems.to_x(run.best),
+        None if run.best is None else run.convex.to_x(run.best),
         method=method,
-        backend=run.backend or run.subproblems.backend,
-        backend_fallbacks=run.earlier_fallbacks + run.subproblems.backend_fallbacks,
+        backend=run.searched_by or run.convex.backend,
+        backend_fallbacks=run.earlier_fallbacks + run.convex.backend_fallbacks,
         termination=termination,
         trace=run.trace,
         seconds=clock.elapsed,
@@ -214,42 +204,14 @@ def _check_values(
         validation.choice("start", start, METHODS)
 
 
-def _execute(run: Run, methods: list[str], start: ArrayLike | None) -> tuple[Termination, str]:
-    """Run the methods in turn. Return why the run ended, and any proof of infeasibility."""
-    check_able(run, methods)
-    try:
-        # An integer solver may never finish an unbounded program, or end it with no verdict.
-        if run.subproblems.has_integers:
-            refuse_if_unbounded(run)
-        run.subproblems.prepare()
-        if start is not None:
-            run.start = run.subproblems.point_at(np.asarray(start, dtype=float))
-        for method in methods:
-            run.stalled, run.remark = False, ""
-            METHOD_TABLE[method].run(run)
-            check_rules_on_holdings(run)
-            run.start = run.best
-    except Interrupted as interruption:
-        return interruption.termination, ""
-    except ProvedInfeasible as proof:
-        return Termination.CONVERGED, str(proof)
-    except NumericalFailure as failure:
-        run.stalled = True
-        run.remark = _UNCHECKED if isinstance(failure, UncheckedClaim) else NUMERICAL_FAILURE
-    except Unbounded:
-        refuse_if_unbounded(run)
-        run.stalled, run.remark = True, _PERHAPS_UNBOUNDED
-    return Termination.STALLED if run.stalled else Termination.CONVERGED, ""
-
-
 def has_fast_search(problem: Problem) -> bool:
     """Return whether ``mip`` would run on the compiled search over scenarios."""
-    return open_subproblems(problem, Clock()).has_fast_search
+    return runs_on_kernel(open_solver(problem, Clock()))
 
 
 def preload(backend: str = "auto") -> None:
     """Import in advance what a solve needs, so that imports do not count towards its time."""
-    for module in ("ccp_core.convex.warm_rows", "scipy.sparse"):
+    for module in ("ccp_core.convex.warm_lp", "scipy.sparse"):
         import_module(module)
     if backend == "auto":
         load_if_compiled()

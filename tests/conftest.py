@@ -37,17 +37,17 @@ def compiled_kernel():
 @pytest.fixture(autouse=True)
 def named_backends_do_the_work(request, monkeypatch):
     """Fail a test that names a backend if Clarabel took over, which would hide a broken one."""
-    open_subproblems, named = solving.open_subproblems, []
+    open_solver, named = solving.open_solver, []
 
     def open_and_watch(problem, clock, backend="auto", *others):
-        subproblems = open_subproblems(problem, clock, backend, *others)
+        convex = open_solver(problem, clock, backend, *others)
         if backend != "auto":
-            named.append((backend, subproblems))
-        return subproblems
+            named.append((backend, convex))
+        return convex
 
-    monkeypatch.setattr(solving, "open_subproblems", open_and_watch)
+    monkeypatch.setattr(solving, "open_solver", open_and_watch)
     yield
-    failed = {backend for backend, subproblems in named if subproblems.backend_fallbacks}
+    failed = {backend for backend, convex in named if convex.backend_fallbacks}
     if failed and not request.node.get_closest_marker("may_fall_back"):
         pytest.fail(f"Clarabel took over from {' and '.join(sorted(failed))}.")
 

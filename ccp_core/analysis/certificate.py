@@ -1,25 +1,33 @@
 """What can be checked about a result's optimality (the paper's sections 3 and 4)."""
 
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ccp_core.allowance import ChanceLimit
 from ccp_core.arrays import Floats, Mask
-from ccp_core.check import OPTIMALITY_GAP, TOLERANCE, as_result_of, evaluate
+from ccp_core.check import as_result_of, evaluate
 from ccp_core.clock import Clock, Interrupted
-from ccp_core.convex import open_subproblems
-from ccp_core.convex.base import NumericalFailure, Unbounded
+from ccp_core.convex import open_solver
+from ccp_core.convex.subproblem import NumericalFailure, Subproblem, Unbounded
+from ccp_core.forms import ExpressionForm
 from ccp_core.problem import Problem
 from ccp_core.progress import tracked_once
 from ccp_core.result import Result, Status, Termination, Verdict
+from ccp_core.search.cardinality import within_small_changes
+from ccp_core.tolerances import OPTIMALITY_GAP, TOLERANCE
 
 _STATIONARY = 1e-6
+"""A point is stationary if solving again gains less than this, in scaled units."""
 _ROUNDING = 1e-8
 """A gain below this, in scaled units, may be a solver's rounding."""
-_PROVED_WITHIN = _CLEARLY = 10
+_PROVED_WITHIN = 10
+"""The checked bound may be weaker than that gain by this factor."""
+_CLEAR_OF_LIMIT = 10
+"""A scenario only just holds if it is within this many of the check's tolerances of its limit."""
 _EXAMINE_SECONDS = 10.0
+"""The longest that a page or an export waits for these checks."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,20 +186,17 @@ def _stationarity(
 
     Return whether x is strongly stationary, and the scenarios violated by more than rounding.
     """
-    subproblems = open_subproblems(problem, clock)
-    if subproblems.has_integers or subproblems.has_concave_part:
+    convex = open_solver(problem, clock)
+    if convex.has_integers or convex.has_concave_part:
         return None, violated  # The relaxed program is not convex, and the theory does not apply.
-    if subproblems.has_scenario_domain and violated.any():
+    if isinstance(convex.form, ExpressionForm) and convex.form.excess_domain and violated.any():
         return None, violated  # Dropped scenarios would still confine x to their domain.
     with suppress(Interrupted, NumericalFailure, Unbounded):
-        subproblems.prepare()
-        point = subproblems.point_at(x)
+        convex.prepare()
+        point = convex.point_at(x)
         violated = violated & point.violated
-        # If another asset may be held, at any size, then a small change can add any asset.
-        rules = subproblems.holdings
-        is_open = rules is None or rules.has_room_near(point.v)
-        with nullcontext() if is_open else subproblems.confined_like(point):
-            best = subproblems.restricted(violated, point, prove=True)
+        with within_small_changes(convex, point):
+            best = convex.solve(Subproblem.restricted(violated, prove=True), point)
         if best is not None:
             tolerance = _negligible_gain(point.objective)
             if point.objective - best.objective > tolerance:
@@ -219,7 +224,7 @@ def _of_constraint(
     scale = np.broadcast_to(limit.excess_scale(x), excess.shape)
     may_be_violated = limit.allowance.has_room_for(clearly_violated)
     if not is_plain:  # With weights, even the optimum leaves some of the allowance unused.
-        may_be_violated &= (excess > -_CLEARLY * TOLERANCE * scale).any(axis=1)
+        may_be_violated &= (excess > -_CLEAR_OF_LIMIT * TOLERANCE * scale).any(axis=1)
     unique_scenarios, unique_pieces = _uniqueness(limit, excess, TOLERANCE * np.median(scale))
     return ConstraintCertificate(
         name=limit.name,
@@ -233,7 +238,7 @@ def _of_constraint(
     )
 
 
-def _uniqueness(limit: ChanceLimit, excess: Floats, margin: float) -> tuple[bool, bool]:
+def _uniqueness(limit: ChanceLimit, excess: Floats, apart: float) -> tuple[bool, bool]:
     worst, allowance = excess.max(axis=1), limit.allowance
     order = np.argsort(-worst)
     allowed = np.searchsorted(allowance.weights[order].cumsum(), allowance.capacity, side="right")
@@ -241,8 +246,8 @@ def _uniqueness(limit: ChanceLimit, excess: Floats, margin: float) -> tuple[bool
         return True, True
     pieces = np.sort(excess[order[:allowed]], axis=1)[:, -2:]
     return (
-        bool(worst[order[allowed - 1]] - worst[order[allowed]] > margin),
-        bool((np.diff(pieces, axis=1) > margin).all()),
+        bool(worst[order[allowed - 1]] - worst[order[allowed]] > apart),
+        bool((np.diff(pieces, axis=1) > apart).all()),
     )
 
 

@@ -7,12 +7,21 @@ from importlib import import_module
 from numpy.linalg import LinAlgError
 
 from ccp_core.arrays import is_dense
-from ccp_core.backends.base import Backend, LicenceError, RefusedProgram
-from ccp_core.backends.program import Need, Outcome, Program, Progress, Solution
+from ccp_core.backends.program import (
+    Backend,
+    LicenceError,
+    Need,
+    Outcome,
+    Program,
+    Progress,
+    RefusedProgram,
+    Solution,
+)
 from ccp_core.clock import Clock
 from ccp_core.errors import BackendError
 
-_LP, _QP = Need.NOTHING, Need.QUADRATIC_OBJECTIVE
+_LP = Need.NOTHING
+_QP = Need.QUADRATIC_OBJECTIVE
 _CONIC = Need.QUADRATIC_OBJECTIVE | Need.QUADRATIC_CONSTRAINTS
 
 
@@ -39,6 +48,7 @@ LIBRARIES = {
 }
 BACKENDS = ("auto", *LIBRARIES)
 _FREE = ("daqp", "highs", "clarabel", "scip")
+"""The libraries that "auto" chooses from, in order of preference."""
 _FALLBACK = "clarabel"
 _log = logging.getLogger(__name__)
 
@@ -65,7 +75,8 @@ class Backends:
     """The libraries of one run. An interior-point solver takes over when the chosen one fails."""
 
     def __init__(self, backend: str, clock: Clock) -> None:
-        self._backend = backend
+        self.choice = backend
+        """A library's name, or "auto"."""
         self._clock = clock
         self._open: dict[str, Backend] = {}
         self._chosen: dict[tuple[Need, bool], str] = {}
@@ -79,7 +90,7 @@ class Backends:
         """Solve the program. ``confirm`` asks for a second opinion on DAQP's "infeasible"."""
         kind = program.needs, is_dense(program.rows)
         if kind not in self._chosen:
-            self._chosen[kind] = choose(self._backend, kind[0], dense=kind[1])
+            self._chosen[kind] = choose(self.choice, kind[0], dense=kind[1])
         name = self.last_used = self._chosen[kind]
         solution = self._run(name, program, progress)
         failed = solution.outcome is Outcome.FAILED and program.integers is None

@@ -5,12 +5,13 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from ccp_core.arrays import Floats
 from ccp_core.backends import Backends
-from ccp_core.backends.conic import conic_program
 from ccp_core.backends.program import Outcome, Program, Progress, Solution, square_root
 from ccp_core.clock import Clock
+from ccp_core.errors import BackendError
 
 _OUTCOMES = {
     cp.OPTIMAL: Outcome.OPTIMAL,
@@ -21,19 +22,17 @@ _OUTCOMES = {
 }
 
 
-def run(
-    problem: Any, library: str, clock: Clock, *, careful: bool = False, **settings: Any
-) -> Outcome:
+def run(problem: Any, library: str, clock: Clock, **settings: Any) -> Outcome:
     """Solve a convex CVXPY problem with a library, accurately enough to count violations."""
     clock.check()
-    seconds, tolerance = min(clock.remaining, 1e9), 1e-8 if careful else 1e-10
+    seconds = min(clock.remaining, 1e9)
     options: dict[str, dict[str, Any]] = {
         "clarabel": {
             "time_limit": seconds,
-            **dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], tolerance),
+            **dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], 1e-10),
             **dict.fromkeys(["reduced_tol_gap_abs", "reduced_tol_gap_rel"], 1e-6),
             "reduced_tol_feas": 1e-6,
-            "max_step_fraction": 0.9 if careful else 0.99,
+            "max_step_fraction": 0.99,
         },
         "highs": {"time_limit": seconds},
         "daqp": {"primal_tol": 1e-9},
@@ -48,6 +47,52 @@ def run(
     if problem.status != cp.OPTIMAL and clock.is_over():
         return Outcome.FAILED
     return _OUTCOMES.get(problem.status, Outcome.FAILED)
+
+
+def conic_program(objective: Any, constraints: list[Any], point: Any) -> tuple[Program, slice]:
+    """Write a mixed-integer CVXPY problem as a program, which a backend can stream and interrupt.
+
+    Also return the slice of its variables that holds the vector ``point``.
+    """
+    copy, value = cp.Variable(point.size), cp.Variable()
+    problem = cp.Problem(cp.Minimize(value), [*constraints, copy == point, objective <= value])
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            data, _, _ = problem.get_problem_data(cp.SCIP)
+    except cp.SolverError:
+        raise BackendError(
+            "A mixed-integer program can have linear, quadratic and norm terms only, and this "
+            "model has exponential, power or semidefinite ones. Without integer variables, every "
+            "method but mip can solve it."
+        ) from None
+    dims, limits, (n_rows, n) = data["dims"], data["b"], data["A"].shape
+    n_linear = dims.zero + dims.nonneg
+    n_conic = n_rows - n_linear
+    # CVXPY asks for b - Av in a cone; each conic row gets a variable of its own.
+    rows = sparse.hstack([data["A"], sparse.eye_array(n_rows, n_conic, k=-n_linear)], format="csr")
+    row_lower = limits.copy()
+    row_lower[dims.zero : n_linear] = -np.inf
+    lower, upper = np.full(n + n_conic, -np.inf), np.full(n + n_conic, np.inf)
+    for bounds, given in ((lower, data["lower_bounds"]), (upper, data["upper_bounds"])):
+        if given is not None:
+            bounds[:n] = given
+    booleans = sorted(data["bool_vars_idx"])
+    lower[booleans] = np.maximum(lower[booleans], 0)
+    upper[booleans] = np.minimum(upper[booleans], 1)
+    cones = np.split(n + np.arange(n_conic), np.cumsum(dims.soc, dtype=int))[:-1]
+    program = Program(
+        hessian=None,
+        cost=np.concatenate([data["c"], np.zeros(n_conic)]),
+        lower=lower,
+        upper=upper,
+        rows=rows,
+        row_lower=row_lower,
+        row_upper=limits,
+        cones=tuple(cones),
+        integers=np.array([*booleans, *data["int_vars_idx"]], dtype=np.intp),
+    )
+    first = data["param_prob"].var_id_to_col[copy.id]
+    return program, slice(first, first + point.size)
 
 
 class Solver:

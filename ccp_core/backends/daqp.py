@@ -4,13 +4,17 @@ import daqp
 import numpy as np
 
 from ccp_core.arrays import Floats, Indices, to_dense
-from ccp_core.backends.keyed import Keyed
-from ccp_core.backends.program import Outcome, Program, Progress, Solution
+from ccp_core.backends.program import Keyed, Outcome, Program, Progress, Solution
 from ccp_core.clock import Clock
 
-_AT_UPPER, _AT_LOWER, _EQUALITY, _SOFT = 1, 3, 5, 8
+# DAQP's own codes.
+_AT_UPPER = 1
+_AT_LOWER = 3
+_EQUALITY = 5
+_SOFT = 8
 _INFEASIBLE = -1
 _INFINITY = 1e30
+
 _MOST_UNKNOWNS = 600
 """The limit on variables plus soft rows. DAQP takes cubic time, and cannot be interrupted."""
 _SETTINGS = {

@@ -7,10 +7,10 @@ import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
 
-from ccp_core.backends.base import LicenceError
 from ccp_core.backends.interrupts import off_main_thread
-from ccp_core.backends.program import MIP_GAP, Outcome, Program, Progress, Solution
+from ccp_core.backends.program import LicenceError, Outcome, Program, Progress, Solution
 from ccp_core.clock import Clock
+from ccp_core.tolerances import MIP_GAP
 
 _OUTCOMES = {
     GRB.OPTIMAL: Outcome.OPTIMAL,

@@ -6,40 +6,54 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ccp_core.arrays import Floats
-from ccp_core.backends.base import RefusedProgram
+from ccp_core.arrays import Floats, Indices
 from ccp_core.backends.interrupts import interrupt_deferred
-from ccp_core.backends.keyed import Keyed
-from ccp_core.backends.program import MIP_GAP, Outcome, Program, Progress, Solution
+from ccp_core.backends.program import Keyed, Outcome, Program, Progress, RefusedProgram, Solution
 from ccp_core.clock import Clock
+from ccp_core.tolerances import MIP_GAP
 
-_Status, _Basis = highspy.HighsModelStatus, highspy.HighsBasisStatus
+_Status = highspy.HighsModelStatus
+_Basis = highspy.HighsBasisStatus
 _OUTCOMES = {
     _Status.kOptimal: Outcome.OPTIMAL,
     _Status.kInfeasible: Outcome.INFEASIBLE,
     _Status.kUnbounded: Outcome.UNBOUNDED,
 }
-_LOWER, _BASIC, _UPPER = 0, 1, 2
 _BASIS_STATUS = np.array([_Basis.kLower, _Basis.kBasic, _Basis.kUpper], dtype=object)
-_ROWWISE, _MINIMISE, _TRIANGULAR, _FEASIBLE = 2, 1, 1, 2
+# Places in that array.
+_LOWER = 0
+_BASIC = 1
+_UPPER = 2
+
+# HiGHS's own codes.
+_ROWWISE = 2
+_MINIMISE = 1
+_TRIANGULAR = 1
+_FEASIBLE = 2
+_DUAL_SIMPLEX = 1
+_PRIMAL_SIMPLEX = 4
+
 _OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": MIP_GAP,
     "primal_feasibility_tolerance": 1e-8,
     "mip_feasibility_tolerance": 1e-8,
 }
-_SLICE, _MOST_SLICES = 2000, 1000
+_SLICE = 2000
+"""The pivots between two looks at the clock."""
+_MOST_SLICES = 1000
+"""After this many, the simplex method is taken to cycle."""
 _QP_SECONDS = 0.5
 """HiGHS's QP solver can cycle and cannot be interrupted, so longer solves go to the fallback."""
 
 
-def accepted(status: Any) -> None:
+def _accepted(status: Any) -> None:
     """Raise on an error code, since HiGHS would otherwise carry on with the previous model."""
     if status == highspy.HighsStatus.kError:
         raise RefusedProgram
 
 
-def new_highs() -> Any:
+def _new_highs() -> Any:
     highs = highspy.Highs()
     for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
@@ -56,14 +70,14 @@ def pass_program(highs: Any, program: Program) -> None:
         program.cost, program.lower, program.upper, program.row_lower, program.row_upper,
         rows.indptr, rows.indices, rows.data, integrality,
     )  # fmt: skip
-    accepted(status)
+    _accepted(status)
     if program.hessian is not None:
         half = sparse.tril(program.hessian, format="csc")
         half.resize((n, n))
-        accepted(highs.passHessian(n, half.nnz, _TRIANGULAR, half.indptr, half.indices, half.data))
+        _accepted(highs.passHessian(n, half.nnz, _TRIANGULAR, half.indptr, half.indices, half.data))
 
 
-def run_simplex(highs: Any, clock: Clock) -> Outcome:
+def _run_simplex(highs: Any, clock: Clock) -> Outcome:
     """Run in slices and check the clock between them, since a callback would slow every pivot."""
     highs.setOptionValue("simplex_iteration_limit", _SLICE)
     for _ in range(_MOST_SLICES):
@@ -77,7 +91,7 @@ def run_simplex(highs: Any, clock: Clock) -> Outcome:
 
 class Solver:
     def __init__(self) -> None:
-        self._highs = new_highs()
+        self._highs = _new_highs()
         self._basis: tuple[Keyed, Keyed] | None = None
 
     def solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution:
@@ -88,7 +102,7 @@ class Solver:
         if program.integers is not None:
             return self._search(program, clock, progress)
         self._restore_basis(program)
-        outcome = run_simplex(highs, clock)
+        outcome = _run_simplex(highs, clock)
         if outcome is not Outcome.OPTIMAL:
             return Solution(outcome)
         answer = highs.getSolution()
@@ -118,7 +132,7 @@ class Solver:
             highs.setSolution(len(columns), columns, program.start)
         try:
             with interrupt_deferred(clock):
-                accepted(highs.run())
+                _accepted(highs.run())
         finally:
             highs.cbMipInterrupt.unsubscribe(on_poll)
             highs.cbMipImprovingSolution.unsubscribe(on_incumbent)
@@ -147,3 +161,58 @@ class Solver:
         columns[basic[basic >= 0]] = _BASIC
         rows[-1 - basic[basic < 0]] = _BASIC
         self._basis = Keyed(program.column_keys, columns), Keyed(program.row_keys, rows)
+
+
+class WarmProgram:
+    """A linear program that is edited in place, so that it keeps its basis and its factors."""
+
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self._highs = _new_highs()
+        self._highs.setOptionValue("presolve", "off")
+        self._is_refused = False
+        try:
+            pass_program(self._highs, program)
+        except RefusedProgram:
+            self._is_refused = True
+        self._clock = clock
+        self._cost, self._lower, self._upper = program.cost, program.lower, program.upper
+        self._still_feasible = False
+
+    def set_columns(self, cost: Floats, upper: Floats) -> None:
+        changed = np.flatnonzero(cost != self._cost)
+        self._note(self._highs.changeColsCost(len(changed), changed, cost[changed]))
+        changed = np.flatnonzero(upper != self._upper)
+        if len(changed):
+            bounds = self._lower[changed], upper[changed]
+            self._note(self._highs.changeColsBounds(len(changed), changed, *bounds))
+            self._still_feasible = False
+        self._cost, self._upper = cost, upper
+
+    def add_rows(self, columns: Indices, entries: Floats, upper: Floats) -> None:
+        """Add rows a'v <= upper. ``columns`` and ``entries`` have one line for each new row."""
+        count, width = columns.shape
+        starts, lower = width * np.arange(count), np.full(count, -np.inf)
+        matrix = columns.size, starts, columns.ravel(), entries.ravel()
+        self._note(self._highs.addRows(count, lower, upper, *matrix))
+        self._still_feasible = False
+
+    def set_row_limit(self, row: int, upper: float) -> None:
+        self._note(self._highs.changeRowBounds(row, -np.inf, upper))
+        self._still_feasible = False
+
+    def _note(self, status: Any) -> None:
+        """Record whether HiGHS refused an edit, after which its model differs from the program."""
+        self._is_refused |= status == highspy.HighsStatus.kError
+
+    def solve(self) -> Solution:
+        if self._is_refused:
+            return Solution(Outcome.FAILED)
+        # New costs keep the basis feasible, which suits the primal simplex. New rows suit the dual.
+        strategy = _PRIMAL_SIMPLEX if self._still_feasible else _DUAL_SIMPLEX
+        self._highs.setOptionValue("simplex_strategy", strategy)
+        outcome = _run_simplex(self._highs, self._clock)
+        self._still_feasible = outcome is Outcome.OPTIMAL
+        if outcome is not Outcome.OPTIMAL:
+            return Solution(outcome)
+        answer = self._highs.getSolution()
+        return Solution(outcome, np.array(answer.col_value), -np.array(answer.row_dual))

@@ -1,12 +1,15 @@
-"""The program that a backend is asked to solve, and its answer."""
+"""What every backend works with: the program that it is asked to solve, and its answer."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, Flag, auto
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ccp_core.arrays import Floats, Indices, Matrix, to_dense
+from ccp_core.arrays import Floats, Indices, Matrix, stack_rows, to_dense
+from ccp_core.clock import Clock
 
 
 class Need(Flag):
@@ -93,6 +96,15 @@ class Program:
             value += float(charges.sum())
         return value
 
+    def with_rows(self, rows: Matrix, limits: Floats) -> "Program":
+        """Return the program with the further rows a'v <= limits."""
+        return replace(
+            self,
+            rows=stack_rows([self.rows, rows]),
+            row_lower=np.append(self.row_lower, np.full(len(limits), -np.inf)),
+            row_upper=np.append(self.row_upper, limits),
+        )
+
     def with_slacks(self) -> "Program":
         """Return the same program in sparse form, with a variable appended for each slack."""
         from scipy import sparse
@@ -139,11 +151,36 @@ class Solution:
     bound: float = -np.inf
 
 
-MIP_GAP = 1e-6
-"""The relative gap at which a mixed-integer search ends."""
-
 Progress = Callable[[Floats | None, float], None]
 """Receives a mixed-integer search's new incumbent, if there is one, and its bound."""
+
+
+class Backend(Protocol):
+    """One solver library. An instance serves one run, and may keep state for warm starts."""
+
+    def solve(self, program: Program, clock: Clock, progress: Progress | None) -> Solution: ...
+
+
+class LicenceError(Exception):
+    """A commercial solver refused the program."""
+
+
+class RefusedProgram(Exception):
+    """A solver library reported an error of its own, by a code or an exception."""
+
+
+class Keyed:
+    """What a backend remembers about rows or columns from one program to the next, by key."""
+
+    def __init__(self, keys: Indices, values: NDArray[Any]) -> None:
+        order = keys.argsort()
+        self._keys, self._values = keys[order], values[order]
+
+    def of(self, keys: Indices, default: int) -> NDArray[Any]:
+        if not len(self._keys):
+            return np.full(len(keys), default)
+        place = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
+        return np.where(self._keys[place] == keys, self._values[place], default)
 
 
 def square_root(hessian: Matrix) -> Floats:

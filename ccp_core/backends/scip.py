@@ -11,10 +11,17 @@ import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE, quicksum
 
 from ccp_core.arrays import Floats
-from ccp_core.backends.base import RefusedProgram
 from ccp_core.backends.interrupts import off_main_thread
-from ccp_core.backends.program import MIP_GAP, Outcome, Program, Progress, Solution, square_root
+from ccp_core.backends.program import (
+    Outcome,
+    Program,
+    Progress,
+    RefusedProgram,
+    Solution,
+    square_root,
+)
 from ccp_core.clock import Clock
+from ccp_core.tolerances import MIP_GAP
 
 _OUTCOMES = {
     "optimal": Outcome.OPTIMAL,

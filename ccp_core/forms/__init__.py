@@ -1,10 +1,12 @@
-"""Compiling a model's form for the subproblems, into a well-scaled matrix form if possible."""
+"""A model's form: matrices if it can be written so, and else CVXPY expressions."""
+
+from functools import partial
 
 from ccp_core.allowance import Allowance
-from ccp_core.forms.bounds import with_idle_padding, with_margin, with_quantile_bounds
 from ccp_core.forms.expression_form import ExpressionForm
 from ccp_core.forms.matrix_form import MatrixForm
-from ccp_core.forms.scaling import scaled
+from ccp_core.forms.random_rhs import with_quantile_bounds
+from ccp_core.forms.scaling import Reduction, scaled, variable_units
 
 Form = MatrixForm | ExpressionForm
 
@@ -19,9 +21,16 @@ def as_matrices(form: Form) -> Form:
     return matrix_form_of(form) or form
 
 
-def compiled(form: Form, allowance: Allowance, objective_size: float | None = None) -> Form:
-    """Compile a form. ``objective_size`` replaces the estimate of the objective's scale."""
-    if isinstance(form := as_matrices(form), ExpressionForm):
-        return form
-    form = with_idle_padding(scaled(form, objective_size))
-    return with_quantile_bounds(with_margin(form), allowance)
+def conditioned(
+    form: MatrixForm, allowance: Allowance, objective_size: float | None = None
+) -> MatrixForm:
+    """Return the form that solvers get. ``objective_size`` replaces the estimate of f's scale."""
+    reductions: list[Reduction] = [
+        partial(scaled, units=variable_units(form), objective_size=objective_size),
+        MatrixForm.with_idle_padding,
+        MatrixForm.backed_off,
+        partial(with_quantile_bounds, allowance=allowance),
+    ]
+    for reduction in reductions:
+        form = reduction(form)
+    return form

@@ -1,20 +1,40 @@
-"""The exact mixed-integer program of a matrix form. A binary of 1 drops its scenario."""
+"""The exact mixed-integer program, where a binary of 1 drops its scenario, and its big-Ms."""
+
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from ccp_core.allowance import Allowance, SingleAllowance
 from ccp_core.arrays import Floats, Mask, Matrix, is_dense, smallest, widen
+from ccp_core.backends import Backends
 from ccp_core.backends.program import Program
 from ccp_core.clock import Clock
+from ccp_core.errors import InputError
+from ccp_core.forms.bounds import implied_bounds, largest_value_within
+from ccp_core.forms.expression_form import ExpressionForm
 from ccp_core.forms.matrix_form import MatrixForm
-from ccp_core.forms.scenario_rows import RandomDemand, worst_pieces
-from ccp_core.forms.written_out import with_rules_written_out
+from ccp_core.forms.random_rhs import RandomRhs, extended_formulation
+from ccp_core.forms.scenario_rows import worst_pieces
+from ccp_core.tolerances import CLEARLY
 
 _PAIRWISE_WORK = 1e8
 """The most matrix entries to spend on tightening the big-M values."""
+_MOST_CORNERS = 1024
+"""The most corners of a box at which to evaluate a convex excess."""
 
-_Block = tuple[Matrix, Floats, Floats]
-"""Rows a'(v, binaries, others) <= b, and a starting value for each of the other variables."""
+
+def linear_program(form: MatrixForm, cost: Floats) -> Program:
+    """Return the program that minimises ``cost`` within the bounds and deterministic rows."""
+    return Program(
+        hessian=None,
+        cost=cost,
+        lower=form.lower,
+        upper=form.upper,
+        rows=form.rows,
+        row_lower=form.row_lower,
+        row_upper=form.row_upper,
+    )
 
 
 def mixed_integer_program(
@@ -28,18 +48,18 @@ def mixed_integer_program(
     """Build the mixed-integer program.
 
     ``start`` is a feasible point, with the scenarios that it drops. ``between`` holds the scenarios
-    that must be dropped, and those that may be. A form with random coefficients must have a
-    ``largest_value``.
+    that must be dropped, and those that may be.
     """
     from scipy import sparse  # Imported late, here and below: most portfolio solves never need it.
 
     n_columns, n_scenarios = len(form.cost), allowance.n_scenarios
     dropped = np.zeros(n_scenarios) if start is None else 1.0 * start[1]
     must, may = between or (np.zeros(n_scenarios, dtype=bool), np.ones(n_scenarios, dtype=bool))
-    if isinstance(form.scenarios, RandomDemand):
-        rows, limits, others = _extended(form.scenarios, allowance, dropped, must, may)
+    if isinstance(form.scenarios, RandomRhs):
+        rows, limits, others = extended_formulation(form.scenarios, allowance, dropped, must, may)
     else:
-        rows, limits, others = _big_m(form, allowance, near if start is None else start[0], clock)
+        rows, limits = _big_m_rows(form, allowance, near if start is None else start[0], clock)
+        others = np.zeros(0)
     width, n_new, knapsacks = rows.shape[1], n_scenarios + len(others), allowance.knapsacks()
     totals = np.pad(knapsacks.matrix(), ((0, 0), (n_columns, len(others))))
     limits = np.append(limits, knapsacks.capacities)
@@ -61,15 +81,37 @@ def mixed_integer_program(
     return with_rules_written_out(program, form)
 
 
-def _big_m(form: MatrixForm, allowance: Allowance, near: Floats, clock: Clock) -> _Block:
+def with_rules_written_out(program: Program, form: MatrixForm) -> Program:
+    """Add the form's ``rules`` to a mixed-integer program whose first variables are the form's."""
+    for rule in form.rules:
+        assert program.integers is not None
+        n_before = len(program.cost)
+        start = np.zeros(n_before) if program.start is None else program.start
+        block = rule.written_out(start, program.lower, program.upper)
+        new = n_before + np.arange(len(block.start))
+        program = replace(
+            program,
+            cost=np.append(program.cost, np.zeros(len(new))),
+            lower=np.append(program.lower, block.lower),
+            upper=np.append(program.upper, block.upper),
+            rows=widen(program.rows, n_before + len(new)),
+            integers=np.append(program.integers, new) if block.is_binary else program.integers,
+            start=None if program.start is None else np.append(start, block.start),
+        ).with_rows(block.rows, block.limits)
+    return program
+
+
+def _big_m_rows(
+    form: MatrixForm, allowance: Allowance, near: Floats, clock: Clock
+) -> tuple[Matrix, Floats]:
     """Build the rows h[s, i] <= M[s, i] * dropped[s], except those that cannot be violated."""
     from scipy import sparse
 
-    assert form.largest_value is not None
     n_scenarios, n_pieces = form.scenarios.limits.shape
-    scenario, piece = np.divmod(np.arange(n_scenarios * n_pieces), n_pieces)
-    rows, limits = form.scenarios.rows(scenario, piece), form.scenarios.limits.ravel()
-    big_m = form.largest_value(rows) - limits
+    scenario = np.arange(n_scenarios * n_pieces) // n_pieces
+    rows, limits = form.scenarios.all_rows(), form.scenarios.limits.ravel()
+    largest_value = form.largest_value or largest_value_within(form, *_box(form, rows, clock))
+    big_m = largest_value(rows) - limits
     # Of any m + 1 scenarios one holds, so h[s] is at most the (m+1)-th smallest, over scenarios r,
     # of the largest h[s] - h[r]. Scenarios violated at a good point give the least values.
     n_rivals = min(int(_PAIRWISE_WORK / (rows.size or 1)), n_scenarios)
@@ -83,51 +125,96 @@ def _big_m(form: MatrixForm, allowance: Allowance, near: Floats, clock: Clock) -
             for rival in own.start + rivals:
                 clock.check()
                 row = rival * n_pieces + worst_piece[rival]
-                differences.append(form.largest_value(rows - rows[row]) - limits + limits[row])
+                differences.append(largest_value(rows - rows[row]) - limits + limits[row])
             among_rivals = SingleAllowance(part.weights[rivals], part.capacity)
             big_m = np.minimum(big_m, -among_rivals.quantile(-np.array(differences)))
     # Keep the rows whose tightened M is negative. They are implied only by the rows that gave that
     # M, which might otherwise be left out too.
-    needed = form.largest_value(rows) > limits
+    needed = largest_value(rows) > limits
     switches = sparse.csr_array(
         (-np.maximum(big_m[needed], 0), (np.arange(needed.sum()), scenario[needed])),
         shape=(needed.sum(), n_scenarios),
     )
     matrix = sparse.hstack([sparse.csr_array(rows[needed]), switches], format="csr")
-    return matrix, limits[needed], np.zeros(0)
+    return matrix, limits[needed]
 
 
-def _extended(
-    scenarios: RandomDemand, allowance: Allowance, dropped: Floats, must: Mask, may: Mask
-) -> _Block:
-    """Build the extended formulation of Luedtke, Ahmed and Nemhauser (2010).
+def _box(form: MatrixForm, rows: Matrix, clock: Clock) -> tuple[Floats, Floats]:
+    """Return bounds on the variables. Linear programs find any others that these rows need."""
+    lower, upper = implied_bounds(form)
+    backends, unbounded = Backends("highs", clock), []
+    for sign, bounds in ((1, upper), (-1, lower)):
+        is_needed = np.asarray((sign * rows > 0).sum(axis=0)).ravel() > 0
+        for column in np.flatnonzero(np.isinf(bounds) & is_needed):
+            cost = np.where(np.arange(len(bounds)) == column, -sign, 0.0)
+            if (v := backends.solve(linear_program(form, cost)).v) is None:
+                unbounded.append(form.column_names[column])
+            else:
+                bounds[column] = v[column] + sign * CLEARLY * (1 + abs(v[column]))
+    if unbounded:
+        raise _no_big_m(unbounded)
+    return lower, upper
 
-    With a customer's largest demands h[0] >= h[1] >= …, w[k] says that the first k + 1 are dropped.
-    The rows are supply + Σ (h[k] - h[k+1]) w[k] >= h[0], w[k+1] <= w[k], and w[k] <= its scenario's
-    binary.
+
+def big_m_of_expressions(
+    form: ExpressionForm, allowance: Allowance, lower: Floats, upper: Floats
+) -> Floats:
+    """Return an upper bound on each excess at any feasible point within the box. Shape (S, I)."""
+    if form.excess.is_affine():
+        values = _largest_affine(form, allowance, lower, upper)
+    elif np.isfinite(upper - lower).all():
+        values = _largest_convex(form, lower, upper)
+    else:
+        values = np.array(np.inf)
+    if np.isfinite(values).all():
+        return np.maximum(values, 0) * (1 + CLEARLY)
+    names = [variable.name() for variable in form.variables for _ in range(variable.size)]
+    raise _no_big_m(np.array(names)[~np.isfinite(upper - lower)].tolist())
+
+
+def _largest_affine(
+    form: ExpressionForm, allowance: Allowance, lower: Floats, upper: Floats
+) -> Floats:
+    origin = np.zeros(len(lower))
+    constant = form.excess_at(origin)
+    values, same_slope = constant.copy(), np.ones(constant.shape[1], dtype=bool)
+    for i in range(len(lower)):
+        # Step by the variable's own size, or a large constant would round the slope away.
+        step = max((abs(end) for end in (lower[i], upper[i]) if 0 < abs(end) < np.inf), default=1.0)
+        slope = (form.excess_at(step * np.eye(1, len(lower), i)[0]) - constant) / step
+        noise = 1e-14 * np.abs(constant) / step
+        moves = np.abs(slope) > noise
+        values[moves] += slope[moves] * np.where(slope[moves] > 0, upper[i], lower[i])
+        same_slope &= np.ptp(slope, axis=0) <= noise.max(axis=0) + 1e-14 * np.abs(slope[0])
+    # Where only the constant is random, one of the m + 1 largest constants is met.
+    beyond_quantile = constant - allowance.quantile(constant)
+    return np.where(same_slope, np.minimum(values, beyond_quantile), values)
+
+
+def _largest_convex(form: ExpressionForm, lower: Floats, upper: Floats) -> Floats:
+    """Bound a convex excess by its values at the corners of the box.
+
+    If the box has too many corners, use those of a simplex around it.
     """
-    from scipy import sparse
+    n = len(lower)
+    if 2**n <= _MOST_CORNERS:
+        corners = np.array(list(product(*zip(lower, upper, strict=True))))
+    else:
+        corners = np.vstack([lower, lower + n * np.diag(upper - lower)])
+    values = np.full(form.excess.shape, -np.inf)
+    for corner in corners:
+        with form.at(corner):
+            if any(np.max(part.violation()) > 1e-9 for part in form.excess_domain):
+                return np.array(np.inf)
+        values = np.maximum(values, form.excess_at(corner))
+    return values
 
-    n_scenarios, n_customers = scenarios.limits.shape
-    floor = allowance.quantile(np.where(must[:, None], np.inf, -scenarios.limits))
-    scenarios = scenarios.within_reach_of(floor)
-    open_scenarios = np.flatnonzero(~must)
-    n_above = (-scenarios.limits[open_scenarios] > floor).sum(axis=0).max()
-    order = np.argsort(scenarios.limits[open_scenarios], axis=0, kind="stable")[: n_above + 1]
-    order = open_scenarios[order]
-    demand = -np.take_along_axis(scenarios.limits, order, axis=0)
-    # A customer's list ends at its quantile, or at the first scenario that has to hold.
-    may_go = may[order[:-1]] & (demand[:-1] > floor)
-    customer, depth = np.nonzero(np.logical_and.accumulate(may_go, axis=0).T)
-    w = scenarios.n_variables + n_scenarios + np.arange(len(depth))
-    width = scenarios.n_variables + n_scenarios + len(w)
 
-    entries = np.concatenate([-np.ones(n_customers), np.diff(demand, axis=0)[depth, customer]])
-    places = np.concatenate([np.arange(n_customers), customer]), np.append(scenarios.columns, w)
-    cover = sparse.csr_array((entries, places), shape=(n_customers, width))
-    smaller = np.concatenate([w[depth > 0], w])
-    larger = np.concatenate([w[depth > 0] - 1, scenarios.n_variables + order[depth, customer]])
-    unit = sparse.eye_array(width, format="csr")
-    rows = sparse.vstack([cover, unit[smaller] - unit[larger]], format="csr")
-    limits = np.concatenate([-demand[0], np.zeros(len(smaller))])
-    return rows, limits, np.cumprod(dropped[order[:-1]], axis=0)[depth, customer]
+def _no_big_m(unbounded: list[str]) -> InputError:
+    cause = "excess is not defined on the whole box around the constraints"
+    if unbounded:
+        cause = f"the constraints leave {', '.join(dict.fromkeys(unbounded))} unbounded"
+    return InputError(
+        f"No big-M can be derived for mip: {cause}. Add bounds on the variables, or choose "
+        "another method."
+    )

@@ -1,58 +1,14 @@
-"""Bounds that follow from a matrix form's rows and scenarios."""
+"""Bounds on a matrix form's variables and rows that follow from its deterministic constraints."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from ccp_core.allowance import Allowance
 from ccp_core.arrays import Floats, Matrix, entries_of, to_dense
 from ccp_core.forms.matrix_form import MatrixForm
-from ccp_core.forms.scenario_rows import RandomDemand
 
-MARGIN = 1e-9
-"""Scenario rows are tightened by this much, so that a recount with no tolerance agrees with ours.
-
-It is below every solver's tolerance, but the errors of many rows that all tie can add up.
-"""
 _PASSES = 2
-_FAR = 1e3
-
-
-def with_idle_padding(form: MatrixForm) -> MatrixForm:
-    """Loosen the padding rows so far that no working set ever includes them."""
-    if form.padding is None:
-        return form
-    limits = form.scenarios.limits + _FAR * form.padding
-    return replace(form, scenarios=form.scenarios.with_limits(limits))
-
-
-def margin_of(form: MatrixForm) -> float:
-    """Return the form's margin. With integers, a solver might round it up to a whole unit."""
-    return MARGIN if form.has_room and form.integers is None else 0.0
-
-
-def with_margin(form: MatrixForm) -> MatrixForm:
-    if not margin_of(form):
-        return form
-    scenarios = form.scenarios
-    limits = scenarios.limits - MARGIN
-    if isinstance(scenarios, RandomDemand):
-        if form.origin is None:  # A demand far below its unit must not be swamped by its margin.
-            limits = scenarios.limits - MARGIN * np.minimum(_FAR * np.abs(scenarios.limits), 1)
-        # A demand that the lower bound already covers gets no margin.
-        covered = -scenarios.limits <= form.lower[scenarios.columns]
-        limits = np.where(covered, scenarios.limits, limits)
-    return replace(form, scenarios=scenarios.with_limits(limits))
-
-
-def with_quantile_bounds(form: MatrixForm, allowance: Allowance) -> MatrixForm:
-    """Bound each supply below by its demand's quantile, if only the right-hand side is random."""
-    if not isinstance(scenarios := form.scenarios, RandomDemand):
-        return form
-    lower = form.lower.copy()
-    np.maximum.at(lower, scenarios.columns, allowance.quantile(-scenarios.limits))
-    return replace(form, lower=lower)
+"""The second pass carries a bound on from one row to the next."""
 
 
 def implied_bounds(form: MatrixForm, *, as_sizes: bool = False) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ import numpy as np
 from ccp_core.arrays import Floats, Mask, consecutive
 
 STRUCTURES = ("symmetric", "PSD", "NSD", "diag", "sparsity")
+"""The attributes that tie a variable's entries to each other."""
 
 
 @dataclass(frozen=True, kw_only=True)

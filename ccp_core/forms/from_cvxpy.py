@@ -1,4 +1,7 @@
-"""Compiling a CVXPY model with affine scenario rows and a linear or quadratic objective."""
+"""A CVXPY model as matrices, if it has affine scenario rows and a linear or quadratic objective.
+
+The matrices are then rewritten to expose any structure that speeds a solve up.
+"""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -10,14 +13,18 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.reductions import ConeMatrixStuffing, CvxAttr2Constr, Dcp2Cone, EvalParams
 from scipy import sparse
 
-from ccp_core.arrays import Floats, Indices, Mask, Matrix
+from ccp_core.arrays import Floats, Indices, Mask, Matrix, entries_of, rescaled
 from ccp_core.forms.expression_form import STRUCTURES, ExpressionForm
-from ccp_core.forms.matrix_form import MatrixForm
-from ccp_core.forms.scenario_rows import SparseRows
-from ccp_core.forms.structure import simplified
+from ccp_core.forms.matrix_form import FEW_VARIABLES, MatrixForm
+from ccp_core.forms.random_rhs import as_random_rhs
+from ccp_core.forms.scenario_rows import RandomCoefficients, SparseRows
 
 _MOST_QUADRATIC_VARIABLES = 5000
 """The limit exists because a matrix form's Hessian is dense."""
+_DENSE_SHARE = 0.3
+"""Scenario rows are stored densely if this share of their entries is not 0."""
+_FIRST_COLUMNS = 16
+"""The columns to start with, besides those that are needed to fill a budget."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +75,7 @@ def matrix_form_of(form: ExpressionForm) -> MatrixForm | None:
         return v
 
     limits = stuffed.limits[:n_rows]
-    return simplified(
+    return _simplified(
         MatrixForm(
             hessian=None if stuffed.hessian is None else stuffed.hessian.toarray(),
             cost=stuffed.cost,
@@ -84,7 +91,7 @@ def matrix_form_of(form: ExpressionForm) -> MatrixForm | None:
             padding=padding if padding.any() else None,
             objective_scale=float(form.sign),
             excess_scale=1.0,
-            is_compiled=True,
+            is_from_cvxpy=True,
             is_well_scaled=False,
             to_x=to_x,
             from_x=from_x,
@@ -205,3 +212,79 @@ def _without_definitions(program: _Stuffed) -> _Stuffed:
         upper=program.upper[kept],
         own_columns=np.searchsorted(kept, program.own_columns),
     )
+
+
+def _simplified(form: MatrixForm) -> MatrixForm:
+    """Rewrite a form to expose its structure. ``form`` has sparse rows, in the user's units."""
+    form = _with_single_entries_as_bounds(form)
+    scenarios = form.scenarios
+    assert isinstance(scenarios, SparseRows)
+    scenarios = _with_finite_limits(scenarios)
+    if with_supplies := as_random_rhs(form, scenarios):
+        return with_supplies
+    (n_scenarios, n_pieces), n = scenarios.limits.shape, len(form.cost)
+    form = replace(form, has_room=bool(scenarios.limits.any()))  # Else all tie at v = 0.
+    is_dense = scenarios.matrix.nnz >= _DENSE_SHARE * n * scenarios.limits.size
+    if not (is_dense or n <= FEW_VARIABLES):
+        return replace(form, scenarios=scenarios)
+    form = replace(form, rows=form.rows.toarray())
+    if not is_dense:
+        return replace(form, scenarios=replace(scenarios, dense=True))
+    data = scenarios.matrix.toarray().reshape(n_scenarios, n_pieces, n)
+    return _with_first_columns(
+        replace(form, scenarios=RandomCoefficients(data, 1.0, scenarios.limits, n))
+    )
+
+
+def _with_single_entries_as_bounds(form: MatrixForm) -> MatrixForm:
+    counts = np.diff(form.rows.indptr)
+    single = np.flatnonzero(counts == 1)
+    column, entry = (part[form.rows.indptr[single]] for part in (form.rows.indices, form.rows.data))
+    ends = np.sort([form.row_lower[single] / entry, form.row_upper[single] / entry], axis=0)
+    lower, upper = form.lower.copy(), form.upper.copy()
+    np.maximum.at(lower, column, ends[0])
+    np.minimum.at(upper, column, ends[1])
+    # Bounds that cross stay rows, so that the conflict is proved like any other.
+    crossed = lower > upper
+    lower[crossed], upper[crossed] = form.lower[crossed], form.upper[crossed]
+    is_needed = (counts > 1) | (form.row_lower > 0) | (form.row_upper < 0)
+    is_needed &= np.isfinite(form.row_lower) | (form.row_upper < np.inf)
+    is_needed[single] = crossed[column]
+    kept = np.flatnonzero(is_needed)
+    return replace(
+        form,
+        lower=lower,
+        upper=upper,
+        rows=form.rows[kept],
+        row_lower=form.row_lower[kept],
+        row_upper=form.row_upper[kept],
+    )
+
+
+def _with_finite_limits(scenarios: SparseRows) -> SparseRows:
+    """Replace each row that has an infinite limit by 0 <= ±1, which always or never holds."""
+    is_finite = np.isfinite(scenarios.limits)
+    if is_finite.all():
+        return scenarios
+    matrix = rescaled(scenarios.matrix, 1.0 * is_finite.ravel(), np.ones(scenarios.matrix.shape[1]))
+    matrix.eliminate_zeros()
+    return SparseRows(matrix, np.where(is_finite, scenarios.limits, np.sign(scenarios.limits)))
+
+
+def _with_first_columns(form: MatrixForm) -> MatrixForm:
+    """Choose the first columns to try, if many variables have a lower bound of 0.
+
+    Most such variables stay at 0, as a portfolio's weights do.
+    """
+    if form.integers is not None or np.count_nonzero(form.lower == 0) <= 3 * _FIRST_COLUMNS:
+        return form
+    row, column, entry = entries_of(form.rows)
+    weights = np.ones(len(form.cost))
+    budgets = (form.row_lower[row] > 0) & (entry > 0)
+    weights[column[budgets]] = entry[budgets] / form.row_lower[row[budgets]]
+    alone = form.cost / weights
+    if form.hessian is not None:
+        alone = alone + form.hessian.diagonal() / (2 * weights**2)
+    order = np.argsort(alone, kind="stable")
+    enough = np.searchsorted((weights * form.upper)[order].cumsum(), 1.0)
+    return replace(form, first_columns=order[: enough + 1 + _FIRST_COLUMNS])

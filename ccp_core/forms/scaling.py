@@ -1,6 +1,8 @@
 """Scaling a matrix form's variables, rows and objective to about 1, as solvers' tolerances need."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,70 +10,67 @@ from ccp_core.arrays import Floats, entries_of, rescaled
 from ccp_core.forms import typical
 from ccp_core.forms.bounds import implied_bounds
 from ccp_core.forms.matrix_form import MatrixForm
-from ccp_core.forms.scenario_rows import RandomDemand
 from ccp_core.forms.units import (
     Rows,
     column_units,
     largest_terms,
     power_of_two,
-    row_units,
     usable_units,
     without_wild_entries,
 )
 
-_PROHIBITIVE = 1e5
-_FAINT = 1e-6
-"""Curvature below this share of the costs moves the optimum by less than the optimality gap."""
-_LEAST_SPREAD = 0.02
-_SAMPLED_SCENARIOS = 16
+Reduction = Callable[[MatrixForm], MatrixForm]
+
 LEAST_CORRECTION = 1e-7
 """In a unit of this share of its level, a variable is resolved to its last digit."""
+_PROHIBITIVE = 1e5
+"""A scaled cost above this would drown the others in a solver's tolerances."""
+_FAINT = 1e-6
+"""Curvature below this share of the costs moves the optimum by less than the optimality gap."""
+_SAMPLED_SCENARIOS = 16
+"""This many scenarios of each constraint are enough to tell a variable's size."""
 
 
-def scaled(form: MatrixForm, objective_size: float | None = None) -> MatrixForm:
+def scaled(form: MatrixForm, units: Floats, objective_size: float | None = None) -> MatrixForm:
     """Scale a form. ``objective_size``, in the problem's own units, replaces the estimate."""
-    return scaled_with_units(form, objective_size)[0]
+    of_constraints: list[Reduction] = [
+        partial(MatrixForm.with_variables_scaled, units=units),
+        partial(_with_scenarios_scaled, units=units),
+        _with_rows_scaled,
+    ]
+    of_objective: list[Reduction] = [
+        partial(_with_objective_scaled, size=objective_size),
+        _with_prohibitive_costs_capped,
+        _without_faint_curvature,
+    ]
+    for reduction in of_objective if form.is_well_scaled else of_constraints + of_objective:
+        form = reduction(form)
+    return form
 
 
-def scaled_with_units(
-    form: MatrixForm, objective_size: float | None = None
-) -> tuple[MatrixForm, Floats]:
-    """Return the scaled form, and the unit of each of its variables."""
-    unit = 1.0
-    units: Floats = np.ones(len(form.cost))
-    if not form.is_well_scaled:
-        units = _variable_units(form)
-        form = _with_rows_scaled(_with_scenarios_scaled(_with_variables_scaled(form, units), units))
-        unit = _objective_unit(form)
-    if objective_size is not None:
-        unit = objective_size / abs(form.objective_scale)
-    return _without_faint_curvature(_with_objective_scaled(form, unit)), units
-
-
-def _variable_units(form: MatrixForm) -> Floats:
+def variable_units(form: MatrixForm) -> Floats:
+    """Return the unit in which to measure each variable."""
+    if form.is_well_scaled:
+        return np.ones(len(form.cost))
     assert form.squares is None, "A variable and its square cannot be scaled apart."
-    if form.origin is not None:
-        return _units_of_corrections(form, form.origin)
-    units = column_units(
-        without_wild_entries(_sampled_rows(form)), *implied_bounds(form, as_sizes=True)
-    )
-    if form.hessian is not None:  # The objective may be the only clue to a variable's size.
-        with np.errstate(divide="ignore", invalid="ignore"):
-            centres = np.abs(form.cost) / form.hessian.diagonal()
-        units = np.where(np.isnan(units) & np.isfinite(centres), centres, units)
-    if isinstance(scenarios := form.scenarios, RandomDemand):
-        # Measure a supply by the spread of its demand, which ignores their common level.
-        spread = np.maximum(
-            typical.spread(scenarios.limits),
-            _LEAST_SPREAD * np.nan_to_num(units[scenarios.columns]),
-        )
-        units[scenarios.columns] = row_units(spread[None])[0]
+    units = _typical_sizes(form) if form.origin is None else _typical_corrections(form, form.origin)
     if form.integers is not None:
         units[form.integers] = 1
-    return usable_units(units)
+    return usable_units(form.scenarios.units_of_variables(form, units))
 
 
-def _units_of_corrections(form: MatrixForm, origin: Floats) -> Floats:
+def _typical_sizes(form: MatrixForm) -> Floats:
+    rows = without_wild_entries(_sampled_rows(form))
+    sizes = column_units(rows, *implied_bounds(form, as_sizes=True))
+    if form.hessian is None:
+        return sizes
+    # The objective may be the only clue to a variable's size.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        centres = np.abs(form.cost) / form.hessian.diagonal()
+    return np.where(np.isnan(sizes) & np.isfinite(centres), centres, sizes)
+
+
+def _typical_corrections(form: MatrixForm, origin: Floats) -> Floats:
     """Return the units in which each variable can make up for one spread of the scenarios.
 
     Near the answer, the room left in a row or a bound may be anything, and says nothing of sizes.
@@ -95,25 +94,13 @@ def _units_of_corrections(form: MatrixForm, origin: Floats) -> Floats:
     worths, is_unknown = np.abs(form.cost) * units, (units == 0) & (form.cost != 0)
     if worths.any():
         units[is_unknown] = np.median(worths[worths > 0]) / np.abs(form.cost[is_unknown])
-    units = np.minimum(
-        np.where(units > 0, units, LEAST_CORRECTION * np.abs(origin) * (form.cost != 0)), widths
-    )
-    if form.integers is not None:
-        units[form.integers] = 1
-    if isinstance(form.scenarios, RandomDemand):  # A supply must not vanish in its own row.
-        row, column, entry = entries_of(form.rows)
-        balancing = largest_terms(row, column, entry, units, len(form.row_upper))[row] / np.abs(
-            entry
-        )
-        least = np.where(units[column] > 0, _LEAST_SPREAD * balancing, balancing)
-        is_supply = np.isin(column, form.scenarios.columns)
-        np.maximum.at(units, column[is_supply], least[is_supply])
-    return usable_units(units)
+    finest = LEAST_CORRECTION * np.abs(origin) * (form.cost != 0)
+    return np.minimum(np.where(units > 0, units, finest), widths)
 
 
 def _sampled_rows(form: MatrixForm) -> Rows:
     """Return the deterministic rows and a sample of scenario rows. Each piece forms a family."""
-    n_pieces, n_rows = form.scenarios.limits.shape[1], len(form.row_upper)
+    n_pieces, n_rows = form.n_pieces, len(form.row_upper)
     starts = [own.start for own in form.blocks]
     spaced = [np.linspace(own.start, own.stop - 1, _SAMPLED_SCENARIOS) for own in form.blocks]
     sample = np.unique(np.array(spaced, dtype=np.intp))
@@ -134,31 +121,9 @@ def _sampled_rows(form: MatrixForm) -> Rows:
     )
 
 
-def _with_variables_scaled(form: MatrixForm, units: Floats) -> MatrixForm:
-    """Scale the variables everywhere except in the scenario rows."""
-    to_x, from_x, largest_value = form.to_x, form.from_x, form.largest_value
-    return replace(
-        form,
-        hessian=None if form.hessian is None else form.hessian * np.outer(units, units),
-        cost=form.cost * units,
-        lower=form.lower / units,
-        upper=form.upper / units,
-        rows=rescaled(form.rows, np.ones(len(form.row_upper)), units),
-        to_x=lambda v: to_x(v * units),
-        from_x=lambda x: from_x(x) / units,
-        proximal_weights=form.proximal_weights * units**2,
-        holdings=form.holdings and form.holdings.scaled(units),
-        tail_cap=form.tail_cap and form.tail_cap.scaled(units),
-        largest_value=largest_value and (lambda rows: largest_value(rows / units)),
-    )
-
-
 def _with_scenarios_scaled(form: MatrixForm, units: Floats) -> MatrixForm:
     scenarios = form.scenarios
-    sizes = scenarios.sizes(units)
-    if not isinstance(scenarios, RandomDemand):  # RandomDemand rows keep their variable's unit.
-        sizes = np.where(sizes > 0, sizes, np.abs(scenarios.limits))
-        sizes = np.concatenate([row_units(sizes[own]) for own in form.blocks])
+    sizes = scenarios.units_of_rows(units, form.blocks)
     is_real = np.ones(sizes.shape, dtype=bool) if form.padding is None else ~form.padding
     usual = [float(np.median(sizes[own][is_real[own]])) for own in form.blocks]
     return replace(
@@ -177,6 +142,19 @@ def _with_rows_scaled(form: MatrixForm) -> MatrixForm:
         rows=rescaled(form.rows, 1 / units, ones),
         row_lower=form.row_lower / units,
         row_upper=form.row_upper / units,
+    )
+
+
+def _with_objective_scaled(form: MatrixForm, size: float | None) -> MatrixForm:
+    if size is None and form.is_well_scaled:
+        return form
+    unit = _objective_unit(form) if size is None else size / abs(form.objective_scale)
+    return replace(
+        form,
+        hessian=None if form.hessian is None else form.hessian / unit,
+        cost=form.cost / unit,
+        offset=form.offset / unit,
+        objective_scale=form.objective_scale * unit,
     )
 
 
@@ -201,6 +179,15 @@ def _objective_unit(form: MatrixForm) -> float:
     return float(power_of_two(np.array(unit)))
 
 
+def _with_prohibitive_costs_capped(form: MatrixForm) -> MatrixForm:
+    """Cap the costs that are prohibitive. That relaxes the problem, so every bound stays valid."""
+    is_prohibitive = (form.cost > _PROHIBITIVE) & (form.lower == 0)
+    if not is_prohibitive.any():
+        return form
+    cost = np.where(is_prohibitive, _PROHIBITIVE, form.cost)
+    return replace(form, cost=cost, withheld_cost=form.cost - cost)
+
+
 def _without_faint_curvature(form: MatrixForm) -> MatrixForm:
     """Leave out a Hessian that hardly counts, as a solver would divide by it.
 
@@ -212,23 +199,3 @@ def _without_faint_curvature(form: MatrixForm) -> MatrixForm:
     reach = np.abs(implied_bounds(form)).max(axis=0)
     is_faint = np.isfinite(reach).all() and (form.hessian.diagonal() * reach**2).max() <= faint
     return replace(form, hessian=None) if is_faint else form
-
-
-def _with_objective_scaled(form: MatrixForm, unit: float) -> MatrixForm:
-    """Divide the objective by ``unit``, and cap prohibitive costs.
-
-    Capping a cost relaxes the problem, so every bound stays valid.
-    """
-    if unit != 1:
-        form = replace(
-            form,
-            hessian=None if form.hessian is None else form.hessian / unit,
-            cost=form.cost / unit,
-            offset=form.offset / unit,
-            objective_scale=form.objective_scale * unit,
-        )
-    is_prohibitive = (form.cost > _PROHIBITIVE) & (form.lower == 0)
-    if not is_prohibitive.any():
-        return form
-    cost = np.where(is_prohibitive, _PROHIBITIVE, form.cost)
-    return replace(form, cost=cost, withheld_cost=form.cost - cost)

@@ -3,38 +3,73 @@
 Scenario s has I pieces h[s, i] = a[s, i]'v - b[s, i], and is violated if any of them is positive.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Indices, Matrix, rescaled, widen
+from ccp_core.arrays import Floats, Indices, Mask, Matrix, rescaled, widen
+from ccp_core.forms import typical
+from ccp_core.forms.units import row_units
+from ccp_core.tolerances import BACK_OFF
 
-_FAR_DEMAND = 1e4
-"""A search cannot weigh steps of 1 against a demand this far above the least supply."""
+if TYPE_CHECKING:
+    from ccp_core.forms.matrix_form import MatrixForm
+
+_SAMPLED_SCENARIOS = 200
+"""This many scenarios are enough for a rough answer."""
+_LOOSER = 10.0
+"""Loosened by this many spreads, the sampled scenarios can all hold if most of them can."""
 
 
-class ScenarioRows(Protocol):
-    @property
-    def limits(self) -> Floats:
-        """The right-hand sides b, shape (S, I)."""
+class ScenarioRows(ABC):
+    """The rows of all scenarios. The methods with a body suit rows with random coefficients."""
 
+    limits: Floats
+    """The right-hand sides b, shape (S, I)."""
+
+    @abstractmethod
     def values(self, v: Floats) -> Floats:
         """Return h at v, shape (S, I)."""
 
+    @abstractmethod
     def rows(self, scenario: Indices, piece: Indices) -> Matrix:
         """Return the rows a for these (scenario, piece) pairs, shape (pairs, len(v))."""
 
-    def sizes(self, units: Floats) -> Floats:
-        """Return each row's typical term when the variables equal ``units``, shape (S, I)."""
+    @abstractmethod
+    def units_of_rows(self, units: Floats, blocks: list[slice]) -> Floats:
+        """Return each row's unit, given the variables' units and each constraint's scenarios."""
 
+    @abstractmethod
     def scaled(self, row_units: Floats, units: Floats) -> "ScenarioRows":
         """Return the same rows in ``row_units``, shape (S, I), on variables in ``units``."""
 
+    @abstractmethod
     def with_limits(self, limits: Floats) -> "ScenarioRows": ...
 
+    def all_rows(self) -> Matrix:
+        """Return every row a, scenario by scenario."""
+        return self.rows(*np.divmod(np.arange(self.limits.size), self.limits.shape[1]))
 
-class RandomCoefficients:
+    def units_of_variables(self, form: "MatrixForm", estimates: Floats) -> Floats:
+        """Return the estimates of the variables' units, with any that these rows know better."""
+        return estimates
+
+    def backed_off_limits(self, form: "MatrixForm") -> Floats:
+        return self.limits - BACK_OFF
+
+    def rough_sample(self, own: slice, floors: Floats) -> tuple[Mask, Floats]:
+        """Mark scenarios that can stand for one constraint's, and return limits that they can meet.
+
+        ``floors`` is the most that each row asks at v = 0 in a scenario that must hold.
+        """
+        is_sampled = np.arange(len(floors)) % (1 + len(self.limits) // _SAMPLED_SCENARIOS) == 0
+        limits = np.maximum(self.limits[own], -floors)
+        return is_sampled, limits + _LOOSER * typical.spread(self.limits[own])
+
+
+class RandomCoefficients(ScenarioRows):
     """Rows with a[s, i] = factor * data[s, i] on the leading variables.
 
     The factor is stored separately so that the user's data need not be copied.
@@ -65,9 +100,10 @@ class RandomCoefficients:
     def rows(self, scenario: Indices, piece: Indices) -> Matrix:
         return widen(self.factor * self.data[scenario, piece], self.n_variables)
 
-    def sizes(self, units: Floats) -> Floats:
+    def units_of_rows(self, units: Floats, blocks: list[slice]) -> Floats:
         squares = self.data**2 @ units[: self.data.shape[2]] ** 2
-        return abs(self.factor) * np.sqrt(squares / np.count_nonzero(self.data, axis=2).clip(1))
+        terms = abs(self.factor) * np.sqrt(squares / np.count_nonzero(self.data, axis=2).clip(1))
+        return _units_from(terms, self.limits, blocks)
 
     def scaled(self, row_units: Floats, units: Floats) -> "RandomCoefficients":
         data = self.data * units[: self.data.shape[2]] / row_units[:, :, None]
@@ -78,7 +114,7 @@ class RandomCoefficients:
 
 
 @dataclass(frozen=True)
-class SparseRows:
+class SparseRows(ScenarioRows):
     """Rows in one sparse matrix, scenario by scenario.
 
     With ``dense``, ``rows`` returns an array.
@@ -95,9 +131,9 @@ class SparseRows:
         rows = self.matrix[scenario * self.limits.shape[1] + piece]
         return rows.toarray() if self.dense else rows
 
-    def sizes(self, units: Floats) -> Floats:
+    def units_of_rows(self, units: Floats, blocks: list[slice]) -> Floats:
         squares = self.matrix.power(2) @ units**2 / np.diff(self.matrix.indptr).clip(1)
-        return np.sqrt(squares).reshape(self.limits.shape)
+        return _units_from(np.sqrt(squares).reshape(self.limits.shape), self.limits, blocks)
 
     def scaled(self, row_units: Floats, units: Floats) -> "SparseRows":
         matrix = rescaled(self.matrix, 1 / row_units.ravel(), units)
@@ -107,44 +143,15 @@ class SparseRows:
         return replace(self, limits=limits)
 
 
-@dataclass(frozen=True)
-class RandomDemand:
-    """Rows in which only the right-hand side is random: h[s, i] = -v[columns[i]] - limits[s, i]."""
-
-    columns: Indices
-    limits: Floats
-    n_variables: int
-    dense: bool = False
-
-    def values(self, v: Floats) -> Floats:
-        return -v[self.columns] - self.limits
-
-    def rows(self, scenario: Indices, piece: Indices) -> Matrix:
-        if self.dense:
-            return -1.0 * (self.columns[piece, None] == np.arange(self.n_variables))
-        from scipy import sparse
-
-        entries = np.full(len(piece), -1.0), self.columns[piece], np.arange(len(piece) + 1)
-        return sparse.csr_array(entries, shape=(len(piece), self.n_variables))
-
-    def sizes(self, units: Floats) -> Floats:
-        return np.broadcast_to(units[self.columns], self.limits.shape)
-
-    def scaled(self, row_units: Floats, units: Floats) -> "RandomDemand":
-        """Scale the limits. ``row_units`` must equal ``sizes``, so that coefficients stay -1."""
-        return self.with_limits(self.limits / row_units)
-
-    def with_limits(self, limits: Floats) -> "RandomDemand":
-        return replace(self, limits=limits)
-
-    def within_reach_of(self, floors: Floats) -> "RandomDemand":
-        """Lower the demands that are far above these. That is a relaxation, so bounds stay true."""
-        return self.with_limits(np.maximum(self.limits, -floors - _FAR_DEMAND))
-
-
 def worst_pieces(values: Floats) -> tuple[Indices, Floats]:
     """Return each scenario's largest piece, and its value g."""
     if values.shape[1] == 1:
         return np.zeros(len(values), dtype=np.intp), values[:, 0]
     piece = values.argmax(axis=1)
     return piece, values[np.arange(len(values)), piece]
+
+
+def _units_from(terms: Floats, limits: Floats, blocks: list[slice]) -> Floats:
+    """Return the rows' units from their typical terms. A row with no terms goes by its limit."""
+    sizes = np.where(terms > 0, terms, np.abs(limits))
+    return np.concatenate([row_units(sizes[own]) for own in blocks])

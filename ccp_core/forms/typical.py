@@ -6,6 +6,7 @@ On data with no wild value they are the plain mean, root mean square and standar
 import numpy as np
 
 from ccp_core.arrays import Floats, Mask
+from ccp_core.tolerances import CANCELLED
 
 WILD = 100.0
 """A size is wild above this many times the upper quartile of those in its column that are not 0."""
@@ -13,8 +14,6 @@ LARGE_LEVEL = 1e3
 """Up to this many spreads from 0, a solver's tolerances still tell the scenarios apart."""
 _MOST_SPREADS = 100.0
 """Data are judged by their size while they vary by 1% of it, and else by this many spreads."""
-_ROUNDING = 1e-13
-"""Values that differ by less than this share of their size were meant to be equal."""
 _ENOUGH_FOR_A_CENTRE = 256
 """This many evenly spaced rows place a column's middle well enough, at a fraction of the cost."""
 
@@ -66,7 +65,7 @@ def spread_off_level(values: Floats) -> Floats:
 def _deviations(values: Floats) -> tuple[Floats, Mask]:
     """Return each value's distance from the middle, and whether that is usual."""
     deviations = values - (middle := centre(values))
-    differs = np.abs(deviations) > _ROUNDING * np.abs(middle)
+    differs = np.abs(deviations) > CANCELLED * np.abs(middle)
     deviations *= differs
     # One value that differs from a constant has no others to be measured against.
     is_lone = (differs.sum(axis=0) == 1) & (middle != 0) & (len(values) > 2)

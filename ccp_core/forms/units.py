@@ -5,15 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ccp_core.arrays import Floats, Indices, Mask
+from ccp_core.tolerances import CANCELLED
 
-_CANCELLATION = 1e3
+_OFFSET_BY_OTHERS = 1e3
 """The factor by which a variable may exceed a row's limit on it alone, as others may offset it."""
-_ROUNDING = 1e-13
 _ROUNDS = 3
+"""A unit spreads from a known variable to others through at most this many rows."""
 _ONE_UNIT = 1e4
+"""One unit suits sizes that differ by at most this factor."""
 _WILD_VOTE = 1e4
 """An entry is wild if the size that it suggests is this far from the middle of its family's."""
-_ALIKE_PIECES, _ALIKE_SCENARIOS = 30.0, 300.0
+_ALIKE_PIECES = 30.0
+"""A piece shares the common unit if its size is within this factor of it."""
+_ALIKE_SCENARIOS = 300.0
+"""A row shares its piece's unit if its size is within this factor of it."""
 
 
 class Rows(NamedTuple):
@@ -51,18 +56,18 @@ def column_units(rows: Rows, lower: Floats, upper: Floats) -> Floats:
     is_scenario = np.arange(len(forced)) >= rows.n_deterministic
     column, votes = _votes(rows, is_forcing & ~is_scenario, forced)
     # A constant that should have cancelled, as in sum(holdings + trades) == 1, forces nothing.
-    is_real = votes > _ROUNDING * np.nan_to_num(np.minimum(allowed, nearest), posinf=0.0)[column]
+    is_real = votes > CANCELLED * np.nan_to_num(np.minimum(allowed, nearest), posinf=0.0)[column]
     demanded, demands = _votes(rows, is_forcing & is_scenario, forced)
     units = _upper_median(
         np.append(column[is_real], demanded), np.append(votes[is_real], demands), n
     )
-    units = np.minimum(units, np.where(np.isinf(units), np.inf, _CANCELLATION * allowed))
+    units = np.minimum(units, np.where(np.isinf(units), np.inf, _OFFSET_BY_OTHERS * allowed))
     is_homogeneous = ~is_forcing & ~is_limiting
-    units = _spread(rows, is_homogeneous & (rows.lower == rows.upper), units)
+    units = _propagated(rows, is_homogeneous & (rows.lower == rows.upper), units)
     # A bound that excludes 0 may be a tiny number that stands for "positive", so it is used last.
     limiting_bound = np.where((lower <= 0) & (upper >= 0), nearest, most)
     units = np.where(np.isinf(units), np.minimum(allowed, limiting_bound), units)
-    units = _spread(rows, is_homogeneous, np.minimum(units, _positive(most)))
+    units = _propagated(rows, is_homogeneous, np.minimum(units, _positive(most)))
     least = np.maximum(np.maximum(lower, -upper), 0)
     units = np.where(np.isinf(units), _positive(least), np.maximum(units, least))
     return np.where(np.isinf(units), np.nan, units)
@@ -120,7 +125,7 @@ def power_of_two(values: Floats) -> Floats:
     return np.exp2(np.round(np.log2(values)))
 
 
-def _spread(rows: Rows, usable: Mask, units: Floats) -> Floats:
+def _propagated(rows: Rows, usable: Mask, units: Floats) -> Floats:
     """Fill in unknown units from rows with no constant, whose terms must balance each other."""
     for _ in range(_ROUNDS):
         if not (is_unknown := np.isinf(units)).any():

@@ -1,11 +1,36 @@
-"""One file for each method. A method knows no model and no solver library."""
+"""The table of methods, and running them. A method knows no model and no solver library."""
 
+import enum
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ccp_core.arrays import Floats
+from ccp_core.clock import Interrupted
+from ccp_core.convex.subproblem import NumericalFailure, Unbounded, UncheckedClaim
 from ccp_core.errors import InputError, UnsuitedMethod
-from ccp_core.methods import all_scenarios, also_x, auto, cvar, dca, mip, pendc_lifted, pendc_primal
-from ccp_core.methods.run import Run
+from ccp_core.methods import auto, baselines, mip, pendc
+from ccp_core.result import Termination
+from ccp_core.run import NUMERICAL_FAILURE, ProvedInfeasible, Run
+from ccp_core.search import cardinality
+from ccp_core.search.no_optimum import refuse_if_unbounded
+
+_UNCHECKED = (
+    "A solver reported that there is none, but that did not survive the check. The model may be "
+    "on the edge of having one, or its numbers may differ too much in size."
+)
+_PERHAPS_UNBOUNDED = (
+    "A solver reported that the objective is unbounded, but that could not be confirmed. Add "
+    "bounds on the variables."
+)
+
+
+class Feature(enum.Flag):
+    """What a problem may have that not every method takes."""
+
+    CONCAVE_PART = enum.auto()
+    UNEQUAL_SCENARIOS = enum.auto()
+    """Unequal probabilities, or several chance constraints."""
+    POSITION_RULES = enum.auto()
 
 
 @dataclass(frozen=True)
@@ -15,14 +40,16 @@ class Method:
     """Its name on a page or a chart."""
     summary: str
     colour: str = "#5F7C8A"
-    uses_seed: bool = False
-    takes_concave_part: bool = False
-    takes_unequal_scenarios: bool = True
-    """Whether it takes unequal probabilities, and several chance constraints."""
-    takes_holdings: bool = True
+    takes: Feature = Feature.UNEQUAL_SCENARIOS
+    options: tuple[str, ...] = ()
+    """Which of "effort", "seed", "sigma0", "beta" and "rho" change its run."""
     mixed_integer: bool = False
     """Whether the chosen backend is for a mixed-integer search, and not for convex programs."""
 
+
+_ALL_BUT_CONCAVE = Feature.UNEQUAL_SCENARIOS | Feature.POSITION_RULES
+_ALL = _ALL_BUT_CONCAVE | Feature.CONCAVE_PART
+_SCHEDULE = ("sigma0", "beta", "rho")
 
 # No two have the same hue, and those that Compare starts with differ for the colour-blind too. All
 # are mid-toned, to show on light and dark. Vermilion is kept for limits and breaches.
@@ -32,78 +59,116 @@ METHOD_TABLE = {
         "Automatic",
         "PenDC-L, then a search for better answers.",
         "#2F7FD1",
-        uses_seed=True,
-        takes_concave_part=True,
+        takes=_ALL,
+        options=("effort", "seed", *_SCHEDULE),
     ),
     "pendc-l": Method(
-        pendc_lifted.pendc_lifted, "PenDC-L", "The paper's lifted penalty method.", "#009E73"
+        pendc.lifted,
+        "PenDC-L",
+        "The paper's lifted penalty method.",
+        "#009E73",
+        takes=_ALL_BUT_CONCAVE,
+        options=_SCHEDULE,
     ),
     "pendc-p": Method(
-        pendc_primal.pendc_primal,
+        pendc.primal,
         "PenDC-P",
         "The paper's primal penalty method.",
         "#9F3F87",
-        takes_concave_part=True,
-        takes_unequal_scenarios=False,
-        takes_holdings=False,
+        takes=Feature.CONCAVE_PART,
+        options=_SCHEDULE,
     ),
     "dca": Method(
-        dca.dca,
+        baselines.dca,
         "DCA",
         "Improves a feasible start, one convex step at a time.",
         "#FE9AAE",
-        takes_concave_part=True,
-        takes_unequal_scenarios=False,
-        takes_holdings=False,
+        takes=Feature.CONCAVE_PART,
+        options=("rho",),
     ),
     "cvar": Method(
-        cvar.cvar, "CVaR", "Limits the average of the worst cases; cautious.", "#E69F00"
+        baselines.cvar,
+        "CVaR",
+        "Limits the average of the worst cases; cautious.",
+        "#E69F00",
+        takes=_ALL_BUT_CONCAVE,
     ),
-    "also-x": Method(
-        also_x.also_x, "ALSO-X", "Bisects on the objective.", "#A6C93A", takes_holdings=False
-    ),
+    "also-x": Method(baselines.also_x, "ALSO-X", "Bisects on the objective.", "#A6C93A"),
     "also-x+": Method(
-        also_x.also_x_plus,
-        "ALSO-X+",
-        "ALSO-X, with a second try at each level.",
-        "#7D5A14",
-        takes_holdings=False,
+        baselines.also_x_plus, "ALSO-X+", "ALSO-X, with a second try at each level.", "#7D5A14"
     ),
     "mip": Method(
         mip.mip,
         "Exact (MIP)",
         "Proves the optimum; can be slow.",
         "#7B52C7",
-        uses_seed=True,
+        takes=_ALL_BUT_CONCAVE,
+        options=("seed",),
         mixed_integer=True,
     ),
     "all-scenarios": Method(
-        all_scenarios.all_scenarios, "All scenarios", "Allows no breach at all.", "#8C8C8C"
+        baselines.all_scenarios,
+        "All scenarios",
+        "Allows no breach at all.",
+        "#8C8C8C",
+        takes=_ALL_BUT_CONCAVE,
     ),
 }
 METHODS = tuple(METHOD_TABLE)
-EFFORTS = ("quick", "normal", "thorough")
+EFFORTS = tuple(auto.BUDGETS)
 
 
-def check_able(run: Run, methods: list[str]) -> None:
+def run_methods(run: Run, methods: list[str], start: Floats | None) -> tuple[Termination, str]:
+    """Run the methods in turn. Return why the run ended, and any proof of infeasibility."""
+    _refuse_unsuited(run, methods)
+    try:
+        # An integer solver may never finish an unbounded program, or end it with no verdict.
+        if run.convex.has_integers:
+            refuse_if_unbounded(run)
+        run.convex.prepare()
+        if start is not None:
+            run.start = run.convex.point_at(start)
+        for method in methods:
+            run.stalled, run.remark = False, ""
+            METHOD_TABLE[method].run(run)
+            cardinality.refuse_conflict(run)
+            run.start = run.best
+    except Interrupted as interruption:
+        return interruption.termination, ""
+    except ProvedInfeasible as proof:
+        return Termination.CONVERGED, str(proof)
+    except NumericalFailure as failure:
+        run.stalled = True
+        run.remark = _UNCHECKED if isinstance(failure, UncheckedClaim) else NUMERICAL_FAILURE
+    except Unbounded:
+        refuse_if_unbounded(run)
+        run.stalled, run.remark = True, _PERHAPS_UNBOUNDED
+    return Termination.STALLED if run.stalled else Termination.CONVERGED, ""
+
+
+def _refuse_unsuited(run: Run, methods: list[str]) -> None:
     """Refuse a problem that one of the methods does not take, and name those that do."""
-    subproblems, is_plain = run.subproblems, run.allowance.is_plain
-    unequal = "several chance constraints" if len(run.limits) > 1 else "unequal probabilities"
-    if subproblems.has_concave_part and not is_plain:
-        raise InputError(
-            f"No method takes {unequal} together with an objective that has a concave part "
-            "(subtract=). Do without one of the two."
-        )
-    needs = {
-        "takes_concave_part": subproblems.has_concave_part and "a concave part (subtract=)",
-        "takes_unequal_scenarios": not is_plain and unequal,
-        "takes_holdings": subproblems.holdings and "a rule on the number or least size of holdings",
-    }
-    needed = [need for need, feature in needs.items() if feature]
-    able = [name for name, own in METHOD_TABLE.items() if all(getattr(own, n) for n in needed)]
+    features: dict[Feature, str] = {}
+    if run.convex.has_concave_part:
+        features[Feature.CONCAVE_PART] = "a concave part (subtract=)"
+    if not run.allowance.is_plain:
+        unequal = "several chance constraints" if len(run.limits) > 1 else "unequal probabilities"
+        features[Feature.UNEQUAL_SCENARIOS] = unequal
+        if run.convex.has_concave_part:
+            raise InputError(
+                f"No method takes {unequal} together with an objective that has a concave part "
+                "(subtract=). Do without one of the two."
+            )
+    if cardinality.rules_of(run.convex) is not None:
+        features[Feature.POSITION_RULES] = "a rule on the number or least size of holdings"
+
+    def lacking(name: str) -> list[str]:
+        return [words for one, words in features.items() if one not in METHOD_TABLE[name].takes]
+
     for name in methods:
-        if lacking := [needs[need] for need in needed if not getattr(METHOD_TABLE[name], need)]:
+        if lacking(name):
+            able = ", ".join(other for other in METHOD_TABLE if not lacking(other))
             raise UnsuitedMethod(
-                f"The problem has {lacking[0]}, which {name} cannot handle. Choose one of "
-                f"{', '.join(able)}."
+                f"The problem has {lacking(name)[0]}, which {name} cannot handle. Choose one of "
+                f"{able}."
             )

@@ -7,8 +7,8 @@ import numpy as np
 
 import ccp_core as ccp
 from ccp_core.clock import Clock
-from ccp_core.convex import open_subproblems
-from ccp_core.convex.base import NumericalFailure
+from ccp_core.convex import open_solver
+from ccp_core.convex.subproblem import NumericalFailure, Subproblem
 
 
 def awkward_portfolio(seed, size=None):
@@ -62,11 +62,11 @@ def by_enumeration(problem):
 
 
 def _by_enumeration(problem):
-    subproblems = open_subproblems(problem, Clock(), "clarabel")
-    if (relaxed := subproblems.relaxed()) is None:
+    convex = open_solver(problem, Clock(), "clarabel")
+    if (relaxed := convex.relaxed()) is None:
         return None
     scenarios, values = np.arange(problem.n_scenarios), []
     for dropped in combinations(scenarios, problem.allowed_violations):
-        if point := subproblems.restricted(np.isin(scenarios, dropped), relaxed):
-            values.append(problem.objective_value(subproblems.to_x(point)))
+        if point := convex.solve(Subproblem.restricted(np.isin(scenarios, dropped)), relaxed):
+            values.append(problem.objective_value(convex.to_x(point)))
     return min(values, default=None)

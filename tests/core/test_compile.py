@@ -11,8 +11,9 @@ from scipy import sparse
 from scipy.stats import norm
 
 import ccp_core as ccp
-from ccp_core.forms import MatrixForm, compiled
-from ccp_core.forms.scenario_rows import RandomCoefficients, RandomDemand, SparseRows
+from ccp_core.forms import MatrixForm, as_matrices
+from ccp_core.forms.random_rhs import RandomRhs
+from ccp_core.forms.scenario_rows import RandomCoefficients, SparseRows
 
 RNG = np.random.default_rng(1)
 S = 8
@@ -59,7 +60,7 @@ def best_by_brute_force(objective, constraints, excess):
 def test_a_compiled_model_has_the_optimum_of_the_one_that_was_written(name):
     parts = ways(cp.Variable(3), cp.Variable((2, 3)))[name]
     problem, best = ccp.ChanceProblem(*parts, alpha=0.15), best_by_brute_force(*parts)
-    assert isinstance(compiled(problem.form(), problem.allowance), MatrixForm)
+    assert isinstance(as_matrices(problem.form()), MatrixForm)
     exact = ccp.solve(problem, "mip")
     assert (exact.status, exact.objective) == ("optimal", pytest.approx(best, rel=1e-5, abs=1e-7))
     for method in ("auto", "pendc-p", "also-x+", "dca"):
@@ -89,13 +90,13 @@ def test_copying_a_benchmark_can_be_the_only_answer(method):
 def test_the_structure_of_the_scenarios_is_found():
     x, wide = cp.Variable(3), cp.Variable(400)
     kinds = {
-        RandomDemand: cp.multiply(A[:, :1], D - each(x)),  # Each scenario in a unit of its own.
+        RandomRhs: cp.multiply(A[:, :1], D - each(x)),  # Each scenario in a unit of its own.
         RandomCoefficients: A @ x - 1,
         SparseRows: cp.multiply(A[:, 0], wide[:S]) - 1,
     }
     for kind, excess in kinds.items():
         problem = ccp.ChanceProblem(cp.sum(excess.variables()[0]), [], excess, 0.15)
-        assert isinstance(compiled(problem.form(), problem.allowance).scenarios, kind)
+        assert isinstance(as_matrices(problem.form()).scenarios, kind)
 
 
 def test_a_parameter_takes_effect_at_the_next_solve_and_voids_a_proof():

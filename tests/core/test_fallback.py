@@ -11,8 +11,8 @@ import ccp_core as ccp
 from ccp_core.backends import cvxpy as through_cvxpy
 from ccp_core.backends import daqp, highs, scip
 from ccp_core.backends.program import Outcome, Solution
+from ccp_core.cli.results import result_json, result_lines
 from ccp_core.export.study_file import study_bytes
-from ccp_core.present.answer import result_json, result_lines
 from ccp_core.present.comparison import comparison_latex
 from ccp_core.samples import norm_coefficients, synthetic_transport
 

@@ -11,7 +11,10 @@ from oracles import binding_portfolio, brute_force
 import ccp_core as ccp
 from benchmarks import instances as benchmark
 from ccp_core.clock import Clock, Interrupted
-from ccp_core.convex import open_subproblems
+from ccp_core.convex import open_solver
+from ccp_core.run import Run
+from ccp_core.search.annealing import Annealer
+from ccp_core.search.branch_and_bound import ScenarioSearch
 from ccp_core.search.kernel import compiler, entry, layout, store
 
 pytestmark = pytest.mark.filterwarnings("ignore:Compiling the exact search")
@@ -171,8 +174,10 @@ def test_no_code_is_read_from_a_temporary_folder_that_others_can_write(tmp_path,
 @pytest.mark.parametrize("task", ["search", "anneal"])
 def test_stop_halts_the_kernel_within_a_node(monkeypatch, task):
     problem, stop, passes = benchmark.market(30, 20_000, 0), threading.Event(), []
-    programs = open_subproblems(problem, Clock(stop=stop))
-    relaxed, real = programs.relaxed(), entry.kernel(Clock())
+    clock = Clock(stop=stop)
+    run = Run(problem=problem, convex=open_solver(problem, clock), clock=clock)
+    relaxed, real = run.relax(), entry.kernel(Clock())
+    search = ScenarioSearch.of(run, relaxed)
 
     def stopped_once_called(data, basis, scratch, *others):
         before = scratch.totals[layout.WORK]
@@ -187,10 +192,9 @@ def test_stop_halts_the_kernel_within_a_node(monkeypatch, task):
     monkeypatch.setattr(entry._SUPPLY, "_kernel", stopped_once_called)
     with pytest.raises(Interrupted):
         if task == "search":
-            search = programs.scenario_search(problem.allowance, [relaxed])
-            search.advance(float("inf"), 1e9)
+            search.tree([relaxed]).advance(float("inf"), 1e9)
         else:
-            programs.annealer(problem.allowance, [relaxed]).walk(relaxed, 1.0, 1.0, 1e9, 0)
+            Annealer.around(search, [relaxed]).walk(relaxed, 1.0, 1.0, 1e9, 0)
     assert passes[0] < 1  # It did not even go through the rows once.
 
 

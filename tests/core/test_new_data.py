@@ -13,7 +13,7 @@ from scipy.stats import binom, norm
 import ccp_core as ccp
 from benchmarks.truths import TRUTHS
 from ccp_core.analysis.new_data.safeguard import tolerated_breaches
-from ccp_core.forms import MatrixForm, compiled
+from ccp_core.forms import MatrixForm, as_matrices
 from ccp_core.samples import norm_coefficients, synthetic_returns, synthetic_transport
 
 FAST = {"method": "pendc-l"}
@@ -178,7 +178,7 @@ def test_a_margin_keeps_a_maximum_on_the_fast_path():
     x, demand = cp.Variable(8), DEMAND.to_numpy()
     worst = cp.max(demand - cp.outer(np.ones(200), x), axis=1)
     tight = ccp.ChanceProblem(cp.sum(x), [], worst, 0.1).tightened(np.array([7.0]))
-    assert isinstance(compiled(tight.form(), tight.allowance), MatrixForm)
+    assert isinstance(as_matrices(tight.form()), MatrixForm)
     expected = ccp.solve(ccp.Transport(None, None, demand + 7, 0.1), "mip").objective
     assert ccp.solve(tight, "mip").objective == pytest.approx(expected)
 

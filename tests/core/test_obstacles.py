@@ -14,7 +14,7 @@ import ccp_core as ccp
 from ccp_core.cli import main
 from ccp_core.clock import Clock
 from ccp_core.samples import synthetic_returns
-from ccp_core.search.conflict import holdings_conflict
+from ccp_core.search import cardinality
 
 QUICK = {"effort": "quick"}
 RETURNS = synthetic_returns(8, 40)
@@ -143,7 +143,9 @@ def test_a_conflict_is_claimed_just_when_brute_force_finds_no_holdings():
             for sides in product([(0, 0), (least, 1), (-0.3, -least)], repeat=4)
             if 4 - sides.count((0, 0)) <= most
         )
-        conflict = holdings_conflict(ccp.Portfolio(RETURNS.iloc[:, :4], mandate=mandate), Clock())
+        conflict = cardinality.conflict(
+            ccp.Portfolio(RETURNS.iloc[:, :4], mandate=mandate), Clock()
+        )
         assert bool(conflict) != can_hold
         outcomes.append(can_hold)
     assert 5 < sum(outcomes) < 25

@@ -17,9 +17,11 @@ from benchmarks import instances as benchmark
 from ccp_core.backends import Backends
 from ccp_core.catalogue.registry import describe
 from ccp_core.clock import Clock
-from ccp_core.convex import open_subproblems
+from ccp_core.convex import open_solver
+from ccp_core.forms.big_m import mixed_integer_program
 from ccp_core.samples import synthetic_returns, synthetic_transport
-from ccp_core.search import branching
+from ccp_core.search import branch_and_bound
+from ccp_core.search.small_mips import relaxation_bound
 
 CASES = int(os.environ.get("CCP_SEARCHES", "100"))
 HARD = benchmark.market(40, 1500, 1)
@@ -30,8 +32,8 @@ def plain(monkeypatch):
     """Calling it turns the kernel off."""
 
     def turn_off():
-        monkeypatch.setattr(branching, "kernel_form", lambda form: None)
-        monkeypatch.setattr(branching.BranchingPrograms, "prefers_scenario_search", True)
+        monkeypatch.setattr(branch_and_bound, "kernel_form", lambda form: None)
+        monkeypatch.setattr(branch_and_bound.ScenarioSearch, "beats_general_solver", lambda _: True)
 
     return turn_off
 
@@ -156,14 +158,15 @@ def test_the_bound_on_transport_is_nearly_that_of_the_relaxation(seed):
     if seed % 2:
         problem = problem.replace(probabilities=np.random.default_rng(seed).uniform(0.1, 2, 60))
     optimum = ccp.solve(problem, "mip")
-    subproblems = open_subproblems(problem, Clock())
-    point = subproblems.point_at(optimum.x)
-    program = replace(subproblems._mixed_integer(problem.allowance, point, None), integers=None)
+    convex, allowance = open_solver(problem, Clock()), problem.allowance
+    point = convex.point_at(optimum.x)
+    program = mixed_integer_program(convex.form, allowance, point.v, None, Clock())
+    program = replace(program, integers=None)
     relaxation = program.value(Backends("highs", Clock()).solve(program).v)
-    bound = subproblems.quick_bound(problem.allowance, point)
+    bound = relaxation_bound(convex.form, allowance, point.v, Clock())
     assert 0.995 * relaxation < bound <= relaxation + 1e-8 <= point.objective + 1e-7
-    poor = subproblems.point_at(ccp.solve(problem, "pendc-l").x)
-    assert subproblems.quick_bound(problem.allowance, poor) <= relaxation + 1e-8
+    poor = convex.point_at(ccp.solve(problem, "pendc-l").x)
+    assert relaxation_bound(convex.form, allowance, poor.v, Clock()) <= relaxation + 1e-8
 
 
 def test_a_bound_is_said_in_yearly_terms_and_rounded_up():

@@ -11,9 +11,8 @@ from oracles import assert_feasible, binding_portfolio, random_returns
 import ccp_core as ccp
 from ccp_core.allowance import CountAllowance
 from ccp_core.check import checked_result
-from ccp_core.convex.base import NumericalFailure
-from ccp_core.convex.point import Point
-from ccp_core.convex.working_set import WorkingSets
+from ccp_core.convex.matrix_solver import MatrixSolver
+from ccp_core.convex.subproblem import NumericalFailure, Point
 
 PROBLEM = binding_portfolio(1, 200, 12)
 
@@ -157,14 +156,14 @@ def test_scenarios_that_no_portfolio_meets_are_a_proof():
 
 @pytest.mark.parametrize("method", ["auto", "also-x+"])
 def test_a_subproblem_that_fails_costs_only_its_own_attempt(method, monkeypatch):
-    solve, calls = WorkingSets.solve, count()
+    solve, calls = MatrixSolver.solve, count()
 
     def unreliable(self, *args, **options):
         if next(calls) % 9 == 3:
             raise NumericalFailure
         return solve(self, *args, **options)
 
-    monkeypatch.setattr(WorkingSets, "solve", unreliable)
+    monkeypatch.setattr(MatrixSolver, "solve", unreliable)
     result = ccp.solve(PROBLEM, method)
     assert_feasible(PROBLEM, result)
     assert result.termination == "converged" and next(calls) > 30

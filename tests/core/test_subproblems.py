@@ -11,7 +11,8 @@ import ccp_core as ccp
 from ccp_core.allowance import CountAllowance
 from ccp_core.backends import daqp
 from ccp_core.clock import Clock
-from ccp_core.convex import open_subproblems
+from ccp_core.convex import open_solver
+from ccp_core.convex.subproblem import Subproblem
 from ccp_core.samples import norm_coefficients, synthetic_transport
 
 seeds = st.integers(0, 10_000)
@@ -40,30 +41,30 @@ def portfolios(draw):
 
 
 def opened(problem, backend="auto"):
-    subproblems = open_subproblems(problem, Clock(), backend)
-    return subproblems, subproblems.relaxed()
+    convex = open_solver(problem, Clock(), backend)
+    return convex, convex.relaxed()
 
 
-def assert_same_optimum(problem, subproblems, point, expected):
+def assert_same_optimum(problem, convex, point, expected):
     assert (point is None) == (expected is None)
     if point is not None:
-        found = problem.objective_value(subproblems.to_x(point))
+        found = problem.objective_value(convex.to_x(point))
         assert found == pytest.approx(expected, rel=1e-6, abs=1e-9)
 
 
 @given(portfolios(), seeds, st.sampled_from(["daqp", "clarabel"]))
 def test_penalised_programs_in_a_row(problem, seed, backend):
     rng = np.random.default_rng(seed)
-    subproblems, point = opened(problem, backend)
+    convex, point = opened(problem, backend)
     model = plain(problem)
     for sigma in (1e-3, 0.05, 10):
         weights = sigma * rng.choice([0, 0.4, 1, 1], problem.n_scenarios)
-        scaled = weights * subproblems.excess_scale / subproblems.objective_scale
-        point = subproblems.penalised(scaled, point)
+        scaled = weights * convex.excess_scale / convex.objective_scale
+        point = convex.solve(Subproblem.penalised(scaled), point)
         penalty = weights @ cp.pos(model.excess)
         model.scale = 1e-3 + sigma / 10
         expected = model.minimum(penalty)
-        model.x.value = subproblems.to_x(point)
+        model.x.value = convex.to_x(point)
         assert problem.constraint_error(model.x.value) < 1e-8
         assert (model.objective + penalty).value == pytest.approx(expected, rel=1e-6, abs=1e-8)
 
@@ -71,10 +72,11 @@ def test_penalised_programs_in_a_row(problem, seed, backend):
 @given(portfolios(), seeds)
 def test_restricted_program(problem, seed):
     dropped = np.random.default_rng(seed).random(problem.n_scenarios) < 0.3
-    subproblems, relaxed = opened(problem)
+    convex, relaxed = opened(problem)
     model = plain(problem)
     expected = model.minimum(constraints=[model.excess[~dropped] <= 0])
-    assert_same_optimum(problem, subproblems, subproblems.restricted(dropped, relaxed), expected)
+    point = convex.solve(Subproblem.restricted(dropped), relaxed)
+    assert_same_optimum(problem, convex, point, expected)
 
 
 @given(portfolios())
@@ -131,22 +133,20 @@ def plain_with_quantile_bounds(problem):
 
 @given(joint_problems, st.sampled_from([0.01, 0.3, 5]))
 def test_a_joint_penalised_program(problem, sigma):
-    subproblems, relaxed = opened(problem)
+    convex, relaxed = opened(problem)
     model = plain_with_quantile_bounds(problem)
     weights = sigma * (1.0 - relaxed.worst(problem.allowance))
-    point = subproblems.penalised(weights, relaxed)
-    penalty = (
-        weights @ cp.pos(model.excess) * subproblems.objective_scale / subproblems.excess_scale
-    )
+    point = convex.solve(Subproblem.penalised(weights), relaxed)
+    penalty = weights @ cp.pos(model.excess) * convex.objective_scale / convex.excess_scale
     expected = model.minimum(penalty)
-    model.x.value = subproblems.to_x(point)
+    model.x.value = convex.to_x(point)
     assert (model.objective + penalty).value == pytest.approx(expected, rel=1e-6)
 
 
 @given(portfolios(), st.sampled_from([None, 0.01, 1]), st.sampled_from([0, 1e-2]))
 def test_a_step_of_the_primal_methods(problem, sigma, rho):
     """The paper's subproblems, with G1 and G2 as sums of the largest excesses."""
-    subproblems, anchor = opened(problem)
+    convex, anchor = opened(problem)
     model, m = plain(problem), problem.allowed_violations
     g1 = cp.sum_largest(model.excess, m + 1)
     g2 = cp.sum_largest(model.excess, m) if m else cp.Constant(0)
@@ -154,25 +154,27 @@ def test_a_step_of_the_primal_methods(problem, sigma, rho):
     extra = rho / 2 * cp.sum_squares(model.x - anchor.v)
     if sigma is not None:
         extra += sigma * (cp.maximum(g1, g2) - tangent)
-        sigma *= subproblems.excess_scale / subproblems.objective_scale
+        sigma *= convex.excess_scale / convex.objective_scale
     expected = model.minimum(extra, [g1 <= tangent] if sigma is None else [])
-    point = subproblems.linearised(
-        anchor, anchor.worst(problem.allowance), rho=rho / subproblems.objective_scale, sigma=sigma
-    )
+    step = anchor, anchor.worst(problem.allowance), rho / convex.objective_scale
+    if sigma is None:
+        point = convex.solve(Subproblem.dca_step(*step), anchor)
+    else:
+        point = convex.solve(Subproblem.primal_penalty_step(*step, sigma), anchor)
     assert (point is None) == (expected is None)
     if point is not None:
-        model.x.value = subproblems.to_x(point)
+        model.x.value = convex.to_x(point)
         assert (model.objective + extra).value == pytest.approx(expected, rel=1e-6, abs=1e-7)
 
 
 @given(portfolios(), st.sampled_from([0.05, 0.5]))
 def test_the_least_hinge_under_a_cap(problem, room):
-    subproblems, relaxed = opened(problem)
+    convex, relaxed = opened(problem)
     model, cap = plain(problem), relaxed.objective + room
-    point = subproblems.least_hinge(np.ones(problem.n_scenarios), cap, relaxed)
-    within = model.objective / subproblems.objective_scale <= cap
+    point = convex.solve(Subproblem.least_violation(np.ones(problem.n_scenarios), cap), relaxed)
+    within = model.objective / convex.objective_scale <= cap
     model.objective, model.scale = cp.sum(cp.pos(model.excess)), 1e-2
-    found = np.maximum(point.excess, 0).sum() * subproblems.excess_scale
+    found = np.maximum(point.excess, 0).sum() * convex.excess_scale
     assert found == pytest.approx(model.minimum(constraints=[within]), rel=1e-5, abs=1e-7)
     assert point.objective <= cap + 1e-7
 
@@ -181,12 +183,10 @@ def test_the_least_hinge_under_a_cap(problem, room):
 def test_a_step_across_thousands_of_scenarios(sigma):
     """Large enough for the Newton steps that come before the exact loop."""
     problem = ccp.Portfolio(random_returns(0, 3000, 25), 0.05, -0.004, 2, 0.3)
-    subproblems, relaxed = opened(problem)
+    convex, relaxed = opened(problem)
     weights = sigma * (1.0 - relaxed.worst(problem.allowance))
-    point, model = subproblems.penalised(weights, relaxed), plain(problem)
-    penalty = (
-        weights @ cp.pos(model.excess) * subproblems.objective_scale / subproblems.excess_scale
-    )
+    point, model = convex.solve(Subproblem.penalised(weights), relaxed), plain(problem)
+    penalty = weights @ cp.pos(model.excess) * convex.objective_scale / convex.excess_scale
     expected = model.minimum(penalty)
-    model.x.value = subproblems.to_x(point)
+    model.x.value = convex.to_x(point)
     assert (model.objective + penalty).value == pytest.approx(expected, rel=1e-6)

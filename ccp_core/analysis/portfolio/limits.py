@@ -13,18 +13,18 @@ from ccp_core import validation
 from ccp_core.allowance import conditional_value_at_risk, value_at_risk
 from ccp_core.arrays import Floats
 from ccp_core.clock import Clock
-from ccp_core.convex import open_subproblems
-from ccp_core.convex.base import Subproblems
-from ccp_core.convex.point import Point
+from ccp_core.convex import open_solver
+from ccp_core.convex.subproblem import ConvexSolver, Point, Subproblem
 from ccp_core.errors import InputError
 from ccp_core.methods import METHODS
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.progress import tracked_once
-from ccp_core.search.conflict import holdings_conflict
-from ccp_core.search.holdings import choose_holdings
+from ccp_core.search import cardinality
 
 _VARIANCE_ONLY = 1e6
-_HOLDINGS_WORK = 100
+"""With the variance weighted this many times the mean, the mean no longer counts."""
+_NARROWING_WORK = 100
+"""A suggestion needs only a rough choice of positions."""
 
 
 class MandateConflict(InputError):
@@ -76,10 +76,10 @@ def suggest_limit(
 
 
 def _suggested_limit(problem: Portfolio, method: str) -> float:
-    subproblems = open_subproblems(problem, Clock())
-    bold = _without_limits(subproblems)
+    convex = open_solver(problem, Clock())
+    bold = _without_limits(convex)
     if bold is None:
-        raise MandateConflict(_conflict(problem, subproblems))
+        raise MandateConflict(_conflict(problem, convex))
 
     def limit_met_by(x: Floats) -> float:
         limited = problem.limited_returns(x)
@@ -88,18 +88,18 @@ def _suggested_limit(problem: Portfolio, method: str) -> float:
         risk = conditional_value_at_risk if method in ("cvar", "dca") else value_at_risk
         return -risk(limited, problem.alpha, problem.probabilities)
 
-    loose, calm = limit_met_by(subproblems.to_x(bold)), least_variance(problem)
+    loose, calm = limit_met_by(convex.to_x(bold)), least_variance(problem)
     tight = loose if calm is None else limit_met_by(calm)
-    noise = 1e-4 * subproblems.excess_scale
+    noise = 1e-4 * convex.excess_scale
     if tight - loose <= noise or problem.benchmark is not None:
         # Low variance is no help here, but lifting the worst scenarios that hold may be.
         dropped = bold.worst(problem.allowance)
         if method == "all-scenarios":
             dropped[:] = False
         dropped[problem.n_scenarios :] = True  # Any second limit is ignored here.
-        with subproblems.confined_like(bold):
-            lifted = subproblems.least_tail(dropped, bold)
-        tight = max(tight, limit_met_by(subproblems.to_x(lifted)))
+        with convex.confined_like(bold):
+            lifted = convex.solve_feasible(Subproblem.least_worst(dropped), bold)
+        tight = max(tight, limit_met_by(convex.to_x(lifted)))
     if tight - loose <= noise:
         step = 10.0 ** (math.floor(math.log10(abs(loose) or 1.0)) - 1)
         return round(math.floor(loose / step) * step, 12)
@@ -114,26 +114,26 @@ def least_variance(problem: Portfolio) -> Floats | None:
     calm = copy.copy(problem)  # Cheaper than `replace`, and nothing is derived from these settings.
     vars(calm)["risk_aversion"] = _VARIANCE_ONLY * problem.mean_scale / typical
     vars(calm)["fewest_trades"] = False
-    subproblems = open_subproblems(calm, Clock())
-    point = _without_limits(subproblems)
-    return None if point is None else subproblems.to_x(point)
+    convex = open_solver(calm, Clock())
+    point = _without_limits(convex)
+    return None if point is None else convex.to_x(point)
 
 
-def _conflict(problem: Portfolio, subproblems: Subproblems) -> str:
-    if subproblems.impossible or subproblems.relaxed() is None:
-        return subproblems.impossible or subproblems.conflict()
-    return holdings_conflict(problem, Clock()) or (
+def _conflict(problem: Portfolio, convex: ConvexSolver) -> str:
+    if convex.impossible or convex.relaxed() is None:
+        return convex.impossible or convex.conflict()
+    return cardinality.conflict(problem, Clock()) or (
         "No holdings were found that meet the mandate. Allow more assets or smaller positions."
     )
 
 
-def _without_limits(subproblems: Subproblems) -> Point | None:
-    """Return the best point found that meets the mandate, including its rules on holdings."""
-    if (relaxed := subproblems.relaxed()) is None:
+def _without_limits(convex: ConvexSolver) -> Point | None:
+    """Return the best point found that meets the mandate, including its rules on positions."""
+    if (relaxed := convex.relaxed()) is None:
         return None
-    everything = np.ones(subproblems.n_scenarios, dtype=bool)
-    solve = partial(subproblems.restricted, everything)
-    return [None, *choose_holdings(subproblems, solve, relaxed, _HOLDINGS_WORK)][-1]
+    everything = np.ones(convex.n_scenarios, dtype=bool)
+    solve = partial(convex.solve, Subproblem.restricted(everything))
+    return [None, *cardinality.narrowed(convex, solve, relaxed, _NARROWING_WORK)][-1]
 
 
 def _roundest_near(value: float, within: float) -> float:

@@ -1,4 +1,4 @@
-"""A portfolio in the algebraic form that the subproblems take."""
+"""A portfolio in the algebraic form that the solver takes."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -7,19 +7,21 @@ import numpy as np
 
 from ccp_core.arrays import Floats
 from ccp_core.forms import typical
-from ccp_core.forms.holdings import DUST
+from ccp_core.forms.cvar_cap import CvarCap
 from ccp_core.forms.matrix_form import MatrixForm
 from ccp_core.forms.scenario_rows import RandomCoefficients
-from ccp_core.forms.tail_cap import TailCap
 from ccp_core.models.portfolio.segments import Segments
+from ccp_core.tolerances import DUST
 
 if TYPE_CHECKING:
     from ccp_core.models.portfolio.problem import Portfolio
 
 _SPARE_COLUMNS = 16
+"""The columns to start with, besides those that are needed to fill the budget."""
 _OTHER_SCALE = 1e4
+"""An asset with returns of this many units, such as a column of prices, would set every unit."""
 _TIED = 1e-8
-"""A return within this many units of a limit leaves no room for the margin."""
+"""A return within this many units of a limit leaves no room for the back-off."""
 _LEVEL = 10.0
 """The unit is about the size of the returns, unless they differ by far less than that."""
 
@@ -64,8 +66,8 @@ def portfolio_form(problem: "Portfolio") -> MatrixForm:
         row_lower=np.array(row_lower),
         row_upper=np.array(row_upper),
         row_names=names,
-        holdings=segments.holding_rules(rules) if rules.restricts_holdings else None,
-        tail_cap=_tail_cap(problem, returns, anchor, shift),
+        position_rules=segments.position_rules(rules) if rules.restricts_holdings else None,
+        cvar_cap=_cvar_cap(problem, returns, anchor, shift),
         scenarios=RandomCoefficients(
             (returns if len(limits) == 1 else np.tile(returns, (len(limits), 1)))[:, None, :],
             -1 / unit,
@@ -75,7 +77,6 @@ def portfolio_form(problem: "Portfolio") -> MatrixForm:
         shapes=() if len(limits) == 1 else ((len(returns), 1),) * len(limits),
         objective_scale=scale,
         excess_scale=unit,
-        # An asset on quite another scale, such as a column of prices, would set every unit.
         is_well_scaled=max(above.max(), -above.min()) <= _OTHER_SCALE * unit,
         has_room=not _has_tie(problem, unit),
         to_x=without_dust if rules.restricts_holdings else segments.to_x,
@@ -105,14 +106,14 @@ def _common_level(returns: Floats, unit: float) -> float:
     return middle if abs(middle) > _LEVEL * unit else 0.0
 
 
-def _tail_cap(
+def _cvar_cap(
     problem: "Portfolio", returns: Floats, anchor: Floats, shift: float
-) -> TailCap | None:
+) -> CvarCap | None:
     """Return the cap on CVaR, if there is one. ``returns`` has a column for each segment."""
     if problem.max_cvar is None:
         return None
     unit, weights = problem.excess_scale(anchor), problem.chance_limits()[0].allowance.weights
-    return TailCap(
+    return CvarCap(
         name=f"the tail loss (CVaR) is at most {100 * problem.max_cvar:g}%",
         rows=-returns / unit,
         limits=(problem.max_cvar + problem.limited_returns(anchor) + shift) / unit,

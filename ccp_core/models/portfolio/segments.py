@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from ccp_core.arrays import Floats
-from ccp_core.forms.holdings import HoldingRules
+from ccp_core.forms.position_rules import PositionRules
 from ccp_core.models.portfolio.mandate import Rules
 
 
@@ -50,10 +50,10 @@ class Segments:
         slopes = self.sign * np.sign(middle - centre[self.asset]) * weights[self.asset]
         return slopes, float((np.abs(self.anchor - centre) * weights).sum())
 
-    def holding_rules(self, rules: Rules) -> HoldingRules:
-        """Return the rules on holdings, which need a kink at 0. Cash is not a position."""
+    def position_rules(self, rules: Rules) -> PositionRules:
+        """Return the rules on positions, which need a kink at 0. Cash is not a position."""
         n, is_position = int(rules.is_security.sum()), rules.is_security[self.asset] > 0
-        return HoldingRules(
+        return PositionRules(
             most=rules.most_held,
             least=rules.least_held,
             lowest=rules.lower[:n],

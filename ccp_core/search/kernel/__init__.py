@@ -1,1 +1,1 @@
-"""The scenario search, compiled by Numba. Nothing imports Numba until a search needs it."""
+"""Branch and bound and annealing, compiled by Numba. Nothing imports Numba until it is needed."""

@@ -19,11 +19,15 @@ from ccp_core.search.kernel.pivots import (
 )
 
 TOLERANCE = 1e-8
+"""A row or a bound holds if it is missed by at most this."""
 _FLAT = 1e-9
 """A smaller pivot means a direction with no curvature."""
 _TINY = 1e-11
+"""A smaller pivot is 0. A multiplier counts as at least this, so that a step has a length."""
 _ROUNDING = 1e-14
+"""A bound is lowered by this share of the size of its terms."""
 _MOST_STEPS = 5000
+"""After this many, a solve is taken to cycle."""
 
 
 @compiled

@@ -19,7 +19,7 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 
-from ccp_core.search.kernel import annealing, layout, store, tree
+from ccp_core.search.kernel import layout, store, tree, walk
 from ccp_core.search.kernel.jit import OPTIONS
 
 MOST_SECONDS = 600.0
@@ -33,7 +33,7 @@ def advance(
     if seed < 0:
         return tree.advance(problem, basis, scratch, nodes, level, until)
     np.random.seed(seed)
-    annealing.anneal(problem, basis, scratch, nodes, level, until)
+    walk.anneal(problem, basis, scratch, nodes, level, until)
     return 0
 
 

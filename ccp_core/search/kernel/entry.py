@@ -22,6 +22,7 @@ Kernel = Callable[..., int]
 """The compiled form of ``compiler.advance``."""
 
 _POLL_SECONDS = 0.05
+"""The time between two looks at the clock, while waiting."""
 _MOST_STARTS = 2
 """A compiler that was killed, as for lack of memory, gets one more try."""
 _BRIEF_NODE = 1e8

@@ -9,13 +9,18 @@ from ccp_core.arrays import Floats, Indices, to_dense
 from ccp_core.backends import Backends
 from ccp_core.backends.program import Program
 from ccp_core.clock import Clock
-from ccp_core.forms.bounds import implied_bounds, margin_of
+from ccp_core.forms.bounds import implied_bounds
 from ccp_core.forms.matrix_form import MatrixForm
 from ccp_core.search.kernel import layout
 
-_MOST_VARIABLES, _MOST_ENTRIES = 1000, 2e7
+_MOST_VARIABLES = 1000
+"""The kernel's Hessian is dense."""
+_MOST_ENTRIES = 2e7
+"""So are its rows, and it holds them twice."""
 _WIDEST = 1e5
+"""The kernel starts on the bounds, so wider ones would cost it too many digits."""
 _ON_BOUND = 1e-7
+"""A solver's value this near a bound is on it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,7 +134,6 @@ def kernel_form(form: MatrixForm) -> KernelForm | None:
     if not ((lower <= upper) & (upper - lower < _WIDEST)).all():
         return None
     rows, limits = to_dense(form.rows), np.append(form.row_upper, -form.row_lower)
-    pieces = np.divmod(np.arange(form.scenarios.limits.size), shape[1])
     return KernelForm(
         hessian=np.zeros((n, n)) if form.hessian is None else form.hessian,
         cost=form.cost,
@@ -138,7 +142,7 @@ def kernel_form(form: MatrixForm) -> KernelForm | None:
         upper=upper,
         rows=np.vstack([rows, -rows])[np.isfinite(limits)],
         limits=limits[np.isfinite(limits)],
-        scenario_rows=to_dense(form.scenarios.rows(*pieces)).reshape(*shape, n),
-        # Undo the margin: where scenarios tie, even a tiny one could cut off a feasible point.
-        scenario_limits=form.scenarios.limits + margin_of(form),
+        scenario_rows=to_dense(form.scenarios.all_rows()).reshape(*shape, n),
+        # Undo the back-off: where scenarios tie, even a tiny one could cut off a feasible point.
+        scenario_limits=form.scenarios.limits + form.back_off,
     )

@@ -6,16 +6,32 @@ import numpy as np
 
 from ccp_core.arrays import Floats, Indices
 
-FREE, KEPT, DROPPED = 0, 1, 2
-"""A scenario's status."""
-RUNNING, FOUND, FINISHED = 0, 1, 2
-"""Why the search has returned."""
-WORK, BOUND, OBJECTIVE, HALT = 0, 1, 2, 3
-"""Indices into ``totals``: the work, the weakest bound of a closed node, the value found, and a
-flag that another thread sets to make the kernel return at once, in whatever state it is."""
-_SETUP_WORK, _WORK_PER_ENTRY = 3e5, 6
-_MOST_SLOTS, _MOST_LEVELS = 240, 300
-"""A node that exceeds these limits is closed with its current bound, so nothing false is proved."""
+# A scenario's status.
+FREE = 0
+KEPT = 1
+DROPPED = 2
+
+# Why the search has returned.
+RUNNING = 0
+FOUND = 1
+FINISHED = 2
+
+# Indices into ``totals``.
+WORK = 0
+BOUND = 1
+"""The weakest bound of a closed node."""
+OBJECTIVE = 2
+HALT = 3
+"""A flag that another thread sets to make the kernel return at once, in whatever state it is."""
+
+_SETUP_WORK = 3e5
+"""Setting a search up takes about as long as this many multiplications."""
+_WORK_PER_ENTRY = 6
+"""The same for copying one entry of its matrix."""
+_MOST_SLOTS = 240
+"""A node whose basis needs more is closed with its current bound, so nothing false is proved."""
+_MOST_LEVELS = 300
+"""So is a node that lies deeper than this."""
 
 
 class Problem(NamedTuple):

@@ -22,10 +22,16 @@ from ccp_core.search.kernel.layout import (
 )
 from ccp_core.search.kernel.pivots import copy_level
 
-_CLOSED, _OPEN, _CHANGED, _IMPROVED = 0, 1, 2, 3
-"""The outcomes of visiting a node."""
+# The outcomes of visiting a node.
+_CLOSED = 0
+_OPEN = 1
+_CHANGED = 2
+_IMPROVED = 3
+
 _OPTIONAL = 1e-3
+"""The priority of a row that may be added. It is low, so that rows that must hold come first."""
 _LEAST_PRIORITY = 1e-8
+"""Lets the search branch on a violated scenario that was in no conflict."""
 
 
 @compiled

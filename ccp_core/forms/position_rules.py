@@ -1,4 +1,8 @@
-"""Rules on holdings: a limit on the number of positions, and a least size for each."""
+"""Rules on positions: a limit on their number, and a least size for each.
+
+They are not convex, so convex programs ignore them, or are confined to a *pattern*: a state for
+each position. ``search/cardinality.py`` looks for good patterns.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -6,12 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ccp_core.allowance import Knapsacks
-from ccp_core.arrays import Floats, Indices, Mask, Matrix
+from ccp_core.arrays import Floats, Indices, Mask, Matrix, RowBlock, widen
+from ccp_core.tolerances import DUST
+from ccp_core.wording import counted
 
-OPEN, OUT, HELD, LONG, SHORT = range(5)
-"""The states that a *pattern* assigns to positions. LONG and SHORT also require the least size."""
-DUST = 5e-8
-"""A position smaller than this is a solver's rounding noise, and counts as 0."""
+# The states of a position in a pattern. LONG and SHORT also require the least size.
+OPEN = 0
+OUT = 1
+HELD = 2
+LONG = 3
+SHORT = 4
 
 
 class RuleRows(NamedTuple):
@@ -23,7 +31,7 @@ class RuleRows(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HoldingRules:
+class PositionRules:
     """The rules on a form's columns. A position is its anchor plus Σ slope·v over its columns."""
 
     most: int
@@ -39,13 +47,20 @@ class HoldingRules:
     side: Floats
     """The sign of the position along each column."""
 
-    def scaled(self, units: Floats) -> "HoldingRules":
+    def scaled(self, units: Floats) -> "PositionRules":
         return replace(self, slope=self.slope * units)
 
-    def with_further_column(self) -> "HoldingRules":
+    def with_further_column(self) -> "PositionRules":
         names = ("owner", "slope", "start", "side")
         padded: dict[str, Any] = {name: np.pad(getattr(self, name), (0, 1)) for name in names}
         return replace(self, **padded)
+
+    @property
+    def names(self) -> tuple[str, str]:
+        """The rules on the number and on the size, in words. One that is not set gives ""."""
+        most = f"at most {counted(self.most, 'asset')} may be held"
+        least = f"the smallest position is {100 * self.least:g}%"
+        return most if self.most < len(self.anchor) else "", least if self.least else ""
 
     def positions(self, v: Floats) -> Floats:
         return self.anchor + np.bincount(self.owner, self.slope * v, len(self.anchor))
@@ -66,11 +81,7 @@ class HoldingRules:
         np.minimum.at(costs, self.owner[is_own], (outwards * reduced_costs)[is_own])
         return costs
 
-    def pattern_among(self, allowed: Mask) -> Indices:
-        """Return the pattern in which these positions are ``OPEN`` and the others are ``OUT``."""
-        return np.where(allowed, OPEN, OUT)
-
-    def are_met(self, v: Floats) -> bool:
+    def holds_at(self, v: Floats) -> bool:
         sizes = np.abs(self.positions(v))
         held = sizes[sizes > DUST]
         return len(held) <= self.most and bool((held >= self.least - DUST).all())
@@ -141,3 +152,24 @@ class HoldingRules:
         group = np.concatenate(groups)
         knapsacks = Knapsacks(np.ones(len(group)), group, np.array(capacities))
         return RuleRows(sparse.vstack(rows, format="csr"), np.concatenate(limits), knapsacks)
+
+    def written_out(self, start: Floats, lower: Floats, upper: Floats) -> RowBlock:
+        """Return the rules' rows, each with a binary that drops it, for a general MIP solver.
+
+        The arguments cover all of the program's variables. The form's come first.
+        """
+        from scipy import sparse
+
+        rows, limits, knapsacks = self.as_rows()
+        n = rows.shape[1]
+        largest = rows.maximum(0) @ upper[:n] + rows.minimum(0) @ lower[:n]
+        switches = sparse.diags_array(-np.maximum(largest - limits, 0))
+        totals = sparse.csr_array(knapsacks.matrix())
+        return RowBlock(
+            rows=sparse.block_array([[widen(rows, len(start)), switches], [None, totals]]),
+            limits=np.append(limits, knapsacks.capacities),
+            lower=np.zeros(len(limits)),
+            upper=np.ones(len(limits)),
+            start=1.0 * (rows @ start[:n] - limits > DUST),
+            is_binary=True,
+        )

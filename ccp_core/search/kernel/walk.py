@@ -23,8 +23,14 @@ from ccp_core.search.kernel.layout import (
 )
 from ccp_core.search.kernel.pivots import copy_level
 
-_CURRENT, _TRIAL = 0, 1
-_FIRST_LOOSENING, _LOOSENINGS = 0.005, 12
+# The two levels of the basis that a walk uses.
+_CURRENT = 0
+_TRIAL = 1
+
+_FIRST_LOOSENING = 0.005
+"""A dropped row is let go in growing steps, from this length, until it is no longer active."""
+_LOOSENINGS = 12
+"""The most such steps."""
 _RELUCTANCE = 10.0
 """The factor that discourages a move from keeping a scenario that it has just dropped."""
 

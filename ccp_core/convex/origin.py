@@ -10,20 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from ccp_core.allowance import Allowance
-from ccp_core.arrays import Floats, stack_rows
+from ccp_core.arrays import Floats
 from ccp_core.backends import Backends
-from ccp_core.backends.program import Program
 from ccp_core.clock import Clock, Interrupted
 from ccp_core.forms import typical
+from ccp_core.forms.big_m import linear_program
 from ccp_core.forms.matrix_form import MatrixForm
-from ccp_core.forms.scaling import scaled_with_units
-from ccp_core.forms.scenario_rows import RandomDemand
+from ccp_core.forms.scaling import scaled, variable_units
 
-_CANCELLED = 1e-14
+_ROUNDING = 1e-14
 """What is left of a limit is rounding if it is below this share of the terms taken from it."""
-_SAMPLED_SCENARIOS = 200
-_LOOSER = 10.0
-"""Loosened by this many spreads, the sampled scenarios can all hold if most of them can."""
 
 
 def centred(form: MatrixForm, allowance: Allowance, clock: Clock) -> MatrixForm:
@@ -62,27 +58,19 @@ def _is_on_level(form: MatrixForm, levels: Floats, values: Floats) -> bool:
 
 def _rough_answer(form: MatrixForm, floors: Floats, clock: Clock) -> Floats | None:
     """Return the optimum of a convex program on a sample of rows, none asking above its floor."""
-    scenarios, limits = form.scenarios, np.maximum(form.scenarios.limits, -floors)
+    limits = np.maximum(form.scenarios.limits, -floors)
     is_sampled = np.zeros(limits.shape, dtype=bool)
     for own in form.blocks:
-        is_sampled[own][limits[own].argmin(axis=0), np.arange(limits.shape[1])] = True
-        if isinstance(scenarios, RandomDemand):
-            limits[own] = -floors[own]
-        else:
-            is_sampled[own][:: 1 + len(limits) // _SAMPLED_SCENARIOS] = True
-            limits[own] += _LOOSER * typical.spread(scenarios.limits[own])
-    scenario, piece = np.nonzero(is_sampled if form.padding is None else is_sampled & ~form.padding)
-    rough = replace(form, integers=None, scenarios=scenarios.with_limits(limits))
-    coarse, units = scaled_with_units(rough)
-    program = Program(
-        hessian=coarse.hessian,
-        cost=coarse.cost,
-        lower=coarse.lower,
-        upper=coarse.upper,
-        rows=stack_rows([coarse.rows, coarse.scenarios.rows(scenario, piece)]),
-        row_lower=np.append(coarse.row_lower, np.full(len(piece), -np.inf)),
-        row_upper=np.append(coarse.row_upper, coarse.scenarios.limits[scenario, piece]),
-    )
+        hardest = limits[own].argmin(axis=0)
+        is_sampled[own][hardest, np.arange(form.n_pieces)] = True
+        further, limits[own] = form.scenarios.rough_sample(own, floors[own])
+        is_sampled[own][further] = True
+    pieces = np.nonzero(is_sampled if form.padding is None else is_sampled & ~form.padding)
+    rough = replace(form, integers=None, scenarios=form.scenarios.with_limits(limits))
+    units = variable_units(rough)
+    rough = scaled(rough, units)
+    program = replace(linear_program(rough, rough.cost), hessian=rough.hessian)
+    program = program.with_rows(rough.scenarios.rows(*pieces), rough.scenarios.limits[pieces])
     # The simplex method copes best with a limit that is far larger than the others.
     if (v := Backends("highs", clock).solve(program).v) is None:
         return None
@@ -94,7 +82,7 @@ def _rough_answer(form: MatrixForm, floors: Floats, clock: Clock) -> Floats | No
 
 def _moved(form: MatrixForm, origin: Floats) -> MatrixForm:
     to_x, from_x = form.to_x, form.from_x
-    used, rounding = form.rows @ origin, _CANCELLED * (abs(form.rows) @ np.abs(origin))
+    used, rounding = form.rows @ origin, _ROUNDING * (abs(form.rows) @ np.abs(origin))
 
     def left_of(limits: Floats) -> Floats:
         return np.where(np.abs(limits - used) <= rounding, 0.0, limits - used)

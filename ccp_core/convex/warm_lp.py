@@ -1,4 +1,4 @@
-"""Hinge programs with a random right-hand side, on one warm linear program with lazy rows.
+"""Linear subproblems with a random right-hand side, on one warm linear program with lazy rows.
 
 Only the m largest demands of a customer can exceed its quantile bound, so only they are ever
 looked at. Each scenario has a slack, whose cost is its weight.
@@ -9,30 +9,26 @@ from dataclasses import replace
 import numpy as np
 
 from ccp_core.arrays import Floats, Indices, Mask, widen
-from ccp_core.backends.highs_warm import WarmProgram
+from ccp_core.backends.highs import WarmProgram
 from ccp_core.backends.program import Outcome, Program
 from ccp_core.clock import Clock
-from ccp_core.convex.base import Hinge
-from ccp_core.convex.duality import dual_bound
-from ccp_core.convex.point import Point
+from ccp_core.convex.claims import dual_bound
+from ccp_core.convex.matrix_solver import MatrixSolver
+from ccp_core.convex.subproblem import Point, Role, Subproblem
 from ccp_core.forms.matrix_form import MatrixForm
-from ccp_core.forms.scenario_rows import RandomDemand
-from ccp_core.search.exact import MatrixPrograms
+from ccp_core.forms.random_rhs import RandomRhs
+from ccp_core.tolerances import MISSING_ROW
 
-_MISSING = 3e-9
 _CAP = -1
 """Marks the row of the objective's cap, in the list of each row's scenario."""
 
 
-class WarmRows(MatrixPrograms):
-    """Subproblems on one warm linear program.
+class WarmLpSolver(MatrixSolver):
+    """Subproblems with tails involve every demand, so they go to the general working-set loop."""
 
-    Programs with a threshold η involve every demand, so they use the general working-set loop.
-    """
-
-    def __init__(self, form: MatrixForm, backend: str, mip_backend: str, clock: Clock) -> None:
-        super().__init__(form, backend, mip_backend, clock)
-        assert isinstance(form.scenarios, RandomDemand) and form.hessian is None
+    def __init__(self, form: MatrixForm, backend: str, clock: Clock) -> None:
+        super().__init__(form, backend, clock)
+        assert isinstance(form.scenarios, RandomRhs) and form.hessian is None
         demand, supply = -form.scenarios.limits, form.scenarios.columns
         self._scenario, self._customer = np.nonzero(demand > form.lower[supply])
         customer = self._customer
@@ -52,37 +48,39 @@ class WarmRows(MatrixPrograms):
             row_upper=form.row_upper,
         )
         self._program = WarmProgram(program, clock)
-        self._backends.last_used = "highs"
+        self.backends.last_used = "highs"
 
-    def solve(self, hinge: Hinge, near: Point | None, *, exact: bool = True) -> Point | None:
-        if hinge.tail is not None or hinge.anchor is not None:
-            return super().solve(hinge, near, exact=exact)
-        form, n = self._form, len(self._form.cost)
-        hard = hinge.weights == np.inf
+    def solve(
+        self, subproblem: Subproblem, near: Point | None, *, nearby_only: bool = False
+    ) -> Point | None:
+        if subproblem.tails:
+            return super().solve(subproblem, near, nearby_only=nearby_only)
+        form, n = self.form, len(self.form.cost)
+        hard = subproblem.weights == np.inf
         self._program.set_columns(
             cost=np.concatenate(
                 [
-                    np.zeros(n) if hinge.ignore_objective else form.cost,
-                    np.where(hard, 0, hinge.penalty * hinge.weights),
+                    np.zeros(n) if subproblem.role is Role.OBJECTIVE else form.cost,
+                    np.where(hard, 0, subproblem.penalty * subproblem.weights),
                 ]
             ),
             upper=np.concatenate([form.upper, np.where(hard, 0, np.inf)]),
         )
-        self._set_cap(hinge.cap)
-        counted = hinge.weights[self._scenario] > 0
+        self._set_cap(subproblem.cap)
+        counted = subproblem.weights[self._scenario] > 0
         while True:
             solution = self._program.solve()
             self.work += 1 + (n + self.n_scenarios) / 2000
             if solution.outcome is Outcome.INFEASIBLE:
                 return None
             if solution.v is None or solution.duals is None:
-                return super().solve(hinge, near, exact=exact)
+                return super().solve(subproblem, near, nearby_only=nearby_only)
             if not self._add_missing(solution.v, counted):
                 break
         duals = solution.duals[len(form.row_upper) :]
         by_scenario = np.bincount(self._row_scenarios + 1, duals, self.n_scenarios + 1)[1:]
-        point = self._point(np.maximum(solution.v[:n], form.lower), np.maximum(by_scenario, 0.0))
-        if not hinge.prove:
+        point = self.point(np.maximum(solution.v[:n], form.lower), np.maximum(by_scenario, 0.0))
+        if not subproblem.prove:
             return point
         held = (self._row_scenarios != _CAP) & hard[self._row_scenarios]
         pieces = self._row_scenarios[held], self._row_customers[held]
@@ -91,13 +89,13 @@ class WarmRows(MatrixPrograms):
 
     def _add_missing(self, v: Floats, counted: Mask) -> bool:
         """Add each scenario's most violated row. False if none is violated."""
-        slack = len(self._form.cost) + self._scenario
+        slack = len(self.form.cost) + self._scenario
         shortfall = (self._demand - v[self._supply] - v[slack]) * (counted & self._lacking)
-        if not (shortfall > _MISSING).any():
+        if not (shortfall > MISSING_ROW).any():
             return False
         largest = np.zeros(self.n_scenarios)
         largest[self._scenario[self._starts]] = np.maximum.reduceat(shortfall, self._starts)
-        new = np.flatnonzero((shortfall > _MISSING) & (shortfall == largest[self._scenario]))
+        new = np.flatnonzero((shortfall > MISSING_ROW) & (shortfall == largest[self._scenario]))
         columns = np.column_stack([self._supply[new], slack[new]])
         self._program.add_rows(columns, np.full(columns.shape, -1.0), -self._demand[new])
         self._lacking[new] = False
@@ -106,7 +104,7 @@ class WarmRows(MatrixPrograms):
         return True
 
     def _set_cap(self, cap: float | None) -> None:
-        form = self._form
+        form = self.form
         if cap is not None and _CAP not in self._row_scenarios:
             columns = np.flatnonzero(form.cost)[None]
             self._program.add_rows(columns, form.cost[columns], np.array([np.inf]))

@@ -1,1 +1,0 @@
-"""The subproblems of a model that is given as CVXPY expressions."""
