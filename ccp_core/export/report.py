@@ -9,7 +9,7 @@ from dataclasses import replace
 from ccp_core.analysis.new_data.holdout import breach_rate
 from ccp_core.catalogue.registry import describe
 from ccp_core.export.entry import StudyEntry, source_sentence
-from ccp_core.export.tables import entry_settings, summary_table
+from ccp_core.export.tables import entry_settings, summary_table, unremarkable_settings
 from ccp_core.present import sentences
 from ccp_core.present.charts import svg
 from ccp_core.present.markup import macros
@@ -91,7 +91,12 @@ class _Chapter:
         return f"{verdict} {gap} The method {result.method} took {result.seconds:.2g} s."
 
     def settings_table(self) -> Table:
-        rows = [(setting.label, setting.text) for setting in self.settings]
+        omitted = unremarkable_settings(self._entry.problem)
+        rows = [
+            (setting.label, setting.text)
+            for setting in self.settings
+            if setting.argument not in omitted and setting.table is None
+        ]
         objective = self._entry.result.objective
         if objective is not None and not self._entry.is_current:
             rows.append(("Objective", Format.NUMBER.text(objective)))

@@ -97,6 +97,13 @@ def entry_settings(entry: StudyEntry) -> list[SettingValue]:
     return settings
 
 
+def unremarkable_settings(problem: Problem) -> set[str]:
+    """Return the arguments that a short list omits: minor ones that are at their default."""
+    model = model_of(problem)
+    main = {setting.argument for setting in model.main_settings} if model else set()
+    return {setting.argument for setting in settings_of(problem) if setting.is_default} - main
+
+
 def _solver_option(name: str, value: Any) -> list[SettingValue]:
     if isinstance(value, PenaltySchedule):
         return [

@@ -8,11 +8,11 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.analysis.new_data.holdout import rate_text, rates_in_words
-from ccp_core.catalogue.registry import describe, model_of, settings_of
+from ccp_core.catalogue.registry import describe, settings_of
 from ccp_core.export.report import report_html
 from ccp_core.export.snippet import needs_study
 from ccp_core.export.study_file import study_bytes
-from ccp_core.export.tables import ALPHA_LABEL
+from ccp_core.export.tables import ALPHA_LABEL, unremarkable_settings
 from ccp_core.export.workbook import workbook_bytes
 from ccp_core.present.charts.figure import QUIET_COLOUR, Spec
 from ccp_core.present.charts.solution import Profile, bars_panel, named_bars, side_by_side
@@ -140,9 +140,9 @@ def _kept_on(entry: ccp.StudyEntry) -> str:
 def _settings(entries: _Entries) -> list[dict[str, str]]:
     """Return each entry's main settings, and any other that one of the entries has changed."""
     columns = [settings_of(entry.problem) for entry in entries]
-    shown = {setting.argument for column in columns for setting in column if not setting.is_default}
-    for model in filter(None, (model_of(entry.problem) for entry in entries)):
-        shown |= {setting.argument for setting in model.main_settings}
+    shown: set[str] = set()
+    for entry, column in zip(entries, columns, strict=True):
+        shown |= {own.argument for own in column} - unremarkable_settings(entry.problem)
     return [{own.label: own.text for own in column if own.argument in shown} for column in columns]
 
 

@@ -90,7 +90,9 @@ def show_details(
             if x is not None:
                 if text := description.remark(x):
                     notice("neutral", text)
-                _show_sortable(_tables(case, x)[name], description.profile(x), name)
+                # A hold-out's line takes the room of a row, so that the charts stay in view.
+                rows = _ROWS_IN_GRID - (case.holdout is not None)
+                _show_sortable(_tables(case, x)[name], description.profile(x), name, rows)
 
 
 def _briefing(case: Case, x: Floats | None) -> Briefing:
@@ -138,7 +140,7 @@ def _show_in_card(table: Table, bars: str | None = None) -> None:
         show_table(table, look=look, most=_MOST_ROWS, bars=bars)
 
 
-def _show_sortable(table: Table, profile: Profile, name: str) -> None:
+def _show_sortable(table: Table, profile: Profile, name: str, rows: float) -> None:
     """Draw a table with a row for each of the profile's names, in the order of the charts."""
     first, *others = table.cells.columns
     cells = table.cells.set_index(first).loc[list(profile.names)].reset_index()
@@ -157,7 +159,7 @@ def _show_sortable(table: Table, profile: Profile, name: str) -> None:
         hide_index=True,
         column_config=columns,
         row_height=_GRID_ROW_HEIGHT,
-        height=37 + round(_GRID_ROW_HEIGHT * min(len(cells), _ROWS_IN_GRID)),
+        height=37 + round(_GRID_ROW_HEIGHT * min(len(cells), rows)),
         key=name.replace(" ", "-"),
     )
 
