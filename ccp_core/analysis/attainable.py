@@ -72,12 +72,3 @@ def proof_and_advice(proved: Result) -> str:
 def solve_quickly(problem: Problem, options: Options) -> Result:
     shared = {name: options[name] for name in ("seed", "stop", "time_limit") if name in options}
     return solve(problem.private_copy(), effort="quick", **shared)
-
-
-def __getattr__(name: str) -> Any:  # TRANSITIONAL: the whole function.
-    from importlib import import_module
-
-    if name not in ("tightest_limit", "fewest_breaches"):
-        raise AttributeError(name)
-    package = "ccp_core.analysis" + (".portfolio" if name == "tightest_limit" else "")
-    return getattr(import_module(f"{package}.{name}"), name)

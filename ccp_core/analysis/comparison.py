@@ -213,7 +213,10 @@ def compare(
         raise InputError(f"Give one hold-out for each of the {len(instances)} problems.")
     if unseen:
         options = without_given_point(options, "compare with a hold-out")
-    tasks = [partial(_run, *one, method, options) for one, method in product(variants, methods)]
+    tasks = [
+        partial(_run, instance, problem, method, options)
+        for (instance, problem), method in product(variants, methods)
+    ]
     runs = {}
     ended = run_tasks(tasks, len(tasks), executor, stop)
     for position, run in tracked(ended, "compare", "runs", len(tasks), shown=progress):

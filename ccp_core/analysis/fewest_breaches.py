@@ -6,11 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ccp_core.allowance import (
-    ChanceLimit,
-    allowed_violations,
-    alpha_allowing,
-)
+from ccp_core.allowance import ChanceLimit, allowed_violations, alpha_allowing
 from ccp_core.analysis.attainable import (
     ANOTHER_METHOD,
     Attainable,

@@ -9,7 +9,8 @@ from oracles import assert_feasible, brute_force, cvar_optimum, plain, random_re
 from sklearn.covariance import LedoitWolf
 
 import ccp_core as ccp
-from ccp_core.present.answer import answer_sentence
+from ccp_core.catalogue.registry import describe
+from ccp_core.present.sentences import breach_sentence
 from ccp_core.samples import synthetic_returns
 
 RETURNS = synthetic_returns(6, 120)
@@ -118,7 +119,7 @@ def test_a_horizon_compounds_blocks_that_end_on_the_last_day():
     assert problem.returns == pytest.approx(prices.pct_change().dropna().to_numpy())
     assert problem.index[-1] == RETURNS.index[-1]
     assert problem.limited_to(5).returns == pytest.approx(problem.returns[-5:])
-    assert "of 17 7-day periods" in answer_sentence(problem, np.full(6, 1 / 6))
+    assert "of 17 7-day periods" in breach_sentence(describe(problem), np.full(6, 1 / 6))
 
 
 def test_shrinkage_is_the_librarys_and_leaves_cash_riskless():

@@ -136,7 +136,7 @@ def test_the_list_is_in_the_terminal_and_in_every_export(tmp_path, capsys, monke
     sheet = pd.read_excel("w.xlsx", "Order list", engine="calamine")
     pd.testing.assert_frame_equal(sheet, items.rename(columns=ORDER_TITLES), check_dtype=False)
     report = (tmp_path / "r.html").read_text()
-    assert "<th>Safety stock</th>" in report and "on its own 95%" in report
+    assert ">Safety stock</th>" in report and "on its own 95%" in report
     saved = ccp.load_study("s.ccp").entries[0].problem
     assert (saved.lead_time, saved.whole_units, saved.n_scenarios) == (2, True, 100)
     exec((tmp_path / "again.py").read_text(), names := {})

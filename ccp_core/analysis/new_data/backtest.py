@@ -201,17 +201,7 @@ def backtest(
             strategies={}, windows=(), notes=("Stopped before the first window ended.",)
         )
     strategies = strategy_records(problem, windows, step)
-    notes = [
-        f"{name}: no solution in {strategies[name].fallbacks} of {len(windows)} windows."
-        for name in names
-        if strategies[name].fallbacks
-    ]
-    if notes:
-        notes.append(FALLBACK)
-    if problem.further_limits():
-        notes.append(FIRST_LIMIT_ONLY)
-    if note := unkept_note(windows):
-        notes.append(note)
+    notes = _notes(problem, windows, strategies)
     if len(windows) < len(trainings):
         notes.append(f"Stopped after {len(windows)} of {len(trainings)} windows.")
     return Backtest(
@@ -247,6 +237,23 @@ def check_history(problem: Problem) -> None:
             "A backtest, and its Kupiec and Christoffersen tests, take the rows as a history of "
             "equally likely periods. Do without the probabilities. It does work with a half-life."
         )
+
+
+def _notes(
+    problem: Problem, windows: Sequence[BacktestWindow], strategies: dict[str, Performance]
+) -> list[str]:
+    notes = [
+        f"{name}: no solution in {own.fallbacks} of {len(windows)} windows."
+        for name, own in strategies.items()
+        if own.fallbacks
+    ]
+    if notes:
+        notes.append(FALLBACK)
+    if problem.further_limits():
+        notes.append(FIRST_LIMIT_ONLY)
+    if note := unkept_note(windows):
+        notes.append(note)
+    return notes
 
 
 def unkept_note(windows: Sequence[BacktestWindow]) -> str:

@@ -7,10 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ccp_core.allowance import (
-    conditional_value_at_risk,
-    value_at_risk,
-)
+from ccp_core.allowance import conditional_value_at_risk, value_at_risk
 from ccp_core.analysis.attainable import (
     ANOTHER_METHOD,
     Attainable,

@@ -1,2 +1,0 @@
-# TRANSITIONAL: the whole module.
-from ccp_core.models.general.parts import ChanceConstraint  # noqa: F401
