@@ -1,4 +1,7 @@
-"""Controls show shares in percent, and the library takes them as fractions."""
+"""The table of a tab's settings, with each one's name, default and values in a link.
+
+A tab keeps a setting as its control shows it: shares are in percent, not the library's fractions.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -8,10 +11,9 @@ from typing import Any, NamedTuple, Protocol
 
 import ccp_core as ccp
 from ccp_core.analysis.comparison import DEFAULT_METHODS
-from ccp_core.catalogue.portfolio_settings import CAPITAL
 from ccp_core.catalogue.registry import BUILT_IN, all_models
 from ccp_core.catalogue.setting import BuiltInSetting
-from ccp_core.present.charts.styles import METHOD_STYLES
+from ccp_core.methods import METHOD_TABLE
 from ccp_core.wording import percent
 
 
@@ -25,10 +27,6 @@ def as_share(value: float | None) -> float | None:
 
 WALKED_METHODS = ("pendc-l", "pendc-p", "dca")
 """The methods that the Learn page steps through."""
-METHODS_HELP = "\n".join(
-    f"- **{style.label}**: {style.summary}" for style in METHOD_STYLES.values()
-)
-
 
 MOST_SECONDS = 600.0
 """No run holds a shared worker for longer."""
@@ -146,8 +144,8 @@ def _one_of(choices: Collection[Any], form: str = "{}") -> _Named:
     return _Named({choice: form.format(choice) for choice in choices})
 
 
-class Setting(NamedTuple):
-    """A setting. If it has a `model` or a `page`, only that model's or page's links hold it.
+class Linked(NamedTuple):
+    """A tab's setting. With a `model` or a `page`, only that model's or page's links hold it.
 
     A setting that depends on the named `data` is left out while they are the user's own.
     """
@@ -168,51 +166,52 @@ _METHODS = _Several(_one_of(ccp.METHODS), len(ccp.METHODS))
 _ALPHAS = _Several(_one_of(ALPHA_PERCENTS, "{:g}"), MOST_COMPARED)
 _SIZES = _Several(_one_of(COMPARED_SIZES), MOST_COMPARED)
 _CHECKS = _one_of(["Hold-out", "Calibration", "Backtest"])
-_WALKS = _Named({name: METHOD_STYLES[name].label for name in WALKED_METHODS})
+_WALKS = _Named({name: METHOD_TABLE[name].label for name in WALKED_METHODS})
 
 MODELS = all_models()
 _GENERAL = (
-    Setting("model", "model", "portfolio", _one_of(MODELS)),
-    Setting("alpha", "alpha", 5.0, Range(1e-6, 99.9999)),
-    Setting("safeguard", "safeguard", False, _FLAG),
-    Setting("safeguard_confidence", "safeguard_confidence", None, Range(50.0, 99.99)),
-    Setting("holdout", "holdout", 0.0, Range(0.0, 99.0)),
+    Linked("model", "model", "portfolio", _one_of(MODELS)),
+    Linked("alpha", "alpha", 5.0, Range(1e-6, 99.9999)),
+    Linked("safeguard", "safeguard", False, _FLAG),
+    Linked("safeguard_confidence", "safeguard_confidence", None, Range(50.0, 99.99)),
+    Linked("holdout", "holdout", 0.0, Range(0.0, 99.0)),
 )
 _OF_PORTFOLIO_PAGES = (
-    Setting("from", "first_date", None, _Date(), "portfolio", "returns"),
-    Setting("to", "last_date", None, _Date(), "portfolio", "returns"),
-    Setting("assets", "assets", [], _Names(), "portfolio", "returns"),
-    Setting("only_owned", "only_owned", False, _FLAG, "portfolio"),
-    Setting("shock", "shock", "", _Text(), "portfolio", "returns"),
+    Linked("from", "first_date", None, _Date(), "portfolio", "returns"),
+    Linked("to", "last_date", None, _Date(), "portfolio", "returns"),
+    Linked("assets", "assets", [], _Names(), "portfolio", "returns"),
+    Linked("amount", "amount", None, Range(0.0, 1e15), "portfolio"),
+    Linked("only_owned", "only_owned", False, _FLAG, "portfolio"),
+    Linked("shock", "shock", "", _Text(), "portfolio", "returns"),
 )
 _OF_SOLVER_AND_PAGES = (
-    Setting("method", "method", "auto", _one_of(ccp.METHODS)),
-    Setting("effort", "effort", "normal", _one_of(ccp.EFFORTS)),
-    Setting("head_start", "head_start", True, _FLAG),
-    Setting("sigma0", "sigma0", None, Range(1e-12, 1e12)),
-    Setting("beta", "beta", float(_SCHEDULE.beta), Range(1.0001, 1e6)),
-    Setting("rho", "rho", float(_SCHEDULE.rho), Range(0.0, 1e12)),
-    Setting("seed", "seed", 0, _SEED),
-    Setting("backend", "backend", "auto", _one_of(ccp.BACKENDS)),
-    Setting("time_limit", "time_limit", 30.0, Range(0.1, MOST_SECONDS)),
-    Setting("vary", "vary", "Loss limit", _one_of(AXES), page="Frontier"),
-    Setting("plot", "plot", "objective", _one_of(PLOTS), page="Frontier"),
-    Setting("check", "check", "Hold-out", _CHECKS, page="Validate"),
-    Setting("confidence", "confidence", 95, _one_of(CONFIDENCES, "{}%"), page="Validate"),
-    Setting("kept_back", "kept_back", 50, _one_of(KEPT_BACK, "{}%"), page="Validate"),
-    Setting("window", "window", None, Range(2, 10**9), page="Validate"),
-    Setting("step", "step", None, _COUNT, page="Validate"),
-    Setting("methods", "compared_methods", list(DEFAULT_METHODS), _METHODS, page="Compare"),
-    Setting("more_alphas", "compared_alphas", [], _ALPHAS, page="Compare"),
-    Setting("more_scenarios", "compared_sizes", [], _SIZES, page="Compare"),
-    Setting("compared_head_start", "compared_head_start", False, _FLAG, page="Compare"),
-    Setting("lesson", "lesson", None, _one_of(_LESSONS), page="Learn"),
-    Setting("share", "share", 15, Range(5, 25), page="Learn"),
-    Setting("months", "months", 40, Range(10, 200), page="Learn"),
-    Setting("draw", "draw", 13, Range(1, 999), page="Learn"),
-    Setting("invested", "invested", 70, Range(0, 100), page="Learn"),
-    Setting("walk", "walk", WALKED_METHODS[0], _WALKS, page="Learn"),
-    Setting("penalty", "penalty", 0.1, Range(0.0, 1.0), page="Learn"),
+    Linked("method", "method", "auto", _one_of(ccp.METHODS)),
+    Linked("effort", "effort", "normal", _one_of(ccp.EFFORTS)),
+    Linked("head_start", "head_start", True, _FLAG),
+    Linked("sigma0", "sigma0", None, Range(1e-12, 1e12)),
+    Linked("beta", "beta", float(_SCHEDULE.beta), Range(1.0001, 1e6)),
+    Linked("rho", "rho", float(_SCHEDULE.rho), Range(0.0, 1e12)),
+    Linked("seed", "seed", 0, _SEED),
+    Linked("backend", "backend", "auto", _one_of(ccp.BACKENDS)),
+    Linked("time_limit", "time_limit", 30.0, Range(0.1, MOST_SECONDS)),
+    Linked("vary", "vary", "Loss limit", _one_of(AXES), page="Frontier"),
+    Linked("plot", "plot", "objective", _one_of(PLOTS), page="Frontier"),
+    Linked("check", "check", "Hold-out", _CHECKS, page="Validate"),
+    Linked("confidence", "confidence", 95, _one_of(CONFIDENCES, "{}%"), page="Validate"),
+    Linked("kept_back", "kept_back", 50, _one_of(KEPT_BACK, "{}%"), page="Validate"),
+    Linked("window", "window", None, Range(2, 10**9), page="Validate"),
+    Linked("step", "step", None, _COUNT, page="Validate"),
+    Linked("methods", "compared_methods", list(DEFAULT_METHODS), _METHODS, page="Compare"),
+    Linked("more_alphas", "compared_alphas", [], _ALPHAS, page="Compare"),
+    Linked("more_scenarios", "compared_sizes", [], _SIZES, page="Compare"),
+    Linked("compared_head_start", "compared_head_start", False, _FLAG, page="Compare"),
+    Linked("lesson", "lesson", None, _one_of(_LESSONS), page="Learn"),
+    Linked("share", "share", 15, Range(5, 25), page="Learn"),
+    Linked("months", "months", 40, Range(10, 200), page="Learn"),
+    Linked("draw", "draw", 13, Range(1, 999), page="Learn"),
+    Linked("invested", "invested", 70, Range(0, 100), page="Learn"),
+    Linked("walk", "walk", WALKED_METHODS[0], _WALKS, page="Learn"),
+    Linked("penalty", "penalty", 0.1, Range(0.0, 1.0), page="Learn"),
 )
 _SHARED_NAMES = {"scenarios", OMITS, *(s.name for s in (*_GENERAL, *_OF_SOLVER_AND_PAGES))}
 
@@ -223,31 +222,25 @@ def data_name(model: ccp.Model) -> str:
 
 
 def key_of(model: ccp.Model, setting: ccp.Setting) -> str:
-    """Return the key under which a tab keeps one of the model's settings."""
-    if isinstance(setting, BuiltInSetting):
-        if model.name == "norm":
-            return f"norm_{setting.link or setting.argument}"
-        if setting.argument == "half_life" and model.name == "transport":
-            return "demand_half_life"
-        return "limit" if setting.argument == "min_return" else setting.argument
-    return f"{model.name}_setting_{setting.argument}"
+    """Return the key under which a tab keeps a setting. A portfolio's is its name in links."""
+    name = setting.link or setting.argument
+    return name if model.name == "portfolio" else f"{model.name}_setting_{name}"
 
 
-def _of_model(model: ccp.Model) -> Iterator[Setting]:
+def _of_model(model: ccp.Model) -> Iterator[Linked]:
     data = data_name(model)
     if model.real_sample:
-        yield Setting("sample", f"{data}_sample", "synthetic", _one_of(SAMPLES), model.name)
+        yield Linked("sample", f"{data}_sample", "synthetic", _one_of(SAMPLES), model.name)
     if not model.is_generated:
-        yield Setting("scenarios", f"{data}_rows", None, _COUNT, model.name, data)
-    amount = [CAPITAL] if model.name == "portfolio" else []
-    for setting in [*model.generator, *model.settings, *amount]:
+        yield Linked("scenarios", f"{data}_rows", None, _COUNT, model.name, data)
+    for setting in (*model.generator, *model.settings):
         name, of_data = setting.link or setting.argument, None
         if isinstance(setting, BuiltInSetting):
             of_data = data if setting.of_data else None
         elif name in _SHARED_NAMES:
             name = f"{model.name}_{name}"
         key, default = key_of(model, setting), setting.to_page(setting.default)
-        yield Setting(name, key, default, _values(setting), model.name, of_data)
+        yield Linked(name, key, default, _values(setting), model.name, of_data)
 
 
 def _values(setting: ccp.Setting) -> Values:
@@ -268,7 +261,7 @@ NAMES = [*dict.fromkeys(setting.name for setting in SETTINGS), OMITS]
 RANGES = {s.key: s.values for s in SETTINGS if isinstance(s.values, Range)}
 DEFAULTS = {setting.key: setting.default for setting in SETTINGS}
 # These change no answer, and are in no link.
-DEFAULTS |= {"mandate_section": "Main rules", "download_scope": None}
+DEFAULTS |= {"mandate_section": "Bounds per asset", "download_scope": None}
 
 
 def values_in(link: Mapping[str, str]) -> dict[str, Any]:
@@ -339,5 +332,5 @@ def valid_or_default(key: str, value: Any) -> Any:
     return type(setting.values.least)(value) if isinstance(setting.values, Range) else value
 
 
-def _is_of_model(setting: Setting, values: Mapping[str, Any]) -> bool:
+def _is_of_model(setting: Linked, values: Mapping[str, Any]) -> bool:
     return setting.model in (None, values.get("model", DEFAULTS["model"]))

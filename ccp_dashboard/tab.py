@@ -38,7 +38,7 @@ class Part:
 
     @property
     def unlinked(self) -> str | None:
-        """What a reload would lose here, as a key of `UNLINKED` in settings/linked.py."""
+        """What a reload would lose here, as a key of `UNLINKED` in settings.py."""
         return None
 
 

@@ -6,15 +6,18 @@ tab's value is replaced by one with a new key. Further arguments go to Streamlit
 """
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
+from ccp_dashboard.display import markdown_literal
 from ccp_dashboard.settings import DEFAULTS, RANGES
-from ccp_dashboard.tab import Control, this_tab
+from ccp_dashboard.tab import Control, Part, this_tab
 
 _MOST_REPLACED = 3
 
@@ -102,6 +105,42 @@ def checkbox(label: str, key: str, **options: Any) -> bool:
     shown = setting_control(key)
     st.checkbox(label, shown.value, key=shown.key, **options)
     return shown.value
+
+
+def expander(
+    name: str, label: str, is_open: bool, toggle: Callable[[bool], None]
+) -> DeltaGenerator:
+    """Draw an expander that stays open through a new label, and on the next page."""
+    shown = control(name, is_open, toggle, shape=label)
+    if shown.value != shown.first and shown.key not in st.session_state:
+        del this_tab().controls[name]  # It was not drawn for a while, so Streamlit forgot it.
+        shown = control(name, is_open, toggle, shape=label)
+    return st.container(key=name).expander(label, shown.first, key=shown.key, on_change="rerun")
+
+
+@dataclass
+class _Fold(Part):
+    is_open: bool = False
+    label: str = ""
+
+
+def fold(name: str, title: str, summary: Sequence[str]) -> DeltaGenerator | None:
+    """Draw a heading that shows its `summary` while closed. Return its inside, if it is open.
+
+    Drawing the controls of a closed one would delay every answer.
+    """
+    state = this_tab().part(_Fold, name)
+    # A new label replaces the widget, and takes the focus from the control in use. So an open one
+    # keeps its label, and page.css hides the summary.
+    if not state.is_open:
+        words = markdown_literal(" · ".join(summary))
+        state.label = f"**{title}** *{words}*" if words else f"**{title}**"
+    inside = expander(name, state.label, state.is_open, partial(setattr, state, "is_open"))
+    return inside if state.is_open else None
+
+
+def is_unfolded(name: str) -> bool:
+    return this_tab().part(_Fold, name).is_open
 
 
 def drop_box(

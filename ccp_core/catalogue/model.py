@@ -14,11 +14,12 @@ from ccp_core.catalogue.origin import Loaded, Reader
 from ccp_core.catalogue.setting import Flag, Setting, SettingValue, idle
 from ccp_core.errors import InputError
 from ccp_core.present.description import Description
-from ccp_core.problem import ALL, Problem
+from ccp_core.problem import Problem
 from ccp_core.reading.decisions import Log
 from ccp_core.reading.probabilities import split_probabilities
 from ccp_core.reading.tables import read_table
-from ccp_core.scenarios.labels import latest
+from ccp_core.scenarios.chronology import latest
+from ccp_core.scenarios.splits import ALL
 
 DEFAULT_ALPHA = 0.05
 
@@ -101,8 +102,9 @@ class Model:
             raise InputError(f"The arguments of {self.name} must differ: {', '.join(keywords)}.")
 
     def describe(self, problem: Problem) -> Description[Any]:
-        names = [setting.argument for setting in self.main_settings]
-        return self.description(problem, self.objective, self.failure, names, self.variables)
+        if self.description is not Description:  # A built-in model's has all of its own words.
+            return self.description(problem)
+        return Description(problem, self.objective, self.failure, variables=self.variables)
 
     @property
     def is_generated(self) -> bool:
@@ -114,11 +116,11 @@ class Model:
         return self.settings
 
     def titles(self) -> dict[str, str]:
-        """Return what a report calls the model's own settings and figures."""
+        """Return what a summary calls each setting."""
         return {s.argument: s.label if s.unit == "%" else s.title for s in self.settings}
 
     def fractions(self) -> set[str]:
-        """Return the names of the settings and figures that are best shown in percent."""
+        """Return the names of the settings that are best shown in percent."""
         return {setting.argument for setting in self.settings if setting.unit.startswith("%")}
 
     def build(self, table: Any, alpha: float, settings: Mapping[str, Any], log: Log) -> Problem:
@@ -158,13 +160,13 @@ class Model:
         return [*self.data_flags(), *(setting.as_flag() for setting in self.settings)]
 
     def answer_flags(self) -> list[Flag]:
-        """Return the flags for ``addendum``, which the commands that print one answer take."""
+        """Return the further flags of the commands that print one answer."""
         return []
 
     def addendum(
         self, loaded: Loaded, x: Floats | None, args: Namespace
     ) -> tuple[dict[str, Any], list[str]]:
-        """Return further JSON keys and lines for an answer, which need more than the problem."""
+        """Return nothing. The name is released, but a ``Description`` now words an answer."""
         return {}, []
 
     def data_flags(self) -> list[Flag]:

@@ -138,6 +138,4 @@ NORM = _NormModel(
     table_help="a .npy array (S, rows, d); none generates one",
     sample=norm_coefficients,
     settings=(THRESHOLD,),
-    objective="Minus the total",
 )
-VARIABLES, ROWS, SEED, INDEPENDENT = _SHAPE  # TRANSITIONAL

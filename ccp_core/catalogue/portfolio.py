@@ -10,7 +10,6 @@ import pandas as pd
 from ccp_core.analysis.new_data.holdout import split
 from ccp_core.analysis.portfolio.limits import MandateConflict, suggest_limit
 from ccp_core.analysis.portfolio.stress import Shock, shocked_returns
-from ccp_core.arrays import Floats
 from ccp_core.catalogue.model import Model, alpha_in
 from ccp_core.catalogue.origin import Loaded, Origin, Reader
 from ccp_core.catalogue.portfolio_settings import SETTINGS, SUMMARY, listed_tables, with_length
@@ -18,11 +17,8 @@ from ccp_core.catalogue.setting import Flag, Setting, SettingValue, flagged
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import Group, Mandate
 from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.present.briefing import briefing, reviewed
-from ccp_core.present.description import Context
-from ccp_core.present.portfolio import RISK_TITLES, PortfolioDescription
-from ccp_core.present.review import review_json
-from ccp_core.problem import ALL, Problem
+from ccp_core.present.portfolio import PortfolioDescription
+from ccp_core.problem import Problem
 from ccp_core.reading.archive import portfolio_instance, refuse_choice_of_columns, unused_options
 from ccp_core.reading.decisions import Log
 from ccp_core.reading.mandates import read_bounds, read_groups
@@ -30,7 +26,8 @@ from ccp_core.reading.options import Options
 from ccp_core.reading.positions import Holdings, read_positions
 from ccp_core.reading.returns import read_returns
 from ccp_core.samples import synthetic_returns
-from ccp_core.scenarios.labels import latest
+from ccp_core.scenarios.chronology import latest
+from ccp_core.scenarios.splits import ALL
 
 _OF_MANDATE = [field.name for field in fields(Mandate)]
 _MANDATE_FILES = {
@@ -60,18 +57,12 @@ class _PortfolioModel(Model):
         return SUMMARY
 
     def titles(self) -> dict[str, str]:
-        amounts = {f"{name}_amount": f"{title}, in money" for name, title in RISK_TITLES.items()}
-        # A report shows the limit as a return, where a page shows it as a loss.
-        own = {"min_return": "Limit on the return", "fewest_trades": "Fewest trades"}
-        own |= {"second_min_return": "Second limit on the return", "second_alpha": "Its share, α"}
-        return super().titles() | RISK_TITLES | amounts | own
-
-    def fractions(self) -> set[str]:
-        return super().fractions() | {*RISK_TITLES, "weight", "return", "least", "most"}
+        # A summary shows the limit as a return, where a page shows it as a loss.
+        return super().titles() | {"min_return": "Limit on the return"}
 
     def build(self, table: Any, alpha: float, settings: Mapping[str, Any], log: Log) -> Problem:
         """Build the portfolio. The rules of its mandate are settings like the others."""
-        own = {"probabilities": None, **settings}
+        own: dict[str, Any] = {"probabilities": None, **settings}
         rules = {name: own.pop(name) for name in _OF_MANDATE if name in own}
         return super().build(table, alpha, own | {"mandate": Mandate(**rules)}, log)
 
@@ -99,25 +90,6 @@ class _PortfolioModel(Model):
     def answer_flags(self) -> list[Flag]:
         text = "a stress of your own: -0.2 for all assets, or NAME=-0.2 once for each that moves"
         return [Flag("--shock", {"action": "append", "metavar": "MOVE", "help": text})]
-
-    def addendum(
-        self, loaded: Loaded, x: Floats | None, args: Namespace
-    ) -> tuple[dict[str, Any], list[str]]:
-        """Compare today's portfolio with the proposed one, if there are holdings or a shock."""
-        problem, shock = loaded.problem, loaded.shock
-        assert isinstance(problem, Portfolio)
-        has_holdings = problem.mandate.holdings is not None
-        if not has_holdings and (shock is None or x is None):
-            return {}, []
-        context = Context(args.capital or loaded.capital, loaded.prices, loaded.history, shock)
-        keys, told = review_json(reviewed(problem, x, context)), briefing(problem, x, context)
-        if has_holdings:
-            keys["current"] = self.describe(problem).figures(problem.rules.holdings, args.capital)
-        names = [
-            name for name in ("risk", "contributions", "stress", "trades") if name in told.tables
-        ]
-        lines = [line for name in names for line in told.tables[name].lines(("When", "Weight"))]
-        return keys, [*lines, *filter(None, [told.cost, told.today]), ""]
 
     def load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
         loaded = self._load(args, reading)

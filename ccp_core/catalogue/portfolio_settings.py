@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from ccp_core.analysis.portfolio.risk import period_of
 from ccp_core.catalogue.setting import (
     HALF_LIFE,
     BuiltInSetting,
@@ -13,6 +12,7 @@ from ccp_core.catalogue.setting import (
     SidebarGroup,
     Switch,
     Usage,
+    row_noun,
 )
 from ccp_core.models.portfolio.mandate import Mandate
 from ccp_core.models.portfolio.problem import Portfolio
@@ -31,6 +31,7 @@ def _beyond_the_limit(values: Mapping[str, Any]) -> float:
     return float(f"{loss + _FURTHER_OUT * abs(loss):.2g}")
 
 
+# Those that other code refers to have names.
 # fmt: off
 LIMIT = BuiltInSetting(
     argument="min_return", link="limit", group=SidebarGroup.MAIN, of_data=True,
@@ -54,6 +55,22 @@ RISK_AVERSION = BuiltInSetting(
     "expected return. At 0 only return counts.",
     default=2.0, least=0.0, most=1e12, step=0.5,
     usage=Usage("default: 2", "G"),
+)
+TRADING_COST = BuiltInSetting(
+    argument="trading_cost", group=SidebarGroup.TRADING, needs="holdings",
+    label="Trading cost",
+    help="A share of each amount bought or sold. It counts in the objective, not the loss "
+    "limit.",
+    default=0.0, least=0.0, most=1.0, unit="%", step=0.05,
+    usage=Usage("the cost of a unit traded; needs --holdings", "X", "mandate"),
+)
+HORIZON = BuiltInSetting(
+    argument="horizon", group=SidebarGroup.SCENARIOS,
+    label="Horizon",
+    help="Compound this many rows into one scenario: 10 for a 10-day limit on daily data. "
+    "They do not overlap, so there are that many times fewer scenarios.",
+    default=1, least=1, most=10**9, unit="rows",
+    usage=Usage("rows in one scenario (default: 1)", "ROWS", "mandate"),
 )
 HOLDING_PERIOD = BuiltInSetting(
     argument="holding_period", group=SidebarGroup.TRADING, needs="trading_cost",
@@ -143,14 +160,7 @@ SETTINGS = (
         default=None, least=0.0, most=1e4, unit="%", step=10.0,
         usage=Usage("the cap on purchases plus sales; needs --holdings", "X", "mandate"),
     ),
-    BuiltInSetting(
-        argument="trading_cost", group=SidebarGroup.TRADING, needs="holdings",
-        label="Trading cost",
-        help="A share of each amount bought or sold. It counts in the objective, not the loss "
-        "limit.",
-        default=0.0, least=0.0, most=1.0, unit="%", step=0.05,
-        usage=Usage("the cost of a unit traded; needs --holdings", "X", "mandate"),
-    ),
+    TRADING_COST,
     HOLDING_PERIOD,
     BuiltInSetting(
         argument="fewest_trades", group=SidebarGroup.OBJECTIVE, needs="holdings",
@@ -164,17 +174,10 @@ SETTINGS = (
         argument="benchmark", group=SidebarGroup.RULES, of_data=True,
         label="Benchmark", words="against {}",
         help="This column is then not bought, and the loss limit is on trailing it.",
-        default=None, is_text=True,
+        default=None, is_column=True,
         usage=Usage("limit the return above this column", "COLUMN", "mandate"),
     ),
-    BuiltInSetting(
-        argument="horizon", group=SidebarGroup.SCENARIOS,
-        label="Horizon",
-        help="Compound this many rows into one scenario: 10 for a 10-day limit on daily data. "
-        "They do not overlap, so there are that many times fewer scenarios.",
-        default=1, least=1, most=10**9, unit="rows",
-        usage=Usage("rows in one scenario (default: 1)", "ROWS", "mandate"),
-    ),
+    HORIZON,
     BuiltInSetting(
         argument="shrinkage", group=SidebarGroup.OBJECTIVE,
         label="Shrink the covariance", words="shrunk covariance",
@@ -210,11 +213,6 @@ SETTINGS = (
     HALF_LIFE,
 )
 # fmt: on
-
-
-def row_noun(index: pd.Index) -> str:
-    """Return what one row of the data is called, such as "day"."""
-    return period_of(index).replace("scenario", "row")
 
 
 def with_length(value: SettingValue, problem: Portfolio) -> SettingValue:
@@ -255,19 +253,3 @@ def _listed(
     cells = pd.DataFrame(rows, columns=[*words, *shares]).astype(dict.fromkeys(shares, float))
     table = Table(label, cells, dict.fromkeys(shares, Format.PERCENT))
     return SettingValue.in_words(argument, label, text, table=table)
-
-
-# TRANSITIONAL
-globals().update(
-    {s.argument.upper(): s for s in SETTINGS}, SECOND_LIMIT=SETTINGS[3], TAIL=SETTINGS[3:6]
-)
-CAPITAL = BuiltInSetting(
-    argument="capital",
-    link="amount",
-    label="Amount",
-    help="The money invested.",
-    default=None,
-    least=0.0,
-    most=1e15,
-    group=SidebarGroup.TRADING,
-)

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from ccp_core.errors import InputError
 from ccp_core.present.table import Table
+from ccp_core.scenarios.chronology import period_of
 from ccp_core.wording import percent
 
 _PAGE_SCALES = {"%": 100, "% loss": -100}
@@ -166,6 +169,11 @@ class Usage(NamedTuple):
     default: float | None = None
 
 
+def row_noun(index: pd.Index) -> str:
+    """Return what one row of the data is called, such as "day"."""
+    return period_of(index).replace("scenario", "row")
+
+
 class Switch(NamedTuple):
     """A switch that stands for an optional number until it is turned on."""
 
@@ -194,7 +202,8 @@ class BuiltInSetting(Setting):
     switch: Switch | None = None
     choices: Mapping[Any, str] | None = None
     """A name for each value, if there are only a few."""
-    is_text: bool = False
+    is_column: bool = False
+    """Whether its value names a column of the data."""
     of_data: bool = False
     """Whether the value applies only to the data that it was set for."""
     needs: str = ""
@@ -204,7 +213,7 @@ class BuiltInSetting(Setting):
 
     @property
     def kind(self) -> type:
-        return str if self.is_text else super().kind
+        return str if self.is_column else super().kind
 
     @property
     def destination(self) -> str:

@@ -4,17 +4,16 @@ from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from ccp_core.analysis.orders import SHARES
 from ccp_core.catalogue.model import Model, alpha_in
 from ccp_core.catalogue.origin import Loaded, Origin, Reader
 from ccp_core.catalogue.setting import HALF_LIFE, BuiltInSetting, Flag, SidebarGroup, Usage, flagged
 from ccp_core.errors import InputError
 from ccp_core.models.transport import Transport
-from ccp_core.present.transport import ORDER_TITLES, TransportDescription
+from ccp_core.present.transport import TransportDescription
 from ccp_core.reading.decisions import Log
 from ccp_core.reading.transport import read_transport
 from ccp_core.samples import synthetic_transport
-from ccp_core.scenarios.labels import latest
+from ccp_core.scenarios.chronology import latest
 
 _TABLES = ("cost", "capacity", "demand")
 
@@ -48,14 +47,7 @@ class _TransportModel(Model):
             "cost, capacity, demand = samples.synthetic_transport({})", _TABLES
         ),
     }
-
     reads = "demand"
-
-    def titles(self) -> dict[str, str]:
-        return super().titles() | ORDER_TITLES
-
-    def fractions(self) -> set[str]:
-        return {*SHARES}
 
     def data_flags(self) -> list[Flag]:
         files = "demand; all three tables; a workbook; or a .mat"
@@ -93,7 +85,4 @@ TRANSPORT = _TransportModel(
     "the paper's archive holds all three.",
     sample=synthetic_transport,
     settings=(LEAD_TIME, WHOLE_UNITS, HALF_LIFE),
-    objective="Total cost",
-    failure="Falls short of demand",
 )
-DEMAND_HALF_LIFE = HALF_LIFE  # TRANSITIONAL

@@ -1,94 +1,152 @@
-"""The controls that choose and tune the solver."""
+"""The controls that choose and tune the solver, or the several that a comparison runs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_core.present.charts.styles import METHOD_STYLES
+from ccp_core.catalogue.setting import SidebarGroup
+from ccp_core.methods import METHOD_TABLE
 from ccp_dashboard import widgets
-from ccp_dashboard.display import section
-from ccp_dashboard.jobs.solve_task import SolverSettings
-from ccp_dashboard.settings import METHODS_HELP
+from ccp_dashboard.inputs.items import SidebarItem
+from ccp_dashboard.jobs.tasks import SolverSettings
+from ccp_dashboard.settings import ALPHA_PERCENTS, COMPARED_SIZES, DEFAULTS, MOST_COMPARED
+from ccp_dashboard.tab import this_tab
+
+_METHODS_HELP = "\n".join(f"- **{one.label}**: {one.summary}" for one in METHOD_TABLE.values())
 
 
-def ask_solver_settings() -> SolverSettings:
-    section("Solver")
-    method = widgets.select(
-        "Method",
-        "method",
-        ccp.METHODS,
-        format_func=lambda name: METHOD_STYLES[name].label,
-        help=METHODS_HELP,
-    )
-    return ask_tuning([method], head_start="head_start")
+@dataclass(frozen=True)
+class Plan:
+    """Each method runs on the sidebar's problem, and at each further α and S."""
+
+    methods: list[str]
+    more_alphas: list[float]
+    more_sizes: list[int]
+    settings: SolverSettings
 
 
-def ask_tuning(methods: Sequence[str], *, head_start: str) -> SolverSettings:
-    """Ask for the settings that `methods` share. `head_start` is the key of a setting."""
-    effort = widgets.select(
-        "Effort",
-        "effort",
-        ccp.EFFORTS,
-        format_func=str.capitalize,
-        disabled=not {"auto", "mip"} & set(methods),
-        help="How long the automatic method searches for a better answer.",
-    )
-    wants_start = "mip" in methods and widgets.checkbox(
-        "Start the MIP from the automatic answer",
-        head_start,
-        help="The exact search then has a good answer from the outset. Its time counts both.",
-    )
-    with st.expander("Advanced"):
-        schedule = _ask_schedule()
-        seed = widgets.number(
-            "Random seed",
-            "seed",
-            help="Fixes the random restarts: the same seed gives the same answer.",
-        )
-        backend = widgets.select(
-            "Backend",
-            "backend",
-            ccp.BACKENDS,
-            help="The library that solves each convex step. With auto, no licence is needed.",
-        )
-        time_limit = widgets.number(
-            "Time limit, seconds",
-            "time_limit",
-            step=5.0,
-            format="%g",
-            help="The run then ends with the best answer that it has.",
-        )
-    start = "auto" if wants_start else None
+def ask_method() -> None:
+    widgets.select("Method", "method", ccp.METHODS, format_func=_label, help=_METHODS_HELP)
+
+
+def _label(method: str) -> str:
+    return METHOD_TABLE[method].label
+
+
+def solver_settings(methods: Sequence[str], head_start: str) -> SolverSettings:
+    """Return the settings that `methods` share. `head_start` is the key of a setting."""
+    tab = this_tab()
+    schedule = ccp.PenaltySchedule(sigma0=tab["sigma0"], beta=tab["beta"], rho=tab["rho"])
     return SolverSettings(
-        next(iter(methods), "auto"), effort, backend, seed, time_limit, schedule, start
+        next(iter(methods), "auto"),
+        tab["effort"],
+        tab["backend"],
+        tab["seed"],
+        tab["time_limit"],
+        None if schedule == ccp.PenaltySchedule() else schedule,  # Each method has its default.
+        "auto" if "mip" in methods and tab[head_start] else None,
     )
 
 
-def _ask_schedule() -> ccp.PenaltySchedule | None:
-    """Ask for the schedule. Return None if it is unchanged, so each method uses its default."""
-    default = ccp.PenaltySchedule()
-    sigma0 = widgets.number(
-        "First penalty, σ₀",
-        "sigma0",
-        step=0.001,
-        format="%g",
-        placeholder="From the data",
-        help="Start low, so that the first step all but ignores breaches.",
-    )
-    beta = widgets.number(
-        "Penalty growth, β",
-        "beta",
-        step=0.5,
-        format="%g",
-        help="Each round multiplies the penalty by this. Higher is faster, and often worse.",
-    )
-    rho = widgets.number(
-        "Damping, ρ",
-        "rho",
-        step=0.0001,
-        format="%g",
-        help="The proximal weight. At 0 a breach is allowed outright; above 0, gradually.",
-    )
-    schedule = ccp.PenaltySchedule(sigma0=sigma0, beta=beta, rho=rho)
-    return None if schedule == default else schedule
+def solver_items(methods: Sequence[str], head_start: str, *, shuffles: bool) -> list[SidebarItem]:
+    """Return the options of these methods. If the page `shuffles` scenarios, it needs the seed."""
+    tab = this_tab()
+    running = [*methods, "auto"] if "mip" in methods and tab[head_start] else methods
+    used = {"backend", "time_limit", *(o for name in running for o in METHOD_TABLE[name].options)}
+    if "mip" in methods:
+        used.add(head_start)
+    if shuffles:
+        used.add("seed")
+
+    def item(
+        key: str, words: str, widget: Callable[..., Any], label: str, *args: Any, **options: Any
+    ) -> SidebarItem:
+        draw = partial(widget, label, key, *args, **options)
+        phrase = "" if tab[key] == DEFAULTS[key] else words.format(tab[key])
+        return SidebarItem(key, SidebarGroup.SOLVER, draw, phrase, applies=key in used)
+
+    number = partial(widgets.number, format="%g")
+    return [
+        item(
+            "effort", "{} effort", widgets.select, "Effort", ccp.EFFORTS,
+            format_func=str.capitalize,
+            help="How long the automatic method searches for a better answer.",
+        ),
+        item(
+            head_start, "a head start" if tab[head_start] else "no head start", widgets.checkbox,
+            "Start the MIP from the automatic answer",
+            help="The exact search then has a good answer from the outset. Its time counts both.",
+        ),
+        item(
+            "time_limit", "time limit {:g} s", number, "Time limit, seconds", step=5.0,
+            help="The run then ends with the best answer that it has.",
+        ),
+        item(
+            "sigma0", "first penalty {:g}", number, "First penalty, σ₀", step=0.001,
+            placeholder="From the data",
+            help="Start low, so that the first step all but ignores breaches.",
+        ),
+        item(
+            "beta", "penalty growth {:g}", number, "Penalty growth, β", step=0.5,
+            help="Each round multiplies the penalty by this. Higher is faster, and often worse.",
+        ),
+        item(
+            "rho", "damping {:g}", number, "Damping, ρ", step=0.0001,
+            help="The proximal weight. At 0 a breach is allowed outright; above 0, gradually.",
+        ),
+        item(
+            "seed", "seed {}", widgets.number, "Random seed",
+            help="Fixes the random restarts and folds: the same seed gives the same answer.",
+        ),
+        item(
+            "backend", "backend {}", widgets.select, "Backend", ccp.BACKENDS,
+            help="The library that solves each convex step. With auto, no licence is needed.",
+        ),
+    ]  # fmt: skip
+
+
+def compared_methods() -> list[str]:
+    """Return the methods to compare. The exact one goes last, so that no other waits for it."""
+    chosen = this_tab()["compared_methods"]
+    return sorted(chosen, key=lambda name: (name == "mip", ccp.METHODS.index(name)))
+
+
+def ask_plan() -> Plan:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        widgets.several(
+            st.pills,
+            "Methods to compare",
+            "compared_methods",
+            ccp.METHODS,
+            selection_mode="multi",
+            format_func=_label,
+            help=_METHODS_HELP,
+            width="stretch",
+            wrap=True,
+        )
+        with st.popover("More α and S", help="Repeat the comparison at other settings."):
+            percents = widgets.several(
+                st.multiselect,
+                "Also at these shares of breaches, α",
+                "compared_alphas",
+                ALPHA_PERCENTS,
+                format_func=lambda percent: f"{percent:g}%",
+                max_selections=MOST_COMPARED,
+                help="Besides the α in the sidebar.",
+            )
+            sizes = widgets.several(
+                st.multiselect,
+                "Also with these numbers of scenarios, S",
+                "compared_sizes",
+                COMPARED_SIZES,
+                format_func="{:,}".format,
+                max_selections=MOST_COMPARED,
+                help="Besides the S in the sidebar, which is the most that can be used.",
+            )
+    methods = compared_methods()
+    settings = solver_settings(methods, "compared_head_start")
+    return Plan(methods, [percent / 100 for percent in percents], sizes, settings)

@@ -1,17 +1,34 @@
-"""The user's own data for one model: files, a pasted table, or the data of a saved result."""
+"""The user's own data for one model, and their controls: files, pasted cells or a saved result."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from typing import Any, NamedTuple
 from uuid import uuid4
 
+import streamlit as st
+
+import ccp_core as ccp
 from ccp_core.catalogue.origin import Origin
+from ccp_core.export.entry import source_name
+from ccp_core.reading import limits
 from ccp_core.reading.decisions import Decision
 from ccp_core.reading.tables import FormatOptions
-from ccp_dashboard.display import joined
+from ccp_core.wording import counted
+from ccp_dashboard import widgets
+from ccp_dashboard.display import joined, markdown_literal
+from ccp_dashboard.settings import data_name
+from ccp_dashboard.sources.datasets import Dataset
 from ccp_dashboard.sources.files import PASTED, File, Upload
-from ccp_dashboard.tab import Part, this_tab
+from ccp_dashboard.tab import Entries, Part, action, this_tab
+
+_MOST_LISTED = 6
+_LIMITS = (
+    f"Up to {limits.MAX_UPLOAD_BYTES >> 20} MB in all ({limits.MAX_UNPACKED_BYTES >> 20} MB "
+    f"unpacked), {limits.MAX_ROWS:,} rows, {limits.MAX_COLUMNS:,} columns and "
+    f"{limits.MAX_CELLS:,} cells."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +36,7 @@ class Restored:
     """Data from a study. They stand in for the upload or sample, which stays in the tab."""
 
     title: str
-    table: Any
+    dataset: Dataset
     origin: Origin | None
     source: str = ""
     identity: Hashable = field(default_factory=uuid4)
@@ -124,3 +141,140 @@ class OwnData(Part):
 
 def own_data(name: str) -> OwnData:
     return this_tab().part(OwnData, name)
+
+
+def ask_upload(name: str, own: OwnData, *, label: str, help: str) -> None:
+    """Draw the controls for the table called `name`."""
+    widgets.drop_box(label, f"{name}_files", own.add, multiple=True, help=f"{help}\n\n{_LIMITS}")
+    with st.empty():  # Always drawn, so that later elements keep their places.
+        if own.files:
+            with st.container(key="files", gap=None):
+                _list_files(name, own)
+    with st.container(horizontal=True, gap="xsmall"):
+        with st.popover("Paste", width="stretch", help="Paste cells copied from a spreadsheet."):
+            typed = widgets.control(f"{name}_paste", own.typed, partial(setattr, own, "typed"))
+            st.text_area(
+                "Cells from a spreadsheet",
+                typed.value,
+                height=180,
+                help="Include the row of names, and the column of dates if there is one.",
+                key=typed.key,
+            )
+            st.button(
+                "Use this table",
+                type="primary",
+                on_click=action(own.use_typed),
+                help="Read the cells, together with any files.",
+            )
+        st.button(
+            "Use sample",
+            width="stretch",
+            disabled=not own.files,
+            on_click=action(own.use, ()),
+            help="Discard the upload, and go back to the sample.",
+        )
+
+
+def offer_latest_alone(own: OwnData) -> None:
+    """Offer to use the latest files alone, as the user may not have meant to combine them."""
+    added = Upload(own.added)
+    earlier = Upload(tuple(file for file in own.files if file not in own.added))
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="joined"):
+        names = f"**{markdown_literal(added.title)}**", f"**{markdown_literal(earlier.title)}**"
+        st.markdown("{} is read together with {}.".format(*names), width="stretch")
+        st.button(
+            "Use only this file" if len(own.added) == 1 else "Use only these files",
+            on_click=action(own.use, own.added),
+            help="Discard the earlier files.",
+        )
+        st.button(
+            "Keep together",
+            on_click=action(setattr, own, "added", ()),
+            help="They belong to one table.",
+        )
+
+
+def _list_files(name: str, own: OwnData) -> None:
+    if len(own.files) > _MOST_LISTED:
+        st.caption(f"{counted(len(own.files), 'file')}, of which the latest are:")
+    for place, file in enumerate(own.files[-_MOST_LISTED:]):
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
+            st.text(file.name, width="stretch")
+            st.button(
+                "Remove",
+                type="tertiary",
+                on_click=action(own.remove, file),
+                help="Go on without this file.",
+                key=f"remove-{name}-{place}-{file.digest}",
+            )
+    # Streamlit would leave the rows of files that have gone on show until the page's run ends.
+    for _ in range(_MOST_LISTED + 1 - len(own.files)):
+        st.empty()
+
+
+class _Before(NamedTuple):
+    model: str
+    """The model that was on show, which need not be the saved result's."""
+    entries: Entries
+    data: str
+    settled: Settled | None
+
+
+@dataclass
+class _Visit(Part):
+    before: _Before | None = None
+
+
+def set_aside(model: ccp.Model) -> None:
+    """Keep all that the user has entered for this model, before a saved result takes its place."""
+    tab, data = this_tab(), data_name(model)
+    if (earlier := tab.part(_Visit).before) and own_data(earlier.data).restored:
+        _go_back()
+    before = _Before(tab["model"], tab.entries(model.name), data, own_data(data).settled)
+    tab.part(_Visit).before = before
+
+
+def restore_data(name: str, entry: ccp.StudyEntry, dataset: Dataset, *, same_rows: bool) -> None:
+    """Put a saved result's data in the tab. `same_rows` is False if the rows were derived."""
+    own, origin = own_data(name), entry.origin
+    if origin and not entry.problem.is_dated and (origin.holdout_seed or not same_rows):
+        origin = None  # The source would not give these rows in this order.
+    own.restored = Restored(entry.name, dataset, origin, source_name(entry))
+    own.settled = Settled(own.restored.identity, is_saved=True)
+
+
+def show_restored(restored: Restored, extent: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        title = markdown_literal(restored.title)
+        st.markdown(f"Data of the saved result **{title}** · {extent}", width="stretch")
+        st.button(
+            "Back to my data",
+            on_click=action(_go_back),
+            help="Return to your data and all your settings, as they were before you opened this. "
+            "The saved result stays on the Study page.",
+        )
+
+
+def offer_own_settings(name: str) -> None:
+    """Offer the way back once new data have replaced the saved result's, but not its settings."""
+    visit = this_tab().part(_Visit)
+    if visit.before is None or visit.before.data != name:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.markdown("These are your data, with the settings of a saved result.", width="stretch")
+        st.button("Back to my settings", on_click=action(_go_back), help="As they were before.")
+        st.button(
+            "Keep these",
+            on_click=action(setattr, visit, "before", None),
+            help="Discard the settings that you had before.",
+        )
+
+
+def _go_back() -> None:
+    tab = this_tab()
+    visit = tab.part(_Visit)
+    if before := visit.before:
+        tab.put_back(before.entries)
+        own = own_data(before.data)
+        tab["model"], own.restored, own.settled = before.model, None, before.settled
+        visit.before = None

@@ -74,6 +74,14 @@ def field(page, name):
     return page.get_by_role("spinbutton", name=name)
 
 
+def open_group(page, title):
+    """Open one of the sidebar's headings, and wait for its controls."""
+    group = page.locator(f".st-key-group-{title.lower().replace(' ', '_')}")
+    if not group.locator("details[open]").count():
+        group.locator("summary").click()
+    group.locator("details[open] [data-testid=stElementContainer]").first.wait_for()
+
+
 def visit(page, name):
     page.get_by_role("link", name=name, exact=True).click()
     expect(page).to_have_title(re.compile(f"^{name}"))

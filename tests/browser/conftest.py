@@ -3,6 +3,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from tests.browser.serving import QUIET_CHROMIUM, find_chromium, serve
+from tests.plugin.installing import install_models, search_path_with
 
 PATIENCE_MS = 60_000
 _KEEP_SOCKET = """window.WebSocket = class extends WebSocket {
@@ -28,8 +29,9 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def server(browser):
-    with serve() as server:
+def server(browser, tmp_path_factory):
+    search_path = search_path_with(install_models(tmp_path_factory.mktemp("site")))
+    with serve(PYTHONPATH=search_path) as server:
         # An idle tab keeps the site's process, and with it the compiled scripts, for later tabs.
         browser.new_page().goto(f"{server.url}/_stcore/health")
         yield server

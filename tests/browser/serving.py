@@ -29,14 +29,14 @@ def find_chromium() -> str | None:
 
 
 @contextmanager
-def serve() -> Iterator[Server]:
-    """Run `ccp app` on a free loopback port."""
+def serve(**variables: str) -> Iterator[Server]:
+    """Run `ccp app` on a free loopback port, with these further environment variables."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     process = subprocess.Popen(
         [sys.executable, "-m", "ccp_core", "app", "--port", str(port)],
-        env={**os.environ, "STREAMLIT_SERVER_HEADLESS": "true", "CCP_WORKERS": "2"},
+        env={**os.environ, "STREAMLIT_SERVER_HEADLESS": "true", "CCP_WORKERS": "2", **variables},
         stdout=subprocess.DEVNULL,
     )
     try:

@@ -131,6 +131,6 @@ def link_of(sidebar, rows):
     if sidebar.files:
         settings.pop("limit", None)
     link = {name: value for name, value in settings.items() if value != DEFAULTS.get(name)}
-    if "risk_aversion" in settings and not (link or sidebar.files or sidebar.sample == "Real"):
+    if "risk_aversion" in settings and not (link or sidebar.link.keys() - sidebar.settings.keys()):
         link["risk_aversion"] = settings["risk_aversion"]  # A bare address stands for another.
     return link

@@ -105,13 +105,15 @@ def test_a_typed_table_outlives_its_editor(open_link):
     page.mouse.dblclick(box["x"] + box["width"] / 2, box["y"] + 52)
     page.locator(".gdg-input").fill("Tech 1;Tech 2")
     page.keyboard.press("Enter")
-    expect(page.get_by_text("In force: 1 group")).to_be_visible()
-    page.get_by_role("radio", name="Main rules").click()
-    visit(page, "Validate")
-    page.locator(".st-key-mandate summary").click()
-    page.get_by_role("radio", name="Groups").click()
+    bar = page.locator(".st-key-mandate summary")
     expect(page.locator(".st-key-mandate td", has_text="Tech 1;Tech 2")).to_have_count(1)
-    expect(page.get_by_text("In force: 1 group")).to_be_visible()
+    wait_until_drawn(page, mid_run=True)
+    bar.click()
+    expect(bar.get_by_text("1 group")).to_be_visible()
+    visit(page, "Validate")
+    expect(bar.get_by_text("1 group")).to_be_visible()
+    bar.click()
+    expect(page.locator(".st-key-mandate td", has_text="Tech 1;Tech 2")).to_have_count(1)
 
 
 _KEEP_WHAT_IS_SENT = """() => {

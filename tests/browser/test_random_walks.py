@@ -13,7 +13,7 @@ import pytest
 import ccp_core as ccp
 from ccp_core.analysis.certificate import examined
 from ccp_core.catalogue.registry import describe
-from ccp_core.present.answer import answer_sentence
+from ccp_core.present.sentences import breach_sentence
 from ccp_core.wording import significant
 from tests.browser.browsing import button, download, expect
 from tests.browser.sidebar import problem_of
@@ -37,14 +37,15 @@ def expect_the_librarys_answer(walk, sidebar, tables):
         expect(page.get_by_text(str(refusal))).to_be_visible()
         expect(page.locator(".ccp-sentence")).to_have_count(0)
         return
-    result = examined(problem, ccp.solve(problem, settings["method"], effort=settings["effort"]))
+    effort = settings.get("effort", "normal")  # A method that ignores it has no control for it.
+    result = examined(problem, ccp.solve(problem, settings["method"], effort=effort))
     badge = page.locator(".ccp-badge")
     expect(badge).not_to_have_class(re.compile("ccp-info"))
     expect(badge).not_to_have_text("Queued")
     if badge.inner_text().startswith("Stopped"):
         assert "stop" in walk.log, "the run stopped by itself"
         button(page, "Solve again").click()
-    if result.status == "feasible" and (settings["method"], settings["effort"]) == (
+    if result.status == "feasible" and (settings["method"], effort) == (
         "auto",
         "normal",
     ):
@@ -69,7 +70,7 @@ def expect_headline(page, problem, x):
     expect(page.locator(".ccp-sentence:not(.ccp-outdated)")).to_have_text(
         describe(problem).finding(x)
     )
-    expect(page.locator(".ccp-count")).to_have_text(answer_sentence(problem, x))
+    expect(page.locator(".ccp-count")).to_have_text(breach_sentence(describe(problem), x))
 
 
 def expect_at_least_as_good(page, problem, result):

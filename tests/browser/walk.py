@@ -18,6 +18,7 @@ from tests.browser.browsing import (
     expect,
     expect_page,
     field,
+    open_group,
     playwright,
     upload,
     visit,
@@ -75,6 +76,7 @@ class Walk:
             self.pick_option, self.open_page, self.open_page, self.open_page, self.go_back,
             self.stop, self.look, self.type_and_check, self.type_and_check, self.add_up_by_week,
             self.paste, self.pin_and_return, self.change_horizon, self.lose_connection,
+            self.turn_heading,
         ]  # fmt: skip
         step, pause = self.random.choice(steps), self.random.choice(PAUSES_MS)
         self.log.append(step.__name__)
@@ -174,6 +176,21 @@ class Walk:
             self.page.go_back()
             expect_page(self.page)
 
+    def turn_heading(self):
+        headings = self.page.locator(".st-key-groups summary")
+        if count := headings.count():
+            self._leave()
+            heading = headings.nth(self.random.randrange(count))
+            self._try(heading, lambda found: found.click(timeout=2000))
+
+    def _open_headings(self):
+        """Open them all, so that every control can be read. They stay open on other pages."""
+        for title in self.page.locator(
+            ".st-key-groups details:not([open]) strong"
+        ).all_inner_texts():
+            open_group(self.page, title)
+            wait_until_drawn(self.page, mid_run=True)
+
     def stop(self):
         self._click("Stop")
 
@@ -257,17 +274,18 @@ class Walk:
     def change_horizon(self):
         if not self._calm_on_solve("portfolio"):
             return
-        self.page.locator(".st-key-holdings summary").click()
+        bar = self.page.locator(".st-key-holdings summary")
+        bar.click()
+        button(self.page, "Equal weights").click()
         self._enter_calmly("Trading cost", "0.1")
         self._enter_calmly("Holding period", "20")
-        self.page.locator(".st-key-mandate summary").click()
         for horizon in ("2", "1"):
             self._enter_calmly("Horizon", horizon)
             expect(field(self.page, "Holding period")).to_have_value("20")
         self._enter_calmly("Holding period", "1")
         self._enter_calmly("Trading cost", "0")
-        for bar in ("holdings", "mandate"):
-            self.page.locator(f".st-key-{bar} summary").click()
+        for control in button(self.page, "Clear the holdings"), bar:
+            control.click()
             wait_until_drawn(self.page, mid_run=True)
 
     def _enter_calmly(self, label, value):
@@ -282,6 +300,7 @@ class Walk:
     def look(self):
         """Wait for the page, and check its controls and link."""
         wait_until_drawn(self.page, mid_run=True)
+        self._open_headings()
         sidebar = read_sidebar(self.page)
         self.in_flight.clear()
         if "model" not in sidebar.settings:

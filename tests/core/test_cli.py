@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 import ccp_core as ccp
+from ccp_core.catalogue.registry import describe
 from ccp_core.cli import main
-from ccp_core.present.answer import solution_csv
+from ccp_core.present.description import solution_csv
 from ccp_core.samples import write_samples
 
 DATA = Path(__file__).parents[2] / "data"
@@ -74,7 +75,7 @@ def test_solving_a_portfolio_loads_no_heavy_library():
 
 def test_names_are_never_formulas():
     problem = ccp.Portfolio(pd.DataFrame(np.zeros((3, 3)), columns=["=1+1", " @x", "a-b"]))
-    lines = solution_csv(problem, np.array([1.5, -0.5, 0])).splitlines()
+    lines = solution_csv(describe(problem), np.array([1.5, -0.5, 0])).splitlines()
     assert lines[1:] == ["'=1+1,1.5", "' @x,-0.5", "a-b,0.0"]
 
 

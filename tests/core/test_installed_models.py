@@ -101,8 +101,8 @@ def test_other_processes_save_export_and_repeat_it(production, site, tmp_path):
     assert type(entry.problem) is production.Production and entry.problem.shift == 50
     assert float(python("s.py").split()[-1]) == pytest.approx(entry.result.objective)
     report = (tmp_path / "s.html").read_text()
-    assert "solution&#x27;s profit is" in report
-    assert "<td>Most of one product</td><td>50%</td>" in report
+    assert "solution&#39;s profit is" in report
+    assert "Most of one product</th><td>50%</td>" in report
     sheets = pd.read_excel(tmp_path / "s.xlsx", sheet_name=None, engine="calamine")
     assert sheets["Summary"][production.MODEL.titles()["shift"]].tolist() == [50]
     assert sheets["Solution"]["Value"].tolist() == pytest.approx(entry.result.x)

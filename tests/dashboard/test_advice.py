@@ -5,9 +5,8 @@ import pickle
 import pytest
 
 import ccp_core as ccp
-from ccp_dashboard.sources.advice import advised, in_page_words
-from ccp_dashboard.sources.files import File, Upload
-from ccp_dashboard.sources.read_task import Request, read_files
+from ccp_dashboard.sources.choices import advised, in_page_words
+from ccp_dashboard.sources.files import File, Request, Upload, read_files
 
 PRICES = "Date,A\n2024-01-02,100\n2024-01-03,104\n2024-01-04,103\n"
 AMBIGUOUS = "Date,A\n01/02/2024,100\n01/03/2024,104\n01/04/2024,103\n"

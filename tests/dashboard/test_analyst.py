@@ -32,7 +32,6 @@ def test_six_questions_from_a_price_file_and_a_positions_file(page):
     page.set("Goal", True)
     assert f"of {len(history):,} days" in page.answer
     page.set("Scenarios", 1000)
-    page.open_bar("holdings")
     page.set("Trading cost", 0.1)
     assert "over 252 days" in page.text()
     page.set("Loss limit", 1.5)
@@ -88,7 +87,7 @@ def test_today_goes_to_the_frontier_the_backtest_and_the_study(open_link, tmp_pa
     assert f"of {len(returns)} days" in page.answer
     page.open_bar("holdings")
     upload_holdings(page, b"asset,weight\nTech 1,0.5\nBanks 1,0.3\nUtilities 1,0.2\n")
-    assert "3 holdings · 3 of 24 assets" in page.text()
+    assert "only what I own" in page.heading("Rules") and "not used" not in page.heading("Rules")
     page.click("Pin today")
     assert page.control("Today is pinned", "button").disabled
     page.click("Pin")
@@ -112,7 +111,12 @@ def test_today_goes_to_the_frontier_the_backtest_and_the_study(open_link, tmp_pa
     assert any(f"Today{breaches} (" in row for row in page.texts("tr"))
 
     page.visit("Study")
-    assert page.texts(".ccp-study th") == ["", "Today's portfolio", "Limit 1.5%", "Limit 1.2%"]
+    assert page.texts(".ccp-study thead th") == [
+        "",
+        "Today's portfolio",
+        "Limit 1.5%",
+        "Limit 1.2%",
+    ]
     page.set("What to download", "The last result on Solve")
     report = page.download("HTML report").decode()
     assert "<h2>Frontier" in report and "<h2>Backtest" in report
@@ -137,7 +141,7 @@ def test_holdings_that_cannot_be_valued_ask_and_lose_nothing(page):
     assert "type the price of A, B" in page.text(".ccp-notice.ccp-error")
 
     upload_holdings(page, b"Symbol,Quantity,Price\nA,300,2\nB,100,4\n")
-    assert "2 holdings worth 1,000" in page.text() and "of 120 days" in page.answer
+    assert "2 positions worth 1,000" in page.text() and "of 120 days" in page.answer
     page.set("Assets that may be held", ["C"])
-    assert "2 assets not to be held" in page.text()
+    assert "1 asset may be held" in page.heading("Rules")
     assert page.table("Trades")["A"][:6] == ["Sell", "60.0%", "0.0%", "-60.00%", "600.00", "300.00"]

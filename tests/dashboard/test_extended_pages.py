@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import ccp_core as ccp
-from ccp_core.present.answer import answer_sentence
+from ccp_core.catalogue.registry import describe
+from ccp_core.present.sentences import breach_sentence
 from ccp_core.samples import synthetic_returns, synthetic_transport
 from tests.dashboard.files import csv_file
 
@@ -20,7 +21,6 @@ def test_every_switch_reaches_the_answer_the_link_and_a_pin(open_link):
         assert not page.controls(control)
         page.set(switch, True)
         assert page.controls(control)
-    page.open_bar("mandate")
     page.set("Most assets held", 4)
     page.set("Smallest position", 5.0)
     link = "second_limit=1.3&max_cvar=1.3&max_assets=4&min_position=5&cash_return=0&half_life=100"
@@ -30,7 +30,7 @@ def test_every_switch_reaches_the_answer_the_link_and_a_pin(open_link):
         second_min_return=-0.013, mandate=ccp.Mandate(max_assets=4, min_position=0.05),
     )  # fmt: skip
     result = ccp.solve(problem, "pendc-l")
-    assert page.answer == answer_sentence(problem, result.x)
+    assert page.answer == breach_sentence(describe(problem), result.x)
     held = {problem.assets[i] for i in np.flatnonzero(result.x)}
     assert set(page.table("Weights")) - {"Asset"} == held
     breaches = page.panels("trace-charts")[1]
@@ -39,13 +39,13 @@ def test_every_switch_reaches_the_answer_the_link_and_a_pin(open_link):
     assert [line["y"][-1] for line in breaches["data"]] == pytest.approx(shown)
 
     page.click("Pin")
-    page.click("Clear the mandate")
+    page.set("Most assets held", None)
     page.set("Add a second limit", False)
     assert not {"second_limit", "max_assets"} & set(page.link)
     page.visit("Study")
-    assert "with a half-life of 100 rows" in page.text(".ccp-study")
+    assert set(page.table("The results")["Half-life"]) == {"100 rows"}
     page.click("Open in Solve")
-    assert page.answer == answer_sentence(problem, result.x) and link in page.address
+    assert page.answer == breach_sentence(describe(problem), result.x) and link in page.address
 
 
 def test_uploaded_demand_brings_its_probabilities(open_link):
@@ -55,7 +55,7 @@ def test_uploaded_demand_brings_its_probabilities(open_link):
     weighted = demand.assign(Probability=counts / counts.sum())
     page.upload({"demand.csv": csv_file(weighted, index=False)})
     problem = ccp.split(ccp.Transport(None, None, demand.to_numpy(), probabilities=counts))[0]
-    assert page.answer == answer_sentence(problem, ccp.solve(problem, "pendc-l").x)
+    assert page.answer == breach_sentence(describe(problem), ccp.solve(problem, "pendc-l").x)
     assert "with a probability of" in page.text(".ccp-holdout")
     page.visit("Compare")
     assert "Does not apply" in next(row for row in page.texts("tr") if "PenDC-P" in row)

@@ -7,8 +7,7 @@ import pytest
 
 import ccp_core as ccp
 from ccp_core.samples import synthetic_prices
-from ccp_dashboard.sources.files import File, Upload
-from ccp_dashboard.sources.read_task import Request, read_files
+from ccp_dashboard.sources.files import File, Request, Upload, read_files
 from tests.dashboard.files import ITEMS, PDF, csv_file, order_lines, price_file, read_csv
 
 LINES = order_lines()

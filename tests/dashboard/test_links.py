@@ -17,7 +17,6 @@ def test_a_link_sets_the_view_and_survives_other_pages(open_link):
     assert "in 25 unseen 2-day periods" in page.text(".ccp-holdout")
     assert "method=nonsense and beta=nan could not" in page.text(".st-key-lost")
     assert page.link == dict(parse_qsl(link))
-    page.open_bar("mandate")
     assert page.value("Horizon") == 2
 
 
@@ -34,7 +33,7 @@ def test_a_reload_says_what_was_lost_and_which_rule_is_idle(open_link):
     assert "of 200 days" in page.answer
     page.open_bar("holdings")
     page.upload({"positions.csv": b"asset,weight\nTech 1,1\n"}, "Or fill the table")
-    assert "1 holding · trading costs 0.2%" in page.text()
+    assert page.heading("Trading") == "amount 5,000 · trading cost 0.2% · held over 1 day"
     page.click("Pin today")
     assert page.link["omits"] == "upload,holdings,pins" and not page.text(".st-key-lost")
 
@@ -42,7 +41,7 @@ def test_a_reload_says_what_was_lost_and_which_rule_is_idle(open_link):
     lost = page.text(".st-key-lost")
     assert "without your uploaded data, holdings and pinned results" in lost
     assert "study file" in lost
-    assert "there are holdings: the trading cost of 0.2%" in page.text()
+    assert "there are holdings: trading cost 0.2%" in page.text()
     assert "of 1,000 days" in page.answer
     page.click("Dismiss")
     assert not page.text(".st-key-lost")

@@ -3,7 +3,8 @@
 import re
 
 import ccp_core as ccp
-from ccp_core.present.answer import answer_sentence
+from ccp_core.catalogue.registry import describe
+from ccp_core.present.sentences import breach_sentence
 from ccp_core.samples import synthetic_returns, synthetic_transport
 from ccp_core.wording import significant
 
@@ -23,7 +24,7 @@ def test_an_answer_gets_its_estimate_and_then_its_margin(open_link):
     page.set("Scale to today's volatility", True)
     page.set("Keep the limit on", True)
     scaled = PROBLEM.replace(volatility_decay=0.94)
-    sentence = answer_sentence(scaled, ccp.safeguard(scaled, method="pendc-l").result.x)
+    sentence = breach_sentence(describe(scaled), ccp.safeguard(scaled, method="pendc-l").result.x)
     assert f"{scaled.volatility_ratio:.2f} times its average" in page.text()
     assert page.answer == sentence and "The margin takes" in page.text(".ccp-outlook")
     assert re.search("safeguard=yes.*volatility_decay=0.94", page.address)
@@ -58,7 +59,7 @@ def test_the_other_pages_use_the_choice_or_say_that_they_do_not(open_link):
     page.visit("Frontier")
     assert "the margin for new data costs" in page.text(".ccp-sentence")
     page.visit("Compare", wait=False)
-    assert "“New data” does not apply here" in page.text()
+    assert page.heading("New data").startswith("not used here: limit kept on new data")
 
 
 def test_the_answer_comes_first_and_its_proof_follows(open_link):

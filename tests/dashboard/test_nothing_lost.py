@@ -19,11 +19,10 @@ def page(open_link):
 
 
 def own_portfolio(page):
-    """Enter prices, holdings in shares, a typed limit and a mandate."""
+    """Enter prices, and holdings in shares."""
     page.upload({"prices.csv": price_file(4, 200)})
     page.open_bar("holdings")
     page.upload({"positions.csv": POSITIONS}, "Or fill the table")
-    page.open_bar("mandate")
 
 
 def test_back_to_my_data_brings_back_all_that_was_entered(page):
@@ -34,7 +33,7 @@ def test_back_to_my_data_brings_back_all_that_was_entered(page):
     page.set("Scenarios", 150)
     page.set("Loss limit", 2.1)
     page.set("Allowed share", 10.0)
-    before = page.link, page.answer, page.text(".caption"), page.download("Download trades")
+    before = page.link, page.answer, page.text(".st-key-groups"), page.download("Download trades")
     assert b"Shares" in before[3]
 
     page.visit("Study")
@@ -43,9 +42,7 @@ def test_back_to_my_data_brings_back_all_that_was_entered(page):
     page.visit("Study")
     page.click("Open in Solve")  # A second visit must not take the first for the user's own.
     page.click("Back to my data")
-    page.open_bar("holdings")
-    page.open_bar("mandate")
-    assert (page.link, page.answer, page.text(".caption")) == before[:3]
+    assert (page.link, page.answer, page.text(".st-key-groups")) == before[:3]
     assert page.download("Download trades") == before[3]
     assert page.value("Amount") is None and page.value("Only what I own")
     assert not page.text(NOTE)
@@ -82,7 +79,7 @@ def test_the_horizon_leaves_the_holding_period_as_long_as_it_was(page):
     page.set("Trading cost", 0.1)
     page.set("Holding period", 20.0)
     page.set("Horizon", 5)
-    assert page.value("Holding period") == 20 and "over 20 days" in page.text()
+    assert page.value("Holding period") == 20 and "over 20 days" in page.heading("Trading")
     assert page.link["holding_period"] == "4"  # As the library counts it, in horizons.
     page.set("Horizon", 25)
     assert "The holding period was 20 rows, and is now 25" in page.text(NOTE)

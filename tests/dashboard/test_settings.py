@@ -7,22 +7,27 @@ import pytest
 import ccp_core as ccp
 from ccp_core import samples
 from ccp_core.reading.positions import Positions
-from ccp_dashboard.answers.shock import parse_shock, shock_text
+from ccp_dashboard.inputs.portfolio import mandate
 from ccp_dashboard.inputs.portfolio.editor import ASSET, edited
-from ccp_dashboard.inputs.portfolio.holdings.table import SIZE, positions_in, positions_table
-from ccp_dashboard.inputs.portfolio.mandate import tables
-from ccp_dashboard.inputs.portfolio.market import looks_like_demand, read_market
+from ccp_dashboard.inputs.portfolio.holdings import SIZE, positions_in, positions_table
+from ccp_dashboard.inputs.portfolio.shock import parse_shock, shock_text
 from ccp_dashboard.inputs.restore import rejoined
 from ccp_dashboard.pins import names_by_difference
 from ccp_dashboard.settings import DEFAULTS, SETTINGS, link_to, misread, opening_values, values_in
+from ccp_dashboard.sources.datasets import looks_like_demand, read_market
 from ccp_dashboard.sources.files import File, Upload
 
 RETURNS = samples.synthetic_returns(4, 61)
 
 
 def test_a_link_holds_the_chosen_models_changes_only():
-    changes = {"model": "norm", "norm_scenarios": 80, "norm_independent": True, "alpha": 7.25}
-    link = link_to(DEFAULTS | changes | {"max_weight": 30.0})
+    changes = {
+        "model": "norm",
+        "norm_setting_scenarios": 80,
+        "norm_setting_independent": True,
+        "alpha": 7.25,
+    }
+    link = link_to(DEFAULTS | changes | {"cap": 30.0})
     assert link == {"model": "norm", "scenarios": "80", "independent": "yes", "alpha": "7.25"}
     assert values_in(link) == changes
     assert link_to(DEFAULTS | opening_values({})) == {"risk_aversion": "0.5"}
@@ -47,8 +52,8 @@ def test_a_mandates_tables_come_back_as_they_were_and_blank_rows_are_skipped():
     bounds, weights = {"A": (None, 0.25)}, {"A": 0.5, "B, Inc.": -0.125}
     groups = [ccp.Group("One", ["B, Inc."], 0.5), ccp.Group("Both", ["A", "B, Inc."], None, 1)]
     rows = range(4)
-    assert tables.bounds_in(tables.bounds_table(bounds).reindex(rows)) == bounds
-    assert tables.groups_in(tables.groups_table(groups).reindex(rows), weights) == groups
+    assert mandate.bounds_in(mandate.bounds_table(bounds).reindex(rows)) == bounds
+    assert mandate.groups_in(mandate.groups_table(groups).reindex(rows), weights) == groups
     held = positions_table(Positions(weights)).reindex(rows)
     assert positions_in(held, "weights", weights).sizes == weights
 

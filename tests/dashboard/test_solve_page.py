@@ -71,15 +71,15 @@ def test_a_mandate_is_obeyed_named_when_impossible_and_kept(open_link):
 
     page = open_link("/?scenarios=150&limit=3&effort=quick&min_weight=-10&max_gross=140")
     page.open_bar("mandate")
-    page.set("Part of the mandate", "Groups")
+    page.set("Table", "Groups")
     give_groups("**Tech**,Tech 1;Tech 2,60%,\nBanks,Banks 1,90%,\n")
     assert re.search(r"conflict.*\*\*Tech\*\*", page.text(".ccp-status"))
 
     give_groups("Tech,Tech 1;Tech 2,30%,\n")
-    assert "1 group" in page.text(".caption")
     page.visit("Study")
     page.visit("Solve")
     assert "of 150 days" in page.answer
+    assert page.heading("Rules") == "each weight at least -10% · gross exposure at most 140%"
     weights = read_csv(page.download("Download weights"), index_col=0)["weight"]
     assert weights[["Tech 1", "Tech 2"]].sum() >= 0.3 - 1e-6
     assert -0.1 - 1e-6 <= weights.min() < 0

@@ -67,7 +67,7 @@ class Visitor:
         self.click("Use this table")
 
     def open_bar(self, key, *, wait=True):
-        self._app.session_state[key] = True
+        self._turn(key, True)
         self._run(wait)
 
     def download(self, label):
@@ -124,7 +124,23 @@ class Visitor:
         return {name: [text.replace("−", "-") for text in texts] for name, *texts in cells}
 
     def controls(self, label, kind=None):
-        """Return the controls that have this label or, failing that, a label that starts so."""
+        """Return the controls that have this label or, failing that, a label that starts so.
+
+        Failing both, look under the sidebar's headings, which close again with the next action.
+        """
+        if not self._shown(label, kind) and kind is None and self._turn_headings(True):
+            self._draw()
+        return self._shown(label, kind)
+
+    def heading(self, title):
+        """Return what a closed heading or bar says is in force, or None if there is none."""
+        if self._turn_headings(False):
+            self._draw()
+        labels = [bar.label for bar in self._app.get("expander")]
+        found = [label for label in labels if label.startswith(f"**{title}**")]
+        return _plain(found[0]).removeprefix(title).strip() if found else None
+
+    def _shown(self, label, kind):
         widgets = [node for node in self._app if isinstance(node, Widget)]
         of_kind = [w for w in widgets if (w.type == kind if kind else w.type != "button")]
         exact = [widget for widget in of_kind if widget.label == label]
@@ -176,7 +192,22 @@ class Visitor:
             if node.proto.component_name == component and key in ("", node.key)
         ]
 
+    def _turn(self, name, is_open):
+        """Open or close an expander. One that the tab follows has a key of the tab's making."""
+        line = self.tab.controls.get(name)
+        self._app.session_state[line[-1].key if line else name] = is_open
+
+    def _turn_headings(self, is_open):
+        """Open or close all of the sidebar's headings, and return whether any had to move."""
+        lines = self.tab.controls.items()
+        moving = [n for n, line in lines if n.startswith("group-") and line[-1].value != is_open]
+        for name in moving:
+            self._turn(name, is_open)
+        return bool(moving)
+
     def _run(self, wait):
+        if "tab" in self._app.session_state:
+            self._turn_headings(False)
         self._draw()
         if wait:
             self.wait_until(self._has_ended)
@@ -244,5 +275,9 @@ def _html(node):
         words = [getattr(node, "label", "")]
     else:
         inner, words = "", [getattr(node.proto, part, "") for part in ("label", "body", "delta")]
-    text = re.sub(r"(?<!\\)\*\*|\u2060|\\(?=[^\w\s])", "", " ".join(filter(None, words)))
+    text = _plain(" ".join(filter(None, words)))
     return f'<div class="{node.type} st-key-{node.key}"> {escape(text)} {inner}</div>'
+
+
+def _plain(markdown):
+    return re.sub(r"(?<!\\)\*|\u2060|\\(?=[^\w\s])", "", markdown)

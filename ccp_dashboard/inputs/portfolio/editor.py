@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from ccp_core.errors import CCPError
 from ccp_dashboard import widgets
@@ -134,6 +135,14 @@ class EditableTable:
         editor = Control(tab.new_key(name), _NO_EDITS, _NO_EDITS, shape, take)
         tab.controls[name] = [editor]
         return editor.key, base
+
+
+def open_bar(name: str, title: str, summary: Sequence[str], place: int) -> DeltaGenerator | None:
+    """Draw a table's bar, at this `place` in the data's line. Once open, it takes its own line."""
+    if bar := widgets.fold(name, title, summary):
+        rule = f":nth-child({place}) {{ flex-basis: 100% !important; order: {place}; }}"
+        bar.html(f"<style>.st-key-bars > {rule}</style>")
+    return bar
 
 
 def typed_table(rows: list[Any], words: list[str], numbers: list[str]) -> pd.DataFrame:

@@ -1,1 +1,0 @@
-"""What is held today, what may be held, and what trading costs."""

@@ -1,1 +1,0 @@
-"""A real portfolio's further rules: their controls, tables and meaning."""
