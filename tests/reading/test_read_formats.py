@@ -15,7 +15,7 @@ import xlwt
 from scipy.io import savemat
 
 from ccp_core.cli import main
-from ccp_core.cli.reading import add_reading_flags, reading_options
+from ccp_core.cli.models import add_reading_flags, reading_options
 from ccp_core.errors import InputError
 from ccp_core.reading.files import delimited
 from ccp_core.reading.returns import read_returns
