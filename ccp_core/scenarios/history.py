@@ -34,6 +34,9 @@ class History:
         was_reordered = order is not ALL
         if was_reordered:
             self.rows, self.labels = _rows_at(self.rows, order), given_labels[order]
+        last_rows = slice(self.in_use.start + length - 1, None, length)
+        self.index = self.labels if length == 1 else self.labels[last_rows]
+        """Each observation's label, which is that of its last row."""
 
         self.probabilities: Floats | None = None
         """One for each observation. They need not add up to 1."""
@@ -61,13 +64,6 @@ class History:
     def in_use(self) -> slice:
         """The rows that belong to an observation."""
         return slice(len(self.rows) % self.length, None)
-
-    @property
-    def index(self) -> pd.Index:
-        """Each observation's label, which is that of its last row."""
-        if self.length == 1:
-            return self.labels
-        return self.labels[self.in_use.start + self.length - 1 :: self.length]
 
     def table(self, observations: slice | Indices = ALL) -> Any:
         """Return these observations' rows, as a model's constructor takes them."""
