@@ -10,7 +10,11 @@ import ccp_core as ccp
 from benchmarks.report import Figure, print_figures
 from ccp_core.arrays import Floats
 
-_ASSETS, _SCENARIOS, _ALPHA, _LIMIT, _CONFIDENCE = 20, 1000, 0.05, -0.014, 0.9
+_ASSETS = 20
+_SCENARIOS = 1000
+_ALPHA = 0.05
+_LIMIT = -0.014
+_CONFIDENCE = 0.9
 
 
 def run(args: Namespace) -> None:

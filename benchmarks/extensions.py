@@ -18,8 +18,11 @@ from ccp_core.allowance import value_at_risk
 from ccp_core.backends.program import square_root
 from ccp_core.solving import preload
 
-_DAYS, _CAP = 1000, 0.25
-_MOST_ASSETS, _HEAD_START = 10, 100
+_DAYS = 1000
+_CAP = 0.25
+_MOST_ASSETS = 10
+_HEAD_START = 100
+"""SCIP gets this many times our seconds."""
 _BIG_M_SECONDS = 60
 
 

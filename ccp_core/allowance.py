@@ -156,9 +156,6 @@ class Allowance(ABC):
     @abstractmethod
     def knapsacks(self) -> Knapsacks: ...
 
-    def is_used_up(self, violated: Mask) -> bool:
-        return not self.has_room_for(violated).any()
-
     def by_scenario(self, values: Floats) -> Floats:
         """Repeat each constraint's value for each of its scenarios."""
         return np.repeat(values, [part.n_scenarios for _, part in self.parts])

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ccp_core.arrays import Floats, Indices, Matrix, stack_rows, to_dense
+from ccp_core.arrays import Floats, Indices, Matrix, stack_rows, to_dense, widen
 from ccp_core.clock import Clock
 
 
@@ -95,6 +95,24 @@ class Program:
             np.maximum.at(charges, self.soft.groups, self.soft.weights * over)
             value += float(charges.sum())
         return value
+
+    def with_columns(
+        self, lower: Floats, upper: Floats, start: Floats, *, are_integer: bool = False
+    ) -> "Program":
+        """Return the program with further variables, which cost nothing and are in no row yet."""
+        n_columns, integers = len(self.cost) + len(lower), self.integers
+        if are_integer:
+            new = np.arange(len(self.cost), n_columns)
+            integers = new if integers is None else np.append(integers, new)
+        return replace(
+            self,
+            cost=np.append(self.cost, np.zeros(len(lower))),
+            lower=np.append(self.lower, lower),
+            upper=np.append(self.upper, upper),
+            rows=widen(self.rows, n_columns),
+            integers=integers,
+            start=None if self.start is None else np.append(self.start, start),
+        )
 
     def with_rows(self, rows: Matrix, limits: Floats) -> "Program":
         """Return the program with the further rows a'v <= limits."""

@@ -116,10 +116,9 @@ class Assembly:
     def multipliers(self, solution: Solution) -> tuple[Floats, tuple[Indices, Indices], Floats]:
         """Return the deterministic rows' duals, the pieces that have a dual, and those duals."""
         assert solution.duals is not None
-        duals = solution.duals[self._first_piece :][: len(self._pieces)]
-        return solution.duals[: len(self._form.row_upper)], *self._pieces.multipliers(
-            duals, self._penalty
-        )
+        row_duals = solution.duals[: len(self._form.row_upper)]
+        piece_duals = solution.duals[self._first_piece :][: len(self._pieces)]
+        return row_duals, *self._pieces.multipliers(piece_duals, self._penalty)
 
     def reduced_costs(self, solution: Solution, v: Floats) -> Floats:
         """Return the Lagrangian's gradient in every column: negative where one should enter."""

@@ -54,8 +54,13 @@ class Minimiser:
 
         The point lies in the domain of every scenario's excess, so that methods can evaluate each.
         """
-        domain = self._form.excess_domain
-        return self._point_of(self._solve(objective, [*constraints, *domain], self._backend))
+        answer = self._solve(objective, [*constraints, *self._form.excess_domain], self._backend)
+        if answer.outcome is Outcome.UNBOUNDED:
+            raise Unbounded
+        if answer.outcome is Outcome.FAILED:
+            self._clock.check()
+            raise NumericalFailure
+        return answer.x
 
     def prove(self, objective: Any, constraints: list[Any]) -> Answer:
         """Solve with a checked bound or infeasibility, without imposing the scenarios' domains."""
@@ -68,14 +73,6 @@ class Minimiser:
         if self._integers.any():
             return self._solve_mixed_integer(objective, constraints, confirm=confirm)
         return self._solve_convex(objective, constraints, backend)
-
-    def _point_of(self, answer: Answer) -> Floats | None:
-        if answer.outcome is Outcome.UNBOUNDED:
-            raise Unbounded
-        if answer.outcome is Outcome.FAILED:
-            self._clock.check()
-            raise NumericalFailure
-        return answer.x if answer.outcome is Outcome.OPTIMAL else None
 
     def box(self) -> tuple[Floats, Floats]:
         """Return the lower and upper bound of each entry of x over the deterministic set."""

@@ -180,9 +180,8 @@ class MatrixSolver(ConvexSolver):
             v = columns.expand(solution.v)
             values = self._values(v)
             if subproblem.tails:
-                values = (
-                    values - subproblem.by_scenario(solution.v[-len(subproblem.terms) :])[:, None]
-                )
+                etas = solution.v[-len(subproblem.tails) :]
+                values = values - subproblem.by_scenario(etas)[:, None]
             missing, slack = pieces.missing(values)
             reduced = None if form.first_columns is None else assembly.reduced_costs(solution, v)
             grew = reduced is not None and columns.add_promising(reduced)
@@ -311,13 +310,14 @@ class MatrixSolver(ConvexSolver):
 
         At a vertex about as many rows are active as there are variables off their bounds.
         """
-        free = count_free(self._current, v)
+        form = self._current
+        free = count_free(form, v)
         # Each equality besides the budget removes a degree of freedom.
-        if is_dense(self._current.rows):
-            n_equalities = int(np.count_nonzero(self._current.row_lower == self._current.row_upper))
+        if is_dense(form.rows):
+            n_equalities = int(np.count_nonzero(form.row_lower == form.row_upper))
             free = max(free - max(n_equalities - 1, 0), 0)
         # A variable and its square count once.
-        return _SPARE_ROWS + (2 * free if self._current.squares is None else free)
+        return _SPARE_ROWS + (2 * free if form.squares is None else free)
 
     def _first_columns(self, subproblem: Subproblem, near: Point | None) -> Columns:
         # Any cap on f that can be met at all is met at the relaxed optimum.

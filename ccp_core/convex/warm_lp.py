@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ccp_core.arrays import Floats, Indices, Mask, widen
+from ccp_core.arrays import Floats, Indices, Mask
 from ccp_core.backends.highs import WarmProgram
-from ccp_core.backends.program import Outcome, Program
+from ccp_core.backends.program import Outcome
 from ccp_core.clock import Clock
 from ccp_core.convex.claims import dual_bound
 from ccp_core.convex.matrix_solver import MatrixSolver
 from ccp_core.convex.subproblem import Point, Role, Subproblem
+from ccp_core.forms.big_m import linear_program
 from ccp_core.forms.matrix_form import MatrixForm
 from ccp_core.forms.random_rhs import RandomRhs
 from ccp_core.tolerances import MISSING_ROW
@@ -37,16 +38,8 @@ class WarmLpSolver(MatrixSolver):
         self._lacking = np.ones(len(self._demand), dtype=bool)
         self._row_scenarios: Indices = np.zeros(0, dtype=np.intp)
         self._row_customers = self._row_scenarios
-        nothing = np.zeros(self.n_scenarios)
-        program = Program(
-            hessian=None,
-            cost=np.concatenate([form.cost, nothing]),
-            lower=np.concatenate([form.lower, nothing]),
-            upper=np.concatenate([form.upper, nothing + np.inf]),
-            rows=widen(form.rows, len(form.cost) + self.n_scenarios),
-            row_lower=form.row_lower,
-            row_upper=form.row_upper,
-        )
+        zeros = np.zeros(self.n_scenarios)
+        program = linear_program(form, form.cost).with_columns(zeros, zeros + np.inf, zeros)
         self._program = WarmProgram(program, clock)
         self.backends.last_used = "highs"
 
@@ -57,13 +50,9 @@ class WarmLpSolver(MatrixSolver):
             return super().solve(subproblem, near, nearby_only=nearby_only)
         form, n = self.form, len(self.form.cost)
         hard = subproblem.weights == np.inf
+        cost = np.zeros(n) if subproblem.role is Role.OBJECTIVE else form.cost
         self._program.set_columns(
-            cost=np.concatenate(
-                [
-                    np.zeros(n) if subproblem.role is Role.OBJECTIVE else form.cost,
-                    np.where(hard, 0, subproblem.penalty * subproblem.weights),
-                ]
-            ),
+            cost=np.concatenate([cost, np.where(hard, 0, subproblem.penalty * subproblem.weights)]),
             upper=np.concatenate([form.upper, np.where(hard, 0, np.inf)]),
         )
         self._set_cap(subproblem.cap)

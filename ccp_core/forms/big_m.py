@@ -50,54 +50,35 @@ def mixed_integer_program(
     ``start`` is a feasible point, with the scenarios that it drops. ``between`` holds the scenarios
     that must be dropped, and those that may be.
     """
-    from scipy import sparse  # Imported late, here and below: most portfolio solves never need it.
-
-    n_columns, n_scenarios = len(form.cost), allowance.n_scenarios
+    n_scenarios = allowance.n_scenarios
     dropped = np.zeros(n_scenarios) if start is None else 1.0 * start[1]
     must, may = between or (np.zeros(n_scenarios, dtype=bool), np.ones(n_scenarios, dtype=bool))
+    program = replace(
+        linear_program(form, form.cost),
+        hessian=form.hessian,
+        offset=form.offset,
+        squares=form.squares,
+        integers=form.integers,
+        start=None if start is None else start[0],
+    ).with_columns(1.0 * must, 1.0 * may, dropped, are_integer=True)
     if isinstance(form.scenarios, RandomRhs):
-        rows, limits, others = extended_formulation(form.scenarios, allowance, dropped, must, may)
+        rows, limits, w = extended_formulation(form.scenarios, allowance, dropped, must, may)
+        program = program.with_columns(np.zeros(len(w)), np.ones(len(w)), w)
     else:
         rows, limits = _big_m_rows(form, allowance, near if start is None else start[0], clock)
-        others = np.zeros(0)
-    width, n_new, knapsacks = rows.shape[1], n_scenarios + len(others), allowance.knapsacks()
-    totals = np.pad(knapsacks.matrix(), ((0, 0), (n_columns, len(others))))
-    limits = np.append(limits, knapsacks.capacities)
-    integers = n_columns + np.arange(n_scenarios)
-    blocks = [widen(sparse.csr_array(form.rows), width), rows, sparse.csr_array(totals)]
-    program = Program(
-        hessian=form.hessian,
-        cost=np.concatenate([form.cost, np.zeros(n_new)]),
-        offset=form.offset,
-        lower=np.concatenate([form.lower, must, np.zeros(len(others))]),
-        upper=np.concatenate([form.upper, may, np.ones(len(others))]),
-        rows=sparse.vstack(blocks, format="csr"),
-        row_lower=np.concatenate([form.row_lower, np.full(len(limits), -np.inf)]),
-        row_upper=np.concatenate([form.row_upper, limits]),
-        squares=form.squares,
-        integers=integers if form.integers is None else np.concatenate([form.integers, integers]),
-        start=None if start is None else np.concatenate([start[0], dropped, others]),
-    )
+    knapsacks = allowance.knapsacks()
+    totals = widen(np.pad(knapsacks.matrix(), ((0, 0), (len(form.cost), 0))), len(program.cost))
+    program = program.with_rows(rows, limits).with_rows(totals, knapsacks.capacities)
     return with_rules_written_out(program, form)
 
 
 def with_rules_written_out(program: Program, form: MatrixForm) -> Program:
-    """Add the form's ``rules`` to a mixed-integer program whose first variables are the form's."""
+    """Add the form's ``rules`` to a program whose first variables are the form's."""
     for rule in form.rules:
-        assert program.integers is not None
-        n_before = len(program.cost)
-        start = np.zeros(n_before) if program.start is None else program.start
-        block = rule.written_out(start, program.lower, program.upper)
-        new = n_before + np.arange(len(block.start))
-        program = replace(
-            program,
-            cost=np.append(program.cost, np.zeros(len(new))),
-            lower=np.append(program.lower, block.lower),
-            upper=np.append(program.upper, block.upper),
-            rows=widen(program.rows, n_before + len(new)),
-            integers=np.append(program.integers, new) if block.is_binary else program.integers,
-            start=None if program.start is None else np.append(start, block.start),
-        ).with_rows(block.rows, block.limits)
+        start = np.zeros(len(program.cost)) if program.start is None else program.start
+        new = rule.written_out(start, program.lower, program.upper)
+        program = program.with_columns(new.lower, new.upper, new.start, are_integer=new.is_binary)
+        program = program.with_rows(new.rows, new.limits)
     return program
 
 
@@ -105,7 +86,7 @@ def _big_m_rows(
     form: MatrixForm, allowance: Allowance, near: Floats, clock: Clock
 ) -> tuple[Matrix, Floats]:
     """Build the rows h[s, i] <= M[s, i] * dropped[s], except those that cannot be violated."""
-    from scipy import sparse
+    from scipy import sparse  # Imported late: most portfolio solves never need it.
 
     n_scenarios, n_pieces = form.scenarios.limits.shape
     scenario = np.arange(n_scenarios * n_pieces) // n_pieces

@@ -154,7 +154,7 @@ class ExpressionForm:
         with self.at(x):
             values = np.array(self.excess.value, dtype=float)
             if any(np.any(part.violation() > 0) for part in self.excess_domain):
-                values[outside_domain(self.excess)] = np.inf
+                values[_outside_domain(self.excess)] = np.inf
             return values
 
     def _mask(self, variable: Any, kinds: list[str]) -> Floats:
@@ -173,11 +173,11 @@ class ExpressionForm:
         """
         signs = [v >> 0 for v in self.variables if v.attributes["PSD"]]
         signs += [v << 0 for v in self.variables if v.attributes["NSD"]]
-        return [*atom_domain(self.convex), *signs]
+        return [*_atom_domain(self.convex), *signs]
 
     @cached_property
     def excess_domain(self) -> list[Any]:
-        return atom_domain(self.excess)
+        return _atom_domain(self.excess)
 
     def declared_bounds(self) -> tuple[Floats, Floats]:
         """Return the bounds that the variables' own attributes set, flattened."""
@@ -197,7 +197,7 @@ class ExpressionForm:
         return np.concatenate([self._mask(v, ["integer", "boolean"]) for v in self.variables])
 
 
-def atom_domain(expression: Any) -> list[Any]:
+def _atom_domain(expression: Any) -> list[Any]:
     """Return the expression's domain as constraints, ignoring its variables' declared bounds."""
     parts, domain = [expression], []
     while parts:
@@ -208,7 +208,7 @@ def atom_domain(expression: Any) -> list[Any]:
     return domain
 
 
-def outside_domain(expression: Any) -> Mask:
+def _outside_domain(expression: Any) -> Mask:
     """Mark the entries that are undefined at the current values, even if CVXPY gives a number."""
     return np.isnan(_defined_value(expression))
 

@@ -55,7 +55,7 @@ def column_units(rows: Rows, lower: Floats, upper: Floats) -> Floats:
 
     is_scenario = np.arange(len(forced)) >= rows.n_deterministic
     column, votes = _votes(rows, is_forcing & ~is_scenario, forced)
-    # A constant that should have cancelled, as in sum(holdings + trades) == 1, forces nothing.
+    # A constant that should have cancelled, as in sum(today + trades) == 1, forces nothing.
     is_real = votes > CANCELLED * np.nan_to_num(np.minimum(allowed, nearest), posinf=0.0)[column]
     demanded, demands = _votes(rows, is_forcing & is_scenario, forced)
     units = _upper_median(

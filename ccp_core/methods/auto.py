@@ -50,8 +50,8 @@ _BEFORE_KERNEL = 220
 _ENOUGH_TO_COUNT = 5
 """Choices of this many scenarios already outnumber every budget."""
 _FEW_ROWS = 30
-"""Annealing needs one row per scenario. With several, a tree ends soon only if m of them have at
-most this many."""
+"""Scenarios of several rows cannot be annealed, and a proof is quick only up to this many rows in
+the m that are dropped."""
 _BEYOND_PROOF = 10_000
 """Above this value of variables times m, a short search neither finishes nor gives a bound."""
 _ANNEALING_PER_SCENARIO = 1.2e7

@@ -1,6 +1,5 @@
 """The methods that the paper compares itself with, other than the exact one."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import count
@@ -47,7 +46,9 @@ def all_scenarios(run: Run) -> None:
             "The scenarios cannot all hold, but some breaches are allowed; try the automatic "
             "method."
         )
-    _record_convex(run, point, partial(run.convex.solve, Subproblem.restricted(impossible)))
+    run.record("convex", 0, 0, point)
+    solve = partial(run.convex.solve, Subproblem.restricted(impossible))
+    cardinality.record_narrowed(run, solve, point)
 
 
 def cvar(run: Run) -> None:
@@ -68,21 +69,8 @@ def cvar(run: Run) -> None:
             "CVaR is stricter than the chance constraint, and cannot be met; try the automatic "
             "method."
         )
-    _record_convex(run, point, solve)
-
-
-def _record_convex(run: Run, point: Point | None, solve: Callable[[Point], Point | None]) -> None:
-    """Record a convex method's point, and narrow it down by ``solve`` if it breaks a rule."""
     run.record("convex", 0, 0, point)
-    if point is None or point.meets_rules:
-        return
-    for inner, found in enumerate(cardinality.narrowed(run.convex, solve, point)):
-        run.record("holdings", 0, inner, found)
-    if run.best is None:
-        run.remark = (
-            "No choice of holdings was found that meets this method's stricter limit; try the "
-            "automatic method."
-        )
+    cardinality.record_narrowed(run, solve, point)
 
 
 def dca(run: Run) -> None:

@@ -64,7 +64,7 @@ class BranchAndBound(ABC):
         """
 
 
-def cutoff_below(objective: float) -> float:
+def _cutoff_below(objective: float) -> float:
     """Return the cut-off for points that beat this objective by more than rounding."""
     return objective - min(5e-8, max(3e-6 * abs(objective), 3e-10))
 
@@ -146,7 +146,7 @@ class ScenarioSearch:
         while not tree.is_finished and tree.work < until:
             run.clock.check()
             if run.best is not None:
-                cutoff = min(cutoff, cutoff_below(run.best.objective))
+                cutoff = min(cutoff, _cutoff_below(run.best.objective))
             pause, best = min(tree.work + SLICE, until), None
             while point := tree.advance(cutoff, pause):
                 best = point
@@ -276,7 +276,7 @@ class _PlainTree(BranchAndBound):
                 continue
             self._bound = min(self._bound, point.bound)
             if is_better and is_feasible:
-                self._cutoff = cutoff_below(point.objective)
+                self._cutoff = _cutoff_below(point.objective)
                 return point
         self.is_finished = not self._open
         return None
@@ -348,7 +348,7 @@ class _KernelTree(BranchAndBound):
         self.is_finished = outcome == layout.FINISHED
         if outcome != layout.FOUND:
             return None
-        self._cutoff = cutoff_below(self._scratch.totals[layout.OBJECTIVE] + self._offset)
+        self._cutoff = _cutoff_below(self._scratch.totals[layout.OBJECTIVE] + self._offset)
         return self._convex.point(np.clip(self._tree.found, problem.lower, problem.upper))
 
     def _cut_off(self, v: Floats) -> bool:

@@ -25,6 +25,9 @@ from ccp_core.search.branch_and_bound import ScenarioSearch
 from ccp_core.search.local import Descent, exchanged, random_order
 from ccp_core.tolerances import DUST, IMPROVEMENT
 
+Solve = Callable[[Point], Point | None]
+"""Solves a method's problem from a nearby point, within the pattern that is in force."""
+
 _WORK_OF_NARROWING = 500
 """The budget of a depth-first search that is a method's only way to meet the rules."""
 _PATIENCE_WHILE_INFEASIBLE = 4
@@ -60,17 +63,16 @@ def within_small_changes(convex: ConvexSolver, point: Point) -> AbstractContextM
 
 def narrowed(
     convex: ConvexSolver,
-    solve: Callable[[Point], Point | None],
+    solve: Solve,
     first: Point,
     work: float = _WORK_OF_NARROWING,
     pattern: Indices | None = None,
 ) -> Iterator[Point]:
     """Yield ever better points that meet any rules, by a depth-first search over patterns.
 
-    ``solve`` is called with a nearby point, while the solver is confined to a pattern.
-    ``first`` is its answer for the first pattern. If ``solve`` is exact, a search that finishes
-    within its work is exact too. ``work`` counts from the end of the first dive, whose length
-    depends on the problem's size.
+    ``first`` is the answer of ``solve`` for the first pattern. If ``solve`` is exact, a search that
+    finishes within its work is exact too. ``work`` counts from the end of the first dive, whose
+    length depends on the problem's size.
     """
     if not isinstance(convex, MatrixSolver) or (rules := convex.form.position_rules) is None:
         yield first
@@ -92,12 +94,21 @@ def narrowed(
             waiting += [(child, point) for child in _branches(rules, pattern, point.v)]
 
 
+def record_narrowed(run: Run, solve: Solve, first: Point | None) -> None:
+    """If a convex method's answer breaks the rules, record the points that meet them."""
+    if first is None or first.meets_rules:
+        return
+    for inner, found in enumerate(narrowed(run.convex, solve, first)):
+        run.record("holdings", 0, inner, found)
+    if run.best is None:
+        run.remark = (
+            "No choice of holdings was found that meets this method's stricter limit; try the "
+            "automatic method."
+        )
+
+
 def _solved(
-    convex: MatrixSolver,
-    rules: PositionRules,
-    solve: Callable[[Point], Point | None],
-    pattern: Indices,
-    near: Point,
+    convex: MatrixSolver, rules: PositionRules, solve: Solve, pattern: Indices, near: Point
 ) -> Point | None:
     low, high = rules.ranges(pattern)
     positions = rules.positions(near.v)
@@ -290,12 +301,7 @@ def conflict(problem: Problem, clock: Clock) -> str:
             position_rules=looser if any(looser.names) else None,
             cvar_cap=cap if keeps_cap else None,
         )
-        program = replace(
-            feasibility_program(form, kept[2:-1]), integers=np.zeros(0, dtype=np.intp)
-        )
-        program = with_rules_written_out(program, fewer)
-        if fewer.position_rules is None:
-            program = replace(program, integers=None)
+        program = with_rules_written_out(feasibility_program(form, kept[2:-1]), fewer)
         return confirms_no_solution(replace(program, node_limit=_MOST_NODES), clock)
 
     names = (*rules.names, *form.row_names, "" if cap is None else cap.name)

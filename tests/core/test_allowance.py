@@ -38,7 +38,7 @@ def test_sets_quantiles_and_z_follow_their_definitions(case):
 
     worst = allowance.worst(values, ties, 0.0)
     assert set(np.flatnonzero(worst)) in sets
-    assert allowance.admits(worst) and allowance.is_used_up(worst)
+    assert allowance.admits(worst) and not allowance.has_room_for(worst).any()
     assert allowance.most_violations == max(map(len, sets))
     assert allowance.quantile(values) == values[~worst].max()
     assert value_at_risk(-values, alpha, probabilities) == weighted_var(

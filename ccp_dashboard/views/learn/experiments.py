@@ -20,7 +20,9 @@ SIGMA_FACTORS = (1, 3, 10, 30, 100)
 BETAS = (2, 4, 10, 100)
 SAMPLE_SIZES = (10, 20, 40, 80, 160, 320, 640)
 SAMPLES = 40
-CURED_SIZES, CURED_SAMPLES = (40, 160), 12
+CURED_SIZES = (40, 160)
+CURED_SAMPLES = 12
+"""Fewer than ``SAMPLES``, since a safeguard takes many solves."""
 
 # Slower than the defaults, and damped, so that there is something to watch.
 _GENTLE = {
