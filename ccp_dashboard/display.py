@@ -81,9 +81,6 @@ def show_table(table: Table, *, wide: bool = True, look: str = "", **options: An
 
     `look` is a class of tables.css, and `options` are those of the template table.html.
     """
-    if isinstance(table, str):  # TRANSITIONAL
-        st.html(f'<div class="ccp-table">{table}</div>')
-        return
     classes = f"ccp-table {look}" if wide else f"ccp-table ccp-narrow {look}"
     markup = macros("table.html").table(table, **options)
     st.html(f'<div class="{classes}" tabindex="0">{markup}</div>')  # The keyboard can scroll it.

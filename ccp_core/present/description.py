@@ -139,7 +139,6 @@ class Description(Generic[_Problem]):
         problem: _Problem,
         objective: str = "Objective",
         failure: str = "Breaches the limit",
-        _: object = None,  # TRANSITIONAL
         variables: Callable[[Any], Sequence[str]] | None = None,
         *,
         period: str | None = None,

@@ -16,7 +16,7 @@ _FIGURES = {
 
 
 class NormDescription(Description[NormProblem]):
-    def __init__(self, problem: NormProblem, *_: object) -> None:  # TRANSITIONAL: *_
+    def __init__(self, problem: NormProblem) -> None:
         super().__init__(problem, "Minus the total")
         self.worth = Measure("Total of the amounts", -1)
 

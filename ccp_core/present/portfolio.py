@@ -62,7 +62,6 @@ _RISK = {
     "cvar": ("Tail loss (CVaR)", "CVaR"),
 }
 """Each figure's title, and its name within a line."""
-RISK_TITLES: dict[str, str] = {}  # TRANSITIONAL
 
 
 class PortfolioDescription(Description[Portfolio]):
@@ -70,7 +69,7 @@ class PortfolioDescription(Description[Portfolio]):
     has_briefing = True
     has_backtest = True
 
-    def __init__(self, problem: Portfolio, *_: object) -> None:  # TRANSITIONAL: *_
+    def __init__(self, problem: Portfolio) -> None:
         super().__init__(problem, period=period_name(problem))
         limits = problem.min_return, problem.second_min_return
         self.failures = [_breach_of(problem, limit) for limit in limits if limit is not None]

@@ -80,9 +80,8 @@ _HOVER = "%{hovertext}<extra></extra>"
 
 class TransportDescription(Description[Transport]):
     leading_table = "order list"
-    goal = "service level"  # TRANSITIONAL
 
-    def __init__(self, problem: Transport, *_: object) -> None:  # TRANSITIONAL: *_
+    def __init__(self, problem: Transport) -> None:
         super().__init__(problem, "Total cost", "Falls short of demand", period=_period(problem))
         self.adjustment = f"{_lead_time_sentences(problem)} {self.adjustment}".strip()
         # With one source, the plan is only how much to have of each item.

@@ -37,7 +37,7 @@ from ccp_dashboard.display import (
     show_headline,
     show_table,
 )
-from ccp_dashboard.inputs.comparison import Plan
+from ccp_dashboard.inputs.solver import Plan
 from ccp_dashboard.jobs.batch import Batch
 from ccp_dashboard.jobs.follow import follow
 from ccp_dashboard.jobs.session import ensure_batch, forget_job, shared_pool
@@ -56,10 +56,6 @@ _LABEL_SIZE = np.array([0.2, 0.09])
 _IN_SAMPLE = (
     "These figures are in-sample, and unseen data usually show more breaches. "
     "Set a hold-out under “New data” in the sidebar to see how many."
-)
-_NO_MARGIN = (
-    "“New data” does not apply here: methods are compared on these scenarios, with no margin. The "
-    "Frontier page shows what the margin costs."
 )
 _UNSEEN = "Breaches, unseen"
 _HEADINGS = {
@@ -111,9 +107,6 @@ def show_comparison(case: Case | None, plan: Plan) -> None:
         if not plan.methods:
             notice("info", "Choose one or more methods above.")
         return
-    with st.container():  # Always drawn, so that later elements keep their places.
-        if case.aim is not None:
-            notice("warning", _NO_MARGIN)
     calls = _calls(case, plan)
     limit = plan.settings.job_seconds + _LOADING_SECONDS
     long = {key for key, (_, settings) in calls.items() if settings.is_long}

@@ -14,6 +14,7 @@ from tests.browser.browsing import (
     enter,
     expect,
     expect_answer,
+    open_group,
     table_rows,
     upload,
     upload_holdings,
@@ -85,6 +86,7 @@ def test_pasted_asset_names(page):
     button(page, "Use this table").click()
     expect_answer(page, "of 200 scenarios")
     page.keyboard.press("Escape")
+    open_group(page, "Objective")
     enter(page, "Risk aversion", "1000")  # So that all are held.
     expect(page.get_by_role("heading", name="8 of 8 assets held")).to_be_visible()
     assert set(table_rows(page, "Weights")) == {"Asset", *NAMES}

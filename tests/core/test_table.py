@@ -1,11 +1,15 @@
 """The one table, and the one template that writes it."""
 
+import re
+from pathlib import Path
+
 import pandas as pd
 from bs4 import BeautifulSoup
 
 from ccp_core.present.markup import macros
 from ccp_core.present.table import Cell, Format, Table
 
+ROOT = Path(__file__).parents[2]
 HOSTILE = '"><b onclick="x">&amp;{{ 1 }}'
 
 
@@ -40,3 +44,14 @@ def test_rows_may_be_short_stressed_and_grouped_under_equal_headings():
     assert texts(page, "table") == [["Run", "Run"], ["a", "1"], ["b", "–"], ["c", "3"]]
     assert [len(body.select("tr")) for body in page.select("tbody")] == [1, 2]
     assert page.select_one("tr.ccp-best").text == "c3"
+
+
+def test_only_one_template_writes_a_table():
+    writers = [
+        file.name
+        for package in ("ccp_core", "ccp_dashboard")
+        for file in (ROOT / package).rglob("*")
+        if file.suffix in (".py", ".html", ".js")
+        and re.search(r"<table|<td|\.to_html\(", file.read_text(encoding="utf-8"))
+    ]
+    assert writers == ["table.html"]

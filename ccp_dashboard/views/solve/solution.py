@@ -16,9 +16,9 @@ from ccp_core.present.description import Briefing
 from ccp_core.present.sentences import further_rates, judgement
 from ccp_core.present.table import Cell, Format, Table, csv_text
 from ccp_core.wording import counted
-from ccp_dashboard.answers.shock import ask_shock
 from ccp_dashboard.case import Case
 from ccp_dashboard.display import heading, notice, remark, show_line, show_table
+from ccp_dashboard.inputs.portfolio.shock import ask_shock
 from ccp_dashboard.jobs.tasks import Answer
 from ccp_dashboard.runs import Download, show_download
 from ccp_dashboard.tab import this_tab

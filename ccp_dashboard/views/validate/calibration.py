@@ -58,8 +58,6 @@ def show_calibration(name: str, case: Case, settings: SolverSettings, row: Delta
             notice("good" if found.certified else "warning", found.message.replace("alpha", "α"))
             show_hindsight(case, size - tested)
             _show_solution(case, found, share, settings.seed, colour)
-        if case.aim is not None:
-            st.caption("Calibration tries margins of its own, so “New data” adds nothing here.")
 
     request = (case.identity, confidence, share, settings)
     work = (calibration_task, problem, confidence, share, settings)

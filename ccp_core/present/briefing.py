@@ -1,1 +1,0 @@
-briefing = reviewed = None  # TRANSITIONAL: only Model.addendum, which nothing calls, names these.

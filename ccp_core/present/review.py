@@ -1,1 +1,0 @@
-review_json = None  # TRANSITIONAL: only Model.addendum, which nothing calls, names this.

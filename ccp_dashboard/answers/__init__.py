@@ -1,1 +1,0 @@
-"""How each model's answer is drawn."""

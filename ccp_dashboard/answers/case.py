@@ -1,1 +1,0 @@
-from ccp_dashboard.case import Case as Case  # TRANSITIONAL

@@ -1,3 +1,0 @@
-from ccp_dashboard.case import Case
-
-PortfolioCase = Case  # TRANSITIONAL

@@ -1,1 +1,0 @@
-from ccp_dashboard.inputs.solver import Plan as Plan  # TRANSITIONAL

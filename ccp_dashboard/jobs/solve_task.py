@@ -1,1 +1,0 @@
-from ccp_dashboard.jobs.tasks import Aim, SolverSettings  # noqa: F401  # TRANSITIONAL
