@@ -3,11 +3,11 @@
 A tab keeps a setting as its control shows it: shares are in percent, not the library's fractions.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from importlib.util import find_spec
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import ccp_core as ccp
 from ccp_core.analysis.comparison import DEFAULT_METHODS
@@ -62,13 +62,6 @@ UNLINKED = {
 }
 
 
-class Values(Protocol):
-    def parse(self, text: str) -> Any:
-        """Parse `text`, and raise ValueError if the control would not accept it."""
-
-    def text(self, value: Any) -> str: ...
-
-
 @dataclass(frozen=True)
 class Range:
     """A range of numbers, which are integers if its ends are."""
@@ -101,7 +94,7 @@ class _Named:
 
 @dataclass(frozen=True)
 class _Several:
-    each: Values
+    each: _Named
     most: int
 
     def parse(self, text: str) -> list[Any]:
@@ -114,30 +107,14 @@ class _Several:
         return ",".join(map(self.each.text, value)) or "none"
 
 
-class _Text:
-    def parse(self, text: str) -> str:
-        return text
-
-    def text(self, value: Any) -> str:
-        return str(value)
+@dataclass(frozen=True)
+class _Converted:
+    parse: Callable[[str], Any]
+    text: Callable[[Any], str] = str
 
 
-class _Date:
-    def parse(self, text: str) -> date:
-        return date.fromisoformat(text)
-
-    def text(self, value: Any) -> str:
-        return str(value.isoformat())
-
-
-class _Names:
-    """A list of names. Only a sample's names get into a link, and they have no commas."""
-
-    def parse(self, text: str) -> list[str]:
-        return list(dict.fromkeys(text.split(",")))
-
-    def text(self, value: Any) -> str:
-        return ",".join(value)
+Values = Range | _Named | _Several | _Converted
+"""Each has `text`, and `parse`, which raises ValueError for what the control would not accept."""
 
 
 def _one_of(choices: Collection[Any], form: str = "{}") -> _Named:
@@ -161,7 +138,11 @@ class Linked(NamedTuple):
 
 _SCHEDULE = ccp.PenaltySchedule()
 _FLAG = _Named({False: "no", True: "yes"})
-_COUNT, _SEED = Range(1, 10**9), Range(0, 10**9)
+_TEXT = _Converted(str)
+_DATE = _Converted(date.fromisoformat)
+# Only a sample's names get into a link, and they have no commas.
+_NAMES = _Converted(lambda text: list(dict.fromkeys(text.split(","))), ",".join)
+_COUNT = Range(1, 10**9)
 _METHODS = _Several(_one_of(ccp.METHODS), len(ccp.METHODS))
 _ALPHAS = _Several(_one_of(ALPHA_PERCENTS, "{:g}"), MOST_COMPARED)
 _SIZES = _Several(_one_of(COMPARED_SIZES), MOST_COMPARED)
@@ -177,12 +158,12 @@ _GENERAL = (
     Linked("holdout", "holdout", 0.0, Range(0.0, 99.0)),
 )
 _OF_PORTFOLIO_PAGES = (
-    Linked("from", "first_date", None, _Date(), "portfolio", "returns"),
-    Linked("to", "last_date", None, _Date(), "portfolio", "returns"),
-    Linked("assets", "assets", [], _Names(), "portfolio", "returns"),
+    Linked("from", "first_date", None, _DATE, "portfolio", "returns"),
+    Linked("to", "last_date", None, _DATE, "portfolio", "returns"),
+    Linked("assets", "assets", [], _NAMES, "portfolio", "returns"),
     Linked("amount", "amount", None, Range(0.0, 1e15), "portfolio"),
     Linked("only_owned", "only_owned", False, _FLAG, "portfolio"),
-    Linked("shock", "shock", "", _Text(), "portfolio", "returns"),
+    Linked("shock", "shock", "", _TEXT, "portfolio", "returns"),
 )
 _OF_SOLVER_AND_PAGES = (
     Linked("method", "method", "auto", _one_of(ccp.METHODS)),
@@ -191,7 +172,7 @@ _OF_SOLVER_AND_PAGES = (
     Linked("sigma0", "sigma0", None, Range(1e-12, 1e12)),
     Linked("beta", "beta", float(_SCHEDULE.beta), Range(1.0001, 1e6)),
     Linked("rho", "rho", float(_SCHEDULE.rho), Range(0.0, 1e12)),
-    Linked("seed", "seed", 0, _SEED),
+    Linked("seed", "seed", 0, Range(0, 10**9)),
     Linked("backend", "backend", "auto", _one_of(ccp.BACKENDS)),
     Linked("time_limit", "time_limit", 30.0, Range(0.1, MOST_SECONDS)),
     Linked("vary", "vary", "Loss limit", _one_of(AXES), page="Frontier"),
@@ -247,7 +228,7 @@ def _values(setting: ccp.Setting) -> Values:
     if setting.kind is bool:
         return _FLAG
     if setting.kind is str:
-        return _Text()
+        return _TEXT
     return Range(*sorted(map(setting.to_page, (setting.least, setting.most))))
 
 

@@ -10,18 +10,24 @@ import pandas as pd
 
 from ccp_core import validation
 from ccp_core.arrays import Floats
-from ccp_core.catalogue.origin import Loaded, Reader
-from ccp_core.catalogue.setting import Flag, Setting, SettingValue, idle
+from ccp_core.catalogue.origin import Dataset, Loaded, Origin, Reader
+from ccp_core.catalogue.setting import Flag, Setting, SettingValue, flagged, idle
 from ccp_core.errors import InputError
 from ccp_core.present.description import Description
 from ccp_core.problem import Problem
 from ccp_core.reading.decisions import Log
+from ccp_core.reading.files.sources import Sources
 from ccp_core.reading.probabilities import split_probabilities
 from ccp_core.reading.tables import read_table
 from ccp_core.scenarios.chronology import latest
 from ccp_core.scenarios.splits import ALL
 
 DEFAULT_ALPHA = 0.05
+
+
+def _read_one_table(files: Sources, **options: Any) -> Dataset:
+    data = read_table(files, **options)
+    return Dataset(data.table, {}, data.notes, data.warnings, data.decisions, data.outline)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,6 +83,8 @@ class Model:
 
     # The members below are not public interface. The built-in models override them.
     description: ClassVar[type[Description[Any]]] = Description
+    read_dataset: ClassVar[Callable[..., Dataset]] = staticmethod(_read_one_table)
+    """Reads its files, for the command line and the dashboard. It must pickle."""
     readers: ClassVar[Mapping[str, Reader]] = {}
     """For each ``Origin.reader``, how a script gets the data."""
     records: ClassVar[Sequence[type]] = ()
@@ -175,18 +183,25 @@ class Model:
 
     def load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
         """Load the problem that the parsed flags describe. ``reading`` has the reader's options."""
-        settings = {}
-        for setting in self.settings:
-            settings[setting.argument] = getattr(args, setting.destination)
-            setting.check(settings[setting.argument], setting.flag_name)
+        settings = {"alpha": alpha_in(args), **flagged(self.settings, args)}
         if args.files:
-            data = read_table(args.files, **reading)
-            table, notes, warnings = data.table, list(data.notes), list(data.warnings)
-        else:
-            table, notes, warnings = self.sample(), ["The data are the model's sample."], []
-        log = Log()
-        problem = self.build(latest(table, args.scenarios), alpha_in(args), settings, log)
-        return Loaded(problem, [*notes, *log.notes], warnings=[*warnings, *log.warnings])
+            return self._loaded(self.read_dataset(args.files, **reading), settings, args, reading)
+        sample = Dataset(self.sample(), notes=["The data are the model's sample."])
+        return self._loaded(sample, settings, args, reading)
+
+    def _loaded(
+        self, data: Dataset, settings: dict[str, Any], args: Namespace, reading: dict[str, Any]
+    ) -> Loaded:
+        """Build the problem on these data. The ``settings`` include alpha."""
+        log, rows, arguments = Log(), args.scenarios, {**data.arguments, **settings}
+        problem = self.build(latest(data.table, rows), arguments.pop("alpha"), arguments, log)
+        origin = None
+        if data.library_reader:
+            origin = Origin(
+                reader=data.library_reader, files=args.files, options=reading, rows=rows
+            )
+        notes, warnings = [*data.notes, *log.notes], [*data.warnings, *log.warnings]
+        return Loaded(problem, notes, origin, warnings=warnings)
 
 
 def alpha_in(args: Namespace) -> float:

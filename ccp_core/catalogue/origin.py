@@ -1,4 +1,4 @@
-"""Where a problem's data came from."""
+"""A model's data, where they came from, and the problem that the command line makes of them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ccp_core.problem import Problem
+from ccp_core.reading.decisions import Decision
+from ccp_core.reading.layout.table import Outline
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,24 @@ class Origin:
     rows: int | None = None
     holdout: float | None = None
     holdout_seed: int = 0
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A model's data, whether from files, a sample or a saved result."""
+
+    table: Any
+    """The model's ``table``, with a row for each scenario."""
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    """The further arguments of the problem that come with the data, such as costs."""
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    decisions: Sequence[Decision] = ()
+    outline: Outline | None = None
+    library_reader: str | None = None
+    """The one of its model's ``readers`` with which a script would read the same, if any."""
+    joins_tables: bool = False
+    """Whether it is made of tables of several kinds, so that its files surely belong together."""
 
 
 class Reader(NamedTuple):

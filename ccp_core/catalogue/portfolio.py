@@ -2,33 +2,44 @@
 
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from ccp_core.analysis.new_data.holdout import split
 from ccp_core.analysis.portfolio.limits import MandateConflict, suggest_limit
 from ccp_core.analysis.portfolio.stress import Shock, shocked_returns
-from ccp_core.catalogue.model import Model, alpha_in
-from ccp_core.catalogue.origin import Loaded, Origin, Reader
-from ccp_core.catalogue.portfolio_settings import SETTINGS, SUMMARY, listed_tables, with_length
-from ccp_core.catalogue.setting import Flag, Setting, SettingValue, flagged
+from ccp_core.arrays import Floats
+from ccp_core.catalogue.model import DEFAULT_ALPHA, Model
+from ccp_core.catalogue.origin import Dataset, Loaded, Reader
+from ccp_core.catalogue.portfolio_settings import HOLDING_PERIOD, SETTINGS, SUMMARY
+from ccp_core.catalogue.setting import Flag, Setting, SettingValue, flagged, row_noun
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import Group, Mandate
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.present.portfolio import PortfolioDescription
+from ccp_core.present.table import Format, Table
 from ccp_core.problem import Problem
-from ccp_core.reading.archive import portfolio_instance, refuse_choice_of_columns, unused_options
+from ccp_core.reading.archive import (
+    PortfolioInstance,
+    portfolio_instance,
+    refuse_choice_of_columns,
+    unused_options,
+)
 from ccp_core.reading.decisions import Log
+from ccp_core.reading.files.sources import Sources
 from ccp_core.reading.mandates import read_bounds, read_groups
 from ccp_core.reading.options import Options
 from ccp_core.reading.positions import Holdings, read_positions
 from ccp_core.reading.returns import read_returns
 from ccp_core.samples import synthetic_returns
-from ccp_core.scenarios.chronology import latest
 from ccp_core.scenarios.splits import ALL
+from ccp_core.wording import counted
 
+_ROWS_TO_NAME = 50
+"""Enough scenarios to tell days from weeks."""
 _OF_MANDATE = [field.name for field in fields(Mandate)]
 _MANDATE_FILES = {
     "bounds": "a table with the columns asset, min, max",
@@ -37,8 +48,57 @@ _MANDATE_FILES = {
 }
 
 
+@dataclass(frozen=True)
+class Market(Dataset):
+    """A portfolio's returns. An ``instance`` of the paper has its own covariance and settings."""
+
+    instance: PortfolioInstance | None = None
+    covariance_basis: tuple[str | None, int] = (None, 1)
+    """The benchmark and horizon for which a covariance among the ``arguments`` is valid."""
+    last_prices: pd.Series | None = None
+    history: pd.DataFrame | None = None
+    """The full history for the stress table, if it is longer than ``table``."""
+
+    @property
+    def names(self) -> list[str]:
+        return [str(name) for name in self.table.columns]
+
+    @property
+    def is_dated(self) -> bool:
+        return isinstance(self.table.index, pd.DatetimeIndex)
+
+    def covariance_for(self, columns: pd.Index, settings: Mapping[str, Any]) -> Floats | None:
+        """Return the data's own covariance of these columns, or None if it is to be estimated."""
+        covariance, benchmark = self.arguments.get("covariance"), settings.get("benchmark")
+        is_valid = (benchmark, settings.get("horizon", 1)) == self.covariance_basis
+        # A saved result keeps its covariance, but an instance's ignores any half-life.
+        is_reweighted = settings.get("half_life") is not None and self.instance is not None
+        if covariance is None or not is_valid or is_reweighted or settings["shrinkage"]:
+            return None
+        is_used = self.table.columns[self.table.columns != benchmark].isin(columns)
+        return covariance[np.ix_(is_used, is_used)]
+
+
+def read_market(files: Sources, **options: Any) -> Market:
+    if instance := portfolio_instance(files):
+        unused, own = unused_options(Options(**options)), {"covariance": instance.covariance}
+        return Market(instance.returns, own, [instance.note, *unused], unused, instance=instance)
+    data = read_returns(files, **options)
+    return Market(
+        data.returns,
+        {"probabilities": data.probabilities},
+        data.notes,
+        data.warnings,
+        data.decisions,
+        data.outline,
+        library_reader="read_returns",
+        last_prices=data.last_prices,
+    )
+
+
 class _PortfolioModel(Model):
     description = PortfolioDescription
+    read_dataset = staticmethod(read_market)
     readers: ClassVar[Mapping[str, Reader]] = {
         "read_returns": Reader(
             "data = ccp.read_returns({})\nreturns = data.returns",
@@ -73,8 +133,8 @@ class _PortfolioModel(Model):
 
     def settings_of(self, problem: Problem) -> list[SettingValue]:
         assert isinstance(problem, Portfolio)
-        declared = [with_length(value, problem) for value in super().settings_of(problem)]
-        return [*declared, *listed_tables(problem.mandate)]
+        declared = [_in_rows(value, problem) for value in super().settings_of(problem)]
+        return [*declared, *_listed_tables(problem.mandate)]
 
     def flags(self) -> list[Flag]:
         files = [
@@ -92,42 +152,34 @@ class _PortfolioModel(Model):
         return [Flag("--shock", {"action": "append", "metavar": "MOVE", "help": text})]
 
     def load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
-        loaded = self._load(args, reading)
-        if (shock := _shock(args)) is not None:  # Report a bad shock before the solve.
-            assert isinstance(loaded.problem, Portfolio)
-            shocked_returns(loaded.problem, shock)
-        return replace(loaded, shock=shock)
-
-    def _load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
-        settings, rows = flagged(self.settings, args), args.scenarios
-        if instance := portfolio_instance(args.files):
+        market = read_market(args.files, **reading)
+        defaults = {"alpha": DEFAULT_ALPHA}
+        if instance := market.instance:
             refuse_choice_of_columns(Options(**reading))
-            own = {setting.argument: getattr(instance, setting.argument) for setting in SUMMARY}
-            estimates = args.shrinkage or args.horizon or args.half_life
-            own["covariance"] = None if estimates else instance.covariance
-            holdings, doubts = _holdings(args, None)
-            doubts = [*doubts, *unused_options(Options(**reading))]
-            settings = own | settings | _mandate_tables(args, holdings)
-            alpha = instance.alpha if args.alpha is None else args.alpha
-            return Loaded(
-                self.build(latest(instance.returns, rows), alpha, settings, Log()),
-                [instance.note, *doubts],
-                warnings=doubts,
-                history=instance.returns,
-                capital=holdings.value if holdings else None,
-            )
-        data = read_returns(args.files, **reading)
-        holdings, doubts = _holdings(args, data.last_prices)
-        settings |= {"probabilities": data.probabilities, **_mandate_tables(args, holdings)}
-        loaded = Loaded(
-            self.build(latest(data.returns, rows), alpha_in(args), settings, Log()),
-            [*data.notes, *doubts],
-            Origin(reader="read_returns", files=args.files, options=reading, rows=rows),
-            warnings=[*data.warnings, *doubts],
-            prices=data.last_prices,
-            history=data.returns,
+            names = ["alpha", *(setting.argument for setting in SUMMARY)]
+            defaults = {name: getattr(instance, name) for name in names}
+        settings: dict[str, Any] = defaults | flagged(self.settings, args)
+        if args.alpha is not None:
+            settings["alpha"] = args.alpha
+        holdings, doubts = _holdings(args, market.last_prices)
+        settings |= {
+            "covariance": market.covariance_for(market.table.columns, settings),
+            "bounds": {} if args.bounds is None else read_bounds(args.bounds),
+            "groups": () if args.groups is None else read_groups(args.groups),
+            "holdings": holdings.weights if holdings else None,
+        }
+        loaded = replace(
+            self._loaded(market, settings, args, reading),
+            prices=market.last_prices,
+            history=market.table,
             capital=holdings.value if holdings else None,
+            shock=_shock(args),
         )
+        for doubt in doubts:
+            loaded.warn(doubt)
+        if loaded.shock is not None:  # Report a bad shock before the solve.
+            assert isinstance(loaded.problem, Portfolio)
+            shocked_returns(loaded.problem, loaded.shock)
         if "min_return" not in settings:
             return _with_suggested_limit(loaded, args)
         if settings["min_return"] <= -1:
@@ -135,6 +187,46 @@ class _PortfolioModel(Model):
                 "--min-return is a fraction, so this limit cannot bind: -0.02 is a loss of 2%."
             )
         return loaded
+
+
+def _in_rows(value: SettingValue, problem: Portfolio) -> SettingValue:
+    """Give a holding period in rows of the data. The library counts it in horizons."""
+    if value.argument != HOLDING_PERIOD.argument:
+        return value
+    rows = round(problem.mandate.holding_period * problem.horizon)
+    noun = row_noun(Portfolio.arguments(problem, slice(_ROWS_TO_NAME))["returns"].index)
+    return value._replace(title=f"{value.label}, {noun}s", cell=rows, text=counted(rows, noun))
+
+
+def _listed_tables(mandate: Mandate) -> list[SettingValue]:
+    """Return the mandate's bounds, groups and holdings, each in a few words and as a table."""
+    holdings = mandate.holdings or {}
+    bounds = [(asset, *pair) for asset, pair in mandate.bounds.items()]
+    groups = [(g.name, "; ".join(g.assets), g.lower, g.upper) for g in mandate.groups]
+    held = counted(len(holdings), "asset")
+    if holdings:
+        largest = max(holdings, key=holdings.__getitem__)
+        held += f", with {holdings[largest]:.1%} in {largest}"
+    return [
+        _listed("bounds", f"on {counted(len(bounds), 'asset')}", bounds, ["Asset"]),
+        _listed("groups", counted(len(groups), "group"), groups, ["Group", "Assets"]),
+        _listed("holdings", held, list(holdings.items()), ["Asset"], ("Weight",)),
+    ]
+
+
+def _listed(
+    argument: str,
+    text: str,
+    rows: list[Any],
+    words: list[str],
+    shares: tuple[str, ...] = ("Least", "Most"),
+) -> SettingValue:
+    label = argument.capitalize()
+    if not rows:
+        return SettingValue.in_words(argument, label, "none", is_default=True)
+    cells = pd.DataFrame(rows, columns=[*words, *shares]).astype(dict.fromkeys(shares, float))
+    table = Table(label, cells, dict.fromkeys(shares, Format.PERCENT))
+    return SettingValue.in_words(argument, label, text, table=table)
 
 
 def _holdings(args: Namespace, prices: pd.Series | None) -> tuple[Holdings | None, list[str]]:
@@ -146,14 +238,6 @@ def _holdings(args: Namespace, prices: pd.Series | None) -> tuple[Holdings | Non
     if positions.doubt:
         doubts.append(f"{args.holdings}: {positions.doubt} For shares, head the column Quantity.")
     return positions.valued(prices), doubts
-
-
-def _mandate_tables(args: Namespace, holdings: Holdings | None) -> dict[str, Any]:
-    return {
-        "bounds": {} if args.bounds is None else read_bounds(args.bounds),
-        "groups": () if args.groups is None else read_groups(args.groups),
-        "holdings": holdings.weights if holdings else None,
-    }
 
 
 def _shock(args: Namespace) -> Shock | None:

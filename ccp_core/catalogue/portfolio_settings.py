@@ -1,28 +1,18 @@
-"""A portfolio's settings, in the order of their flags, and its mandate's tables in words."""
+"""A portfolio's settings, in the order of their flags."""
 
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 from ccp_core.catalogue.setting import (
     HALF_LIFE,
     BuiltInSetting,
-    SettingValue,
     SidebarGroup,
     Switch,
     Usage,
-    row_noun,
 )
-from ccp_core.models.portfolio.mandate import Mandate
-from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.present.table import Format, Table
-from ccp_core.wording import counted
 
 _FURTHER_OUT = 0.6
 """For daily returns, both the 99% VaR and the 95% CVaR lie about this far beyond the 95% VaR."""
-_ROWS_TO_NAME = 50
-"""Enough scenarios to tell days from weeks."""
 
 
 def _beyond_the_limit(values: Mapping[str, Any]) -> float:
@@ -213,43 +203,3 @@ SETTINGS = (
     HALF_LIFE,
 )
 # fmt: on
-
-
-def with_length(value: SettingValue, problem: Portfolio) -> SettingValue:
-    """Give a holding period in rows of the data. The library counts it in horizons."""
-    if value.argument != HOLDING_PERIOD.argument:
-        return value
-    rows = round(problem.mandate.holding_period * problem.horizon)
-    noun = row_noun(Portfolio.arguments(problem, slice(_ROWS_TO_NAME))["returns"].index)
-    return value._replace(title=f"{value.label}, {noun}s", cell=rows, text=counted(rows, noun))
-
-
-def listed_tables(mandate: Mandate) -> list[SettingValue]:
-    """Return the mandate's bounds, groups and holdings, each in a few words and as a table."""
-    holdings = mandate.holdings or {}
-    bounds = [(asset, *pair) for asset, pair in mandate.bounds.items()]
-    groups = [(g.name, "; ".join(g.assets), g.lower, g.upper) for g in mandate.groups]
-    held = counted(len(holdings), "asset")
-    if holdings:
-        largest = max(holdings, key=holdings.__getitem__)
-        held += f", with {holdings[largest]:.1%} in {largest}"
-    return [
-        _listed("bounds", f"on {counted(len(bounds), 'asset')}", bounds, ["Asset"]),
-        _listed("groups", counted(len(groups), "group"), groups, ["Group", "Assets"]),
-        _listed("holdings", held, list(holdings.items()), ["Asset"], ("Weight",)),
-    ]
-
-
-def _listed(
-    argument: str,
-    text: str,
-    rows: list[Any],
-    words: list[str],
-    shares: tuple[str, ...] = ("Least", "Most"),
-) -> SettingValue:
-    label = argument.capitalize()
-    if not rows:
-        return SettingValue.in_words(argument, label, "none", is_default=True)
-    cells = pd.DataFrame(rows, columns=[*words, *shares]).astype(dict.fromkeys(shares, float))
-    table = Table(label, cells, dict.fromkeys(shares, Format.PERCENT))
-    return SettingValue.in_words(argument, label, text, table=table)

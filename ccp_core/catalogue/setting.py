@@ -236,9 +236,16 @@ class BuiltInSetting(Setting):
 
 
 def flagged(settings: Sequence[Setting], args: argparse.Namespace) -> dict[str, Any]:
-    """Return the value of each setting whose flag was given, or has a default."""
-    values = {setting.argument: getattr(args, setting.destination) for setting in settings}
-    return {argument: value for argument, value in values.items() if value is not None}
+    """Return the values that the flags give. A built-in setting with none is left out."""
+    values = {}
+    for setting in settings:
+        value = getattr(args, setting.destination)
+        if not isinstance(setting, BuiltInSetting):
+            setting.check(value, setting.flag_name)
+        elif value is None:
+            continue
+        values[setting.argument] = value
+    return values
 
 
 def idle(settings: Sequence[Setting], values: Mapping[str, Any]) -> set[str]:

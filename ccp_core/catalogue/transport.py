@@ -4,16 +4,15 @@ from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from ccp_core.catalogue.model import Model, alpha_in
-from ccp_core.catalogue.origin import Loaded, Origin, Reader
-from ccp_core.catalogue.setting import HALF_LIFE, BuiltInSetting, Flag, SidebarGroup, Usage, flagged
+from ccp_core.catalogue.model import Model
+from ccp_core.catalogue.origin import Dataset, Loaded, Reader
+from ccp_core.catalogue.setting import HALF_LIFE, BuiltInSetting, Flag, SidebarGroup, Usage
 from ccp_core.errors import InputError
 from ccp_core.models.transport import Transport
 from ccp_core.present.transport import TransportDescription
-from ccp_core.reading.decisions import Log
+from ccp_core.reading.files.sources import Sources
 from ccp_core.reading.transport import read_transport
 from ccp_core.samples import synthetic_transport
-from ccp_core.scenarios.chronology import latest
 
 _TABLES = ("cost", "capacity", "demand")
 
@@ -34,8 +33,23 @@ WHOLE_UNITS = BuiltInSetting(
 )  # fmt: skip
 
 
+def _read_network(files: Sources, **options: Any) -> Dataset:
+    data = read_transport(files, **options)
+    return Dataset(
+        data.demand,
+        {"cost": data.cost, "capacity": data.capacity, "probabilities": data.probabilities},
+        data.notes,
+        data.warnings,
+        data.decisions,
+        data.outline,
+        library_reader="read_transport",
+        joins_tables=data.cost is not None or data.capacity is not None,
+    )
+
+
 class _TransportModel(Model):
     description = TransportDescription
+    read_dataset = staticmethod(_read_network)
     readers: ClassVar[Mapping[str, Reader]] = {
         "read_transport": Reader(
             "data = ccp.read_transport({})\n"
@@ -60,17 +74,7 @@ class _TransportModel(Model):
     def load(self, args: Namespace, reading: dict[str, Any]) -> Loaded:
         if "table" in reading:
             raise InputError("--table is for returns. Name the sheets demand, cost and capacity.")
-        options = reading | {"cost": args.cost, "capacity": args.capacity}
-        data, rows = read_transport(args.files, **options), args.scenarios
-        settings = {
-            "cost": data.cost,
-            "capacity": data.capacity,
-            "probabilities": data.probabilities,
-        }
-        settings |= flagged(self.settings, args)
-        problem = self.build(latest(data.demand, rows), alpha_in(args), settings, Log())
-        origin = Origin(reader="read_transport", files=args.files, options=options, rows=rows)
-        return Loaded(problem, list(data.notes), origin, warnings=list(data.warnings))
+        return super().load(args, reading | {"cost": args.cost, "capacity": args.capacity})
 
 
 TRANSPORT = _TransportModel(

@@ -14,7 +14,7 @@ import streamlit as st
 
 import ccp_core as ccp
 from ccp_core.catalogue.norm import NORM, SCENARIOS, generator_options
-from ccp_core.catalogue.origin import Origin
+from ccp_core.catalogue.origin import Dataset, Origin
 from ccp_core.catalogue.setting import idle
 from ccp_core.catalogue.transport import TRANSPORT
 from ccp_core.reading.decisions import Log
@@ -32,10 +32,8 @@ from ccp_dashboard.inputs.items import (
     values_of,
 )
 from ccp_dashboard.settings import DEFAULTS, data_name, key_of
-from ccp_dashboard.sources.datasets import Dataset, read_network, read_scenarios
-from ccp_dashboard.sources.own import own_data, restore_data, show_restored
+from ccp_dashboard.sources.own import Data, own_data, restore_data, show_restored
 from ccp_dashboard.sources.source import (
-    Data,
     DataSource,
     Sample,
     ask_data,
@@ -187,7 +185,7 @@ def _one_table(model: ccp.Model) -> DataSource:
         name=data_name(model),
         label="Your scenarios",
         help=f"CSV, Excel or Parquet. {model.table_help}",
-        reader=read_scenarios,
+        reader=model.read_dataset,
         shared_options=("table",),
         samples={"synthetic": sample},
         row_name="scenario",
@@ -223,7 +221,7 @@ NETWORK = DataSource(
     name=data_name(TRANSPORT),
     label="Your sales or demand, and any costs",
     help=TRANSPORT.table_help,
-    reader=read_network,
+    reader=TRANSPORT.read_dataset,
     samples={
         "synthetic": Sample(
             "Synthetic",
@@ -246,8 +244,8 @@ class NormInputs(ModelInputs):
 
     def ask_data(self) -> Data:
         if restored := own_data(self.name).restored:
-            show_restored(restored, _norm_extent(*restored.dataset.table.shape))
-            return Data(restored.identity, restored.dataset, restored.origin)
+            show_restored(restored, _norm_extent(*restored.data.dataset.table.shape))
+            return restored.data
         options = self._options()
         extent = _norm_extent(options["n_scenarios"], options["n_rows"], options["n_variables"])
         with st.expander(f"**Synthetic sample** · {extent}"):

@@ -35,7 +35,7 @@ from ccp_dashboard.jobs.waiting import stop_waiting
 from ccp_dashboard.links import show_new_losses
 from ccp_dashboard.page import errors_as_notices
 from ccp_dashboard.settings import ALPHA_PERCENTS, MODELS, as_share
-from ccp_dashboard.sources.source import Data
+from ccp_dashboard.sources.own import Data
 from ccp_dashboard.tab import this_tab
 
 INPUTS = {name: ModelInputs(model) for name, model in MODELS.items()} | {
@@ -144,7 +144,7 @@ def _ask_essentials(
 def _show_rest(items: Sequence[SidebarItem], case: Case | None) -> None:
     with st.empty():  # Always drawn, so that later elements keep their places.
         if case and (warning := sample_size_warning(case.problem)):
-            notice("warning", warning)
+            notice("warning", warning.replace("alpha", "α"))
     with st.container(key="groups"):
         draw_groups(items)
 

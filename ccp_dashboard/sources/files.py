@@ -12,12 +12,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ccp_core.errors import CCPError
+from ccp_core.catalogue.portfolio import Market, read_market
+from ccp_core.errors import CCPError, InputError
 from ccp_core.reading.advice import message_of
 from ccp_core.reading.decisions import AmbiguousInput, Decision
 from ccp_core.reading.layout.table import Outline
 from ccp_core.reading.marked import Marked
 
+MOST_ASSETS = 5000
+"""The server holds each tab's covariance matrix, and this limit keeps it within 200 MB."""
 PASTED = "Pasted table"
 _WORD, _BINARY = re.compile(rb"[A-Za-z]{2}"), re.compile(rb"[\x00-\x08]")
 _FIRST_BYTES = 2**16
@@ -121,6 +124,17 @@ class Request:
     """The names of the files that have been part of a reading that was not refused."""
     unreadable: Collection[str] = ()
     """The digests of the files that could not be read alone."""
+
+
+def read_assets(files: Any, **options: Any) -> Market:
+    """Read a portfolio's files, if the server can take that many assets."""
+    market = read_market(files, **options)
+    if (assets := market.table.shape[1]) > MOST_ASSETS:
+        raise InputError(
+            f"There are {assets:,} assets, and the dashboard's limit is {MOST_ASSETS:,}. "
+            "Keep only those that you need, or use the command line."
+        )
+    return market
 
 
 def read_files(upload: Upload, request: Request) -> Reading:

@@ -4,13 +4,13 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from uuid import uuid4
 
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_core.catalogue.origin import Origin
+from ccp_core.catalogue.origin import Dataset, Origin
 from ccp_core.export.entry import source_name
 from ccp_core.reading import limits
 from ccp_core.reading.decisions import Decision
@@ -19,7 +19,6 @@ from ccp_core.wording import counted
 from ccp_dashboard import widgets
 from ccp_dashboard.display import joined, markdown_literal
 from ccp_dashboard.settings import data_name
-from ccp_dashboard.sources.datasets import Dataset
 from ccp_dashboard.sources.files import PASTED, File, Upload
 from ccp_dashboard.tab import Entries, Part, action, this_tab
 
@@ -31,15 +30,23 @@ _LIMITS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Restored:
-    """Data from a study. They stand in for the upload or sample, which stays in the tab."""
+@dataclass(frozen=True)
+class Data:
+    """The data in use. After a bad upload, the last good data keep the controls in place."""
 
-    title: str
+    identity: Hashable
     dataset: Dataset
-    origin: Origin | None
-    source: str = ""
-    identity: Hashable = field(default_factory=uuid4)
+    origin: Origin | None = None
+    usable: bool = True
+    title: str = ""
+    """What the data are called, where `origin` does not say."""
+
+
+class Restored(NamedTuple):
+    """A saved result's data. They stand in for the upload or sample, which stays in the tab."""
+
+    name: str
+    data: Data
 
 
 class Settled(NamedTuple):
@@ -69,17 +76,13 @@ class OwnData(Part):
     typed: str = ""
     restored: Restored | None = None
     settled: Settled | None = None
-    last_good: Any = None
+    last_good: Data | None = None
 
     @property
     def unlinked(self) -> str | None:
         if self.restored:
             return "study"
         return "upload" if self.files else None
-
-    @property
-    def upload(self) -> Upload | None:
-        return Upload(self.files) if self.files else None
 
     def use(self, files: Sequence[File]) -> None:
         """Use these files alone, each with its choices. With none, the sample is used."""
@@ -239,13 +242,13 @@ def restore_data(name: str, entry: ccp.StudyEntry, dataset: Dataset, *, same_row
     own, origin = own_data(name), entry.origin
     if origin and not entry.problem.is_dated and (origin.holdout_seed or not same_rows):
         origin = None  # The source would not give these rows in this order.
-    own.restored = Restored(entry.name, dataset, origin, source_name(entry))
-    own.settled = Settled(own.restored.identity, is_saved=True)
+    own.restored = Restored(entry.name, Data(uuid4(), dataset, origin, title=source_name(entry)))
+    own.settled = Settled(own.restored.data.identity, is_saved=True)
 
 
 def show_restored(restored: Restored, extent: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        title = markdown_literal(restored.title)
+        title = markdown_literal(restored.name)
         st.markdown(f"Data of the saved result **{title}** · {extent}", width="stretch")
         st.button(
             "Back to my data",

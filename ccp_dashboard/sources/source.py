@@ -1,7 +1,7 @@
 """A model's data: the upload or else the sample, and a preview of how they were read."""
 
 import math
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from ccp_core.catalogue.origin import Origin
+from ccp_core.catalogue.origin import Dataset, Origin
 from ccp_core.present.table import Table, row_label
 from ccp_core.scenarios.chronology import latest
 from ccp_core.wording import counted, listed
@@ -23,9 +23,9 @@ from ccp_dashboard.sources.choices import (
     in_page_words,
     read_upload,
 )
-from ccp_dashboard.sources.datasets import Dataset
 from ccp_dashboard.sources.files import SHARED_OPTIONS, File, Reading, Upload
 from ccp_dashboard.sources.own import (
+    Data,
     Settled,
     ask_upload,
     offer_latest_alone,
@@ -57,7 +57,7 @@ class DataSource:
     label: str
     help: str
     reader: Callable[..., Dataset]
-    """It is called in a worker, so it belongs in datasets.py."""
+    """It is called in a worker, so its module must not import Streamlit."""
     samples: Mapping[str, Sample]
     """The samples by name, which must include "synthetic"."""
     row_name: str
@@ -73,18 +73,6 @@ class DataSource:
     """Fits the settings to new data, and names those of the user's that it had to change."""
     query: Callable[[Upload, Any], bool] = lambda upload, dataset: False
     """Draws an offer if a file looks meant for something else, and says if it did."""
-
-
-@dataclass(frozen=True)
-class Data:
-    """The data in use. After a bad upload, the last good data keep the controls in place."""
-
-    identity: Hashable
-    dataset: Dataset
-    origin: Origin | None = None
-    usable: bool = True
-    title: str = ""
-    """What the data are called, where `origin` does not say."""
 
 
 def rows_in_use(name: str, rows: int) -> int:
@@ -109,10 +97,7 @@ def ask_data(source: DataSource, remarks: DeltaGenerator | None = None) -> Data:
     with st.sidebar:
         ask_upload(source.name, own, label=source.label, help=source.help)
     if restored := own.restored:
-        data = _settle(
-            source,
-            Data(restored.identity, restored.dataset, restored.origin, title=restored.source),
-        )
+        data = _settle(source, restored.data)
         show_restored(restored, _extent(source, data.dataset))
         return data
     data = _ask_reading(source, remarks) if own.files else _ask_sample(source)

@@ -193,3 +193,16 @@ def test_a_warning_of_the_library_is_one_plain_line(capsys):
     printed = capsys.readouterr().err
     [line] = [line for line in printed.splitlines() if "prices" in line]
     assert line.startswith("ccp: warning: ") and ".py" not in printed
+
+
+@pytest.mark.parametrize(
+    ("flags", "is_own"), [("", True), ("--horizon 1", True), ("--benchmark Asset_2", False)]
+)
+def test_an_instance_keeps_its_covariance_while_that_holds(tmp_path, flags, is_own):
+    file, saved = tmp_path / "one.txt", tmp_path / "s.ccp"
+    file.write_text("2 3 0.4 1 -0.5\n4e-4 0\n0 9e-4\n0.01 0.02\n0.03 -0.02\n-0.01 0.01\n")
+    words = [word.replace("_", " ") for word in flags.split()]
+    main(["solve", "portfolio", str(file), "--max-weight", "1", "--study", str(saved), *words])
+    [entry] = ccp.load_study(saved).entries
+    assert entry.problem.alpha == 0.4
+    assert (entry.problem.arguments()["covariance"] is not None) == is_own

@@ -40,6 +40,7 @@ def use_the_installed_model():
 
     page = Visitor("/?model=production&mix=40&method=pendc-l&methods=pendc-l,cvar")
     assert "Runs out of hours in 6 of 120 scenarios" in page.answer
+    assert page.heading("Rules") == "most of one product 40%"
     assert "Objective (higher is better)" in [panel["title"] for panel in page.panels()]
     page.upload({"hours.csv": csv_file(hours, index=False)})
     page.set("Length of a shift, hours", 60.0)
@@ -75,6 +76,11 @@ def use_the_installed_model():
     page.upload({"hours.csv": csv_file(hours.assign(Probability=range(1, 81)), index=False)})
     assert "It adds up to 3,240" in page.text(".ccp-warning")
     assert "with a probability of" in page.answer
+    page.click("Pin")
+    page.visit("Study")
+    page.click("Open in Solve", place=1)
+    page.set("Scenarios", 50)  # A saved result's probabilities are cut with its rows.
+    assert "of 50 scenarios, with a probability of" in page.answer
 
 
 def test_an_installed_model_runs_on_every_page_and_comes_back_from_a_study(tmp_path):

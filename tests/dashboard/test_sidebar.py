@@ -75,6 +75,11 @@ def test_a_declaration_gives_a_flag_a_link_a_control_a_restoring_and_words(
         assert listed.label == setting.label and not listed.is_default
         assert listed.text.startswith(setting.text(value))
 
+    def assert_heading_says_so(page):
+        if setting.group is not SidebarGroup.MAIN:
+            in_force = page.heading(setting.group.value).partition("not used here")[0]
+            assert setting.text(value) in in_force or setting.phrase(value) in in_force
+
     saved = saved_by_flags(model, settings, needs_holdings, tmp_path)
     assert_has_the_value(saved)
 
@@ -87,9 +92,7 @@ def test_a_declaration_gives_a_flag_a_link_a_control_a_restoring_and_words(
         assert not page.controls(setting.label)
         page.open_bar("holdings")
         page.upload({"positions.csv": POSITIONS}, "Or fill the table")
-    if setting.group is not SidebarGroup.MAIN:
-        in_force = page.heading(setting.group.value).partition("not used here")[0]
-        assert setting.text(value) in in_force or setting.phrase(value) in in_force
+    assert_heading_says_so(page)
     assert page.value(setting.label) == setting.to_page(value)
     page.visit("Study")
     assert_has_the_value(page.download("Study file"))
@@ -97,6 +100,7 @@ def test_a_declaration_gives_a_flag_a_link_a_control_a_restoring_and_words(
     page = open_link("/Study")
     page.upload({"saved.ccp": saved}, "A saved study")
     page.click("Open in Solve")
+    assert_heading_says_so(page)
     assert page.value(setting.label) == setting.to_page(value)
     if not setting.of_data:  # A link cannot hold a saved result's data, nor what depends on them.
         assert page.link.items() >= link_of(setting).items()

@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_core.catalogue.portfolio import PORTFOLIO
+from ccp_core.catalogue.portfolio import PORTFOLIO, Market
 from ccp_core.catalogue.portfolio_settings import (
     HOLDING_PERIOD,
     HORIZON,
@@ -16,6 +16,7 @@ from ccp_core.catalogue.portfolio_settings import (
     TRADING_COST,
 )
 from ccp_core.catalogue.setting import SidebarGroup, row_noun
+from ccp_core.methods import METHOD_TABLE
 from ccp_core.scenarios.chronology import UNDATED_YEAR, rows_in_year
 from ccp_core.wording import counted, percent
 from ccp_dashboard import widgets
@@ -25,7 +26,6 @@ from ccp_dashboard.inputs.items import SidebarItem, ask_number
 from ccp_dashboard.inputs.model_inputs import Parts
 from ccp_dashboard.jobs.waiting import Unfinished, in_worker
 from ccp_dashboard.settings import RANGES
-from ccp_dashboard.sources.datasets import Market
 from ccp_dashboard.tab import action, this_tab
 
 _FALLBACK_LIMIT = 2.0
@@ -108,7 +108,7 @@ def _ask_limit() -> None:
     row.button(
         "Suggest",
         on_click=action(lambda: want_limit(tab["method"])),
-        help="Set a tight limit that these settings and this method can meet.",
+        help=f"Set a tight limit that {METHOD_TABLE[tab['method']].label} can meet here.",
     )
     if limit < 0:
         st.caption(f"A negative loss: this asks for a gain of at least {-limit:g}%.")

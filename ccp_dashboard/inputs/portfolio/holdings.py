@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from ccp_core.catalogue.portfolio import Market
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import CASH, MOST_INVESTED
 from ccp_core.reading.positions import Holdings, Positions, Unit, read_positions
@@ -22,7 +23,6 @@ from ccp_dashboard.inputs.portfolio.editor import (
     open_bar,
     typed_table,
 )
-from ccp_dashboard.sources.datasets import Market
 from ccp_dashboard.sources.files import File
 from ccp_dashboard.sources.own import own_data
 from ccp_dashboard.tab import Part, action, this_tab

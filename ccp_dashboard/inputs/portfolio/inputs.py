@@ -10,7 +10,8 @@ import pandas as pd
 import streamlit as st
 
 import ccp_core as ccp
-from ccp_core.catalogue.portfolio import PORTFOLIO
+from ccp_core.catalogue.origin import Dataset
+from ccp_core.catalogue.portfolio import PORTFOLIO, Market
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import CASH
 from ccp_core.reading.positions import Positions
@@ -42,8 +43,8 @@ from ccp_dashboard.inputs.portfolio.market import (
     selection_items,
 )
 from ccp_dashboard.inputs.portfolio.shock import shock_text, typed_shock
-from ccp_dashboard.sources.datasets import Dataset, Market
-from ccp_dashboard.sources.source import Data, ask_data
+from ccp_dashboard.sources.own import Data
+from ccp_dashboard.sources.source import ask_data
 from ccp_dashboard.tab import this_tab
 
 
@@ -166,11 +167,7 @@ def _narrowed(data: Data, selection: Selection, values: Mapping[str, Any]) -> Da
     """Return the data of the selected assets, with their own covariance if it still holds."""
     market = _market(data)
     table = selection.columns_of(market.table)
-    # A saved result keeps its covariance, but an instance's ignores any half-life.
-    is_reweighted = values["half_life"] is not None and market.instance is not None
-    covariance = None
-    if not (values["shrinkage"] or is_reweighted):
-        covariance = market.covariance_for(table.columns, values["benchmark"], values["horizon"])
+    covariance = market.covariance_for(table.columns, values)
     return replace(
         data,
         identity=(data.identity, selection),

@@ -1,16 +1,18 @@
 """Where a portfolio's returns come from, which dates are used, and which assets may be held."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cache, partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from ccp_core.catalogue.origin import Origin
-from ccp_core.catalogue.portfolio import PORTFOLIO
+from ccp_core.catalogue.portfolio import PORTFOLIO, Market
 from ccp_core.catalogue.setting import SidebarGroup
 from ccp_core.errors import InputError
 from ccp_core.samples import stock_returns, synthetic_returns
@@ -23,12 +25,14 @@ from ccp_dashboard.inputs.portfolio.holdings import offer_as_holdings
 from ccp_dashboard.inputs.portfolio.mandate import Bounds
 from ccp_dashboard.jobs.waiting import in_worker
 from ccp_dashboard.settings import DEFAULTS, SAMPLES
-from ccp_dashboard.sources.datasets import MOST_ASSETS, Market, looks_like_demand, read_market
-from ccp_dashboard.sources.files import Upload
+from ccp_dashboard.sources.files import MOST_ASSETS, Upload, read_assets
 from ccp_dashboard.sources.own import own_data
 from ccp_dashboard.sources.source import DataSource, Sample, show_corner
 from ccp_dashboard.tab import action, this_tab
 
+_DEMAND_NAME = re.compile(r"(?i)(?<![a-z])(demand|sales|orders)(?![a-z])")
+_FEWEST_ROWS_TO_JUDGE = 10
+_LARGE_MOVE = 0.02
 _loaded: dict[str, Market] = {}
 
 
@@ -68,6 +72,21 @@ def _query(upload: Upload, market: Market | None) -> bool:
     if looks_like_demand(upload, market):
         _offer_transport(upload)
     return offer_as_holdings(market)
+
+
+def looks_like_demand(upload: Upload, market: Market | None) -> bool:
+    """Guess whether an upload is demand from its numbers, or its name if it has too few."""
+    if market is None or len(market.table) < _FEWEST_ROWS_TO_JUDGE:
+        return any(_DEMAND_NAME.search(file.name) for file in upload.files)
+    if not any(made.option == "kind" and made.value == "prices" for made in market.decisions):
+        return False
+    # Prices wander, but demand reverts to its mean, so the changes in demand over a long
+    # stretch vary little more than those from one row to the next.
+    moves = np.log1p(market.table.to_numpy()[-2000:, :100].clip(min=-0.999))
+    levels, lag = moves.cumsum(axis=0), min(len(moves) // 4, 20)
+    near, far = moves.var(axis=0), (levels[lag:] - levels[:-lag]).var(axis=0)
+    comes_back = far < min(0.6, 3 / lag) * lag * near
+    return bool(np.mean(comes_back & (np.sqrt(near) > _LARGE_MOVE)) > 0.5)
 
 
 def _offer_transport(upload: Upload) -> None:
@@ -261,7 +280,7 @@ MARKET = DataSource(
     name="returns",
     label="Your prices or returns",
     help=f"{PORTFOLIO.table_help} At most {MOST_ASSETS:,} assets.",
-    reader=read_market,
+    reader=read_assets,
     samples=_SAMPLES,
     available=within_dates,
     extent=_extent,
