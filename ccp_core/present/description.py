@@ -11,7 +11,7 @@ from ccp_core.analysis.portfolio.review import Review
 from ccp_core.arrays import Floats
 from ccp_core.check import evaluate
 from ccp_core.present.charts.figure import Spec
-from ccp_core.present.charts.solution import Profile, histogram, histogram_panel, values_panel
+from ccp_core.present.charts.solution import Profile, histogram_panel, values_panel
 from ccp_core.present.charts.trace import TraceUnits
 from ccp_core.present.table import Format, Table, csv_text
 from ccp_core.problem import Problem
@@ -213,11 +213,11 @@ class Description(Generic[_Problem]):
 
     def panels(self, x: Floats, colour: str, *, standalone: bool = False) -> list[Spec]:
         """Return the charts. ``standalone`` charts have no tables beside them."""
-        slack = histogram(-self.problem.excess(x).max(axis=1), evaluate(self.problem, x).violated)
         return [
             values_panel("The solution", self.profile(x), colour),
             histogram_panel(
-                slack,
+                -self.problem.excess(x).max(axis=1),
+                evaluate(self.problem, x).violated,
                 colour,
                 title="Slack in each scenario",
                 measure="Slack under the tightest limit",

@@ -4,7 +4,7 @@ from ccp_core.arrays import Floats
 from ccp_core.check import evaluate
 from ccp_core.models.norm import NormProblem
 from ccp_core.present.charts.figure import Spec, axis, panel
-from ccp_core.present.charts.solution import Profile, histogram, histogram_panel
+from ccp_core.present.charts.solution import Profile, histogram_panel
 from ccp_core.present.description import Description, Figure, Measure, figures_of
 from ccp_core.wording import significant
 
@@ -48,7 +48,8 @@ class NormDescription(Description[NormProblem]):
                 yaxis=axis("Amount"),
             ),
             histogram_panel(
-                histogram(self._slack(x), evaluate(self.problem, x).violated),
+                self._slack(x),
+                evaluate(self.problem, x).violated,
                 colour,
                 title="Slack in each scenario",
                 measure="Slack under the tightest limit, % of the threshold",

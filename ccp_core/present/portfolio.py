@@ -29,7 +29,7 @@ from ccp_core.present.charts.figure import (
     row_axis,
     row_labels,
 )
-from ccp_core.present.charts.solution import Profile, histogram, histogram_panel, values_panel
+from ccp_core.present.charts.solution import Profile, histogram_panel, values_panel
 from ccp_core.present.charts.trace import TraceUnits
 from ccp_core.present.description import (
     Briefing,
@@ -180,10 +180,15 @@ class PortfolioDescription(Description[Portfolio]):
         problem, period = self.problem, self.period
         returns, breached = 100 * problem.limited_returns(x), evaluate(problem, x).violated
         measure = f"{'Return' if problem.benchmark is None else 'Over benchmark'}, % per {period}"
-        spread = histogram(returns, breached, 100 * problem.min_return)
         panels = [
             histogram_panel(
-                spread, colour, title="Spread of returns", measure=measure, period=period
+                returns,
+                breached,
+                colour,
+                limit=100 * problem.min_return,
+                title="Spread of returns",
+                measure=measure,
+                period=period,
             ),
             _timeline_panel(problem, returns, breached, measure, colour),
         ]

@@ -17,8 +17,10 @@ from ccp_core.present.charts.figure import (
     Spec,
     axis,
     limit_line,
+    line,
     log_ticks,
     panel,
+    with_markers,
 )
 from ccp_core.present.charts.solution import Profile, bars_panel, named_bars, side_by_side
 from ccp_core.present.charts.styles import METHOD_STYLES
@@ -350,7 +352,7 @@ def finishes(rows: Sequence[Row]) -> dict[str, Finish]:
 
 
 def quality_panel(finishes: Mapping[str, Finish]) -> Spec:
-    sides = label_sides(finishes)
+    sides, hover = label_sides(finishes), "%{y:.2f}% behind, in %{x:.3~g} s<extra></extra>"
     dots = [
         {
             "x": [finish.seconds],
@@ -360,7 +362,7 @@ def quality_panel(finishes: Mapping[str, Finish]) -> Spec:
             "textposition": "bottom center" if sides[method] < 0 else "top center",
             "cliponaxis": False,
             "marker": {"color": METHOD_STYLES[method].colour, "size": 12},
-            "hovertemplate": _hover(method, "%{y:.2f}% behind, in %{x:.3~g} s"),
+            "hovertemplate": f"{METHOD_STYLES[method].label}: {hover}",
         }
         for method, finish in finishes.items()
     ]
@@ -398,17 +400,13 @@ def progress_panels(rows: Sequence[Row], units: TraceUnits) -> list[Spec]:
     }
 
     def lines(field: str) -> list[Spec]:
-        return [
-            {
-                "x": series.seconds,
-                "y": getattr(series, field),
-                "mode": "lines+markers" if len(series.steps) <= 20 else "lines",
-                "marker": {"size": 5},
-                "line": {"color": METHOD_STYLES[method].colour, "width": 1.6},
-                "hovertemplate": _hover(method, "%{y:,.6~g} after %{x:.3~g} s"),
-            }
-            for method, series in traces.items()
-        ]
+        drawn = []
+        for method, series in traces.items():
+            label, colour, _ = METHOD_STYLES[method]
+            hover = f"{label}: %{{y:,.6~g}} after %{{x:.3~g}} s"
+            trace = line(series.seconds, getattr(series, field), colour, hover, width=1.6)
+            drawn.append(with_markers(trace, size=5) if len(series.steps) <= 20 else trace)
+        return drawn
 
     time = _time_axis([seconds for series in traces.values() for seconds in series.seconds])
     return [
@@ -448,7 +446,3 @@ def solutions_panel(profiles: Mapping[str, Profile]) -> Spec:
 
 def _time_axis(seconds: list[float]) -> Spec:
     return axis("Seconds (log scale)", type="log", **log_ticks(seconds) | {"tickformat": "~g"})
-
-
-def _hover(method: str, text: str) -> str:
-    return f"{METHOD_STYLES[method].label}: {text}<extra></extra>"

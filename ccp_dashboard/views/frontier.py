@@ -64,13 +64,8 @@ def show_frontier(case: Case | None, settings: SolverSettings) -> None:
 
 
 def _ask_axis() -> str:
-    name = widgets.segments(
-        "What to vary",
-        "vary",
-        list(AXES),
-        help="The other setting stays as it is in the sidebar.",
-    )
-    return AXES[name]
+    hint = "The other setting stays as it is in the sidebar."
+    return AXES[widgets.segments("What to vary", "vary", list(AXES), help=hint)]
 
 
 def _ask_plot(case: Case) -> None:
@@ -141,9 +136,7 @@ def headline(curve: Curve) -> str:
         return f"{at}, there is an answer; CVaR has none."
     if gain <= 1e-5 * abs(cvar):
         return f"{at}, CVaR does as well."
-    size = (
-        f"{significant(gain, 2)}{scales.unit}" if scales.unit else f"{gain / abs(cvar or gain):.1%}"
-    )
+    size = _difference(scales, gain, cvar or gain)
     return f"{at}, you {'gain' if scales.higher_is_better else 'save'} {size} over CVaR."
 
 
@@ -177,10 +170,7 @@ def _safeguard_headline(curve: Curve) -> str:
     if not point.safeguard.margin:
         return f"{_at(curve)}, new data need no margin."
     cost = max(plain - safe if scales.higher_is_better else safe - plain, 0.0)
-    size = (
-        f"{significant(cost, 2)}{scales.unit}" if scales.unit else f"{cost / abs(plain or 1):.1%}"
-    )
-    return f"{_at(curve)}, the margin for new data costs {size}."
+    return f"{_at(curve)}, the margin for new data costs {_difference(scales, cost, plain or 1)}."
 
 
 def _safeguard_price(curve: Curve) -> str:
@@ -196,6 +186,11 @@ def _safeguard_price(curve: Curve) -> str:
         f"{significant(plain, digits)}{scales.unit[:1]} with no margin, which would breach in "
         f"about {safe.plain_expected.rate:.1%} of new scenarios."
     )
+
+
+def _difference(scales: Scales, size: float, whole: float) -> str:
+    """Word a difference in the objective's unit, or as a share of `whole` if it has none."""
+    return f"{significant(size, 2)}{scales.unit}" if scales.unit else f"{size / abs(whole):.1%}"
 
 
 def _at(curve: Curve) -> str:

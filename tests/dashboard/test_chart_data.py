@@ -5,7 +5,7 @@ import pytest
 import ccp_core as ccp
 from ccp_core.catalogue.registry import describe
 from ccp_core.present.charts.figure import LIMIT_COLOUR, MOST_POINTS
-from ccp_core.present.charts.solution import Profile, histogram, side_by_side
+from ccp_core.present.charts.solution import Profile, histogram_panel, side_by_side
 from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_core.present.charts.trace import (
     MAX_POINTS,
@@ -63,16 +63,21 @@ def test_an_answer_can_be_drawn(dated):
     assert_drawable(describe(problem).panels(np.array([0.5, 0.5, 0.0]), "#000000"))
 
 
+def histogram(values, breached, limit):
+    words = {"title": "Returns", "measure": "%", "period": "day"}
+    return histogram_panel(values, breached, "#000000", limit=limit, **words)["data"]
+
+
 def test_a_return_on_the_limit_is_not_drawn_as_a_breach():
     percent = np.array([-3.0, -2.0 - 1e-9, -2.0, 1.0])
-    bins = histogram(percent, np.array([True, False, False, False]), -2.0)
-    assert (sum(bins.breaches), sum(bins.within)) == (1, 3)
-    for centre, breaches in zip(bins.centres, bins.breaches, strict=True):
-        assert (centre < -2.0) == bool(breaches)
+    within, breaches = histogram(percent, np.array([True, False, False, False]), -2.0)
+    assert (sum(breaches["y"]), sum(within["y"])) == (1, 3)
+    for centre, count in zip(breaches["x"], breaches["y"], strict=True):
+        assert (centre < -2.0) == bool(count)
 
 
 def test_a_constant_return_has_a_histogram():
-    assert histogram(np.zeros(5), np.zeros(5, bool), -1.0).within == [5]
+    assert histogram(np.zeros(5), np.zeros(5, bool), -1.0)[0]["y"] == [5]
 
 
 def test_a_long_timeline_is_thinned_and_keeps_its_extremes():

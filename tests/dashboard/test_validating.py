@@ -7,7 +7,7 @@ import ccp_core as ccp
 from ccp_core import samples
 from ccp_core.analysis.new_data.backtest import strategy_records
 from ccp_core.catalogue.registry import describe
-from ccp_core.present.charts.backtest import backtest_panels, series_of, strategy_styles
+from ccp_core.present.charts.backtest import backtest_panels, strategy_styles
 from ccp_core.present.charts.frontier import scales_of
 from ccp_dashboard.views.validate import calibration
 from ccp_dashboard.views.validate.backtest import count_verdict, daily_table
@@ -32,16 +32,14 @@ def test_the_running_count_is_of_unseen_days_in_order():
 def test_a_trial_passes_exactly_if_its_whisker_ends_under_the_line():
     problem = ccp.Transport(*samples.synthetic_transport(2, 3, 400), 0.1)
     found, scales = ccp.calibrate(problem, method="pendc-l"), scales_of(describe(problem), "alpha")
-    trials = calibration.solved_trials(found.trials, found.test_scenarios, scales)
+    trials = [trial for trial in found.trials if trial.upper is not None]
+    chart = calibration.trials_panel(trials, found.test_scenarios, 0.1, "red", "scenarios")
+    [dots] = chart["data"]
 
-    assert {trial.passed for trial in trials} == {True, False}
-    assert all(trial.passed == (trial.upper <= 10) for trial in trials)
-    assert_drawable(
-        [
-            calibration.trials_panel(trials, 0.1, "red", "scenarios"),
-            calibration.price_panel(trials, "red", scales),
-        ]
-    )
+    is_under = np.add(dots["y"], dots["error_y"]["array"]) <= 10
+    assert set(is_under) == {True, False}
+    assert list(is_under) == [symbol == "circle" for symbol in dots["marker"]["symbol"]]
+    assert_drawable([chart, calibration.price_panel(trials, "red", scales)])
 
 
 @pytest.mark.parametrize(
@@ -51,21 +49,17 @@ def test_the_record_made_from_windows_is_the_librarys(limit, falls_back, verdict
     problem = ccp.Portfolio(RETURNS, 0.05, limit)
     whole = ccp.backtest(problem, 150, 60, executor="serial", method="pendc-l")
     records = strategy_records(problem, whole.windows, 60)
-    series = {
-        name: series_of(problem.index, problem.alpha, name, own, whole.windows)
-        for name, own in records.items()
-    }
+    styles, first = strategy_styles("pendc-l"), whole.windows[0].start
+    charts = backtest_panels(problem.index, problem.alpha, first, records, whole.windows, styles)
+    breaches = dict(zip(records, reversed(charts[0]["data"]), strict=False))
     table = daily_table(records, whole.windows, 60)
 
     for name, own in whole.strategies.items():
         assert records[name].summary() == own.summary()
-        assert series[name].breaches[-1] == table[f"{name}_breach"].sum() == own.breached.sum()
+        assert breaches[name]["y"][-1] == table[f"{name}_breach"].sum() == own.breached.sum()
         assert table[f"{name}_turnover"].sum() == pytest.approx(own.turnover.sum())
-    chance = series["chance"]
-    assert chance.when[0] == chance.refits[0] == str(RETURNS.index[150].date())
-    assert chance.fell_back == [falls_back] * 3
+    refits = charts[-1]["data"][0]
+    assert breaches["chance"]["x"][0] == refits["x"][0] == str(RETURNS.index[150].date())
+    assert refits["marker"]["symbol"] == ["circle-open" if falls_back else "circle"] * 3
     assert count_verdict(records["chance"], 0.05) == verdict
-    styles, first = strategy_styles("pendc-l"), whole.windows[0].start
-    assert_drawable(
-        backtest_panels(problem.index, problem.alpha, first, records, whole.windows, styles)
-    )
+    assert_drawable(charts)

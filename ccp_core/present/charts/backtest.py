@@ -1,7 +1,7 @@
 """The charts of a backtest."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ccp_core.present.charts.figure import (
     Spec,
     axis,
     keyed,
+    line,
     panel,
     row_axis,
     row_labels,
@@ -21,35 +22,6 @@ from ccp_core.present.charts.figure import (
 from ccp_core.present.charts.styles import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
 
 _MOST_POINTS = 1500
-
-
-class Series(NamedTuple):
-    """One strategy's series through time, with `turnover` at each refit. Shares are in percent."""
-
-    when: list[str] | list[int]
-    wealth: list[float]
-    drawdown: list[float]
-    breaches: list[int]
-    allowed: list[float]
-    refits: list[str] | list[int]
-    turnover: list[float]
-    fell_back: list[bool]
-
-
-def series_of(
-    index: pd.Index, alpha: float, name: str, record: Performance, windows: Sequence[BacktestWindow]
-) -> Series:
-    days = np.unique(np.linspace(0, len(record.returns) - 1, _MOST_POINTS).round().astype(int))
-    return Series(
-        when=row_labels(index, windows[0].start + days),
-        wealth=record.wealth.iloc[days].round(5).tolist(),
-        drawdown=(100 * record.drawdown.iloc[days]).round(3).tolist(),
-        breaches=record.breached.cumsum().iloc[days].tolist(),
-        allowed=(alpha * (days + 1)).round(3).tolist(),
-        refits=row_labels(index, np.array([window.start for window in windows])),
-        turnover=(100 * record.turnover).tolist(),
-        fell_back=[window.fell_back(name) for window in windows],
-    )
 
 
 def strategy_styles(
@@ -73,39 +45,33 @@ def backtest_panels(
     styles: Mapping[str, MethodStyle],
 ) -> list[Spec]:
     """Draw the records so far. The axis runs from row ``first_test`` to the end of ``index``."""
-    series = {name: series_of(index, alpha, name, own, windows) for name, own in records.items()}
-    span = row_labels(index, np.array([first_test - 1, len(index) - 1]))
+    tested = max((len(record.returns) for record in records.values()), default=1)
+    days = np.unique(np.linspace(0, tested - 1, _MOST_POINTS).round().astype(int))
+    when = row_labels(index, first_test + days)
+    refits = row_labels(index, np.array([window.start for window in windows], dtype=int))
 
-    def trace(name: str, field: str) -> Spec:
-        return {
-            "x": series[name].when,
-            "y": getattr(series[name], field),
-            "mode": "lines",
-            "line": {"color": styles[name].colour, "width": 1.6},
-            "hovertemplate": f"{styles[name].label}, %{{x}}: %{{y:,.3~f}}<extra></extra>",
-        }
+    def trace(name: str, x: Sequence[Any], y: pd.Series) -> Spec:
+        label, colour, _ = styles[name]
+        return line(x, y.tolist(), colour, f"{label}, %{{x}}: %{{y:,.3~f}}", width=1.6)
 
-    def lines(field: str) -> list[Spec]:
-        return [trace(name, field) for name in reversed(list(series))]
+    def lines(series: Callable[[Performance], pd.Series]) -> list[Spec]:
+        names = reversed(list(records))
+        return [trace(name, when, series(records[name]).iloc[days]) for name in names]
 
     def turnover(name: str) -> Spec:
-        symbols = ["circle-open" if fell else "circle" for fell in series[name].fell_back]
-        marker = {"symbol": symbols, "size": 7}
-        dots = {"x": series[name].refits, "mode": "markers", "marker": marker, "cliponaxis": False}
-        return trace(name, "turnover") | dots
+        symbols = ["circle-open" if window.fell_back(name) else "circle" for window in windows]
+        dots = {"mode": "markers", "marker": {"symbol": symbols, "size": 7}, "cliponaxis": False}
+        return trace(name, refits, 100 * records[name].turnover) | dots
 
-    dashed = {
-        "line": {"color": LIMIT_COLOUR, "width": 1.5, "dash": "dash"},
-        "hovertemplate": "Allowed: %{y:.1f}<extra></extra>",
-    }
-    allowed = [trace("chance", "allowed") | dashed] if series else []
-    time = row_axis(index, range=span)
+    limit = (alpha * (days + 1)).round(3).tolist()
+    allowed = line(when, limit, LIMIT_COLOUR, "Allowed: %{y:.1f}", width=1.5, dash="dash")
+    time = row_axis(index, range=row_labels(index, np.array([first_test - 1, len(index) - 1])))
     key = keyed([("━", style.colour, style.label) for style in styles.values()])
     return [
         panel(
             "Breaches as they add up",
             "A strategy that holds stays near the dashed line, or under it. A jump is a cluster.",
-            [*allowed, *lines("breaches")],
+            [allowed, *lines(lambda record: record.breached.cumsum())] if records else [],
             xaxis=time,
             yaxis=axis("Number of breaches"),
             **keyed([("╌", LIMIT_COLOUR, "allowed (α)")]),
@@ -113,7 +79,7 @@ def backtest_panels(
         panel(
             "Wealth",
             "What 1 invested at the start has become, after any trading costs.",
-            lines("wealth"),
+            lines(lambda record: record.wealth.round(5)),
             xaxis=time,
             yaxis=axis("Value of 1 invested"),
             **key,
@@ -121,7 +87,7 @@ def backtest_panels(
         panel(
             "Drawdown",
             "How far wealth is below its last peak.",
-            lines("drawdown"),
+            lines(lambda record: (100 * record.drawdown).round(3)),
             xaxis=time,
             yaxis=axis("% below the peak", autorange="reversed"),
             margin={"t": 24},
@@ -129,7 +95,7 @@ def backtest_panels(
         panel(
             "Turnover at each refit",
             "Purchases plus sales. At 200% the whole portfolio is replaced.",
-            [turnover(name) for name in series if name not in ("equal", "current")],
+            [turnover(name) for name in records if name not in ("equal", "current")],
             xaxis=time,
             yaxis=axis("% of the portfolio", rangemode="tozero"),
             **keyed([("○", QUIET_COLOUR, "no solution, so the fallback")]),

@@ -22,6 +22,7 @@ QUIET_COLOUR = "#8A94A3"
 MOST_POINTS = 1200
 """The most scenarios to draw one by one. A chart has no more pixels than this."""
 _LONGEST_NAME = 18
+_DASHED = {"color": LIMIT_COLOUR, "width": 1.5, "dash": "dash"}
 
 
 def panel(title: str, hint: str, traces: list[Spec], **layout: Any) -> Spec:
@@ -31,6 +32,26 @@ def panel(title: str, hint: str, traces: list[Spec], **layout: Any) -> Spec:
 
 def axis(title: str, **options: Any) -> Spec:
     return {"title": {"text": title, "standoff": 6}, **options}
+
+
+def line(x: Sequence[Any], y: Sequence[Any], colour: str, hover: str, **style: Any) -> Spec:
+    """Return a line through the points. `hover` is Plotly's template for one of them."""
+    return {
+        "x": x,
+        "y": y,
+        "mode": "lines",
+        "line": {"color": colour, "width": 2, **style},
+        "hovertemplate": f"{hover}<extra></extra>",
+    }
+
+
+def with_markers(trace: Spec, **marker: Any) -> Spec:
+    return trace | {"mode": "lines+markers", "marker": marker}
+
+
+def allowed_line(x: Sequence[Any], y: Sequence[float]) -> Spec:
+    """Return the dashed line for a limit that changes along the axis."""
+    return {"x": x, "y": y, "mode": "lines", "line": _DASHED, "hoverinfo": "skip"}
 
 
 def limit_line(along: str, value: float, label: str = "") -> Spec:
@@ -43,7 +64,7 @@ def limit_line(along: str, value: float, label: str = "") -> Spec:
         f"{across}ref": "paper",
         f"{across}0": 0,
         f"{across}1": 1,
-        "line": {"color": LIMIT_COLOUR, "width": 1.5, "dash": "dash"},
+        "line": _DASHED,
         "label": {
             "text": label,
             "textposition": "end",
@@ -79,9 +100,9 @@ def log_ticks(values: Sequence[float | None]) -> Spec:
     return {"exponentformat": "power", "minexponent": 2, "dtick": math.ceil(decades / 6)}
 
 
-def keyed(entries: list[tuple[str, str, str]], *notes: Spec) -> Spec:
-    """Return the layout that gives a chart a `corner_key`, and any further `notes`."""
-    return {"annotations": [corner_key(entries), *notes], "margin": {"t": 24}}
+def keyed(entries: list[tuple[str, str, str]]) -> Spec:
+    """Return the layout that gives a chart a `corner_key`."""
+    return {"annotations": [corner_key(entries)], "margin": {"t": 24}}
 
 
 def or_note(chart: Spec, text: str) -> Spec:
@@ -106,24 +127,21 @@ def row_labels(index: pd.Index, rows: NDArray[np.intp]) -> list[str] | list[int]
     return (rows + 1).tolist()
 
 
-def name_ticks(names: Sequence[str]) -> Spec:
-    """Put the names at numeric ticks, so that Plotly neither reads them as dates nor merges any."""
+def named_axis(names: Sequence[str], plural: str, *, most: int = 24, down: bool = False) -> Spec:
+    """Return an axis with a place for each name. More than `most` names are not shown."""
+    ends = [-0.6, len(names) - 0.4]
+    span = {"range": ends[::-1] if down else ends}
+    if len(names) > most:
+        title = f"{len(names):,} {plural} (hover for names)"
+        return axis(title, showticklabels=False, showgrid=False, **span)
+    # The ticks are numbers, so that Plotly neither reads the names as dates nor merges any.
     return {
         "tickvals": list(range(len(names))),
         "ticktext": [plotly_literal(_shortened(name)) for name in names],
         "automargin": True,
         "ticklabeloverflow": "allow",  # Plotly would hide a slanted name that passes the edge.
+        **span,
     }
-
-
-def named_axis(names: Sequence[str], plural: str, *, most: int = 24, down: bool = False) -> Spec:
-    """Return an axis with a place for each name. More than `most` names are not shown."""
-    ends = [-0.6, len(names) - 0.4]
-    span = {"range": ends[::-1] if down else ends}
-    if len(names) <= most:
-        return name_ticks(names) | span
-    title = f"{len(names):,} {plural} (hover for names)"
-    return axis(title, showticklabels=False, showgrid=False, **span)
 
 
 def _shortened(name: str) -> str:

@@ -17,10 +17,13 @@ from ccp_core.present.charts.figure import (
     LIMIT_COLOUR,
     QUIET_COLOUR,
     Spec,
+    allowed_line,
     axis,
     keyed,
     limit_line,
+    line,
     panel,
+    with_markers,
 )
 from ccp_core.present.charts.solution import rate_dots
 from ccp_core.present.charts.styles import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
@@ -188,9 +191,9 @@ def worth_panel(curve: Curve, style: MethodStyle, *, opens_points: bool = False)
     if (free := scales.worth_of(curve.unconstrained)) is not None:
         key.append(("┄", QUIET_COLOUR, "no limit"))
         reach = [*curve.places, scales.place(curve.setting)]
-        line = {"color": QUIET_COLOUR, "dash": "dot", "width": 1.5}
+        dotted = {"color": QUIET_COLOUR, "dash": "dot", "width": 1.5}
         ends = {"x": [min(reach), max(reach)], "y": [free, free]}
-        traces.insert(0, ends | {"mode": "lines", "line": line, "hoverinfo": "skip"})
+        traces.insert(0, ends | {"mode": "lines", "line": dotted, "hoverinfo": "skip"})
     return panel(
         f"What it costs ({scales.better} is better)",
         f"The best answer found at each setting. {scales.meaning}{on_title}",
@@ -209,25 +212,21 @@ def return_panel(description: Description[Any], curve: Curve, style: MethodStyle
     def yearly(x: Floats) -> float:
         return 100 * (description.outcomes(x).yearly_mean or 0)
 
-    def line(solutions: Sequence[Floats | None], own: MethodStyle, symbol: str) -> Spec:
-        return {
-            "x": [None if x is None else var(x) for x in solutions],
-            "y": [None if x is None else yearly(x) for x in solutions],
-            "mode": "lines+markers",
-            "line": {"color": own.colour, "width": 2},
-            "marker": {"size": 9, "symbol": symbol},
-            "hovertemplate": f"{own.label}: %{{y:.2f}}% a year at %{{x:.2f}}%<extra></extra>",
-        }
+    def joined(solutions: Sequence[Floats | None], own: MethodStyle, symbol: str) -> Spec:
+        risks = [None if x is None else var(x) for x in solutions]
+        gains = [None if x is None else yearly(x) for x in solutions]
+        hover = f"{own.label}: %{{y:.2f}}% a year at %{{x:.2f}}%"
+        return with_markers(line(risks, gains, own.colour, hover), size=9, symbol=symbol)
 
     points = curve.points
     values = {"customdata": [point.value for point in points]}
     traces = [
-        line([point.cvar.x for point in points], _CVAR, "square"),
-        line([point.result.x for point in points], style, "circle") | values,
+        joined([point.cvar.x for point in points], _CVAR, "square"),
+        joined([point.result.x for point in points], style, "circle") | values,
     ]
     key = [("●", style.colour, style.label), ("■", _CVAR.colour, _CVAR.label)]
     if kept := [p.safeguard.result.x for p in points if p.safeguard and p.safeguard.kept]:
-        traces.append(line(kept, SAFEGUARDED, "diamond"))
+        traces.append(joined(kept, SAFEGUARDED, "diamond"))
         key.append(("◆", SAFEGUARDED.colour, SAFEGUARDED.label))
     if (current := description.current) is not None:
         traces.append(_today_marker(var(current), yearly(current)))
@@ -302,25 +301,14 @@ def _percent(rate: BreachRate | None) -> float | None:
 def _line(
     curve: Curve, values: Sequence[float | None], style: MethodStyle, symbol: str, shown: str
 ) -> Spec:
-    return {
-        "x": curve.places,
-        "y": list(values),
-        "mode": "lines+markers",
-        "line": {"color": style.colour, "width": 2},
-        "marker": {"size": 8, "symbol": symbol},
-        "hovertemplate": f"{style.label} at %{{x:.4~g}}%: {shown}<extra></extra>",
-    }
+    trace = line(curve.places, values, style.colour, f"{style.label} at %{{x:.4~g}}%: {shown}")
+    return with_markers(trace, size=8, symbol=symbol)
 
 
 def _allowed(curve: Curve, alpha: float) -> Spec:
     over_alpha = curve.scales.over == "alpha"
-    return {
-        "x": curve.places,
-        "y": [100 * (point.value if over_alpha else alpha) for point in curve.points],
-        "mode": "lines",
-        "line": {"color": LIMIT_COLOUR, "width": 1.5, "dash": "dash"},
-        "hoverinfo": "skip",
-    }
+    levels = [100 * (point.value if over_alpha else alpha) for point in curve.points]
+    return allowed_line(curve.places, levels)
 
 
 def holdout_panel(curve: Curve, style: MethodStyle, alpha: float, scenarios: str) -> Spec:
@@ -344,15 +332,11 @@ def _solutions(
     points: Sequence[FrontierPoint], scales: Scales, style: MethodStyle, hint: str, **marker: object
 ) -> Spec:
     worths = [scales.worth_of(point.result) for point in points]
-    return {
-        "x": [scales.place(point.value) for point in points],
-        "y": worths,
+    places = [scales.place(point.value) for point in points]
+    trace = line(places, worths, style.colour, f"At %{{x:.4~g}}%: %{{hovertext}}{hint}")
+    return with_markers(trace, color=style.colour, **marker) | {
         "customdata": [point.value for point in points],
-        "mode": "lines+markers",
-        "line": {"color": style.colour, "width": 2},
-        "marker": {"color": style.colour, **marker},
         "hovertext": [significant(worth or 0) for worth in worths],
-        "hovertemplate": f"At %{{x:.4~g}}%: %{{hovertext}}{hint}<extra></extra>",
     }
 
 

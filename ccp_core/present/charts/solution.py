@@ -1,7 +1,6 @@
 """The charts of solutions that suit any model: their values, and how they fare in scenarios."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -82,62 +81,44 @@ def side_by_side(
     return first._replace(names=[names[i] for i in shown], values=values[:, shown]), len(used)
 
 
-@dataclass(frozen=True)
-class Histogram:
-    centres: list[float]
-    width: float
-    within: list[int]
-    breaches: list[int]
-    limit: float
-
-
-def histogram(values: Floats, breached: NDArray[np.bool_], limit: float = 0.0) -> Histogram:
-    """Bin the values, with an edge at the limit so that no bar straddles it."""
-    width = float(np.ptp(values)) / _BINS or 0.01
-    bins = np.floor((values - limit) / width)
-    # An optimum puts several scenarios on the limit, and rounding must not tip them over it.
-    bins = np.where(breached, np.minimum(bins, -1), np.maximum(bins, 0))
-    occupied, counts = np.unique(bins, return_counts=True)
-    return Histogram(
-        centres=(limit + (occupied + 0.5) * width).tolist(),
-        width=width,
-        within=(counts * (occupied >= 0)).tolist(),
-        breaches=(counts * (occupied < 0)).tolist(),
-        limit=limit,
-    )
-
-
 def histogram_panel(
-    histogram: Histogram,
+    values: Floats,
+    breached: NDArray[np.bool_],
     colour: str,
     *,
+    limit: float = 0.0,
     title: str,
     measure: str,
     period: str,
     value: str = "%{x:.2f}%",
 ) -> Spec:
-    """Draw a histogram. `value` is Plotly's hover template for a value."""
+    """Draw the values, with no bar across the limit. `value` is Plotly's template for one."""
+    width = float(np.ptp(values)) / _BINS or 0.01
+    bins = np.floor((values - limit) / width)
+    # An optimum puts several scenarios on the limit, and rounding must not tip them over it.
+    bins = np.where(breached, np.minimum(bins, -1), np.maximum(bins, 0))
+    occupied, counts = np.unique(bins, return_counts=True)
 
-    def bars(counts: list[int], fill: str) -> Spec:
+    def bars(is_drawn: NDArray[np.bool_], fill: str) -> Spec:
         return {
             "type": "bar",
-            "x": histogram.centres,
-            "y": counts,
-            "width": 0.9 * histogram.width,
+            "x": (limit + (occupied + 0.5) * width).tolist(),
+            "y": (counts * is_drawn).tolist(),
+            "width": 0.9 * width,
             "marker": {"color": fill, "line": {"width": 0}},
             "hovertemplate": f"%{{y}} {period}s near {value}<extra></extra>",
         }
 
     # Above the plot, where neither a bar nor the edge can hide it.
-    label = {"text": "limit", "x": histogram.limit, "yref": "paper", "y": 1, "yanchor": "bottom"}
+    label = {"text": "limit", "x": limit, "yref": "paper", "y": 1, "yanchor": "bottom"}
     return panel(
         title,
         "How often each value occurs. Those left of the limit are breaches.",
-        [bars(histogram.within, colour), bars(histogram.breaches, LIMIT_COLOUR)],
+        [bars(occupied >= 0, colour), bars(occupied < 0, LIMIT_COLOUR)],
         xaxis=axis(measure, showgrid=False),
         yaxis=axis(f"Number of {period}s"),
         barmode="stack",
-        shapes=[limit_line("x", histogram.limit)],
+        shapes=[limit_line("x", limit)],
         annotations=[{**label, "showarrow": False, "font": {"color": LIMIT_COLOUR}}],
         margin={"t": 22},
     )

@@ -12,9 +12,9 @@ from ccp_core.present.charts.figure import (
     Spec,
     axis,
     centred_note,
-    corner_key,
     keyed,
     limit_line,
+    line,
     log_ticks,
     panel,
 )
@@ -50,7 +50,7 @@ class TraceUnits:
 MAX_POINTS = 600
 """A longer trace is thinned evenly, keeping its last step."""
 
-PHASE_NAMES = {
+_PHASE_NAMES = {
     "penalty": "Raising the penalty",
     "exchange": "Exchanging scenarios",
     "restart": "Restarting",
@@ -94,8 +94,7 @@ class LimitSeries(NamedTuple):
     violations: list[float | None]
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(NamedTuple):
     """Consecutive steps of one phase, both ends included."""
 
     phase: str
@@ -161,17 +160,13 @@ def _limit_series(records: Sequence[Iteration], place: int, allowed: Allowed) ->
     return series
 
 
-def phase_name(phase: str) -> str:
-    return PHASE_NAMES.get(phase, phase)
-
-
 def _number(value: float | None, scale: float = 1.0) -> float | None:
     """Scale the value, or return None if it is not finite, because JSON has no infinity."""
     return float(value) * scale if value is not None and isfinite(value) else None
 
 
 def _caption(step: int, total: int, record: Iteration, units: TraceUnits) -> str:
-    parts = [f"step {step} of {total}", phase_name(record.phase).lower()]
+    parts = [f"step {step} of {total}", _PHASE_NAMES.get(record.phase, record.phase).lower()]
     if record.sigma is not None:
         parts.append(f"σ = {record.sigma:.3g}")
     if record.violations is not None:
@@ -208,25 +203,19 @@ def trace_panels(
     second: Spec = {"color": QUIET_COLOUR}
     second_key = [("●", QUIET_COLOUR, "second limit")] if further else []
 
-    def line(name: str, values: Sequence[float | None], **style: Any) -> Spec:
+    def curve(name: str, values: Sequence[float | None], **style: Any) -> Spec:
+        trace = line(series.steps, values, colour, f"{name}: %{{y:.4~g}}<br>step %{{x}}", **style)
         # Each marker is an SVG node, and hundreds would keep the browser from taking clicks.
         few = sum(value is not None for value in values) <= _MOST_MARKERS
-        return {
-            "name": name,
-            "x": series.steps,
-            "y": values,
-            "mode": "lines+markers" if few else "lines",
-            "marker": {"size": 5},
-            "line": {"color": colour, "width": 2, **style},
-            "hovertemplate": f"{name}: %{{y:.4~g}}<br>step %{{x}}<extra></extra>",
-        }
+        mode = "lines+markers" if few else "lines"
+        return trace | {"name": name, "mode": mode, "marker": {"size": 5}}
 
     penalty = panel(
         "Penalty for a breach, σ",
         "The price of a breach. It rises until there are few enough of them.",
         [
-            line("σ", series.sigma, shape="hv"),
-            *(line(name, own.sigma, shape="hv", **second) for name, own in further),
+            curve("σ", series.sigma, shape="hv"),
+            *(curve(name, own.sigma, shape="hv", **second) for name, own in further),
         ],
         xaxis=steps,
         yaxis=axis("σ (log scale)", type="log", visible=has_sigma, **log_ticks(sigmas)),
@@ -237,8 +226,8 @@ def trace_panels(
         allowed.title(units),
         "The scenarios that are in breach at each step, against what is allowed.",
         [
-            line("In breach", series.violations),
-            *(line(name, own.violations, **second) for name, own in further),
+            curve("In breach", series.violations),
+            *(curve(name, own.violations, **second) for name, own in further),
         ],
         xaxis=steps,
         yaxis=axis(
@@ -250,12 +239,12 @@ def trace_panels(
         **keyed([("╌", LIMIT_COLOUR, _allowed_text(allowed)), *second_key]),
     )
     lines = [
-        line("Each step", series.objective, color=QUIET_COLOUR, width=1.2),
-        line("Best feasible", series.best, shape="hv", width=2.5),
+        curve("Each step", series.objective, color=QUIET_COLOUR, width=1.2),
+        curve("Best feasible", series.best, shape="hv", width=2.5),
     ]
     key = [("●", QUIET_COLOUR, "each step"), ("●", colour, "best feasible")]
     if any(series.bound):
-        lines.append(line("Bound", series.bound, dash="dot", width=1.2) | {"mode": "lines"})
+        lines.append(curve("Bound", series.bound, dash="dot", width=1.2) | {"mode": "lines"})
         key.append(("···", colour, "bound"))
     objective = panel(
         f"Objective ({units.better} is better)",
@@ -264,15 +253,14 @@ def trace_panels(
         xaxis=steps,
         yaxis=axis(units.objective, nticks=6, automargin=True),
         shapes=bands,
-        annotations=[corner_key(key)],
-        margin={"t": 24},
+        **keyed(key),
     )
     if not is_exact:
         return [penalty, violations, objective]
     gap = panel(
         "Gap to the bound",
         "The distance from the best answer so far to the bound. At 0 it is proved optimal.",
-        [line("Gap, %", series.gap, shape="hv")],
+        [curve("Gap, %", series.gap, shape="hv")],
         xaxis=steps,
         yaxis=axis("Gap, %", rangemode="tozero"),
         shapes=bands,
@@ -289,11 +277,8 @@ def _allowed_text(allowed: Allowed) -> str:
 
 def phase_legend(spans: Sequence[Span]) -> list[tuple[str, str]]:
     """Return the name and tint of each phase that occurs."""
-    return [(phase_name(phase), _PHASE_TINTS.get(phase, _CLEAR)) for phase in _phases(spans)]
-
-
-def _phases(spans: Sequence[Span]) -> list[str]:
-    return list(dict.fromkeys(span.phase for span in spans))
+    phases = dict.fromkeys(span.phase for span in spans)
+    return [(_PHASE_NAMES.get(phase, phase), _PHASE_TINTS.get(phase, _CLEAR)) for phase in phases]
 
 
 def _phase_bands(spans: Sequence[Span]) -> list[Spec]:
@@ -311,7 +296,7 @@ def _phase_bands(spans: Sequence[Span]) -> list[Spec]:
             "fillcolor": _PHASE_TINTS.get(phase, _CLEAR),
             "line": {"width": 0},
         }
-        for phase in _phases(spans)
+        for phase in dict.fromkeys(span.phase for span in spans)
     ]
 
 

@@ -1,5 +1,6 @@
 """The backtest: refitting through history, with its tests in plain words."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -36,6 +37,8 @@ from ccp_dashboard.tab import action, this_tab
 from ccp_dashboard.views.validate.shared import run_check, show_charts, show_hindsight
 
 _DEFAULT_REFITS = 10
+_WINDOW_HELP = "Each refit uses this many rows, from before its test. Empty means half the data."
+_STEP_HELP = "The weights are held this long before the next refit. Empty means about ten refits."
 _HINDSIGHT = "The loss limit was suggested from data that also test it."
 _LEVEL = 0.05
 _ZONES: dict[str, tuple[Tone, str]] = {
@@ -70,14 +73,9 @@ def show_backtest(name: str, case: Case, settings: SolverSettings, row: DeltaGen
     settings = rival_of_cvar(settings)
     size, scenarios = case.whole.splitter().size, case.description.units.scenarios
     with row:
-        window = _ask_length(
-            f"Window, {scenarios}", "window", max(2, size // 2),
-            "Each refit uses this many rows, from before its test. Empty means half the data.",
-        )  # fmt: skip
-        step = _ask_length(
-            f"Step, {scenarios}", "step", max(1, -((window - size) // _DEFAULT_REFITS)),
-            "The weights are held this long before the next refit. Empty means about ten refits.",
-        )  # fmt: skip
+        window = _ask_length(f"Window, {scenarios}", "window", max(2, size // 2), _WINDOW_HELP)
+        usual_step = max(1, math.ceil((size - window) / _DEFAULT_REFITS))
+        step = _ask_length(f"Step, {scenarios}", "step", usual_step, _STEP_HELP)
     if window >= size:
         forget_job(name)
         notice(
@@ -99,14 +97,7 @@ def show_backtest(name: str, case: Case, settings: SolverSettings, row: DeltaGen
 
 def _ask_length(label: str, key: str, default: int, help: str) -> int:
     """Ask for a number of rows, and return `default` if the field is left empty."""
-    typed = widgets.number(
-        label,
-        key,
-        placeholder=str(default),
-        help=help,
-        width=180,
-    )
-    return typed or default
+    return widgets.number(label, key, placeholder=str(default), help=help, width=180) or default
 
 
 def _show_frame(

@@ -1,7 +1,6 @@
 """Calibration: the search for a solution whose true breach probability is certified."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -24,19 +23,15 @@ from ccp_dashboard.runs import Download, Progress, show_progress
 from ccp_dashboard.settings import CONFIDENCES, KEPT_BACK
 from ccp_dashboard.views.validate.shared import run_check, show_charts, show_hindsight
 
+_CONFIDENCE_HELP = "How sure the statement must be. More confidence needs more scenarios."
+_KEPT_BACK_HELP = "The share of all scenarios that no trial is fitted to: the latest, if dated."
 _PROCEDURE = "Each trial is bolder than the last, until unseen scenarios reject one."
 
 
 def show_calibration(name: str, case: Case, settings: SolverSettings, row: DeltaGenerator) -> None:
     with row:
-        confidence = _ask_share(
-            "Confidence", "confidence", CONFIDENCES,
-            "How sure the statement must be. More confidence needs more scenarios.",
-        )  # fmt: skip
-        share = _ask_share(
-            "Kept back to test", "kept_back", KEPT_BACK,
-            "The share of all scenarios that no trial is fitted to: the latest, if dated.",
-        )  # fmt: skip
+        confidence = _ask_share("Confidence", "confidence", CONFIDENCES, _CONFIDENCE_HELP)
+        share = _ask_share("Kept back to test", "kept_back", KEPT_BACK, _KEPT_BACK_HELP)
     problem, colour = case.whole, METHOD_STYLES[settings.method].colour
     size, scales = problem.splitter().size, scales_of(case.description, "alpha")
     tested = round(share * size)
@@ -44,13 +39,13 @@ def show_calibration(name: str, case: Case, settings: SolverSettings, row: Delta
     def draw(job: Job, now: Progress) -> None:
         found: ccp.Calibration | None = job.result
         reported = list(job.progress)
-        trials = solved_trials(reported, tested, scales)
+        trials = [trial for trial in reported if trial.upper is not None]  # Those with a solution.
         done = counted(len(reported), "trial")
         if unsolved := len(reported) - len(trials):
             done += f", {unsolved} with no solution"
         show_progress(name, now, _sentence(found, now), done, _PROCEDURE, [_download(case, found)])
         charts = [
-            trials_panel(trials, problem.alpha, colour, case.description.units.scenarios),
+            trials_panel(trials, tested, problem.alpha, colour, case.description.units.scenarios),
             price_panel(trials, colour, scales),
         ]
         show_charts(charts, now, height=17)
@@ -65,14 +60,7 @@ def show_calibration(name: str, case: Case, settings: SolverSettings, row: Delta
 
 
 def _ask_share(label: str, key: str, percents: list[int], help: str) -> float:
-    chosen = widgets.segments(
-        label,
-        key,
-        percents,
-        format_func="{}%".format,
-        help=help,
-    )
-    return chosen / 100
+    return widgets.segments(label, key, percents, format_func="{}%".format, help=help) / 100
 
 
 def _sentence(found: ccp.Calibration | None, now: Progress) -> str:
@@ -117,44 +105,25 @@ def _show_solution(
 # The charts of the trials
 
 
-class Trial(NamedTuple):
-    """A trial that found a solution. Shares are in percent."""
-
-    label: str
-    rate: float
-    upper: float
-    worth: float | None
-    passed: bool
-
-
-def solved_trials(trials: Sequence[CalibrationTrial], tested: int, scales: Scales) -> list[Trial]:
-    """Return the trials that found a solution. `tested` counts the scenarios kept back."""
-    return [
-        Trial(
-            f"margin {t.margin:.3g}" if t.margin else f"α {100 * t.alpha:.3g}%",
-            100 * t.breaches / tested,
-            100 * t.upper,
-            scales.worth_of(t.result),
-            t.passed,
-        )
-        for t in trials
-        if t.breaches is not None and t.upper is not None
-    ]
-
-
-def trials_panel(trials: Sequence[Trial], target: float, colour: str, scenarios: str) -> Spec:
+def trials_panel(
+    trials: Sequence[CalibrationTrial], tested: int, target: float, colour: str, scenarios: str
+) -> Spec:
+    """`tested` counts the scenarios that were kept back."""
+    rates = [100 * (trial.breaches or 0) / tested for trial in trials]
+    uppers = [100 * (trial.upper or 0) for trial in trials]
+    pairs = list(zip(rates, uppers, strict=True))
     dots = _dots(trials, colour) | {
-        "y": [trial.rate for trial in trials],
+        "y": rates,
         "error_y": {
-            "array": [trial.upper - trial.rate for trial in trials],
+            "array": [upper - rate for rate, upper in pairs],
             "arrayminus": [0] * len(trials),
             "color": colour,
             "thickness": 1.5,
         },
-        "hovertext": [f"{trial.rate:.1f}% seen, at most {trial.upper:.1f}%" for trial in trials],
+        "hovertext": [f"{rate:.1f}% seen, at most {upper:.1f}%" for rate, upper in pairs],
         "hoverinfo": "text",
     }
-    top = 1.15 * max([100 * target, *(trial.upper for trial in trials)])
+    top = 1.15 * max([100 * target, *uppers])
     return panel(
         "Trials, from cautious to bold",
         "A trial passes if its whisker, the most that its true rate may be, ends under the line.",
@@ -168,9 +137,9 @@ def trials_panel(trials: Sequence[Trial], target: float, colour: str, scenarios:
     )
 
 
-def price_panel(trials: Sequence[Trial], colour: str, scales: Scales) -> Spec:
+def price_panel(trials: Sequence[CalibrationTrial], colour: str, scales: Scales) -> Spec:
     dots = _dots(trials, colour) | {
-        "y": [trial.worth for trial in trials],
+        "y": [scales.worth_of(trial.result) for trial in trials],
         "hovertemplate": "At %{x}: %{y:,.5~r}<extra></extra>",
     }
     return panel(
@@ -183,14 +152,15 @@ def price_panel(trials: Sequence[Trial], colour: str, scales: Scales) -> Spec:
     )
 
 
-def _dots(trials: Sequence[Trial], colour: str) -> Spec:
+def _dots(trials: Sequence[CalibrationTrial], colour: str) -> Spec:
     marker = {
         "color": [colour if trial.passed else LIMIT_COLOUR for trial in trials],
         "symbol": ["circle" if trial.passed else "x" for trial in trials],
         "size": 10,
         "line": {"width": 0},
     }
-    return {"x": [trial.label for trial in trials], "mode": "markers", "marker": marker}
+    labels = [f"margin {t.margin:.3g}" if t.margin else f"α {100 * t.alpha:.3g}%" for t in trials]
+    return {"x": labels, "mode": "markers", "marker": marker}
 
 
 def _trial_axis() -> Spec:

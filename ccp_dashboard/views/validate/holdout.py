@@ -15,9 +15,11 @@ from ccp_core.present.charts.figure import (
     MOST_POINTS,
     QUIET_COLOUR,
     Spec,
+    allowed_line,
     axis,
     keyed,
     limit_line,
+    line,
     named_axis,
     panel,
 )
@@ -167,29 +169,11 @@ def running_panel(tests: Mapping[str, Tested], alpha: float, scenarios: str) -> 
     for method, test in tests.items():
         label, colour, _ = METHOD_STYLES[method]
         key.append(("━", colour, label))
-        hover = f"{label}: %{{y}} in the first %{{x}}<extra></extra>"
-        line = {"color": colour, "width": 2, "shape": "hv"}
-        traces.append(
-            {
-                "x": test.seen,
-                "y": test.so_far,
-                "mode": "lines",
-                "line": line,
-                "hovertemplate": hover,
-            }
-        )
+        hover = f"{label}: %{{y}} in the first %{{x}}"
+        traces.append(line(test.seen, test.so_far, colour, hover, shape="hv"))
     if tests:
         size = next(iter(tests.values())).unseen.scenarios
-        line = {"color": LIMIT_COLOUR, "width": 1.5, "dash": "dash"}
-        traces.append(
-            {
-                "x": [0, size],
-                "y": [0, alpha * size],
-                "mode": "lines",
-                "line": line,
-                "hoverinfo": "skip",
-            }
-        )
+        traces.append(allowed_line([0, size], [0, alpha * size]))
     return panel(
         "Breaches as they add up",
         "A solution that holds stays near the dashed line, or under it. A jump is a cluster.",
