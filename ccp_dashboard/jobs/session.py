@@ -43,7 +43,7 @@ def shared_pool() -> Pool:
     threadpool_limits(1)
     return Pool(
         size,
-        preload=["ccp_dashboard.jobs.tasks", "ccp_dashboard.sources.datasets"],
+        preload=["ccp_dashboard.jobs.tasks", "ccp_dashboard.sources.files"],
     )
 
 
