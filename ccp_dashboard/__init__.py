@@ -1,1 +1,1 @@
-"""What the dashboard's pages share: inputs, charts and background jobs."""
+"""The Streamlit dashboard."""

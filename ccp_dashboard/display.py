@@ -1,13 +1,16 @@
 """Notices, headings and tables. Text from a user's file is shown as it is written."""
 
 import html
+import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
+from ccp_core.errors import CCPError
 from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_core.present.markup import macros
 from ccp_core.present.table import Cell, Table, Tone
@@ -128,3 +131,19 @@ def show_headline(
 def answer_style(declaration: str) -> str:
     """Return a style for the containers that hold an answer. page.css explains its use."""
     return f"<style>.st-key-run, .st-key-comparison {{ {declaration} }}</style>"
+
+
+@contextmanager
+def errors_as_notices() -> Iterator[None]:
+    """Show an exception as a sentence. A fragment needs its own, since it reruns alone."""
+    try:
+        yield
+    except Exception as error:
+        notice("error", error_sentence(error))
+
+
+def error_sentence(error: Exception) -> str:
+    if isinstance(error, CCPError):
+        return str(error)
+    logging.getLogger(__name__).error("A page failed", exc_info=error)
+    return "Something went wrong on this page. Your data and settings are kept."

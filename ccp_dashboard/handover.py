@@ -1,4 +1,4 @@
-"""Where a portfolio's loss limit came from: the user, or the scenarios that may then test it."""
+"""Opening a solution from another page on the Solve page, and where its loss limit came from."""
 
 import math
 from collections.abc import Hashable

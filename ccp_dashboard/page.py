@@ -1,7 +1,6 @@
 """The frame that every page shares: the tab's state, styles, header, and a guard against errors."""
 
 import html
-import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,8 +8,7 @@ from pathlib import Path
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ccp_core.errors import CCPError
-from ccp_dashboard.display import answer_style, notice
+from ccp_dashboard.display import answer_style, error_sentence, errors_as_notices, notice
 from ccp_dashboard.jobs.session import shared_pool, yield_spare_jobs
 from ccp_dashboard.links import open_address, show_losses, write_address
 from ccp_dashboard.settings import DEFAULTS
@@ -67,15 +65,6 @@ def _begin(name: str, tagline: str | Callable[[], str]) -> None:
             show_losses()
 
 
-@contextmanager
-def errors_as_notices() -> Iterator[None]:
-    """Show an exception as a sentence. A fragment needs its own, since it reruns alone."""
-    try:
-        yield
-    except Exception as error:
-        notice("error", _sentence(error))
-
-
 def _drop_frames_of_last_page() -> None:
     """Forget the last page's fragments: a late request for one would blank the new page."""
     context = get_script_run_ctx()
@@ -89,15 +78,8 @@ def _listen() -> str:
     try:
         this_tab().listen()
     except Exception as error:
-        return " ".join(dict.fromkeys([_sentence(error), _listen()])).strip()
+        return " ".join(dict.fromkeys([error_sentence(error), _listen()])).strip()
     return ""
-
-
-def _sentence(error: Exception) -> str:
-    if isinstance(error, CCPError):
-        return str(error)
-    logging.getLogger(__name__).error("A page failed", exc_info=error)
-    return "Something went wrong on this page. Your data and settings are kept."
 
 
 def _show_header(tagline: str, question: int) -> None:

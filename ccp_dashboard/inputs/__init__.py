@@ -1,1 +1,1 @@
-"""How each model is asked for and shown."""
+"""The controls that state a problem, drawn from each model's declared settings."""

@@ -17,7 +17,7 @@ from ccp_core.catalogue.setting import SidebarGroup
 from ccp_core.catalogue.transport import TRANSPORT
 from ccp_dashboard import widgets
 from ccp_dashboard.case import Case
-from ccp_dashboard.display import notice
+from ccp_dashboard.display import errors_as_notices, notice
 from ccp_dashboard.inputs.items import SidebarItem, draw_groups
 from ccp_dashboard.inputs.model_inputs import NETWORK, ModelInputs, NormInputs
 from ccp_dashboard.inputs.portfolio.inputs import PortfolioInputs
@@ -33,7 +33,6 @@ from ccp_dashboard.inputs.solver import (
 from ccp_dashboard.jobs.tasks import Aim, SolverSettings
 from ccp_dashboard.jobs.waiting import stop_waiting
 from ccp_dashboard.links import show_new_losses
-from ccp_dashboard.page import errors_as_notices
 from ccp_dashboard.settings import ALPHA_PERCENTS, MODELS, as_share
 from ccp_dashboard.sources.own import Data
 from ccp_dashboard.tab import this_tab

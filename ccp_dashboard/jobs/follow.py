@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from ccp_dashboard.display import errors_as_notices
 from ccp_dashboard.jobs.batch import Work
 from ccp_dashboard.jobs.waiting import ends_within
 from ccp_dashboard.links import write_address
-from ccp_dashboard.page import errors_as_notices
 from ccp_dashboard.tab import rerun_page, this_tab
 
 _FRAME_SECONDS = 0.2

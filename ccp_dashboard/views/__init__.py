@@ -1,1 +1,1 @@
-"""One package for each page."""
+"""A module or a package for each page. None imports another."""

@@ -7,14 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.allowance import conditional_value_at_risk, effective_size, value_at_risk
-from ccp_core.analysis.new_data.holdout import sample_size_warning  # noqa: F401  # TRANSITIONAL
 from ccp_core.arrays import Floats
 from ccp_core.models.portfolio.problem import Portfolio
-from ccp_core.scenarios.chronology import (
-    UNDATED_YEAR,  # noqa: F401  # TRANSITIONAL
-    period_of,
-    rows_in_year,  # noqa: F401  # TRANSITIONAL
-)
+from ccp_core.scenarios.chronology import period_of
 
 _TIE = 1e-9
 """The tolerance for ties at the VaR, relative to the largest loss. Optima have many ties."""

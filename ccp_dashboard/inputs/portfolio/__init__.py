@@ -1,1 +1,1 @@
-"""The portfolio model's inputs and answer."""
+"""What a portfolio's inputs need beyond its declared settings."""
