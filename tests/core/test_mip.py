@@ -1,5 +1,6 @@
 import threading
 
+import cvxpy as cp
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -8,7 +9,11 @@ from oracles import assert_feasible, binding_portfolio, brute_force, random_retu
 from test_portfolio import HARD
 
 import ccp_core as ccp
+from ccp_core.clock import Clock
+from ccp_core.convex import open_solver
+from ccp_core.run import ProvedInfeasible, Run
 from ccp_core.samples import norm_coefficients, synthetic_transport
+from ccp_core.search.no_optimum import settle_if_small
 
 seeds = st.integers(0, 10_000)
 tiny_problems = st.one_of(
@@ -33,6 +38,36 @@ def test_mip_equals_brute_force(problem):
         assert_feasible(problem, result)
         assert result.status == "optimal"
         assert result.objective == pytest.approx(expected, rel=1e-5, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("has_cone", [False, True])
+def test_a_big_m_derived_from_a_cvxpy_model_cuts_nothing_off(seed, has_cone):
+    """The cone never binds, but keeps the model from being written as matrices."""
+    portfolio = binding_portfolio(seed, 10, 3, alpha=0.2, risk_aversion=0)
+    x = cp.Variable(3, bounds=[0, 1])
+    constraints = [cp.sum(x) == 1, cp.norm(x) <= 2] if has_cone else [cp.sum(x) == 1]
+    excess = portfolio.min_return - portfolio.returns @ x
+    problem = ccp.ChanceProblem(-portfolio.mean @ x, constraints, excess, 0.2)
+    result = ccp.solve(problem, "mip", "scip")
+    optimum = pytest.approx(brute_force(portfolio), rel=1e-5)
+    assert (result.status, result.objective) == ("optimal", optimum)
+
+
+def test_a_small_problem_is_settled_as_brute_force_does():
+    outcomes = []
+    for seed in range(12):
+        problem = ccp.Portfolio(random_returns(seed, 8, 3), 0.25, 0.0)
+        clock = Clock()
+        run = Run(problem=problem, convex=open_solver(problem, clock), clock=clock)
+        outcomes.append(brute_force(problem) is not None)
+        if outcomes[-1]:
+            settle_if_small(run, run.relax(), width=500)
+            assert ccp.evaluate(problem, run.convex.to_x(run.best)).feasible
+        else:
+            with pytest.raises(ProvedInfeasible):
+                settle_if_small(run, run.relax(), width=500)
+    assert set(outcomes) == {False, True}
 
 
 def test_mip_proves_a_limit_impossible():

@@ -19,8 +19,9 @@ from ccp_core.catalogue.registry import describe
 from ccp_core.clock import Clock
 from ccp_core.convex import open_solver
 from ccp_core.forms.big_m import mixed_integer_program
+from ccp_core.run import Run
 from ccp_core.samples import synthetic_returns, synthetic_transport
-from ccp_core.search import branch_and_bound
+from ccp_core.search import branch_and_bound, cardinality
 from ccp_core.search.small_mips import relaxation_bound
 
 CASES = int(os.environ.get("CCP_SEARCHES", "100"))
@@ -110,6 +111,21 @@ def test_one_seed_gives_one_answer_and_annealing_improves_it():
     first, again = ccp.solve(HARD, seed=4), ccp.solve(HARD, seed=4)
     assert (first.x == again.x).all() and first.bound == again.bound
     assert first.objective < ccp.solve(HARD, effort="quick", seed=4).objective
+
+
+@pytest.mark.parametrize(
+    "rules", [{}, {"max_cvar": 0.02}, {"mandate": ccp.Mandate(max_assets=4)}], ids=str
+)
+def test_annealing_takes_a_cautious_point_to_the_optimum(rules):
+    problem, clock = ccp.Portfolio(synthetic_returns(10, 120), 0.1, -0.012, **rules), Clock()
+    cautious, optimum = ccp.solve(problem, "cvar"), ccp.solve(problem, "mip")
+    run = Run(problem=problem, convex=open_solver(problem, clock), clock=clock)
+    search = branch_and_bound.ScenarioSearch.of(run, run.relax())
+    run.record("convex", 0, 0, run.convex.point_at(cautious.x))
+    cardinality.anneal_within_rules(search, 2e7, further_chains=10)
+    found = ccp.evaluate(problem, run.convex.to_x(run.best))
+    assert optimum.status == "optimal" and optimum.objective < cautious.objective - 1e-5
+    assert found.feasible and found.objective == pytest.approx(optimum.objective, rel=1e-4)
 
 
 def test_auto_proves_the_sample_and_the_what_ifs_are_proved():
