@@ -1,6 +1,7 @@
 """A user who acts at random. Nothing that they chose may change, unless the page says so."""
 
 import random
+import re
 from contextlib import suppress
 
 import pandas as pd
@@ -249,7 +250,7 @@ class Walk:
 
     def pin_and_return(self):
         sidebar, page = self._calm_on_solve(), self.page
-        pin = page.get_by_role("button", name="Pin", exact=False).filter(visible=True).first
+        pin = button(page, re.compile(r"\bPin(ned)?$")).first
         if not sidebar or not pin.count() or not pin.is_enabled():
             return
         pin.click()

@@ -35,7 +35,7 @@ def test_a_long_run_queues_only_long_runs_and_shows_nobody_else_its_data(open_li
 def test_a_killed_worker_costs_one_run(open_link):
     page = start_endless_run(open_link)
     for child in psutil.Process().children():
-        if "ccp_dashboard.jobs.tasks" in child.cmdline():
+        if child.status() != psutil.STATUS_ZOMBIE and "ccp_dashboard.jobs.tasks" in child.cmdline():
             child.kill()
     page.finish()
     assert page.badge == "Failed" and "ended unexpectedly" in page.text(".ccp-status")
