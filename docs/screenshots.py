@@ -26,7 +26,7 @@ class Shot(NamedTuple):
 
 
 SHOTS = {
-    "solve": Shot("/", charts=5, height=722),
+    "solve": Shot("/", charts=5, height=768),
     "holdings": Shot(
         "/?sample=real&from=2005-01-01&limit=1.5&fewest_trades=yes&only_owned=yes&cash_return=0"
         "&amount=1000000&effort=quick",
