@@ -108,7 +108,8 @@ def enter(page, label, value):
 
 def choose(page, label, option, *, must=True):
     """Choose an option and check it, since a list closes if the page shifts under it."""
-    box = page.get_by_role("combobox", name=label)
+    # A plain name would ignore case, and take "First row holds names" for "Names".
+    box = page.get_by_role("combobox", name=re.compile(re.escape(label)))
     item = page.get_by_role("option", name=option, exact=True)
     control = page.locator(".stSelectbox, .stMultiSelect").filter(has=box)
     chosen = control.locator(f'input[value="{option}"]').or_(
