@@ -42,7 +42,7 @@ from ccp_dashboard.inputs.portfolio.market import (
     select,
     selection_items,
 )
-from ccp_dashboard.inputs.portfolio.shock import shock_text, typed_shock
+from ccp_dashboard.inputs.shock import shock_text, typed_shock
 from ccp_dashboard.sources.own import Data
 from ccp_dashboard.sources.source import ask_data
 from ccp_dashboard.tab import this_tab
