@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import ccp_core as ccp
-from ccp_core.reading.archive import portfolio_instance
+from ccp_core.reading.instances import portfolio_instance
 from ccp_core.samples import norm_coefficients, synthetic_returns
 
 

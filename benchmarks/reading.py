@@ -15,7 +15,7 @@ from pyarrow import csv, parquet
 import ccp_core as ccp
 from benchmarks.report import Figure, print_figures, timed
 from benchmarks.scaling import peak_memory
-from ccp_core.reading import limits
+from ccp_core.reading import budget
 
 _USUAL = (2520, 200)
 _LARGE = ((100_000, 50), (5000, 2000))
@@ -78,12 +78,12 @@ def _described(seconds: float, memory: int) -> str:
 
 
 def _oversized() -> Iterator[tuple[str, bytes]]:
-    yield "too many rows", b"1.5\n" * (limits.MAX_ROWS + 1)
-    yield "too many columns", (b"1.5," * limits.MAX_COLUMNS + b"1.5\n") * 100
-    yield "too many cells", (b"1," * 999 + b"1\n") * (limits.MAX_CELLS // 900)
-    yield "too large an upload", bytes(limits.MAX_UPLOAD_BYTES + 1)
+    yield "too many rows", b"1.5\n" * (budget.MAX_ROWS + 1)
+    yield "too many columns", (b"1.5," * budget.MAX_COLUMNS + b"1.5\n") * 100
+    yield "too many cells", (b"1," * 999 + b"1\n") * (budget.MAX_CELLS // 900)
+    yield "too large an upload", bytes(budget.MAX_UPLOAD_BYTES + 1)
     megabyte = gzip.compress(b"1.5\n" * 2**18)
-    yield "too much in a gzip file", megabyte * (2 * limits.MAX_UNPACKED_BYTES >> 20)
+    yield "too much in a gzip file", megabyte * (2 * budget.MAX_UNPACKED_BYTES >> 20)
 
 
 def _is_refused(content: bytes) -> bool:

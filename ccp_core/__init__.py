@@ -23,8 +23,8 @@ from ccp_core.analysis.new_data.folds import cross_validate
 from ccp_core.analysis.new_data.holdout import BreachRate, breach_rate, split
 from ccp_core.analysis.new_data.safeguard import Safeguard, safeguard
 from ccp_core.analysis.orders import order_list
-from ccp_core.analysis.portfolio.limits import suggest_limit
 from ccp_core.analysis.portfolio.review import Review, review
+from ccp_core.analysis.portfolio.suggested_limit import suggest_limit
 from ccp_core.analysis.portfolio.tightest_limit import tightest_limit
 from ccp_core.backends import BACKENDS
 from ccp_core.catalogue.model import Model

@@ -1,6 +1,6 @@
 """What the controls give a page: a problem, and all that goes with it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -38,8 +38,8 @@ class Case:
     """The latest prices, where they are known."""
     history: pd.DataFrame | None = None
     shock: Shock | None = None
-    shock_error: str = ""
-    """Why the shock that was typed cannot be used."""
+    ask_shock: Callable[[], None] | None = None
+    """Draws the control for `shock`, which belongs under the answer's stress table."""
 
     @property
     def whole(self) -> Problem:

@@ -17,8 +17,8 @@ from ccp_core.present.description import Description
 from ccp_core.problem import Problem
 from ccp_core.reading.decisions import Log
 from ccp_core.reading.files.sources import Sources
+from ccp_core.reading.plain_tables import read_table
 from ccp_core.reading.probabilities import split_probabilities
-from ccp_core.reading.tables import read_table
 from ccp_core.scenarios.chronology import latest
 from ccp_core.scenarios.splits import ALL
 

@@ -16,9 +16,9 @@ from ccp_core.errors import InputError
 from ccp_core.models.norm import NormProblem
 from ccp_core.present.norm import NormDescription
 from ccp_core.problem import Problem
+from ccp_core.reading.budget import check_cells
 from ccp_core.reading.decisions import Log
-from ccp_core.reading.limits import check_cells
-from ccp_core.reading.tables import read_table
+from ccp_core.reading.plain_tables import read_table
 from ccp_core.samples import norm_coefficients
 
 THRESHOLD = BuiltInSetting(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ccp_core.problem import Problem
 from ccp_core.reading.decisions import Decision
-from ccp_core.reading.layout.table import Outline
+from ccp_core.reading.layout.series_table import Outline
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.analysis.new_data.holdout import split
-from ccp_core.analysis.portfolio.limits import MandateConflict, suggest_limit
 from ccp_core.analysis.portfolio.stress import Shock, shocked_returns
+from ccp_core.analysis.portfolio.suggested_limit import MandateConflict, suggest_limit
 from ccp_core.arrays import Floats
 from ccp_core.catalogue.model import DEFAULT_ALPHA, Model
 from ccp_core.catalogue.origin import Dataset, Loaded, Reader
@@ -22,14 +22,14 @@ from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.present.portfolio import PortfolioDescription
 from ccp_core.present.table import Format, Table
 from ccp_core.problem import Problem
-from ccp_core.reading.archive import (
+from ccp_core.reading.decisions import Log
+from ccp_core.reading.files.sources import Sources
+from ccp_core.reading.instances import (
     PortfolioInstance,
     portfolio_instance,
     refuse_choice_of_columns,
     unused_options,
 )
-from ccp_core.reading.decisions import Log
-from ccp_core.reading.files.sources import Sources
 from ccp_core.reading.mandates import read_bounds, read_groups
 from ccp_core.reading.options import Options
 from ccp_core.reading.positions import Holdings, read_positions

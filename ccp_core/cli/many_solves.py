@@ -31,7 +31,7 @@ from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.present.comparison import comparison_csv, comparison_latex, comparison_text
 from ccp_core.present.description import scenario_labels
 from ccp_core.present.table import csv_text
-from ccp_core.reading.archive import is_instance
+from ccp_core.reading.instances import is_instance
 
 _COMPARE_SECONDS = 60.0
 """The default time limit of each run in a comparison."""

@@ -2,7 +2,7 @@
 
 from ccp_core.clock import Clock
 from ccp_core.convex.matrix_solver import MatrixSolver
-from ccp_core.convex.origin import centred
+from ccp_core.convex.recentring import centred
 from ccp_core.convex.subproblem import ConvexSolver
 from ccp_core.forms import MatrixForm, as_matrices, conditioned
 from ccp_core.forms.random_rhs import RandomRhs

@@ -24,7 +24,7 @@ from ccp_core.forms.expression_form import ExpressionForm
 from ccp_core.forms.units import Rows, column_units, largest_terms, power_of_two, usable_units
 
 
-class Answer(NamedTuple):
+class ConeSolution(NamedTuple):
     outcome: Outcome
     x: Floats | None = None
     """The minimiser, or the direction in which the program is unbounded."""
@@ -62,13 +62,13 @@ class Minimiser:
             raise NumericalFailure
         return answer.x
 
-    def prove(self, objective: Any, constraints: list[Any]) -> Answer:
+    def prove(self, objective: Any, constraints: list[Any]) -> ConeSolution:
         """Solve with a checked bound or infeasibility, without imposing the scenarios' domains."""
         return self._solve(objective, constraints, "clarabel", confirm=True)
 
     def _solve(
         self, objective: Any, constraints: list[Any], backend: str, *, confirm: bool = False
-    ) -> Answer:
+    ) -> ConeSolution:
         objective = objective + 0 * cp.sum(self.point)  # Every variable gets a value.
         if self._integers.any():
             return self._solve_mixed_integer(objective, constraints, confirm=confirm)
@@ -84,7 +84,7 @@ class Minimiser:
 
     def _solve_mixed_integer(
         self, objective: Any, constraints: list[Any], *, confirm: bool
-    ) -> Answer:
+    ) -> ConeSolution:
         program, to_x = self.mixed_integer_program(objective, constraints)
         solution = self._mixed_integer.solve(program)
         outcome = solution.outcome
@@ -97,13 +97,13 @@ class Minimiser:
                 outcome = Outcome.INFEASIBLE
         if outcome is Outcome.INFEASIBLE and confirm:
             is_confirmed = confirms_no_solution(program, self._clock)
-            return Answer(outcome if is_confirmed else Outcome.FAILED)
+            return ConeSolution(outcome if is_confirmed else Outcome.FAILED)
         if outcome is not Outcome.OPTIMAL or solution.v is None:
-            return Answer(outcome)
+            return ConeSolution(outcome)
         bound = checked_bound(program, solution.bound)
-        return Answer(outcome, to_x(solution.v), bound)
+        return ConeSolution(outcome, to_x(solution.v), bound)
 
-    def _solve_convex(self, objective: Any, constraints: list[Any], backend: str) -> Answer:
+    def _solve_convex(self, objective: Any, constraints: list[Any], backend: str) -> ConeSolution:
         problem = cp.Problem(cp.Minimize(objective), [*self._constraints, *constraints])
         needs = Need.NOTHING if objective.is_pwl() else Need.QUADRATIC_OBJECTIVE
         if not problem.is_qp():
@@ -115,15 +115,15 @@ class Minimiser:
         with self._form.at(None):
             claimed = None if library == "clarabel" else self._run(problem, library)
             if claimed is Outcome.OPTIMAL:
-                return Answer(Outcome.OPTIMAL, np.array(self.point.value))
+                return ConeSolution(Outcome.OPTIMAL, np.array(self.point.value))
             self._clock.check()
             outcome, bound = _solve_on_clarabel(problem, self._clock)
             if claimed is Outcome.FAILED or claimed not in (None, outcome):
                 self.fallbacks += 1
             if outcome is Outcome.OPTIMAL:
-                return Answer(outcome, np.array(self.point.value), bound)
+                return ConeSolution(outcome, np.array(self.point.value), bound)
             is_ray = outcome is Outcome.UNBOUNDED
-            return Answer(outcome, np.array(self.point.value) if is_ray else None)
+            return ConeSolution(outcome, np.array(self.point.value) if is_ray else None)
 
     def _run(self, problem: Any, library: str) -> Outcome:
         if library != "gurobi":

@@ -27,8 +27,8 @@ from ccp_core.errors import InputError
 from ccp_core.export.entry import StudyEntry
 from ccp_core.export.records import BacktestRecord, FrontierRecord, check_fields
 from ccp_core.problem import Problem
+from ccp_core.reading.budget import Budget
 from ccp_core.reading.files.sources import Source, fetch
-from ccp_core.reading.limits import Budget
 from ccp_core.result import ConstraintStep, Iteration, Result, Status, Termination
 from ccp_core.scenarios.chronology import as_stored
 from ccp_core.schedule import PenaltySchedule

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ccp_core.errors import InputError
 from ccp_core.reading.advice import Advice, Message, advise
+from ccp_core.reading.budget import Budget
 from ccp_core.reading.cells.grid import with_infinity_missing
 from ccp_core.reading.decisions import Log, naming, quoted
 from ccp_core.reading.files.formats import read_grids
@@ -12,7 +13,6 @@ from ccp_core.reading.files.sources import File, Sources, fetch, unpack
 from ccp_core.reading.layout.block import Block
 from ccp_core.reading.layout.marks import file_stem
 from ccp_core.reading.layout.sections import find_blocks
-from ccp_core.reading.limits import Budget
 from ccp_core.reading.marked import Marked, marked_in
 from ccp_core.reading.options import Options
 from ccp_core.wording import listed

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import Group
+from ccp_core.reading.budget import MAX_COLUMNS, Budget, check_count
 from ccp_core.reading.cells.numbers import parse_number
 from ccp_core.reading.cells.spellings import CURRENCY_CODES, CURRENCY_SIGNS
 from ccp_core.reading.decisions import Log
 from ccp_core.reading.files.formats import read_grids
 from ccp_core.reading.files.sources import Source, fetch, unpack
-from ccp_core.reading.limits import MAX_COLUMNS, Budget, check_count
 from ccp_core.reading.options import Options
 
 _HEADINGS = {

@@ -9,7 +9,7 @@ from ccp_core.errors import InputError
 from ccp_core.reading.decisions import Log
 from ccp_core.reading.files.sources import Sources
 from ccp_core.reading.layout.outline import outline_in
-from ccp_core.reading.layout.table import Outline
+from ccp_core.reading.layout.series_table import Outline
 from ccp_core.reading.options import Options
 
 

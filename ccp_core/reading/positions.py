@@ -19,7 +19,7 @@ from ccp_core.reading.layout.block import Block
 from ccp_core.reading.layout.sections import is_summary
 from ccp_core.reading.layout.vocabulary import word
 from ccp_core.reading.options import Options
-from ccp_core.reading.tables import read_entry
+from ccp_core.reading.plain_tables import read_entry
 from ccp_core.wording import listed
 
 Unit = Literal["weights", "amounts", "shares"]

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ccp_core.errors import InputError
 from ccp_core.reading.decisions import Log, quoted, row_name
-from ccp_core.reading.layout.table import Outline
+from ccp_core.reading.layout.series_table import Outline
 from ccp_core.reading.layout.vocabulary import WEIGHT_WORDS, word
 
 _PLAIN_WORDS = ("probability", "likelihood")

@@ -5,15 +5,15 @@ from itertools import groupby
 
 import pandas as pd
 
-from ccp_core.reading.archive import portfolio_instance, refuse_choice_of_columns, unused_options
 from ccp_core.reading.contents import ALL_TABLES, Entry, find_tables, main_table, named_table
 from ccp_core.reading.decisions import Decision, Log, naming, question, quoted
 from ccp_core.reading.files.sources import Sources
+from ccp_core.reading.instances import portfolio_instance, refuse_choice_of_columns, unused_options
 from ccp_core.reading.layout.arrangement import read_block
 from ccp_core.reading.layout.joining import join_tables
 from ccp_core.reading.layout.marks import check_all_found, ticker_in
 from ccp_core.reading.layout.outline import carrying
-from ccp_core.reading.layout.table import Outline, Table
+from ccp_core.reading.layout.series_table import Outline, SeriesTable
 from ccp_core.reading.marked import Marked
 from ccp_core.reading.options import CHOICES, KEEP_ONE, Heading, Headings, Options
 from ccp_core.reading.probabilities import split_probabilities, warn_of_unused
@@ -194,7 +194,7 @@ def read_returns(
         return _as_returns(series, options, log)
 
 
-def _as_returns(series: Table, options: Options, log: Log) -> ReturnsData:
+def _as_returns(series: SeriesTable, options: Options, log: Log) -> ReturnsData:
     frame, probabilities = split_probabilities(series.frame, log, may_be_asset=True)
     warn_of_unused(series.outline, options.drop, log)
     frame = _oldest_first(without_empty_assets(frame, log), options.order, log)
@@ -218,7 +218,7 @@ def _as_returns(series: Table, options: Options, log: Log) -> ReturnsData:
     return ReturnsData(returns, *account, prices, series.outline, probabilities)
 
 
-def _read_series(source: Sources, options: Options, log: Log) -> Table:
+def _read_series(source: Sources, options: Options, log: Log) -> SeriesTable:
     chosen: dict[Marked, list[Entry]] = {}
     for marked, entries in groupby(find_tables(source, options, log), lambda entry: entry.marked):
         with marked.being_read(log):
@@ -235,7 +235,7 @@ def _read_series(source: Sources, options: Options, log: Log) -> Table:
 
 def _read_alike(
     entries: list[Entry], options: Options, log: Log, is_alone: bool
-) -> list[tuple[str, Table]]:
+) -> list[tuple[str, SeriesTable]]:
     """Read tables that have the same options, and return each that has series with its ticker."""
     tables, marked = [], entries[0].marked
     for entry in entries:

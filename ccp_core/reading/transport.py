@@ -6,10 +6,10 @@ from typing import Unpack
 import pandas as pd
 
 from ccp_core.reading.advice import Message
-from ccp_core.reading.archive import refuse_choice_of_columns, transport_instance
 from ccp_core.reading.decisions import Decision, Log
 from ccp_core.reading.files.sources import Sources
-from ccp_core.reading.layout.table import Outline
+from ccp_core.reading.instances import refuse_choice_of_columns, transport_instance
+from ccp_core.reading.layout.series_table import Outline
 from ccp_core.reading.network.costs import (
     capacity_by_source,
     cost_by_customer,
@@ -26,8 +26,8 @@ from ccp_core.reading.network.roles import (
     table_for,
 )
 from ccp_core.reading.options import Options
+from ccp_core.reading.plain_tables import FormatOptions, TableData
 from ccp_core.reading.probabilities import split_probabilities
-from ccp_core.reading.tables import FormatOptions, TableData
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from ccp_dashboard.jobs.job import Job, State, Task
-from ccp_dashboard.jobs.schedule import Schedule
+from ccp_dashboard.jobs.turns import Schedule
 
 # Workers run side by side, so BLAS threads would only fight each other.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -10,9 +10,9 @@ import streamlit as st
 from ccp_core.errors import CCPError
 from ccp_core.present.table import Cell, Table
 from ccp_core.reading.advice import Advice, Choice, Message
+from ccp_core.reading.budget import Budget
 from ccp_core.reading.decisions import LABELS, Decision
-from ccp_core.reading.layout.table import Outline
-from ccp_core.reading.limits import Budget
+from ccp_core.reading.layout.series_table import Outline
 from ccp_core.reading.options import SEVERAL_HEADINGS
 from ccp_core.wording import counted
 from ccp_dashboard import widgets

@@ -16,7 +16,7 @@ from ccp_core.catalogue.portfolio import Market, read_market
 from ccp_core.errors import CCPError, InputError
 from ccp_core.reading.advice import message_of
 from ccp_core.reading.decisions import AmbiguousInput, Decision
-from ccp_core.reading.layout.table import Outline
+from ccp_core.reading.layout.series_table import Outline
 from ccp_core.reading.marked import Marked
 
 MOST_ASSETS = 5000

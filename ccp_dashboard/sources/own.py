@@ -12,9 +12,9 @@ import streamlit as st
 import ccp_core as ccp
 from ccp_core.catalogue.origin import Dataset, Origin
 from ccp_core.export.entry import source_name
-from ccp_core.reading import limits
+from ccp_core.reading import budget
 from ccp_core.reading.decisions import Decision
-from ccp_core.reading.tables import FormatOptions
+from ccp_core.reading.plain_tables import FormatOptions
 from ccp_core.wording import counted
 from ccp_dashboard import widgets
 from ccp_dashboard.display import joined, markdown_literal
@@ -24,9 +24,9 @@ from ccp_dashboard.tab import Entries, Part, action, this_tab
 
 _MOST_LISTED = 6
 _LIMITS = (
-    f"Up to {limits.MAX_UPLOAD_BYTES >> 20} MB in all ({limits.MAX_UNPACKED_BYTES >> 20} MB "
-    f"unpacked), {limits.MAX_ROWS:,} rows, {limits.MAX_COLUMNS:,} columns and "
-    f"{limits.MAX_CELLS:,} cells."
+    f"Up to {budget.MAX_UPLOAD_BYTES >> 20} MB in all ({budget.MAX_UNPACKED_BYTES >> 20} MB "
+    f"unpacked), {budget.MAX_ROWS:,} rows, {budget.MAX_COLUMNS:,} columns and "
+    f"{budget.MAX_CELLS:,} cells."
 )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import ccp_core as ccp
-from ccp_core.analysis.portfolio.limits import least_variance
+from ccp_core.analysis.portfolio.suggested_limit import least_variance
 from ccp_core.samples import synthetic_returns
 from tests.core.extended_cases import (
     COMBINATIONS,

@@ -10,7 +10,7 @@ import pytest
 import ccp_core as ccp
 from ccp_core import solving
 from ccp_core.analysis.new_data.margins import spread_of
-from ccp_core.analysis.portfolio.limits import least_variance
+from ccp_core.analysis.portfolio.suggested_limit import least_variance
 from ccp_core.samples import synthetic_returns
 
 FAST = {"method": "pendc-l"}

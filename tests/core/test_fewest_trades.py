@@ -7,7 +7,7 @@ import pytest
 from oracles import brute_force
 
 import ccp_core as ccp
-from ccp_core.analysis.portfolio.limits import least_variance
+from ccp_core.analysis.portfolio.suggested_limit import least_variance
 from ccp_core.cli import main
 from ccp_core.samples import synthetic_prices, synthetic_returns
 

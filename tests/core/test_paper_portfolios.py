@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ccp_core as ccp
-from ccp_core.reading.archive import portfolio_instance
+from ccp_core.reading.instances import portfolio_instance
 
 pytestmark = pytest.mark.slow
 

@@ -9,7 +9,7 @@ from ccp_dashboard.views.learn import experiments
 from ccp_dashboard.views.learn.basics import breach_counts
 from ccp_dashboard.views.learn.example import (
     LIMIT,
-    Setting,
+    Draw,
     example,
     objective_grid,
     region,
@@ -23,7 +23,7 @@ from ccp_dashboard.views.learn.lessons import LESSONS
 from ccp_dashboard.views.learn.walkthrough import narrate
 from tests.dashboard.drawing import assert_drawable
 
-SETTING = Setting(0.15, 40, 13)
+SETTING = Draw(0.15, 40, 13)
 PROBLEM = example(SETTING)
 
 
@@ -44,7 +44,7 @@ def test_a_scenarios_line_is_where_it_meets_the_limit():
 
 
 @pytest.mark.parametrize("method", WALKED_METHODS)
-@pytest.mark.parametrize("setting", [SETTING, Setting(0.05, 10, 1), Setting(0.25, 200, 2)], ids=str)
+@pytest.mark.parametrize("setting", [SETTING, Draw(0.05, 10, 1), Draw(0.25, 200, 2)], ids=str)
 def test_each_step_has_its_sentence(method, setting):
     result = experiments.walk(setting, method)
     sentences = narrate(result.trace, result.allowed_violations)
@@ -62,7 +62,7 @@ def test_no_grid_point_beats_the_penalised_minimiser(sigma):
 
 
 def test_the_true_probability_agrees_with_a_large_sample():
-    x, many = np.array([0.3, 0.2, 0.5]), example(Setting(0.1, 200_000), centred=False)
+    x, many = np.array([0.3, 0.2, 0.5]), example(Draw(0.1, 200_000), centred=False)
     assert true_breach_probability(x) == pytest.approx((many.returns @ x < LIMIT).mean(), rel=0.02)
 
 

@@ -5,7 +5,7 @@ import time
 import pytest
 
 from ccp_dashboard.jobs import pool as pool_module
-from ccp_dashboard.jobs import schedule
+from ccp_dashboard.jobs import turns
 from ccp_dashboard.jobs.batch import Batch
 from ccp_dashboard.jobs.job import State
 from ccp_dashboard.jobs.pool import DIED, NOT_STARTED, Pool
@@ -85,7 +85,7 @@ def test_short_jobs_overtake_long_ones(monkeypatch):
     # One that only turns out long makes way, and starts again in its turn.
     third = start(pool, tasks.wait_for_stop)
     with monkeypatch.context() as patch:
-        patch.setattr(schedule, "SHORT_SECONDS", 0)
+        patch.setattr(turns, "SHORT_SECONDS", 0)
         while pool.place_in_queue(third) != 2:
             assert not third.wait(0.01)
     assert third.progress == []

@@ -12,8 +12,8 @@ from ccp_dashboard.inputs.portfolio import mandate
 from ccp_dashboard.inputs.portfolio.editor import ASSET, edited
 from ccp_dashboard.inputs.portfolio.holdings import SIZE, positions_in, positions_table
 from ccp_dashboard.inputs.portfolio.market import looks_like_demand
+from ccp_dashboard.inputs.portfolio.shock import parse_shock, shock_text
 from ccp_dashboard.inputs.restore import rejoined
-from ccp_dashboard.inputs.shock import parse_shock, shock_text
 from ccp_dashboard.pins import names_by_difference
 from ccp_dashboard.settings import DEFAULTS, SETTINGS, link_to, misread, opening_values, values_in
 from ccp_dashboard.sources.files import File, Upload

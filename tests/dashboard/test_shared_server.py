@@ -2,7 +2,7 @@
 
 import psutil
 
-from ccp_dashboard.jobs import schedule
+from ccp_dashboard.jobs import turns
 from tests.dashboard.files import price_file
 
 ENDLESS = "/?effort=thorough&time_limit=600&beta=1.0001&sigma0=1e-12"
@@ -22,7 +22,7 @@ def test_a_long_run_queues_only_long_runs_and_shows_nobody_else_its_data(open_li
     assert "of 60 days" in other_page.answer and "big.csv" not in other_page.text()
 
     other_page.finish()
-    monkeypatch.setattr(schedule, "SHORT_SECONDS", 0)  # The endless run now counts as long.
+    monkeypatch.setattr(turns, "SHORT_SECONDS", 0)  # The endless run now counts as long.
     page.visit("Solve", wait=False)
     assert "of 60 days" not in page.text()
     other_page.set("Method", "mip", wait=False)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from ccp_core.reading.decisions import AmbiguousInput
-from ccp_core.reading.tables import read_table
+from ccp_core.reading.plain_tables import read_table
 from tests.reading.support import PRICES, RETURNS, assert_reads_as, read
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from ccp_core.errors import InputError
-from ccp_core.reading import limits
+from ccp_core.reading import budget
 from ccp_core.reading.decisions import question
 from ccp_core.reading.returns import read_returns
 from tests.reading.support import PRICES, RETURNS, named, read, workbook
@@ -131,7 +131,7 @@ def test_a_question_survives_copying_between_processes():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_limits(monkeypatch, limit, source, message):
-    monkeypatch.setattr(limits, limit, 1000)
+    monkeypatch.setattr(budget, limit, 1000)
     with pytest.raises(InputError, match=message):
         read_returns(source)
 
@@ -146,7 +146,7 @@ def test_a_far_off_cell_is_refused_before_the_sheet_is_built():
 
 
 def test_a_long_table_that_would_spread_too_far_is_refused(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_CELLS", 1000)
+    monkeypatch.setattr(budget, "MAX_CELLS", 1000)
     rows = [f"{date:%F},T{i},1.5" for i, date in enumerate(PRICES.index)] * 2
     with pytest.raises(InputError, match="cells"):
         read("\n".join(["Date,Ticker,Close", *rows]))

@@ -6,7 +6,7 @@ import pytest
 
 from ccp_core.errors import InputError
 from ccp_core.reading.decisions import AmbiguousInput
-from ccp_core.reading.tables import read_table
+from ccp_core.reading.plain_tables import read_table
 from tests.reading.support import named, workbook
 
 DEMAND = pd.DataFrame(

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.analysis.new_data.holdout import BreachTests, breach_tests
-from ccp_core.analysis.portfolio.limits import least_variance
 from ccp_core.analysis.portfolio.risk import drawdown
+from ccp_core.analysis.portfolio.suggested_limit import least_variance
 from ccp_core.arrays import Floats
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.scenarios.chronology import UNDATED_YEAR, rows_in_year

@@ -18,7 +18,7 @@ from ccp_core.reading.layout.joining import one_row_a_date
 from ccp_core.reading.layout.marks import Marks, column_names
 from ccp_core.reading.layout.outliers import report_lone_dates, wild_quantities
 from ccp_core.reading.layout.sections import find_blocks
-from ccp_core.reading.layout.table import Roles, Table
+from ccp_core.reading.layout.series_table import Roles, SeriesTable
 from ccp_core.reading.layout.values import read_values
 from ccp_core.reading.layout.vocabulary import SUMMARY_WORDS, key_kind, word
 from ccp_core.reading.options import CHOICES, Options
@@ -71,7 +71,7 @@ def period_columns(block: Block, marks: Marks, layout: str | None, log: Log) -> 
 
 def read_across(
     block: Block, periods: list[int], marks: Marks, options: Options, log: Log
-) -> Table:
+) -> SeriesTable:
     """Read the table and transpose it, so that it has one column for each item."""
     options.refuse("field", "date", because="the table has a column for each period.")
     periods = [column for column in periods if column in marks.kept] or periods
@@ -101,7 +101,7 @@ def read_across(
         lambda row, at: f"{block.row_in_file(row)}, column {periods[at] + 1}",
     )
     frame = _with_periods(frame, block, periods, options, log)
-    return Table(frame, roles=Roles([], keys, periods), wild=wild)
+    return SeriesTable(frame, roles=Roles([], keys, periods), wild=wild)
 
 
 def _largest_family(block: Block, numeric: list[int]) -> tuple[str, list[int]]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ccp_core.arrays import Floats, Indices
 from ccp_core.reading.advice import Advice, Message
+from ccp_core.reading.budget import check_shape
 from ccp_core.reading.cells.grid import EMPTY, NUMBER
 from ccp_core.reading.decisions import Log, question, quoted
 from ccp_core.reading.demand.columns import (
@@ -19,10 +20,9 @@ from ccp_core.reading.demand.periods import Periods
 from ccp_core.reading.layout.block import BLANK, Block, count_of, joint_codes, paired
 from ccp_core.reading.layout.marks import Marks, column_names, no_such_column
 from ccp_core.reading.layout.outliers import wild_quantities
-from ccp_core.reading.layout.table import Roles, Table
+from ccp_core.reading.layout.series_table import Roles, SeriesTable
 from ccp_core.reading.layout.values import read_values
 from ccp_core.reading.layout.vocabulary import key_kind
-from ccp_core.reading.limits import check_shape
 from ccp_core.reading.options import CHOICES, Options
 from ccp_core.wording import counted, listed
 
@@ -38,7 +38,7 @@ class Lines(NamedTuple):
     spare: list[int]
 
 
-def read_lines(block: Block, lines: Lines, marks: Marks, options: Options, log: Log) -> Table:
+def read_lines(block: Block, lines: Lines, marks: Marks, options: Options, log: Log) -> SeriesTable:
     """Return the total of each series in each period, and NaN where it has no row."""
     value = _quantity_column(block, lines.spare, marks, options.field, log)
     amounts: Floats = np.ones(len(block.body))
@@ -72,7 +72,7 @@ def read_lines(block: Block, lines: Lines, marks: Marks, options: Options, log: 
         counted_amounts, series, names.tolist(), lambda row, _: block.row_in_file(row)
     )
     frame = frame.loc[:, is_named | (names != BLANK)]
-    return Table(frame, fields=frozenset({"demand"}), roles=roles, wild=wild)
+    return SeriesTable(frame, fields=frozenset({"demand"}), roles=roles, wild=wild)
 
 
 def _quantity_column(

@@ -10,9 +10,8 @@ from ccp_core.errors import InputError
 from ccp_core.reading.cells.grid import Grid
 from ccp_core.reading.contents import Entry
 from ccp_core.reading.decisions import Log, naming, quoted, row_name
-from ccp_core.reading.demand import columns as items
 from ccp_core.reading.demand.across import period_columns, read_across, upright
-from ccp_core.reading.demand.columns import guess_keys
+from ccp_core.reading.demand.columns import by_heading, check_content, guess_keys, report_lookalikes
 from ccp_core.reading.demand.lines import ONE_A_LINE, Lines, read_lines
 from ccp_core.reading.demand.periods import (
     Periods,
@@ -29,18 +28,18 @@ from ccp_core.reading.layout.marks import Marks, check_all_found, find_marks
 from ccp_core.reading.layout.outliers import report_wild_quantities
 from ccp_core.reading.layout.outline import carrying, outline_of
 from ccp_core.reading.layout.sections import framed
-from ccp_core.reading.layout.table import Roles, Table
+from ccp_core.reading.layout.series_table import Roles, SeriesTable
 from ccp_core.reading.layout.vocabulary import WEIGHT_WORDS, word
 from ccp_core.reading.layout.wide import read_wide
 from ccp_core.reading.options import CHOICES, Options
-from ccp_core.reading.probabilities import warn_of_unused
-from ccp_core.reading.tables import (
+from ccp_core.reading.plain_tables import (
     TableData,
     check_margins,
     table_data,
     without_spacers,
     without_total,
 )
+from ccp_core.reading.probabilities import warn_of_unused
 from ccp_core.wording import counted, listed
 
 
@@ -115,12 +114,12 @@ def read_demand(entry: Entry, options: Options, log: Log, *, is_alone: bool) -> 
             check_all_found([table], options)
             frame = without_total(without_spacers(table.frame), log)
             if layout == "wide" and is_alone and not (options.columns or options.field):
-                items.check_content(frame, log)
+                check_content(frame, log)
             frame = completed(frame, options, log, is_long=layout == "long")
     quantities = [name for name in frame.columns if word(name) not in WEIGHT_WORDS]
     report_wild_quantities(table.wild, set(quantities), log)
     if layout != "wide":
-        items.report_lookalikes(frame.columns, log)
+        report_lookalikes(frame.columns, log)
     if layout == "transposed" or isinstance(frame.index, pd.DatetimeIndex):
         report_short_lives(frame, log)
     return table_data(frame, entry.name, table.outline, log)
@@ -135,7 +134,7 @@ def is_over_time(block: Block) -> bool:
 
 def _read(
     block: Block, marks: Marks, options: Options, log: Log, is_alone: bool
-) -> tuple[str, Table]:
+) -> tuple[str, SeriesTable]:
     if across := period_columns(block, marks, options.layout, log):
         return "transposed", read_across(block, across, marks, options, log)
     columns = assign_roles(block, marks, options.labels, False, log)
@@ -150,7 +149,7 @@ def _read(
         return "long", _read_long(block, lines, marks, options, log)
 
 
-def _read_long(block: Block, lines: Lines, marks: Marks, options: Options, log: Log) -> Table:
+def _read_long(block: Block, lines: Lines, marks: Marks, options: Options, log: Log) -> SeriesTable:
     """Read a long table. A probability that a scenario's rows repeat becomes its own column."""
     # A weight on an order line is more likely in kilograms.
     words = {column: word(block.headings[column]) for column in lines.spare}
@@ -174,14 +173,12 @@ def _read_long(block: Block, lines: Lines, marks: Marks, options: Options, log: 
 
 def _read_wide(
     block: Block, columns: Columns, marks: Marks, options: Options, log: Log, is_alone: bool
-) -> Table:
+) -> SeriesTable:
     if marks.keys:
         options.refuse("keys", because="in a wide table, the headings name the items.")
     check_has_values(columns)
     if not (marks.field or marks.kept):
-        columns = replace(
-            columns, values=items.by_heading(block, columns.values, log, may_ask=is_alone)
-        )
+        columns = replace(columns, values=by_heading(block, columns.values, log, may_ask=is_alone))
     if options.repeats is None and columns.dates and not _repeats_are_copies(block, columns):
         options = replace(options, repeats="sum")
     return read_wide(block, columns, marks, None, options, log, is_demand=True)

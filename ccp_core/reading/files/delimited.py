@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 from ccp_core.arrays import Indices
 from ccp_core.errors import InputError
 from ccp_core.reading.advice import Advice, Message
+from ccp_core.reading.budget import Budget, check_cells, check_shape
 from ccp_core.reading.cells.grid import DATE, NUMBER, Grid, classify, trimmed
 from ccp_core.reading.decisions import Log, quoted
 from ccp_core.reading.files.sources import File
-from ccp_core.reading.limits import Budget, check_cells, check_shape
 from ccp_core.reading.options import CHOICES, SEPARATORS, Options
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.

@@ -15,11 +15,11 @@ import pyarrow.compute as pc
 
 from ccp_core.arrays import Floats, Mask
 from ccp_core.errors import InputError
+from ccp_core.reading.budget import Budget, check_shape
 from ccp_core.reading.cells.grid import MISSING, NUMBER, TEXT, Grid, classify, trimmed
 from ccp_core.reading.decisions import Log
 from ccp_core.reading.files.delimited import decode, read_delimited
 from ccp_core.reading.files.sources import ZIP_MARK, File, damaged_archive_errors, read_member
-from ccp_core.reading.limits import Budget, check_shape
 from ccp_core.reading.options import Options
 
 XLS_MARK = b"\xd0\xcf\x11\xe0"

@@ -14,8 +14,8 @@ from pathlib import Path, PureWindowsPath
 from typing import IO
 
 from ccp_core.errors import InputError
+from ccp_core.reading.budget import Budget
 from ccp_core.reading.decisions import quoted
-from ccp_core.reading.limits import Budget
 
 Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
 Sources = Source | Sequence[Source]

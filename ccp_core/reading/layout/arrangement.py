@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.errors import InputError
+from ccp_core.reading.budget import check_shape
 from ccp_core.reading.cells.grid import EMPTY
 from ccp_core.reading.decisions import Log, quoted, row_name
 from ccp_core.reading.layout.block import Block, codes_of, count_of, joint_codes
@@ -14,7 +15,7 @@ from ccp_core.reading.layout.joining import one_row_a_date, settle_repeats
 from ccp_core.reading.layout.marks import Marks, choose_field, chosen_series, find_marks
 from ccp_core.reading.layout.outline import carrying, outline_of
 from ccp_core.reading.layout.sections import framed
-from ccp_core.reading.layout.table import Roles, Table, dated_rows
+from ccp_core.reading.layout.series_table import Roles, SeriesTable, dated_rows
 from ccp_core.reading.layout.values import read_dates, read_values
 from ccp_core.reading.layout.vocabulary import (
     ASSET_WORDS,
@@ -24,7 +25,6 @@ from ccp_core.reading.layout.vocabulary import (
     word,
 )
 from ccp_core.reading.layout.wide import read_wide
-from ccp_core.reading.limits import check_shape
 from ccp_core.reading.options import CHOICES, Options
 
 
@@ -79,7 +79,7 @@ def find_keys(block: Block, columns: Columns, marks: Marks, declared: bool) -> K
 
 def read_long(
     block: Block, columns: Columns, keys: Keys, marks: Marks, options: Options, log: Log
-) -> Table:
+) -> SeriesTable:
     """Return the table's series, in the order in which their names first appear."""
     candidates = [column for column in columns.values if column not in (keys.row, *keys.series)]
     if not candidates:
@@ -118,7 +118,7 @@ def read_long(
     frame = pd.DataFrame(wide, index, names, copy=False)
     frame = frame.loc[:, np.bincount(series[keep], minlength=len(names)) > 0]
     log.note("The table has one row for each value, and was spread into one column for each name.")
-    return Table(
+    return SeriesTable(
         one_row_a_date(frame, options.repeats, log) if is_dated else frame,
         frozenset(names if percent[0] else ()),
         frozenset({word(fields[chosen])}),
@@ -141,7 +141,7 @@ def _is_full_cross(block: Block, columns: Columns) -> bool:
     return are_codes and n_pairs == len(block.body) == len(left_labels) * len(right_labels)
 
 
-def read_block(block: Block, ticker: str | None, options: Options, log: Log) -> Table:
+def read_block(block: Block, ticker: str | None, options: Options, log: Log) -> SeriesTable:
     """Read the series of a block.
 
     ``ticker`` names the asset if the table does not. It is None for a table of other data.
@@ -168,7 +168,7 @@ def check_has_values(columns: Columns) -> None:
         raise InputError("There are dates or labels, but no column of numbers beside them.")
 
 
-def finished(table: Table, block: Block, marks: Marks, options: Options) -> Table:
+def finished(table: SeriesTable, block: Block, marks: Marks, options: Options) -> SeriesTable:
     """Keep the series that the user chose, and attach the block's caption and outline."""
     headings = [cell for level in block.levels for cell in level if cell]
     found = marks.found

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ccp_core.errors import InputError
+from ccp_core.reading.budget import check_shape
 from ccp_core.reading.decisions import Log, question, quoted, row_name
-from ccp_core.reading.layout.table import Table
-from ccp_core.reading.limits import check_shape
+from ccp_core.reading.layout.series_table import SeriesTable
 from ccp_core.reading.options import CHOICES, KEEP_ONE
 from ccp_core.wording import counted
 
@@ -75,7 +75,7 @@ def side_by_side(frames: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(values, dates, [name for frame in frames for name in frame.columns])
 
 
-def join_tables(tables: list[tuple[str, Table]], log: Log) -> Table:
+def join_tables(tables: list[tuple[str, SeriesTable]], log: Log) -> SeriesTable:
     """Join several named tables into one.
 
     Series of the same name are one series in pieces if they agree wherever they overlap.
@@ -110,7 +110,7 @@ def join_tables(tables: list[tuple[str, Table]], log: Log) -> Table:
             series[label] = values[:, position] if conflict else low
             percent |= {label} if column in table.percent else set()
     log.note(f"Matched {len(tables)} tables by date.")
-    return Table(
+    return SeriesTable(
         pd.DataFrame(series, joined.index),
         frozenset(percent),
         frozenset().union(*(table.fields or {""} for _, table in tables)),

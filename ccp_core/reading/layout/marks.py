@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from ccp_core.errors import InputError
 from ccp_core.reading.decisions import Log, question, quoted
 from ccp_core.reading.layout.block import Block
-from ccp_core.reading.layout.table import Table
+from ccp_core.reading.layout.series_table import SeriesTable
 from ccp_core.reading.layout.vocabulary import (
     ADJUSTED_FIELDS,
     ASSET_WORDS,
@@ -208,7 +208,7 @@ def no_such_column(option: str, name: str, offered: Sequence[str]) -> InputError
     return InputError(f"There is no {noun} {quoted(name)}{use}. The {noun}s are {shown}.")
 
 
-def chosen_series(table: Table, marks: Marks, options: Options) -> Table:
+def chosen_series(table: SeriesTable, marks: Marks, options: Options) -> SeriesTable:
     """Apply ``columns`` and ``drop`` to the series that are not columns of the file."""
     if not (options.columns or options.drop):
         return table
@@ -226,7 +226,7 @@ def chosen_series(table: Table, marks: Marks, options: Options) -> Table:
     return replace(table, frame=frame, found=frozenset(found), offered=tuple(table.frame.columns))
 
 
-def check_all_found(tables: Sequence[Table], options: Options) -> None:
+def check_all_found(tables: Sequence[SeriesTable], options: Options) -> None:
     """Refuse a name that none of the tables has, and a choice that leaves nothing."""
     found = frozenset().union(*(table.found for table in tables))
     wanted = [("field", options.field)] if options.field else []

@@ -9,7 +9,7 @@ from ccp_core.errors import InputError
 from ccp_core.reading.cells.grid import EMPTY
 from ccp_core.reading.layout.block import Block
 from ccp_core.reading.layout.marks import column_names
-from ccp_core.reading.layout.table import Outline, Roles
+from ccp_core.reading.layout.series_table import Outline, Roles
 
 _ROWS, _COLUMNS = 3, 30
 

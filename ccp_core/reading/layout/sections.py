@@ -10,6 +10,7 @@ import pyarrow as pa
 from ccp_core.arrays import Floats, Indices, Mask
 from ccp_core.errors import InputError
 from ccp_core.reading.advice import Message, advise
+from ccp_core.reading.budget import MAX_TABLES, check_count
 from ccp_core.reading.cells.grid import DATE, EMPTY, MISSING, NUMBER, TEXT, Grid, Types, matches
 from ccp_core.reading.decisions import Log, question, quoted
 from ccp_core.reading.layout.block import Block
@@ -22,7 +23,6 @@ from ccp_core.reading.layout.vocabulary import (
     names_dates,
     word,
 )
-from ccp_core.reading.limits import MAX_TABLES, check_count
 from ccp_core.reading.options import Options
 from ccp_core.wording import SHOWN, counted, listed
 

@@ -26,7 +26,7 @@ from ccp_core.reading.layout.marks import (
     plain_names,
 )
 from ccp_core.reading.layout.outliers import wild_quantities
-from ccp_core.reading.layout.table import Roles, Table, dated_rows
+from ccp_core.reading.layout.series_table import Roles, SeriesTable, dated_rows
 from ccp_core.reading.layout.values import read_dates, read_values
 from ccp_core.reading.layout.vocabulary import (
     ADJUSTED_FIELDS,
@@ -232,7 +232,7 @@ def read_wide(
     log: Log,
     *,
     is_demand: bool = False,
-) -> Table:
+) -> SeriesTable:
     """Read the series of a wide table.
 
     ``ticker`` names the asset of a table that has only fields, such as Open and Close.
@@ -250,7 +250,7 @@ def read_wide(
     if ticker is not None and columns.labels and not columns.dates and not options.order:
         _report_unread_dates(block, columns.labels[0], log)
     roles = Roles(columns.dates or columns.labels[:1], [], chosen)
-    table = Table(
+    table = SeriesTable(
         frame, frozenset(np.array(names, object)[percent]), frozenset(fields), roles=roles
     )
     if not is_demand:

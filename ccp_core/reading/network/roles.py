@@ -19,7 +19,7 @@ from ccp_core.reading.layout.block import Block
 from ccp_core.reading.layout.sections import is_summary, text_header
 from ccp_core.reading.layout.vocabulary import NAME_WORDS, word
 from ccp_core.reading.options import SEVERAL_HEADINGS, Options
-from ccp_core.reading.tables import TableData, read_entry
+from ccp_core.reading.plain_tables import TableData, read_entry
 from ccp_core.wording import listed
 
 

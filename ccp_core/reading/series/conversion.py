@@ -7,7 +7,7 @@ from ccp_core.arrays import Mask
 from ccp_core.errors import InputError
 from ccp_core.reading.advice import Message, advise
 from ccp_core.reading.decisions import Log, quoted, row_name, row_names
-from ccp_core.reading.layout.table import Table
+from ccp_core.reading.layout.series_table import SeriesTable
 from ccp_core.reading.options import CHOICES, Options
 from ccp_core.wording import SHOWN, counted, listed
 
@@ -120,7 +120,7 @@ KIND_NAMES = {
 _LARGEST_LOG_RETURN = 50
 
 
-def simple_returns(table: Table, kind: str, options: Options, log: Log) -> pd.DataFrame:
+def simple_returns(table: SeriesTable, kind: str, options: Options, log: Log) -> pd.DataFrame:
     """Return simple returns with no missing value, under the table's own row labels."""
     frame = table.frame
     if kind == "prices":

@@ -8,7 +8,7 @@ import pandas as pd
 from ccp_core.arrays import Floats
 from ccp_core.reading.advice import Message, advise
 from ccp_core.reading.decisions import AmbiguousInput, Log, question, quoted
-from ccp_core.reading.layout.table import Table
+from ccp_core.reading.layout.series_table import SeriesTable
 from ccp_core.reading.layout.vocabulary import PRICE_FIELDS, RETURN_FIELDS
 from ccp_core.reading.options import CHOICES
 
@@ -27,7 +27,7 @@ def ask_kind(cause: str) -> AmbiguousInput:
     return question(cause, "kind", CHOICES["kind"])
 
 
-def unit_of_returns(series: dict[str, Floats], table: Table, log: Log) -> str:
+def unit_of_returns(series: dict[str, Floats], table: SeriesTable, log: Log) -> str:
     """Return "returns" or "percent", and raise a question if both are plausible."""
     size = _typical_size(series, log)
     says_percent = _SAYS_PERCENT.search(table.caption)
@@ -92,7 +92,7 @@ _PEGGED_SPREAD = 0.002
 _SAYS_LOG = re.compile(r"(?i)(?<![a-z])(?:log|logarithmic|ln)[ _.-]?(ret|price)")
 
 
-def detect_kind(table: Table, log: Log) -> str:
+def detect_kind(table: SeriesTable, log: Log) -> str:
     """Detect what the numbers are, and raise a question if two readings are plausible."""
     frame = table.frame
     if table.fields and table.fields <= PRICE_FIELDS and not table.percent:
@@ -140,7 +140,7 @@ def _roughness(series: list[Floats]) -> float:
     return float(np.median([np.diff(x).std() / max(x.std(), 1e-300) for x in series]))
 
 
-def _kind_of_positive(series: dict[str, Floats], table: Table, log: Log) -> str:
+def _kind_of_positive(series: dict[str, Floats], table: SeriesTable, log: Log) -> str:
     moving = [x for x in series.values() if np.ptp(x) > 0]
     judged = moving or list(series.values())
     is_long = bool(moving) and min(map(len, moving)) >= ENOUGH_ROWS

@@ -42,7 +42,7 @@ from ccp_dashboard.inputs.portfolio.market import (
     select,
     selection_items,
 )
-from ccp_dashboard.inputs.shock import shock_text, typed_shock
+from ccp_dashboard.inputs.portfolio.shock import ask_shock, shock_text, typed_shock
 from ccp_dashboard.sources.own import Data
 from ccp_dashboard.sources.source import ask_data
 from ccp_dashboard.tab import this_tab
@@ -108,7 +108,7 @@ class PortfolioInputs(ModelInputs):
             prices=_prices(positions, market),
             history=tab.remember("history", data.identity, lambda: selection.columns_of(history)),
             shock=shock,
-            shock_error=shock_error,
+            ask_shock=partial(ask_shock, shock_error),
         )
 
     def _warn_of_what_needs_holdings(self, data: Data) -> None:

@@ -8,8 +8,8 @@ from ccp_core.arrays import Floats
 from ccp_core.present.charts.figure import LIMIT_COLOUR, Spec, axis, limit_line, panel
 from ccp_dashboard import widgets
 from ccp_dashboard.charts.mount import show_panels
-from ccp_dashboard.views.learn.controls import HEIGHT, ask_setting, show_formulas, show_point
 from ccp_dashboard.views.learn.example import LIMIT, example
+from ccp_dashboard.views.learn.frame import HEIGHT, ask_draw, show_formulas, show_point
 from ccp_dashboard.views.learn.picture import FEASIBLE_COLOUR, line
 
 _PERCENTS = range(101)
@@ -26,7 +26,7 @@ def breach_counts(problem: ccp.Portfolio) -> list[int]:
 
 
 def show() -> None:
-    problem = example(ask_setting())
+    problem = example(ask_draw())
     with st.sidebar:
         percent = widgets.slider(
             "Share invested",

@@ -5,15 +5,15 @@ import numpy as np
 import ccp_core as ccp
 from ccp_core.present.charts.figure import axis, corner_key, limit_line, panel
 from ccp_dashboard.charts.mount import show_panels
-from ccp_dashboard.views.learn.controls import (
+from ccp_dashboard.views.learn.example import LIMIT, example
+from ccp_dashboard.views.learn.experiments import answer
+from ccp_dashboard.views.learn.frame import (
     HEIGHT,
-    ask_setting,
+    ask_draw,
     free_optimum,
     show_formulas,
     show_point,
 )
-from ccp_dashboard.views.learn.example import LIMIT, example
-from ccp_dashboard.views.learn.experiments import answer
 from ccp_dashboard.views.learn.picture import (
     CVAR_COLOUR,
     FEASIBLE_COLOUR,
@@ -25,8 +25,8 @@ from ccp_dashboard.views.learn.picture import (
 
 
 def show() -> None:
-    setting = ask_setting()
-    problem, chance, cvar = example(setting), answer(setting), answer(setting, "cvar")
+    draw = ask_draw()
+    problem, chance, cvar = example(draw), answer(draw), answer(draw, "cvar")
     allowed, used = problem.allowed_violations, ccp.evaluate(problem, cvar).violations
     show_point(
         f"CVaR uses {used} of the {allowed} allowed breaches, and earns {problem.mean @ cvar:.2%} "
@@ -41,7 +41,7 @@ def show() -> None:
     drawing = picture(
         problem,
         "CVaR's region (amber) inside the feasible one (blue)",
-        [*scenarios(problem, chance), free_optimum(setting), *spots],
+        [*scenarios(problem, chance), free_optimum(draw), *spots],
     )
     ranks = np.arange(1, min(2 * allowed + 4, problem.n_scenarios) + 1)
     answers = [("chance constraint", chance, FEASIBLE_COLOUR), ("CVaR", cvar, CVAR_COLOUR)]

@@ -8,20 +8,20 @@ from ccp_core.present.charts.figure import LIMIT_COLOUR, axis, panel
 from ccp_dashboard import widgets
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.settings import RANGES
-from ccp_dashboard.views.learn.controls import (
+from ccp_dashboard.views.learn.example import example, shortfall
+from ccp_dashboard.views.learn.experiments import penalised_minimiser
+from ccp_dashboard.views.learn.frame import (
     HEIGHT,
-    ask_setting,
+    ask_draw,
     free_optimum,
     show_formulas,
     show_point,
 )
-from ccp_dashboard.views.learn.example import example, shortfall
-from ccp_dashboard.views.learn.experiments import penalised_minimiser
 from ccp_dashboard.views.learn.picture import FEASIBLE_COLOUR, line, picture, spot
 
 
 def show() -> None:
-    setting = ask_setting()
+    draw = ask_draw()
     with st.sidebar:
         sigma = widgets.slider(
             "Penalty, σ",
@@ -29,9 +29,9 @@ def show() -> None:
             step=0.02,
             help="The price of each unit by which the limit is missed. Raise it, and watch.",
         )
-    problem, x = example(setting), penalised_minimiser(setting, sigma)
+    problem, x = example(draw), penalised_minimiser(draw, sigma)
     sigmas = np.linspace(0, RANGES["penalty"].most, 51)
-    misses = 100 * np.array([shortfall(problem, penalised_minimiser(setting, s)) for s in sigmas])
+    misses = 100 * np.array([shortfall(problem, penalised_minimiser(draw, s)) for s in sigmas])
     exact = sigmas[misses < 1e-6]
     feasible, miss = ccp.evaluate(problem, x).feasible, 100 * shortfall(problem, x)
     show_point(
@@ -46,7 +46,7 @@ def show() -> None:
         "σ is enough: that is what makes it exact. Move the slider to see the rings fold there.",
     )
     colour = FEASIBLE_COLOUR if feasible else LIMIT_COLOUR
-    marks = [free_optimum(setting), spot(x, "penalised minimiser", colour, at="bottom right")]
+    marks = [free_optimum(draw), spot(x, "penalised minimiser", colour, at="bottom right")]
     by_sigma = panel(
         "How far the minimiser misses the limit",
         "It reaches exactly 0 at a finite σ, and stays there.",

@@ -20,20 +20,20 @@ _RAYS = 361
 
 
 @dataclass(frozen=True)
-class Setting:
+class Draw:
     alpha: float
     n_scenarios: int
     seed: int = 0
 
 
-def example(setting: Setting, *, centred: bool = True) -> ccp.Portfolio:
+def example(draw: Draw, *, centred: bool = True) -> ccp.Portfolio:
     """Build the example from normal months. ``centred`` fixes their mean, and therefore f."""
-    rng = np.random.default_rng(setting.seed)
-    shocks = rng.normal(size=(setting.n_scenarios, 2)) @ np.linalg.cholesky(_COVARIANCE).T
+    rng = np.random.default_rng(draw.seed)
+    shocks = rng.normal(size=(draw.n_scenarios, 2)) @ np.linalg.cholesky(_COVARIANCE).T
     returns = _MEAN + shocks - centred * shocks.mean(axis=0)
     return ccp.Portfolio(
         np.pad(returns, ((0, 0), (0, 1))),
-        setting.alpha,
+        draw.alpha,
         LIMIT,
         _RISK_AVERSION,
         covariance=np.pad(_COVARIANCE, (0, 1)),

@@ -10,7 +10,7 @@ from ccp_core.arrays import Floats
 from ccp_core.samples import synthetic_returns
 from ccp_dashboard.views.learn.example import (
     LIMIT,
-    Setting,
+    Draw,
     example,
     shortfall,
     true_breach_probability,
@@ -34,14 +34,14 @@ MARKETS = 20
 
 
 @lru_cache(maxsize=256)
-def walk(setting: Setting, method: str) -> ccp.Result:
-    return ccp.solve(example(setting), method, schedule=_GENTLE[method], keep_iterates=True)
+def walk(draw: Draw, method: str) -> ccp.Result:
+    return ccp.solve(example(draw), method, schedule=_GENTLE[method], keep_iterates=True)
 
 
 @lru_cache(maxsize=256)
-def answer(setting: Setting, method: str = "auto", limit: float = LIMIT) -> Floats:
+def answer(draw: Draw, method: str = "auto", limit: float = LIMIT) -> Floats:
     """Return the method's solution. There always is one, because all-cash is feasible."""
-    x = ccp.solve(example(setting).replace(min_return=limit), method, effort="quick").x
+    x = ccp.solve(example(draw).replace(min_return=limit), method, effort="quick").x
     assert x is not None
     return x
 
@@ -81,17 +81,17 @@ def schedule_costs() -> tuple[list[ScheduleCost], list[ScheduleCost]]:
 
 
 @lru_cache(maxsize=32)
-def _relaxations(setting: Setting) -> list[Floats]:
+def _relaxations(draw: Draw) -> list[Floats]:
     """Return the optimum at each of a range of looser limits, starting with the true limit."""
-    widest = shortfall(example(setting), answer(setting, limit=-1.0))
-    return [answer(setting, limit=LIMIT - slack) for slack in np.linspace(0, widest, 21)]
+    widest = shortfall(example(draw), answer(draw, limit=-1.0))
+    return [answer(draw, limit=LIMIT - slack) for slack in np.linspace(0, widest, 21)]
 
 
-def penalised_minimiser(setting: Setting, sigma: float) -> Floats:
+def penalised_minimiser(draw: Draw, sigma: float) -> Floats:
     """Minimise f + σ[φ]₊. For a given φ, the best point is the optimum at a limit looser by φ."""
-    problem = example(setting)
+    problem = example(draw)
     return min(
-        _relaxations(setting),
+        _relaxations(draw),
         key=lambda x: problem.objective_value(x) + sigma * shortfall(problem, x),
     )
 
@@ -116,7 +116,7 @@ def flattery(alpha: float) -> tuple[Floats, Floats]:
     rates = []
     for size in SAMPLE_SIZES:
         for seed in range(SAMPLES):
-            result = ccp.solve(example(Setting(alpha, size, seed), centred=False), "pendc-l")
+            result = ccp.solve(example(Draw(alpha, size, seed), centred=False), "pendc-l")
             assert result.x is not None and result.violations is not None
             rates.append((result.violations / size, true_breach_probability(result.x)))
     seen, true = np.reshape(rates, (len(SAMPLE_SIZES), SAMPLES, 2)).transpose(2, 0, 1)
@@ -129,7 +129,7 @@ def cure(alpha: float) -> tuple[Floats, Floats]:
     figures = []
     for size in CURED_SIZES:
         for seed in range(CURED_SAMPLES):
-            problem = example(Setting(alpha, size, seed), centred=False)
+            problem = example(Draw(alpha, size, seed), centred=False)
             x = ccp.safeguard(problem, method="pendc-l").result.x
             plain = ccp.solve(problem, "pendc-l").x
             assert x is not None and plain is not None

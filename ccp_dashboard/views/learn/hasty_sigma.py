@@ -8,7 +8,6 @@ import streamlit as st
 from ccp_core.present.charts.figure import Spec, axis, panel
 from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_dashboard.charts.mount import show_panels
-from ccp_dashboard.views.learn.controls import HEIGHT, show_formulas, show_point
 from ccp_dashboard.views.learn.experiments import (
     BETAS,
     MARKETS,
@@ -16,6 +15,7 @@ from ccp_dashboard.views.learn.experiments import (
     ScheduleCost,
     schedule_costs,
 )
+from ccp_dashboard.views.learn.frame import HEIGHT, show_formulas, show_point
 from ccp_dashboard.views.learn.picture import line, log_axis
 
 

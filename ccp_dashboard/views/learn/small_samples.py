@@ -9,7 +9,6 @@ from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_core.present.table import Table
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.display import section, show_table
-from ccp_dashboard.views.learn.controls import ask_alpha, show_formulas, show_point
 from ccp_dashboard.views.learn.experiments import (
     CURED_SAMPLES,
     CURED_SIZES,
@@ -18,6 +17,7 @@ from ccp_dashboard.views.learn.experiments import (
     cure,
     flattery,
 )
+from ccp_dashboard.views.learn.frame import ask_alpha, show_formulas, show_point
 from ccp_dashboard.views.learn.picture import line, log_axis
 
 

@@ -6,8 +6,8 @@ from ccp_core.present.charts.figure import LIMIT_COLOUR, QUIET_COLOUR, axis, cor
 from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_core.wording import significant
 from ccp_dashboard.charts.mount import show_panels
-from ccp_dashboard.views.learn.controls import HEIGHT, show_formulas, show_point
 from ccp_dashboard.views.learn.experiments import spurious_runs
+from ccp_dashboard.views.learn.frame import HEIGHT, show_formulas, show_point
 from ccp_dashboard.views.learn.picture import line
 
 

@@ -13,9 +13,9 @@ from ccp_core.result import Iteration
 from ccp_dashboard import widgets
 from ccp_dashboard.charts.mount import show_panels
 from ccp_dashboard.settings import WALKED_METHODS
-from ccp_dashboard.views.learn.controls import ask_setting, free_optimum, show_formulas
 from ccp_dashboard.views.learn.example import example
 from ccp_dashboard.views.learn.experiments import walk
+from ccp_dashboard.views.learn.frame import ask_draw, free_optimum, show_formulas
 from ccp_dashboard.views.learn.picture import KEY, path, picture, scenarios
 
 _UNITS = TraceUnits("months", "% per month", 100)
@@ -26,7 +26,7 @@ _EACH = f"({_ROOM} - 6.3rem) / 3"
 
 
 def show() -> None:
-    setting = ask_setting()
+    draw = ask_draw()
     with st.sidebar:
         method = widgets.radio(
             "Method",
@@ -36,9 +36,9 @@ def show() -> None:
             captions=[METHOD_STYLES[name].summary for name in WALKED_METHODS],
             help="The method to step through. Its schedule is slowed, so that it can be watched.",
         )
-    problem, result, colour = example(setting), walk(setting, method), METHOD_STYLES[method].colour
+    problem, result, colour = example(draw), walk(draw, method), METHOD_STYLES[method].colour
     title = f"{METHOD_STYLES[method].label} on {problem.n_scenarios} scenarios"
-    drawing = picture(problem, f"{title}: faded lines may be breached", [free_optimum(setting)])
+    drawing = picture(problem, f"{title}: faded lines may be breached", [free_optimum(draw)])
     drawing |= {"frames": frames(problem, result, colour), "height": f"calc({_ROOM})"}
     series = trace_series(result.trace, _UNITS, Allowed.of(problem))
     captions = narrate(result.trace, problem.allowed_violations)
@@ -46,7 +46,7 @@ def show() -> None:
         "steps": series.steps,
         "captions": captions,
         "legend": KEY,
-        "run": repr((setting, method)),
+        "run": repr((draw, method)),
         "lesson": _MILLISECONDS_A_STEP,
     }
     traces = trace_panels(series, Allowed.of(problem), _UNITS, colour)

@@ -18,7 +18,6 @@ from ccp_core.present.table import Cell, Format, Table, csv_text
 from ccp_core.wording import counted
 from ccp_dashboard.case import Case
 from ccp_dashboard.display import heading, notice, remark, show_line, show_table
-from ccp_dashboard.inputs.portfolio.shock import ask_shock
 from ccp_dashboard.jobs.tasks import Answer
 from ccp_dashboard.runs import Download, show_download
 from ccp_dashboard.tab import this_tab
@@ -200,10 +199,8 @@ def show_evidence(case: Case, x: Floats | None) -> None:
             _show_with_note(tables["contributions"])
         with st.container(border=True, gap="xsmall", key="stress"):
             _show_with_note(tables["stress"])
-            ask_shock()
-            with st.empty():
-                if case.shock_error:
-                    notice("error", case.shock_error)
+            if case.ask_shock:
+                case.ask_shock()
         with st.expander("The breaches, one by one", key="breaches", on_change="rerun") as bar:
             if bar.open:  # Drawing the table while it is hidden would delay every answer.
                 remark(tables["breaches"].note)

@@ -43,7 +43,7 @@ class Outline:
 
 
 @dataclass(frozen=True)
-class Table:
+class SeriesTable:
     """Values with NaN for what is missing.
 
     Attributes

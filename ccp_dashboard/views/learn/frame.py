@@ -7,7 +7,7 @@ import streamlit as st
 from ccp_core.present.charts.figure import QUIET_COLOUR, Spec
 from ccp_dashboard import widgets
 from ccp_dashboard.display import section
-from ccp_dashboard.views.learn.example import LIMIT, Setting
+from ccp_dashboard.views.learn.example import LIMIT, Draw
 from ccp_dashboard.views.learn.experiments import answer
 from ccp_dashboard.views.learn.picture import spot
 
@@ -32,7 +32,7 @@ def ask_alpha() -> float:
     return percent / 100
 
 
-def ask_setting() -> Setting:
+def ask_draw() -> Draw:
     alpha = ask_alpha()
     with st.sidebar:
         months = widgets.slider(
@@ -41,13 +41,13 @@ def ask_setting() -> Setting:
             step=10,
             help="How many months are drawn. With more, the feasible region grows smoother.",
         )
-        draw = widgets.number("Draw", "draw", help="Another number draws other months.")
-    return Setting(alpha, months, draw)
+        seed = widgets.number("Draw", "draw", help="Another number draws other months.")
+    return Draw(alpha, months, seed)
 
 
-def free_optimum(setting: Setting) -> Spec:
+def free_optimum(draw: Draw) -> Spec:
     return spot(
-        answer(setting, limit=-1.0), "best with no limit", QUIET_COLOUR, symbol="x", at="top center"
+        answer(draw, limit=-1.0), "best with no limit", QUIET_COLOUR, symbol="x", at="top center"
     )
 
 

@@ -17,7 +17,7 @@ from ccp_core.reading.layout.block import Block
 from ccp_core.reading.layout.marks import check_all_found
 from ccp_core.reading.layout.outline import carrying
 from ccp_core.reading.layout.sections import is_summary
-from ccp_core.reading.layout.table import Outline
+from ccp_core.reading.layout.series_table import Outline
 from ccp_core.reading.layout.vocabulary import SUMMARY_WORDS, word
 from ccp_core.reading.options import Heading, Headings, Options
 from ccp_core.reading.probabilities import names_probabilities

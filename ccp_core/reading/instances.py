@@ -12,9 +12,9 @@ import pandas as pd
 
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
+from ccp_core.reading.budget import Budget
 from ccp_core.reading.files.formats import MATLAB_MARK, load_tables, numeric_shapes
 from ccp_core.reading.files.sources import Sources, fetch
-from ccp_core.reading.limits import Budget
 from ccp_core.reading.marked import Marked, marked_in
 from ccp_core.reading.options import SEVERAL_HEADINGS, Options
 
