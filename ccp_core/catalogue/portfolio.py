@@ -78,6 +78,13 @@ class Market(Dataset):
         is_used = self.table.columns[self.table.columns != benchmark].isin(columns)
         return covariance[np.ix_(is_used, is_used)]
 
+    def covariance_note(self, settings: Mapping[str, Any]) -> str:
+        """Return a sentence if these settings replace the data's own covariance."""
+        has_own = self.arguments.get("covariance") is not None
+        if not has_own or self.covariance_for(self.table.columns, settings) is not None:
+            return ""
+        return "The data's own covariance does not fit these settings, so one is estimated."
+
 
 def read_market(files: Sources, **options: Any) -> Market:
     if instance := portfolio_instance(files):
@@ -175,6 +182,8 @@ class _PortfolioModel(Model):
             capital=holdings.value if holdings else None,
             shock=_shock(args),
         )
+        if note := market.covariance_note(settings):
+            loaded.notes.append(note)
         for doubt in doubts:
             loaded.warn(doubt)
         if loaded.shock is not None:  # Report a bad shock before the solve.

@@ -6,7 +6,7 @@ from ccp_core.models.norm import NormProblem
 from ccp_core.present.charts.figure import Spec, axis, panel
 from ccp_core.present.charts.solution import Profile, histogram_panel
 from ccp_core.present.description import Description, Figure, Measure, figures_of
-from ccp_core.wording import significant
+from ccp_core.wording import rounded_up, significant
 
 _FIGURES = {
     "Total of the amounts": "The sum of x. The objective is this with a minus sign.",
@@ -19,6 +19,12 @@ class NormDescription(Description[NormProblem]):
     def __init__(self, problem: NormProblem) -> None:
         super().__init__(problem, "Minus the total")
         self.worth = Measure("Total of the amounts", -1)
+
+    def finding(self, x: Floats) -> str:
+        return f"The amounts add up to {significant(x.sum())}."
+
+    def bound_sentence(self, objective: float, bound: float) -> str:
+        return f"No solution's total is more than {rounded_up(objective - bound)} above this one's."
 
     def figures(self, x: Floats | None, capital: float | None = None) -> list[Figure]:
         if x is None:

@@ -107,7 +107,7 @@ def _ask_case(
                 if item.group is SidebarGroup.MAIN:
                     item.draw()
         with st.sidebar:
-            _show_rest([i._replace(applies=False) if i.key in ignores else i for i in items], case)
+            _show_rest(items, case, ignores)
     show_new_losses()
     if case is None or not tab["safeguard"] or "safeguard" in ignores:
         return case
@@ -140,12 +140,13 @@ def _ask_essentials(
         ask_for_method()
 
 
-def _show_rest(items: Sequence[SidebarItem], case: Case | None) -> None:
+def _show_rest(items: Sequence[SidebarItem], case: Case | None, ignores: Collection[str]) -> None:
+    problem = case and (case.whole if "holdout" in ignores else case.problem)
     with st.empty():  # Always drawn, so that later elements keep their places.
-        if case and (warning := sample_size_warning(case.problem)):
+        if problem and (warning := sample_size_warning(problem)):
             notice("warning", warning.replace("alpha", "α"))
     with st.container(key="groups"):
-        draw_groups(items)
+        draw_groups([i._replace(applies=False) if i.key in ignores else i for i in items])
 
 
 def _new_data_items(goal: str) -> list[SidebarItem]:

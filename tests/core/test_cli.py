@@ -206,3 +206,4 @@ def test_an_instance_keeps_its_covariance_while_that_holds(tmp_path, flags, is_o
     [entry] = ccp.load_study(saved).entries
     assert entry.problem.alpha == 0.4
     assert (entry.problem.arguments()["covariance"] is not None) == is_own
+    assert any("one is estimated" in note for note in entry.notes) != is_own

@@ -8,6 +8,7 @@ from scipy.io import savemat
 from scipy.stats import chi2
 
 import ccp_core as ccp
+from ccp_core.catalogue.registry import describe
 from ccp_core.samples import norm_coefficients, synthetic_transport
 
 COST, CAPACITY, DEMAND = synthetic_transport(3, 5, 60)
@@ -135,3 +136,11 @@ def test_a_search_among_some_scenarios_claims_no_proof():
     assert_feasible(problem, auto)
     assert auto.status == "feasible" and 0.995 < auto.bound / exact.objective < 1 - 1e-5
     assert exact.objective * (1 - 1e-6) <= auto.objective <= exact.objective * 1.001
+
+
+def test_the_norm_problem_is_worded_as_a_total_to_raise():
+    words = describe(ccp.NormProblem(norm_coefficients(5, 2, 2)))
+    assert words.finding(np.array([1.5, 2.125])) == "The amounts add up to 3.6250."
+    assert (
+        words.bound_sentence(-3.5, -4) == "No solution's total is more than 0.5 above this one's."
+    )

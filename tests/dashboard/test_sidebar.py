@@ -197,3 +197,10 @@ def test_an_option_is_kept_while_the_method_ignores_it(open_link):
     assert page.heading("Solver") == "not used here: quick effort"
     page.set("Method", "auto")
     assert page.heading("Solver") == "quick effort"
+
+
+def test_a_hold_out_that_the_page_ignores_raises_no_warning_of_few_scenarios(open_link):
+    page = open_link("/Validate?effort=quick&method=cvar&limit=3&scenarios=120&holdout=50")
+    assert "60 scenarios" in page.text(".ccp-warning")
+    page.set("Check", "Backtest", wait=False)
+    assert "60 scenarios" not in page.text(".ccp-warning")

@@ -95,6 +95,8 @@ class PortfolioInputs(ModelInputs):
             return None
         case = self.case_of(data, values | {"min_return": -tab["limit"] / 100})
         assert isinstance(case.whole, ccp.Portfolio)
+        if note := market.covariance_note(values):
+            st.caption(note)
         if doubt := case.whole.cash_warning:
             notice("warning", doubt)
         if holdings is None:
