@@ -24,14 +24,14 @@ SERIAL = {"executor": "serial"}
 @pytest.fixture
 def starts(monkeypatch):
     """The number of scenarios in each solve that started from ``POINT``."""
-    seen, execute = [], solving._execute
+    seen, execute = [], solving.run_methods
 
     def watched(run, methods, start):
         if start is not None and np.array_equal(start, POINT):
             seen.append(run.problem.n_scenarios)
         return execute(run, methods, start)
 
-    monkeypatch.setattr(solving, "_execute", watched)
+    monkeypatch.setattr(solving, "run_methods", watched)
     return seen
 
 
