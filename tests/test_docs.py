@@ -51,6 +51,7 @@ def assert_prints_what_it_shows(page):
         assert words_and_numbers(printed) == (words, pytest.approx(numbers, rel=0.01))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in MANUAL if blocks(p, "python")], ids=lambda p: p.name)
 def test_a_page_of_the_manual_prints_what_it_shows(page):
     assert_prints_what_it_shows(page)
@@ -71,6 +72,7 @@ def test_example_scripts(script, capsys):
     assert repr(names["result"]) in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_notebook():
     cells = json.loads((ROOT / "examples" / "portfolio.ipynb").read_text("utf-8"))["cells"]
     names = {}
@@ -93,6 +95,7 @@ ANSWERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", sorted(COMMANDS))
 def test_command_line_examples(command, capsys):
     [answer] = [answer for part, answer in ANSWERS.items() if part in command]

@@ -53,6 +53,7 @@ def test_nothing_is_attainable_under_a_conflict_or_after_a_stop():
         assert search(problem, stop=stop).result.termination == "cancelled"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "pendc-p"])
 @pytest.mark.parametrize("over", ["min_return", "alpha"])
 def test_a_looser_setting_is_never_worse(over, method):

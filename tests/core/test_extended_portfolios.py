@@ -34,7 +34,13 @@ def near(optimum):
     return pytest.approx(optimum, rel=1e-5, abs=2e-8)
 
 
-@pytest.mark.parametrize("place", range(len(COMBINATIONS)), ids=["+".join(c) for c in COMBINATIONS])
+@pytest.mark.parametrize(
+    "place",
+    [
+        pytest.param(place, id="+".join(rules), marks=[pytest.mark.slow] if len(rules) > 1 else [])
+        for place, rules in enumerate(COMBINATIONS)
+    ],
+)
 def test_mip_and_auto_equal_brute_force(place):
     missed = []
     for seed in (100 * round + place for round in SEEDS):

@@ -148,6 +148,7 @@ def test_conflicting_constraints_are_a_proof(method):
     assert ccp.solve(problem, method).status == "infeasible" and X.value is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pendc-l", "pendc-p"])
 def test_a_relaxation_that_is_unbounded_only_logarithmically(method):
     points, shape = np.random.default_rng(0).normal(size=(30, 2)), cp.Variable((2, 2), PSD=True)

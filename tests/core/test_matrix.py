@@ -53,7 +53,8 @@ def case(model, method, backend):
     """DAQP gives up on a few degenerate linear programs, and Gurobi on a few cones."""
     is_shaky = (backend, model) in (("daqp", "linear portfolio"), ("gurobi", "general norm"))
     marks = [pytest.mark.may_fall_back] if is_shaky else []
-    if model in GENERAL and backend != "auto":
+    is_sampled = backend == "auto" or (model in BUILT_IN and method in ("pendc-l", "cvar", "mip"))
+    if not is_sampled or (model, method) == ("general norm", "pendc-p"):
         marks.append(pytest.mark.slow)
     return pytest.param(model, method, backend, marks=marks)
 

@@ -96,6 +96,7 @@ def test_every_method_is_used_for_every_solve(method):
     assert safe.kept and {step.result.method for step in steps} == {method}
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(powers=st.lists(st.integers(-6, 9), min_size=3, max_size=3))
 def test_the_margin_does_not_depend_on_units(powers):
@@ -124,6 +125,7 @@ def test_a_limit_that_holds_anyway_gets_the_plain_answer():
         (NETWORK.replace(alpha=0.001), "999 scenarios"),
     ],
 )
+@pytest.mark.slow
 def test_a_promise_out_of_reach_is_said_to_be(problem, remedy):
     safe = ccp.safeguard(problem, effort="quick")
     assert not safe.kept and "cannot be kept" in safe.message and remedy in safe.message

@@ -50,7 +50,7 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("case", AWKWARD)
-@pytest.mark.parametrize("backend", ["auto", "clarabel"])
+@pytest.mark.parametrize("backend", ["auto", pytest.param("clarabel", marks=pytest.mark.slow)])
 def test_awkward_data(case, backend):
     returns, settings = AWKWARD[case]
     settings = {"alpha": 0.1} | settings

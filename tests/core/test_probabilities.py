@@ -44,6 +44,7 @@ def cone(rows, seed, **options):
 MODELS = [portfolio, transport, norm, linear, cone]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_whole_weights_give_the_optimum_of_the_repeated_rows(model):
     for seed in (1, 2):

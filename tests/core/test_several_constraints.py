@@ -36,7 +36,10 @@ def plainly(objective, constraints):
 
 
 @pytest.mark.parametrize("is_weighted", [False, True])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind",
+    [pytest.param(k, marks=pytest.mark.slow) if k in ("cone", "integer") else k for k in KINDS],
+)
 def test_the_methods_against_brute_force(kind, is_weighted):
     seed, alphas = KINDS.index(kind) + 10 * is_weighted, (0.2, 0.3)
     shares = [np.full(6, 1 / 6), np.array([1, 3, 1, 2, 3]) / 10 if is_weighted else np.full(5, 0.2)]

@@ -124,6 +124,7 @@ def test_a_norm_variable_without_coefficients_is_unbounded():
         ccp.solve(ccp.NormProblem(norm_coefficients(20, 2, 3) * [1, 0, 1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_auto_is_no_worse_than_also_x_plus_on_the_norm_problem(seed):
     problem = ccp.NormProblem(norm_coefficients(200, 8, 8, seed=seed), 0.1)

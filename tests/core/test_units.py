@@ -129,7 +129,10 @@ def assert_true(case, result):
         assert result.bound / case.objective_unit <= case.optimum + tolerance
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind",
+    [pytest.param(k, marks=pytest.mark.slow) if k in ("cone", "integer") else k for k in KINDS],
+)
 @settings(max_examples=EXAMPLES)
 @given(seed=st.integers(0, 10**6))
 @example(seed=519732)  # One item's demand is 1e-14 of another's.

@@ -66,6 +66,7 @@ def test_the_true_probability_agrees_with_a_large_sample():
     assert true_breach_probability(x) == pytest.approx((many.returns @ x < LIMIT).mean(), rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_lessons_show_what_they_say():
     for costs in experiments.schedule_costs():
         assert costs[-1].loss > costs[0].loss and costs[-1].steps < costs[0].steps

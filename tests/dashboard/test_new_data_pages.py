@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 import ccp_core as ccp
 from ccp_core.catalogue.registry import describe
 from ccp_core.present.sentences import breach_sentence
@@ -48,6 +50,7 @@ def test_a_promise_that_cannot_be_kept_is_no_green_answer(open_link):
     assert page.texts(".ccp-badge.ccp-warning")
 
 
+@pytest.mark.slow
 def test_the_other_pages_use_the_choice_or_say_that_they_do_not(open_link):
     page = open_link(f"/Validate{LINK}&cash_return=0&safeguard=yes&check=Backtest&step=100")
     record = ccp.backtest(PROBLEM, 200, 100, safeguard=True, method="pendc-l").strategies

@@ -1,6 +1,7 @@
 """Several people on one server, and a worker that dies."""
 
 import psutil
+import pytest
 
 from ccp_dashboard.jobs import turns
 from tests.dashboard.files import price_file
@@ -16,6 +17,7 @@ def start_endless_run(open_link):
     return page
 
 
+@pytest.mark.slow
 def test_a_long_run_queues_only_long_runs_and_shows_nobody_else_its_data(open_link, monkeypatch):
     page, other_page = start_endless_run(open_link), open_link("/?effort=quick&scenarios=100")
     other_page.upload({"mine.csv": price_file(3, 60)})

@@ -14,8 +14,14 @@ from tests.dashboard.files import DEMAND_FILE, price_file
 
 POSITIONS = b"asset,weight\nTech 1,0.6\nBanks 1,0.4\n"
 FILES = {"portfolio": price_file(4, 60), "transport": DEMAND_FILE}
+SAMPLED = ("min_return", "trading_cost", "whole_units", "threshold")
 DECLARED = [
-    pytest.param(model, setting, id=f"{model.name}-{setting.argument}")
+    pytest.param(
+        model,
+        setting,
+        id=f"{model.name}-{setting.argument}",
+        marks=[] if setting.argument in SAMPLED else [pytest.mark.slow],
+    )
     for model in BUILT_IN.values()
     for setting in model.settings
 ]
