@@ -1,5 +1,6 @@
 """Several jobs, one after another."""
 
+import pickle
 import threading
 from collections.abc import Container, Hashable, Mapping
 from typing import Any
@@ -32,7 +33,10 @@ class Batch:
         self._long = long
         self._submitting = threading.Lock()
         self._finished = threading.Event()
-        threading.Thread(target=self._run, args=(task, calls, time_limit), daemon=True).start()
+        # The thread gets a copy of its own, because the page goes on to fill its problem's caches.
+        arguments = pickle.loads(pickle.dumps(list(calls.values()), pickle.HIGHEST_PROTOCOL))
+        copied = dict(zip(calls, arguments, strict=True))
+        threading.Thread(target=self._run, args=(task, copied, time_limit), daemon=True).start()
 
     @property
     def finished(self) -> bool:

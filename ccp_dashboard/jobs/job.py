@@ -33,16 +33,9 @@ class State(Enum):
 class Job:
     """A job that one pool thread writes and the page reads. ``state`` is written last."""
 
-    def __init__(
-        self,
-        task: Task,
-        args: tuple[Any, ...],
-        time_limit: float,
-        long: bool = False,
-        spare: bool = False,
-    ) -> None:
-        self.task = task
-        self.args = args
+    def __init__(self, time_limit: float, long: bool = False, spare: bool = False) -> None:
+        self.call = b""
+        """The task and its arguments, pickled."""
         self.time_limit = time_limit
         self.long = long
         """Whether the job is expected, or has turned out, to take more than a few seconds."""
@@ -84,7 +77,7 @@ class Job:
 
     def end(self, state: State, *, result: Any = None, error: str = "") -> None:
         self._ended = time.monotonic()
-        self.args = ()
+        self.call = b""
         self.result, self.error = result, error
         self.state = state
         self._finished.set()

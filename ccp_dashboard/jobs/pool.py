@@ -100,7 +100,14 @@ class Pool:
         self, task: Task, *args: Any, time_limit: float, long: bool = False, spare: bool = False
     ) -> Job:
         """Queue a job. A `long` one never takes the worker that is kept for short jobs."""
-        job = Job(task, args, time_limit, long or spare, spare)
+        job = Job(time_limit, long or spare, spare)
+        try:
+            # On the caller's thread, because the page goes on to fill its problem's caches.
+            job.call = pickle.dumps((task, args), pickle.HIGHEST_PROTOCOL)
+        except Exception:
+            _log.exception("A job could not be pickled")
+            job.end(State.FAILED, error=NOT_STARTED)
+            return job
         with self._changed:
             self._schedule.waiting.append(job)
             self._changed.notify_all()
@@ -183,7 +190,7 @@ class Pool:
     def _run(self, job: Job, worker: WorkerProcess) -> bool:
         """Take `job` to its end, or return True if it had to make way for short jobs."""
         job.begin()
-        worker.send("run", pickle.dumps((job.task, job.args), pickle.HIGHEST_PROTOCOL))
+        worker.send("run", job.call)
         kill_at, displaced = math.inf, False
         while job.seconds < kill_at:
             if kill_at == math.inf:

@@ -38,3 +38,7 @@ def have_a_bug(*, report, stop):
 
 def call(task, *args, **channels):
     return task(*args, **channels)
+
+
+def echo(value, *, report, stop):
+    return value

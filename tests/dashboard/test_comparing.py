@@ -25,7 +25,7 @@ UNITS = TraceUnits("scenarios", "Total cost")
 
 def ended(method, error=""):
     settings = SolverSettings(method, "quick", "auto", seed=0, time_limit=60, schedule=None)
-    job = Job(solve_task, (), 60)
+    job = Job(60)
     answer = solve_task(PROBLEM, settings, report=job.progress.append, stop=threading.Event())
     job.end(State.FAILED if error else State.DONE, result=answer, error=error)
     return Row(PROBLEM, method, take_snapshot(job, PROBLEM, settings, place=0))

@@ -74,6 +74,12 @@ def test_a_pinned_result_keeps_its_amount_and_shock(page):
     assert entries[0].name != entries[1].name
 
 
+def test_a_mistyped_shock_is_named_and_keeps_the_answer(page):
+    answer = page.answer
+    page.set("Your own shock", "a lot")
+    assert "“a lot” is not a shock" in page.text() and page.answer == answer
+
+
 def test_the_horizon_leaves_the_holding_period_as_long_as_it_was(page):
     own_portfolio(page)
     page.set("Trading cost", 0.1)

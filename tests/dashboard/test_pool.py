@@ -114,6 +114,16 @@ def test_a_failure_costs_one_run_and_gives_a_message(pool, task, message):
     assert run(pool, tasks.count, 1).state is State.DONE
 
 
+def test_work_has_its_arguments_as_they_were_when_it_was_asked_for(pool):
+    busy, changing = start(pool, tasks.wait_for_stop), {}
+    job = pool.submit(tasks.echo, changing, time_limit=PATIENCE)
+    batch = Batch(pool, tasks.echo, {"first": (changing,), "second": (changing,)}, PATIENCE, {})
+    changing["cached"] = 1
+    pool.stop(busy)
+    assert job.wait(PATIENCE) and batch.wait(PATIENCE)
+    assert [one.result for one in (job, *batch.jobs.values())] == [{}, {}, {}]
+
+
 def test_a_worker_that_cannot_start_fails_the_job():
     pool = Pool(1, preload=["tests.dashboard.no_such_module"])
     assert run(pool, tasks.count, 1).state is State.FAILED

@@ -8,7 +8,7 @@ import pytest
 import ccp_core as ccp
 from ccp_core.samples import synthetic_returns
 from ccp_dashboard.jobs.job import Job, State
-from ccp_dashboard.jobs.tasks import Aim, SolverSettings, safeguard_task, solve_task
+from ccp_dashboard.jobs.tasks import Aim, SolverSettings, safeguard_task
 from ccp_dashboard.runs import finished_snapshot, take_snapshot
 
 SETTINGS = SolverSettings("auto", "quick", "auto", seed=0, time_limit=60, schedule=None)
@@ -22,7 +22,7 @@ def problem():
 
 @pytest.mark.parametrize(("stopped", "badge"), [(True, "Stopped"), (False, "Time limit")])
 def test_a_killed_run_keeps_its_best_feasible_point(problem, stopped, badge):
-    job = Job(solve_task, (), 60)
+    job = Job(60)
     result = ccp.solve(problem, effort="quick", callback=job.progress.append)
     job.stop_requested = stopped
     job.end(State.INTERRUPTED)
@@ -32,7 +32,7 @@ def test_a_killed_run_keeps_its_best_feasible_point(problem, stopped, badge):
 
 
 def test_a_run_killed_before_any_step_claims_nothing(problem):
-    job = Job(solve_task, (), 60)
+    job = Job(60)
     job.stop_requested = True
     job.end(State.INTERRUPTED)
     snapshot = take_snapshot(job, problem, SETTINGS, place=0)
@@ -40,7 +40,7 @@ def test_a_run_killed_before_any_step_claims_nothing(problem):
 
 
 def test_a_queued_run_shows_its_place(problem):
-    snapshot = take_snapshot(Job(solve_task, (), 60), problem, SETTINGS, place=3)
+    snapshot = take_snapshot(Job(60), problem, SETTINGS, place=3)
     assert snapshot.active
     assert "number 3" in snapshot.detail
 

@@ -68,7 +68,8 @@ def _show_cure(alpha: float, true: Floats) -> None:
     st.markdown(
         "Solve without a fifth of the months, test on that fifth, and take turns. Then tighten the "
         "limit until the months that were left out breach at the rate α. That margin is not free: "
-        "here it holds more cash. On the Solve page, choose **Keep the limit on: New data**."
+        "here it holds more cash. On the Solve page, open **New data** in the sidebar, and keep "
+        "the limit on that."
     )
     with st.spinner("Finding the margins…"):
         cured, cash = cure(alpha)
