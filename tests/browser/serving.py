@@ -7,8 +7,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
+
+import psutil
 
 QUIET_CHROMIUM = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
@@ -19,6 +21,18 @@ QUIET_CHROMIUM = [
 class Server(NamedTuple):
     url: str
     pid: int
+
+    @contextmanager
+    def workers_paused(self) -> Iterator[None]:
+        workers = psutil.Process(self.pid).children()
+        for worker in workers:
+            worker.suspend()
+        try:
+            yield
+        finally:
+            for worker in workers:
+                with suppress(psutil.NoSuchProcess):  # The pool ends one that ignores a stop.
+                    worker.resume()
 
 
 def find_chromium() -> str | None:

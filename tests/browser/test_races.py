@@ -60,24 +60,16 @@ def test_new_data_replace_their_controls_cleanly_even_just_before_a_nudge(page):
     assert max(page.evaluate("counts")) == 1, "a control showed beside the one that it replaced"
 
 
-def test_an_answer_fades_while_its_data_are_being_replaced(page, tmp_path):
-    (tmp_path / "wide.csv").write_bytes(price_file(400, 1500))  # Slow enough to read.
-    expect_answer(page, "50 allowed")
-    page.evaluate("""() => {
-      window.opacities = [];
-      new MutationObserver(() => {
-        const run = document.querySelector(".st-key-run:has([data-answers])");
-        if (run && document.querySelector("[role=status].ccp-notice")) {
-          run.getAnimations().forEach((fade) => fade.finish());
-          opacities.push(Number(getComputedStyle(run).opacity));
-        }
-      }).observe(document.body, { subtree: true, childList: true, characterData: true });
-    }""")
-    page.locator("input[type=file]").set_input_files(tmp_path / "wide.csv")
-    expect(page.locator(".st-key-preview")).to_contain_text("1,500 returns")
-    opacities = page.evaluate("opacities")
-    assert opacities
-    assert max(opacities) < 0.5
+def test_an_answer_fades_while_its_data_are_being_replaced(page, server):
+    expect(page.locator(".ccp-outlook")).to_contain_text("expect about")  # The workers are idle.
+    answer = page.locator(".st-key-run:has([data-answers])")
+    with server.workers_paused():  # So that the reading lasts, however quick the machine is.
+        upload(page, "fund.csv", price_file(4, 300))
+        expect(page.locator("[role=status].ccp-notice")).to_contain_text("Reading")
+        answer.evaluate("run => run.getAnimations().forEach((fade) => fade.finish())")
+        assert answer.evaluate("run => Number(getComputedStyle(run).opacity)") < 0.5
+    expect_answer(page, "of 300 days")
+    expect(answer).to_have_css("opacity", "1")
 
 
 def test_files_added_after_a_visit_elsewhere_join_the_earlier_ones(open_link):
