@@ -379,6 +379,8 @@ class ChanceLimit:
     probabilities: Floats | None
     excess: Callable[[Floats], Floats]
     excess_scale: Callable[[Floats], Floats | float]
+    independent_share: float = 1.0
+    """Below 1 if the scenarios overlap."""
 
     @cached_property
     def allowance(self) -> SingleAllowance:
@@ -386,7 +388,14 @@ class ChanceLimit:
 
     @property
     def effective_size(self) -> int:
-        return effective_size(self.n_scenarios, self.probabilities)
+        """The number of independent, equally likely scenarios that would tell as much."""
+        size = effective_size(self.n_scenarios, self.probabilities)
+        return max(round(size * self.independent_share), 1)
+
+    @property
+    def is_plain_sample(self) -> bool:
+        """Whether the scenarios are independent and equally likely."""
+        return self.probabilities is None and self.independent_share == 1
 
     def probability_of(self, scenarios: Mask) -> float:
         if self.probabilities is None:

@@ -13,16 +13,22 @@ try:
     from skfolio.optimization import BaseOptimization
     from skfolio.prior import ReturnDistribution
     from skfolio.utils.tools import input_to_array
+    from sklearn.base import clone
+    from sklearn.utils import _safe_indexing
+    from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError('This estimator needs skfolio: pip install ".[skfolio]"') from error
 
+from ccp_core import validation
 from ccp_core.analysis.new_data.safeguard import check_confidence, safeguard
+from ccp_core.arrays import Indices
 from ccp_core.check import as_result_of
 from ccp_core.errors import CCPError, InputError
 from ccp_core.labelling import column_names
 from ccp_core.models.portfolio.mandate import CASH, Mandate
 from ccp_core.models.portfolio.problem import Portfolio
+from ccp_core.scenarios.splits import ALL, Splitter
 from ccp_core.solving import solve
 from ccp_core.wording import listed
 
@@ -50,6 +56,10 @@ class VaRConstrained(BaseOptimization):
         than 1, and skfolio counts no return on the rest.
     volatility_decay : float, optional
         Rescales the history to today's volatility, which is a moving average with this decay.
+    prior_estimator : skfolio.prior.BasePrior, optional
+        Gives the scenarios, their probabilities, the expected returns and the covariance, as
+        ``BlackLitterman`` or a factor model does. A safeguard fits it anew for each fold. It takes
+        the place of ``shrinkage`` and ``volatility_decay``.
     safeguard : bool
         Whether to add a margin that keeps the limit on new data. If no margin can, it warns and
         takes the most cautious fit.
@@ -82,6 +92,8 @@ class VaRConstrained(BaseOptimization):
         The result of the solve.
     safeguard_ : Safeguard or None
         The margin and the breach rate to expect, if ``safeguard`` is set.
+    prior_estimator_ : skfolio.prior.BasePrior or None
+        The fitted prior, if one was given.
     """
 
     def __init__(
@@ -95,6 +107,7 @@ class VaRConstrained(BaseOptimization):
         shrinkage: bool = False,
         cash_return: float | None = None,
         volatility_decay: float | None = None,
+        prior_estimator: Any = None,
         safeguard: bool = False,
         confidence: float | None = None,
         method: str = "auto",
@@ -111,6 +124,7 @@ class VaRConstrained(BaseOptimization):
         self.risk_aversion, self.max_weight = risk_aversion, max_weight
         self.mandate, self.shrinkage = mandate, shrinkage
         self.cash_return, self.volatility_decay = cash_return, volatility_decay
+        self.prior_estimator = prior_estimator
         self.safeguard, self.confidence = safeguard, confidence
         self.method, self.effort, self.time_limit, self.seed = method, effort, time_limit, seed
 
@@ -122,15 +136,24 @@ class VaRConstrained(BaseOptimization):
             return True
         return bool(super().needs_previous_weights)
 
-    def fit(self, X: Any, y: None = None) -> Self:
+    def get_metadata_routing(self) -> Any:
+        """Let skfolio's cross-validation hand on what the prior asks for, such as ``factors``."""
+        calls = MethodMapping().add(caller="fit", callee="fit")
+        router = MetadataRouter(owner=type(self).__name__)
+        return router.add(prior_estimator=self.prior_estimator, method_mapping=calls)
+
+    def fit(self, X: Any, y: Any = None, **fit_params: Any) -> Self:
         """Fit the weights.
 
         Parameters
         ----------
         X : DataFrame or array, shape (n_scenarios, n_assets)
             Simple returns, as fractions, oldest first.
-        y : None
-            It is ignored, and is there for scikit-learn's interface.
+        y : DataFrame or array, optional
+            It goes to the prior.
+        **fit_params
+            Further tables for the prior, with a row for each of ``X``, such as a factor model's
+            ``factors``.
 
         Returns
         -------
@@ -138,17 +161,22 @@ class VaRConstrained(BaseOptimization):
             This estimator, fitted.
         """
         values = validate_data(self, X)
-        problem = Portfolio(
-            X if isinstance(X, pd.DataFrame) else np.asarray(values),
-            self.alpha,
-            self.min_return,
-            self.risk_aversion,
-            self.max_weight,
-            mandate=self._current_mandate(column_names(X, values.shape[1], "Asset")),
-            shrinkage=self.shrinkage,
-            cash_return=self.cash_return,
-            volatility_decay=self.volatility_decay,
-        )
+        returns = X if isinstance(X, pd.DataFrame) else np.asarray(values)
+        names = "alpha", "min_return", "risk_aversion", "max_weight", "cash_return"
+        settings = {name: getattr(self, name) for name in names}
+        settings["mandate"] = self._current_mandate(column_names(X, values.shape[1], "Asset"))
+        if self.prior_estimator is None:
+            validation.known_options("fit", fit_params, ["X", "y"])
+            settings |= {"shrinkage": self.shrinkage, "volatility_decay": self.volatility_decay}
+            problem, self.prior_estimator_ = Portfolio(returns, **settings), None
+        elif self.shrinkage or self.volatility_decay is not None:
+            raise InputError(
+                "A prior_estimator gives the covariance and the scenarios, so shrinkage and "
+                "volatility_decay would have no effect. Leave them out, and set the prior's own."
+            )
+        else:
+            problem = _OnPrior(self.prior_estimator, {"X": returns, "y": y, **fit_params}, settings)
+            self.prior_estimator_ = problem.prior
         check_confidence(self.confidence, is_wanted=self.safeguard)
         options = {name: getattr(self, name) for name in ("method", "effort", "time_limit", "seed")}
         safe = safeguard(problem, confidence=self.confidence, **options) if self.safeguard else None
@@ -227,6 +255,46 @@ class VaRConstrained(BaseOptimization):
                 "Keep those assets, or raise the cap."
             )
         return replace(mandate, holdings=holdings, max_turnover=mandate.max_turnover - sold)
+
+
+class _OnPrior(Portfolio):
+    """A portfolio on a prior's distribution. Folds cut the data, and fit the prior to the rest."""
+
+    def __init__(self, estimator: Any, data: dict[str, Any], settings: dict[str, Any]) -> None:
+        self._estimator, self._data, self._settings = estimator, data, settings
+        self._observed = Portfolio(data["X"], **settings)
+        self.prior = clone(estimator).fit(**data)
+        found, assets = self.prior.return_distribution_, self._observed._history.names
+        if unknown := [repr(assets[i]) for i in np.flatnonzero(~np.isfinite(found.mu))]:
+            raise InputError(f"The prior has no estimate for {listed(unknown)}. Leave those out.")
+        super().__init__(
+            pd.DataFrame(found.returns, columns=assets),
+            covariance=found.covariance,
+            expected_returns=dict(zip(assets, found.mu, strict=True)),
+            probabilities=found.sample_weight,
+            **settings,
+        )
+
+    def splitter(self) -> Splitter:
+        return self._observed.splitter()
+
+    def subset(self, scenarios: slice | Indices, **changes: Any) -> Any:
+        if scenarios is ALL:
+            return Portfolio(**self.arguments() | changes)
+        data = {
+            name: None if table is None else _safe_indexing(table, scenarios)
+            for name, table in self._data.items()
+        }
+        return _OnPrior(self._estimator, data, self._settings | changes)
+
+    def as_adjusted(self) -> Self:
+        return self
+
+    def as_observed(self) -> Any:
+        return self._observed
+
+    def as_rescaled(self) -> Any:
+        return self._observed
 
 
 def _by_name(weights: Any, assets: Sequence[str]) -> dict[str, float]:

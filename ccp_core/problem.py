@@ -52,7 +52,7 @@ class Problem(metaclass=_MarksBuilt):
     from them, and so is an assignment to a setting, such as ``problem.max_weight = 0.2``. An
     attribute that is derived from them, such as ``n_scenarios``, cannot be assigned.
 
-    ``subset`` and ``limited_to`` cut the data that the constructor was given. Whatever a model does
+    ``subset`` cuts the data that the constructor was given. Whatever a model does
     to them, such as rescaling or weighing by age, it then does anew to the part that is left.
 
     If there are several chance constraints, ``alpha``, ``n_scenarios``, ``probabilities`` and
@@ -74,6 +74,7 @@ class Problem(metaclass=_MarksBuilt):
     maximise = False
     probabilities: Floats | None = None
     _probabilities: Floats | None = None
+    _independent_share = 1.0
     _limit_name = "Constraint 1"
     _derived: tuple[str, ...] = ("n_scenarios", "shape", "maximise", "probabilities")
     """The attributes that a copy would work out anew, unless the constructor takes them."""
@@ -150,6 +151,7 @@ class Problem(metaclass=_MarksBuilt):
             probabilities=self._probabilities,
             excess=self.excess,
             excess_scale=self.excess_scale,
+            independent_share=self._independent_share,
         )
         return first, *self.further_limits()
 
@@ -161,6 +163,11 @@ class Problem(metaclass=_MarksBuilt):
     def is_dated(self) -> bool:
         """Whether the history is in order of time."""
         return False
+
+    @property
+    def simulated_from(self) -> int | None:
+        """If the scenarios are simulated, the effective number of observations behind them."""
+        return None
 
     def splitter(self) -> Splitter:
         """Return what splits the history for a test on new data, into positions for ``subset``."""
@@ -189,7 +196,8 @@ class Problem(metaclass=_MarksBuilt):
         Parameters
         ----------
         scenarios : slice or array of int
-            The positions of the scenarios to keep.
+            The positions of the scenarios to keep. If they are simulated, these are positions in
+            the history, and the copy simulates from that part.
         **changes
             New values for any of the constructor's other arguments.
 
@@ -211,6 +219,8 @@ class Problem(metaclass=_MarksBuilt):
 
     def limited_to(self, n_scenarios: int) -> Self:
         """Return the problem on its latest scenarios if they are dated, and else on its first.
+
+        A simulated problem keeps its history, and simulates that many.
 
         Parameters
         ----------

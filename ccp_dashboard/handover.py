@@ -67,7 +67,7 @@ def open_in_solve(problem: ccp.Problem, x: Floats | None) -> None:
     tab = this_tab()
     tab["alpha"] = percent(problem.alpha)
     if (limit := describe(problem).limit) and limit.percent != tab["limit"]:
-        set_limit(limit.percent, seen=problem.n_scenarios)
+        set_limit(limit.percent, seen=problem.splitter().size)
     start = tab.part(_WarmStart)
     start.x, start.question = x, None
     tab.destination = "Solve"

@@ -57,6 +57,7 @@ UNLINKED = {
     "holdings": "holdings",
     "bounds": "bounds per asset",
     "groups": "groups",
+    "forecasts": "own expected returns",
     "start": "warm start",
     "pins": "pinned results",
 }
@@ -162,6 +163,7 @@ _OF_PORTFOLIO_PAGES = (
     Linked("to", "last_date", None, _DATE, "portfolio", "returns"),
     Linked("assets", "assets", [], _NAMES, "portfolio", "returns"),
     Linked("amount", "amount", None, Range(0.0, 1e15), "portfolio"),
+    Linked("same_return", "same_return", 6.0, Range(-99.0, 1e4), "portfolio"),
     Linked("only_owned", "only_owned", False, _FLAG, "portfolio"),
     Linked("shock", "shock", "", _TEXT, "portfolio", "returns"),
 )
@@ -216,17 +218,20 @@ def _of_model(model: ccp.Model) -> Iterator[Linked]:
         yield Linked("scenarios", f"{data}_rows", None, _COUNT, model.name, data)
     for setting in (*model.generator, *model.settings):
         name, of_data = setting.link or setting.argument, None
+        default = setting.to_page(setting.default)
         if isinstance(setting, BuiltInSetting):
             of_data = data if setting.of_data else None
+            default = None if setting.page_chooses else default
         elif name in _SHARED_NAMES:
             name = f"{model.name}_{name}"
-        key, default = key_of(model, setting), setting.to_page(setting.default)
-        yield Linked(name, key, default, _values(setting), model.name, of_data)
+        yield Linked(name, key_of(model, setting), default, _values(setting), model.name, of_data)
 
 
 def _values(setting: ccp.Setting) -> Values:
     if setting.kind is bool:
         return _FLAG
+    if isinstance(setting, BuiltInSetting) and setting.choices:
+        return _one_of(setting.choices)
     if setting.kind is str:
         return _TEXT
     return Range(*sorted(map(setting.to_page, (setting.least, setting.most))))

@@ -102,7 +102,8 @@ def several(widget: Callable[..., Any], label: str, key: str, *args: Any, **opti
 
 
 def checkbox(label: str, key: str, **options: Any) -> bool:
-    shown = setting_control(key)
+    tab = this_tab()
+    shown = control(key, bool(tab[key]), partial(tab.__setitem__, key))
     st.checkbox(label, shown.value, key=shown.key, **options)
     return shown.value
 
@@ -137,6 +138,10 @@ def fold(name: str, title: str, summary: Sequence[str]) -> DeltaGenerator | None
         state.label = f"**{title}** *{words}*" if words else f"**{title}**"
     inside = expander(name, state.label, state.is_open, partial(setattr, state, "is_open"))
     return inside if state.is_open else None
+
+
+def unfold(name: str) -> None:
+    this_tab().part(_Fold, name).is_open = True
 
 
 def is_unfolded(name: str) -> bool:

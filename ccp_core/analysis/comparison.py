@@ -229,7 +229,7 @@ def compare(
 
 def variant(problem: Problem, alpha: float | None, n_scenarios: int | None) -> Problem:
     """Return the problem at another alpha and number of scenarios."""
-    if n_scenarios not in (None, problem.splitter().size):
+    if n_scenarios not in (None, problem.n_scenarios):
         problem = problem.limited_to(n_scenarios)
     return problem if alpha in (None, problem.alpha) else problem.replace(alpha=alpha)
 

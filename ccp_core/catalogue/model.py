@@ -17,6 +17,7 @@ from ccp_core.present.description import Description
 from ccp_core.problem import Problem
 from ccp_core.reading.decisions import Log
 from ccp_core.reading.files.sources import Sources
+from ccp_core.reading.layout.outliers import report_repeated_rows
 from ccp_core.reading.plain_tables import read_table
 from ccp_core.reading.probabilities import split_probabilities
 from ccp_core.scenarios.chronology import latest
@@ -26,8 +27,10 @@ DEFAULT_ALPHA = 0.05
 
 
 def _read_one_table(files: Sources, **options: Any) -> Dataset:
-    data = read_table(files, **options)
-    return Dataset(data.table, {}, data.notes, data.warnings, data.decisions, data.outline)
+    data, log = read_table(files, **options), Log()
+    report_repeated_rows(data.table, log)
+    notes, warnings = [*data.notes, *log.notes], [*data.warnings, *log.warnings]
+    return Dataset(data.table, {}, notes, warnings, data.decisions, data.outline)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,9 +15,15 @@ from ccp_core.analysis.portfolio.suggested_limit import MandateConflict, suggest
 from ccp_core.arrays import Floats
 from ccp_core.catalogue.model import DEFAULT_ALPHA, Model
 from ccp_core.catalogue.origin import Dataset, Loaded, Reader
-from ccp_core.catalogue.portfolio_settings import HOLDING_PERIOD, SETTINGS, SUMMARY
+from ccp_core.catalogue.portfolio_settings import (
+    EXPECTED_RETURNS,
+    HOLDING_PERIOD,
+    SETTINGS,
+    SUMMARY,
+)
 from ccp_core.catalogue.setting import Flag, Setting, SettingValue, flagged, row_noun
 from ccp_core.errors import InputError
+from ccp_core.models.portfolio.expected_returns import SAMPLE, SHRUNK
 from ccp_core.models.portfolio.mandate import Group, Mandate
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.present.portfolio import PortfolioDescription
@@ -30,16 +37,18 @@ from ccp_core.reading.instances import (
     refuse_choice_of_columns,
     unused_options,
 )
-from ccp_core.reading.mandates import read_bounds, read_groups
+from ccp_core.reading.mandates import read_bounds, read_expected_returns, read_groups
 from ccp_core.reading.options import Options
 from ccp_core.reading.positions import Holdings, read_positions
 from ccp_core.reading.returns import read_returns
 from ccp_core.samples import synthetic_returns
+from ccp_core.scenarios.chronology import latest, row_labels, rows_in_year
 from ccp_core.scenarios.splits import ALL
-from ccp_core.wording import counted
+from ccp_core.wording import counted, listed
 
 _ROWS_TO_NAME = 50
 """Enough scenarios to tell days from weeks."""
+_YEARLY = "/year"
 _OF_MANDATE = [field.name for field in fields(Mandate)]
 _MANDATE_FILES = {
     "bounds": "a table with the columns asset, min, max",
@@ -140,7 +149,11 @@ class _PortfolioModel(Model):
 
     def settings_of(self, problem: Problem) -> list[SettingValue]:
         assert isinstance(problem, Portfolio)
-        declared = [_in_rows(value, problem) for value in super().settings_of(problem)]
+        readable = {HOLDING_PERIOD.argument: _in_rows, EXPECTED_RETURNS.argument: _by_the_year}
+        declared = [
+            readable[value.argument](value, problem) if value.argument in readable else value
+            for value in super().settings_of(problem)
+        ]
         return [*declared, *_listed_tables(problem.mandate)]
 
     def flags(self) -> list[Flag]:
@@ -169,6 +182,9 @@ class _PortfolioModel(Model):
         if args.alpha is not None:
             settings["alpha"] = args.alpha
         holdings, doubts = _holdings(args, market.last_prices)
+        if (choice := args.expected_returns) not in (None, SAMPLE, SHRUNK):
+            in_year = args.periods_per_year or year_of(latest(market.table, args.scenarios))
+            settings["expected_returns"] = _typed_returns(choice, market.names, in_year, doubts)
         settings |= {
             "covariance": market.covariance_for(market.table.columns, settings),
             "bounds": {} if args.bounds is None else read_bounds(args.bounds),
@@ -200,11 +216,23 @@ class _PortfolioModel(Model):
 
 def _in_rows(value: SettingValue, problem: Portfolio) -> SettingValue:
     """Give a holding period in rows of the data. The library counts it in horizons."""
-    if value.argument != HOLDING_PERIOD.argument:
-        return value
     rows = round(problem.mandate.holding_period * problem.horizon)
     noun = row_noun(Portfolio.arguments(problem, slice(_ROWS_TO_NAME))["returns"].index)
     return value._replace(title=f"{value.label}, {noun}s", cell=rows, text=counted(rows, noun))
+
+
+def _by_the_year(value: SettingValue, problem: Portfolio) -> SettingValue:
+    """Give the user's own expected returns for a year, if its length is known."""
+    choice, in_year = problem.expected_returns, problem.rows_per_year
+    rows, span = (in_year, "a year") if in_year else (1, "in a row")
+    if isinstance(choice, str):
+        return value
+    if not isinstance(choice, Mapping):
+        text = f"{value.text}, {Format.SHARE.text(choice * rows)} {span}"
+        return value._replace(cell=text, text=text)
+    own = [(asset, in_row * rows) for asset, in_row in choice.items()]
+    text = f"{value.text} for {counted(len(own), 'asset')}"
+    return _listed(value.argument, text, own, ["Asset"], (f"Return {span}",)) if own else value
 
 
 def _listed_tables(mandate: Mandate) -> list[SettingValue]:
@@ -230,7 +258,7 @@ def _listed(
     words: list[str],
     shares: tuple[str, ...] = ("Least", "Most"),
 ) -> SettingValue:
-    label = argument.capitalize()
+    label = argument.capitalize().replace("_", " ")
     if not rows:
         return SettingValue.in_words(argument, label, "none", is_default=True)
     cells = pd.DataFrame(rows, columns=[*words, *shares]).astype(dict.fromkeys(shares, float))
@@ -247,6 +275,54 @@ def _holdings(args: Namespace, prices: pd.Series | None) -> tuple[Holdings | Non
     if positions.doubt:
         doubts.append(f"{args.holdings}: {positions.doubt} For shares, head the column Quantity.")
     return positions.valued(prices), doubts
+
+
+def year_of(table: pd.DataFrame) -> float | None:
+    """Return how many rows make a year, by the table's dates."""
+    return rows_in_year(row_labels(table).sort_values())
+
+
+def own_returns(
+    yearly: Mapping[str, float], names: Sequence[str], rows_in_year: float
+) -> tuple[dict[str, float], str]:
+    """Return the yearly returns of the assets with these names for one row, and any warning."""
+    own = {name: value / rows_in_year for name, value in yearly.items() if name in names}
+    unknown = listed(repr(name) for name in yearly if name not in own)
+    if yearly and not own:
+        raise InputError(
+            f"The expected returns are for {unknown}, and the data have none of those. Name the "
+            f"assets as the data do: {listed(map(repr, names))}."
+        )
+    if len(own) == len(yearly):
+        return own, ""
+    return own, f"The data do not have {unknown}, so those expected returns are not used."
+
+
+def _typed_returns(
+    text: str, names: Sequence[str], in_year: float | None, doubts: list[str]
+) -> float | dict[str, float]:
+    """Parse a number for a row, a number for a year, or a file. Any warning joins ``doubts``."""
+    try:
+        same = float(text.removesuffix(_YEARLY))
+    except ValueError:
+        same = None
+    if same is not None and not text.endswith(_YEARLY):
+        return same
+    if same is None and not Path(text).exists():
+        raise InputError(
+            f"--expected-returns takes sample, shrunk, a number such as 0.06{_YEARLY}, or a file. "
+            f"There is no file {text!r}."
+        )
+    if in_year is None:
+        raise InputError(
+            "These expected returns are for a year, and the rows have no dates to say how long "
+            "that is. Add --periods-per-year, such as 252 for trading days or 12 for months."
+        )
+    if same is not None:
+        return same / in_year
+    own, doubt = own_returns(read_expected_returns(text), names, in_year)
+    doubts += filter(None, [doubt])
+    return own
 
 
 def _shock(args: Namespace) -> Shock | None:

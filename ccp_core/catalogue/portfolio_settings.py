@@ -9,6 +9,7 @@ from ccp_core.catalogue.setting import (
     SidebarGroup,
     Switch,
     Usage,
+    overlap_setting,
 )
 
 _FURTHER_OUT = 0.6
@@ -19,6 +20,19 @@ def _beyond_the_limit(values: Mapping[str, Any]) -> float:
     """Return a round loss that is well beyond the loss limit."""
     loss = -(values["min_return"] or -0.01)
     return float(f"{loss + _FURTHER_OUT * abs(loss):.2g}")
+
+
+SAME, OWN = "same", "own"
+"""What a page calls one expected return for all assets, and a mapping of them."""
+
+
+class _ExpectedReturns(BuiltInSetting):
+    """Its control shows the kind of choice. Any numbers have controls of their own."""
+
+    def to_page(self, value: Any) -> Any:
+        if isinstance(value, str):
+            return value
+        return OWN if isinstance(value, Mapping) else SAME
 
 
 # Those that other code refers to have names.
@@ -55,10 +69,9 @@ TRADING_COST = BuiltInSetting(
     usage=Usage("the cost of a unit traded; needs --holdings", "X", "mandate"),
 )
 HORIZON = BuiltInSetting(
-    argument="horizon", group=SidebarGroup.SCENARIOS,
+    argument="horizon", group=SidebarGroup.SCENARIOS, turns_on="overlap",
     label="Horizon",
-    help="Compound this many rows into one scenario: 10 for a 10-day limit on daily data. "
-    "They do not overlap, so there are that many times fewer scenarios.",
+    help="Compound this many rows into one scenario: 10 for a 10-day limit on daily data.",
     default=1, least=1, most=10**9, unit="rows",
     usage=Usage("rows in one scenario (default: 1)", "ROWS", "mandate"),
 )
@@ -70,12 +83,44 @@ HOLDING_PERIOD = BuiltInSetting(
     default=1.0, least=1.0, most=1e6,
     usage=Usage("the periods over which that cost is spread (default: 1)", "X", "mandate"),
 )
+EXPECTED_RETURNS = _ExpectedReturns(
+    argument="expected_returns", group=SidebarGroup.OBJECTIVE, page_chooses=True,
+    label="Expected returns", words="expected returns: {}",
+    help="What the objective expects each asset to earn. **The sample's means** are mostly luck. "
+    "**Shrunk** moves them most of the way to 2% a year plus 4% times the asset's beta. The "
+    "history stays as it is.",
+    default="sample",
+    choices={
+        "sample": "The sample's means", "shrunk": "Shrunk", SAME: "The same for all", OWN: "My own",
+    },
+    usage=Usage(
+        "sample (default); shrunk; one return for all assets, for a row or as in 0.06/year; or a "
+        "file with the columns asset and return, by the year",
+        "CHOICE",
+    ),
+)
+PERIODS_PER_YEAR = BuiltInSetting(
+    argument="periods_per_year", group=SidebarGroup.SCENARIOS,
+    label="Rows in a year", words="{} rows a year",
+    help="252 for trading days, 52 for weeks and 12 for months. If it is empty, the dates say so.",
+    default=None, least=0.01, most=1e9, step=1.0,
+    usage=Usage("the rows in a year, such as 252 (default: from the dates)", "N"),
+)
+SIMULATE = BuiltInSetting(
+    argument="simulate", group=SidebarGroup.MAIN,
+    label="Simulated scenarios",
+    help="They are drawn from the history, and keep its fat tails and correlations. A proof then "
+    "concerns the simulation.",
+    default=None, least=2, most=50_000,
+    usage=Usage("solve on this many scenarios, simulated from the history", "S"),
+)
 
 SUMMARY = (LIMIT, MAX_WEIGHT, RISK_AVERSION)
 """The settings that a summary shows beside a result, and that an instance of the paper brings."""
 
 SETTINGS = (
     *SUMMARY,
+    EXPECTED_RETURNS,
     BuiltInSetting(
         argument="second_min_return", link="second_limit", group=SidebarGroup.RULES,
         label="Second loss limit",
@@ -168,6 +213,7 @@ SETTINGS = (
         usage=Usage("limit the return above this column", "COLUMN", "mandate"),
     ),
     HORIZON,
+    overlap_setting("horizon", "mandate"),
     BuiltInSetting(
         argument="shrinkage", group=SidebarGroup.OBJECTIVE,
         label="Shrink the covariance", words="shrunk covariance",
@@ -201,5 +247,7 @@ SETTINGS = (
         usage=Usage("rescale the history to today's volatility; 0.94 is usual for days", "D"),
     ),
     HALF_LIFE,
+    SIMULATE,
+    PERIODS_PER_YEAR,
 )
 # fmt: on

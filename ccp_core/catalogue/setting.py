@@ -57,7 +57,7 @@ class Setting:
     argument: str
     label: str
     help: str
-    default: float | None
+    default: Any
     least: float | None = None
     most: float | None = None
     unit: str = ""
@@ -210,17 +210,21 @@ class BuiltInSetting(Setting):
     """An argument without which this one has no effect."""
     unless: str = ""
     """An argument with which this one has no effect."""
+    page_chooses: bool = False
+    """Whether a page may choose another value than the default, until the user sets one."""
+    turns_on: str = ""
+    """A switch that a page turns on when the user changes this setting."""
 
     @property
     def kind(self) -> type:
-        return str if self.is_column else super().kind
+        return str if self.is_column or isinstance(self.default, str) else super().kind
 
     @property
     def destination(self) -> str:
         return self.argument
 
     def text(self, value: Any) -> str:
-        return self.choices[value].lower() if self.choices else super().text(value)
+        return self.choices[self.to_page(value)].lower() if self.choices else super().text(value)
 
     def phrase(self, value: Any) -> str:
         return self.words.format(self.text(value)) if self.words else super().phrase(value)
@@ -308,3 +312,15 @@ HALF_LIFE = BuiltInSetting(
     ),
     usage=Usage("let recent rows count more: one that is this much older counts half", "ROWS"),
 )  # fmt: skip
+
+
+def overlap_setting(length: str, heading: str = "") -> BuiltInSetting:
+    """Declare the overlap of scenarios that are ``length`` rows long."""
+    return BuiltInSetting(
+        argument="overlap", group=SidebarGroup.SCENARIOS, needs=length, page_chooses=True,
+        label="Overlapping scenarios",
+        help="Starts a scenario at every row, so that the answer does not jump when a row is "
+        "added. Without it, the history is cut into separate blocks.",
+        default=False,
+        usage=Usage("start a scenario at every row, and not only separate blocks", heading=heading),
+    )  # fmt: skip

@@ -6,7 +6,14 @@ from typing import Any, ClassVar
 
 from ccp_core.catalogue.model import Model
 from ccp_core.catalogue.origin import Dataset, Loaded, Reader
-from ccp_core.catalogue.setting import HALF_LIFE, BuiltInSetting, Flag, SidebarGroup, Usage
+from ccp_core.catalogue.setting import (
+    HALF_LIFE,
+    BuiltInSetting,
+    Flag,
+    SidebarGroup,
+    Usage,
+    overlap_setting,
+)
 from ccp_core.errors import InputError
 from ccp_core.models.transport import Transport
 from ccp_core.present.transport import TransportDescription
@@ -17,10 +24,9 @@ from ccp_core.samples import synthetic_transport
 _TABLES = ("cost", "capacity", "demand")
 
 LEAD_TIME = BuiltInSetting(
-    argument="lead_time", group=SidebarGroup.SCENARIOS,
+    argument="lead_time", group=SidebarGroup.SCENARIOS, turns_on="overlap",
     label="Lead time",
-    help="How many periods of the data one supply must last. Their demand is added up, without "
-    "overlap, so there are that many times fewer scenarios.",
+    help="How many periods of the data one supply must last. Their demand is added up.",
     default=1, least=1, most=10**6, unit="periods",
     usage=Usage("the periods that one supply must last (default: 1)", "N", default=1),
 )  # fmt: skip
@@ -88,5 +94,5 @@ TRANSPORT = _TransportModel(
     "source) and capacities as further files, or as sheets of one workbook. A .mat instance from "
     "the paper's archive holds all three.",
     sample=synthetic_transport,
-    settings=(LEAD_TIME, WHOLE_UNITS, HALF_LIFE),
+    settings=(LEAD_TIME, overlap_setting("lead_time"), WHOLE_UNITS, HALF_LIFE),
 )

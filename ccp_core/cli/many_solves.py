@@ -112,6 +112,8 @@ def _instances(args: argparse.Namespace, alpha: float | None, size: int | None) 
     elif args.instances or all(map(is_instance, args.files)):
         variants = [{"files": [file]} for file in args.files]
     common = vars(args) | {"alpha": alpha, "scenarios": size}
+    if getattr(args, "simulate", None):  # S then counts simulated scenarios, and not rows.
+        common["scenarios"] = None
     if args.holdout is not None:
         # S counts the scenarios to fit to, and the hold-out comes on top.
         share = validation.share("holdout", args.holdout)
@@ -221,7 +223,7 @@ def _run_backtest(args: argparse.Namespace) -> int:
     loaded = load(args)
     problem = loaded.problem
     assert isinstance(problem, Portfolio)
-    starts = range(args.window, problem.splitter().size, max(args.step, 1))
+    starts = problem.splitter().windows(args.window, args.step)
     with executor(args) as where, working("backtest", len(starts)) as work:
         record = backtest(
             problem,

@@ -36,7 +36,7 @@ from ccp_core.export.entry import StudyEntry
 from ccp_core.export.writing import write_atomically
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.present.description import solution_csv
-from ccp_core.present.sentences import breach_sentence, outlook_sentences
+from ccp_core.present.sentences import IN_SAMPLE, breach_sentence, outlook_sentences
 from ccp_core.problem import Problem
 from ccp_core.reading.positions import read_weights
 from ccp_core.result import Result, Termination
@@ -53,7 +53,9 @@ def add_solve(commands: Any, models: Models) -> None:
         add_capital_flag(parser)
         group = add_safeguard_flags(parser, "add the margin that keeps the limit on new data")
         group.add_argument(
-            "--cross-validate", action="store_true", help="estimate the breach rate on new data"
+            "--cross-validate",
+            action="store_true",
+            help="estimate the breaches and risk on new data",
         )
         group.add_argument(
             "--folds",
@@ -94,10 +96,14 @@ def _run_solve(args: argparse.Namespace) -> int:
         safeguard=safe,
     )
     description = describe(problem)
-    outlook = outlook_sentences(description, result, expected, safe)
+    outlook = outlook_sentences(description, result, expected, safe, entry.capital)
+    if expected is not None:
+        outlook = f"{outlook}\n{description.unseen_sentence(expected)}".strip()
+    elif safe is None and rate is None:
+        outlook = f"{IN_SAMPLE} --cross-validate estimates them for new data."
     # A margin is meant to leave some slack, so that needs no explanation.
     explanation = () if safe and safe.margin else certificate.explanation
-    keys, lines = briefing_output(loaded, result.x, args.capital)
+    keys, lines = briefing_output(loaded, result.x, args.capital, expected)
     try:
         print_answer(
             args,

@@ -18,6 +18,7 @@ from ccp_core.present.sentences import (
     breach_sentence,
     gap_sentence,
     holdout_sentence,
+    scope_sentence,
     verdict_sentence,
 )
 from ccp_core.problem import Problem
@@ -43,7 +44,8 @@ def result_lines(
         breach_sentence(description, result.x),
         *([] if holdout is None else [holdout_sentence(description, holdout)]),
         *filter(None, [outlook, description.remark(result.x)]),
-        *(explanation or [verdict_sentence(result)]),
+        *(explanation or [verdict_sentence(problem, result)]),
+        *filter(None, [scope_sentence(problem) if explanation else ""]),
         *filter(None, [gap_sentence(description, result)]),
         status,
         f"Objective: {result.objective:,.10g}",
@@ -97,14 +99,15 @@ def outlook_json(expected: BreachRate | None, promise: Promise | None) -> dict[s
 
 
 def briefing_output(
-    loaded: Loaded, x: Floats | None, capital: float | None
+    loaded: Loaded, x: Floats | None, capital: float | None, expected: BreachRate | None = None
 ) -> tuple[dict[str, Any], list[str]]:
     """Return the keys and lines that compare today with ``x``, if there are holdings or a shock."""
     description = describe(loaded.problem)
     current = description.current
     if current is None and (loaded.shock is None or x is None):
         return {}, []
-    context = Context(capital or loaded.capital, loaded.prices, loaded.history, loaded.shock)
+    amount = capital or loaded.capital
+    context = Context(amount, loaded.prices, loaded.history, loaded.shock, expected=expected)
     told = description.briefing(x, context)
     keys = _review_json(told.review) if told.review else {}
     if current is not None:

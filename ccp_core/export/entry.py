@@ -163,7 +163,9 @@ class StudyEntry:
 
     @cached_property
     def briefing(self) -> Briefing:
-        context = Context(self.capital, self.prices, self.history, self.shock, self.holdout)
+        context = Context(
+            self.capital, self.prices, self.history, self.shock, self.holdout, self.expected
+        )
         return describe(self.problem).briefing(None if self.is_current else self.x, context)
 
     def check_tables(self) -> dict[str, Table]:
@@ -240,7 +242,12 @@ def source_name(entry: StudyEntry) -> str:
 
 def extent(problem: Problem) -> str:
     """Describe the scenarios, as in "1,000 days, 2022-03-01 to 2025-12-31"."""
-    count, labels = counted(problem.n_scenarios, describe(problem).period), scenario_labels(problem)
+    count, labels = (
+        counted(problem.n_scenarios, describe(problem).scenario),
+        scenario_labels(problem),
+    )
+    if problem.simulated_from is not None:
+        return f"{count}, from {extent(problem.as_observed())}"
     if not isinstance(labels, pd.DatetimeIndex):
         return count
     return f"{count}, {row_label(labels.min())} to {row_label(labels.max())}"

@@ -23,7 +23,6 @@ from ccp_core.present.charts.frontier import (
 )
 from ccp_core.present.charts.styles import METHOD_STYLES, MethodStyle
 from ccp_core.present.charts.trace import Allowed, trace_panels, trace_series
-from ccp_core.present.description import scenario_index
 from ccp_core.problem import Problem
 from ccp_core.result import Result
 from ccp_core.solving import check_problem
@@ -164,9 +163,8 @@ def plot_backtest(problem: Problem, backtest: Backtest) -> "Figure":
     styles = strategy_styles(
         backtest.method, safeguard="safeguarded" in records, current="current" in records
     )
-    index = scenario_index(problem)
     return _figure_of(
-        backtest_panels(index, problem.alpha, windows[0].start, records, windows, styles)
+        backtest_panels(problem.as_observed(), windows[0].start, records, windows, styles)
     )
 
 

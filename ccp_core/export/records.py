@@ -25,17 +25,22 @@ _STRATEGIES = {
     "chance": "Within the limit",
     "safeguarded": "Safeguarded",
     "cvar": "CVaR",
+    "least_variance": "Least variance",
     "equal": "Equal weights",
     "current": "Today's weights",
 }
 _FIGURES = {
     "breach_rate": ("Breach rate", Format.ROUGH_PERCENT),
     "worst_year": ("In the worst year", Format.ROUGH_PERCENT),
+    "yearly_expected_return": ("Expected a year", Format.ROUGH_PERCENT),
     "yearly_return": ("Return a year", Format.ROUGH_PERCENT),
+    "sharpe_ratio": ("Sharpe ratio", Format.DECIMAL),
     "max_drawdown": ("Worst drawdown", Format.ROUGH_PERCENT),
     "mean_turnover": ("Turnover at a refit", Format.ROUGH_PERCENT),
     "fallbacks": ("Windows with no solution", Format.WHOLE),
 }
+_ADDED_FIGURES = ("yearly_expected_return", "sharpe_ratio")
+"""Studies of format version 2 do not have these."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +85,10 @@ class BacktestRecord:
 
     def __post_init__(self) -> None:
         check_fields(self)
-        _check_columns("backtest", self.figures, _FIGURES)
+        _check_columns("backtest", self.figures, [f for f in _FIGURES if f not in _ADDED_FIGURES])
 
     def table(self, problem: Problem) -> Table:
-        figures = self.figures[list(_FIGURES)].dropna(axis=1, how="all")
+        figures = self.figures.reindex(columns=list(_FIGURES)).dropna(axis=1, how="all")
         cells = figures.rename(index=_STRATEGIES, columns=lambda name: _FIGURES[name][0])
         fell_back = [
             str(name)

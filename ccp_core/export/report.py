@@ -15,7 +15,7 @@ from ccp_core.present.charts import svg
 from ccp_core.present.markup import macros
 from ccp_core.present.table import Format, Table
 
-_IN_SAMPLE = "These figures are in-sample; unseen scenarios usually show more breaches."
+_IN_SAMPLE = f"{sentences.IN_SAMPLE} New ones usually show more breaches."
 
 
 def report_html(entries: Sequence[StudyEntry]) -> str:
@@ -45,14 +45,15 @@ class _Chapter:
         if entry.is_current:
             return self.briefing.today_headline, ""
         breaches = sentences.breach_sentence(description, x)
-        return description.finding(x), f"{breaches} {sentences.verdict_sentence(entry.examined)}"
+        verdict = sentences.verdict_sentence(entry.problem, entry.examined)
+        return description.finding(x, entry.expected), f"{breaches} {verdict}"
 
     def on_new_data(self) -> str:
         entry, description = self._entry, self._description
         if (x := entry.x) is None:
             return ""
         text = sentences.outlook_sentences(
-            description, entry.result, entry.expected, entry.safeguard
+            description, entry.result, entry.expected, entry.safeguard, entry.capital
         )
         if entry.holdout is not None:
             text += f" {sentences.holdout_sentence(description, breach_rate(entry.holdout, x))}"
@@ -73,7 +74,7 @@ class _Chapter:
 
     def histogram(self) -> svg.Histogram | None:
         description, x = self._description, self._entry.x
-        return None if x is None else svg.histogram(description.outcomes(x), description.period)
+        return None if x is None else svg.histogram(description.outcomes(x), description.scenario)
 
     def worst_breaches(self) -> Table | None:
         if (breaches := self.briefing.tables.get("breaches")) is None:
@@ -86,9 +87,10 @@ class _Chapter:
         entry, result = self._entry, self._entry.result
         if entry.is_current:
             return ""
-        verdict = sentences.verdict_sentence(entry.examined)
+        verdict = sentences.verdict_sentence(entry.problem, entry.examined)
         gap = sentences.gap_sentence(self._description, result)
-        return f"{verdict} {gap} The method {result.method} took {result.seconds:.2g} s."
+        took = f"The method {result.method} took {result.seconds:.2g} s."
+        return " ".join(filter(None, [verdict, gap, took]))
 
     def settings_table(self) -> Table:
         omitted = unremarkable_settings(self._entry.problem)

@@ -19,6 +19,7 @@ import pandas as pd
 
 from ccp_core.analysis.new_data.holdout import BreachRate
 from ccp_core.analysis.new_data.safeguard import Promise
+from ccp_core.analysis.portfolio.unseen_risk import UnseenRisk
 from ccp_core.arrays import Floats
 from ccp_core.catalogue.origin import Origin
 from ccp_core.catalogue.registry import BUILT_IN, model_named, model_of
@@ -39,7 +40,7 @@ _MANIFEST = "study.json"
 
 # Study files name the built-in models by their classes.
 _BY_CLASS = {model.problem.__name__: model.problem for model in BUILT_IN.values()}
-_PLAIN_RECORDS = Origin, Result, Iteration, ConstraintStep, BreachRate, Promise
+_PLAIN_RECORDS = Origin, Result, Iteration, ConstraintStep, BreachRate, UnseenRisk, Promise
 """The records that do not check their own fields."""
 _RECORDS = {
     kind.__name__: kind

@@ -53,6 +53,10 @@ def _facts(entry: StudyEntry) -> Iterator[Fact]:
     if entry.expected is not None:
         title = "Breach rate to expect on new data"
         yield Fact("expected_rate", entry.expected.rate, title, Format.SHARE)
+    if entry.expected is not None and (risk := entry.expected.risk) is not None:
+        yield Fact("unseen_value_at_risk", risk.value_at_risk, "VaR on new data", Format.SHARE)
+        yield Fact("unseen_cvar", risk.cvar, "CVaR on new data", Format.SHARE)
+        yield Fact("unseen_return", risk.mean_return, "Cross-validated return", Format.SHARE)
     if (promise := entry.safeguard) is not None:
         yield Fact("promise_kept", promise.kept, "Promise kept", None)
         yield Fact("margin", promise.margin, "Margin, in standard deviations")

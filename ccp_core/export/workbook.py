@@ -37,7 +37,7 @@ _MOST_ROWS = 1_048_575
 _MOST_BARS = 60
 _MOST_MARKERS = 30
 _MOST_POINTS = 32_000
-_COLOURS = ("#2B7CD3", "#E69F00", "#009E73", "#8C8C8C", "#CC79A7")
+_COLOURS = ("#2B7CD3", "#E69F00", "#009E73", "#8C8C8C", "#CC79A7", "#22C4EC")
 _FIRST_DATE = datetime(1900, 3, 1)
 """Earlier dates are written as text. Excel has none before 1900, and other spreadsheets disagree
 with it by a day until its 29 February 1900, which never was."""
@@ -96,11 +96,13 @@ def _sentences(entry: StudyEntry) -> Iterator[str]:
     if entry.is_current:
         yield entry.briefing.today_headline
     else:
-        yield "" if x is None else description.finding(x)
-        yield verdict_sentence(entry.examined)
+        yield "" if x is None else description.finding(x, entry.expected)
+        yield verdict_sentence(entry.problem, entry.examined)
     yield from (entry.briefing.today, entry.briefing.cost, source_sentence(entry), *entry.notes)
     if entry.safeguard is not None:
         yield entry.safeguard.message
+        if x is not None and entry.safeguard.margin:
+            yield description.margin_cost(x, entry.safeguard, entry.capital)
     if x is not None:
         yield description.remark(x)
 

@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+from ccp_core.allowance import effective_size, normalised
 from ccp_core.problem import Problem
 from ccp_core.scenarios.history import NumericHistory
 from ccp_core.scenarios.recipe import Recipe, Scenarios
@@ -19,6 +20,8 @@ class HistoricalProblem(Problem):
         The label of each observation in the history.
     periods : pandas.Index
         The label of each row that is in an observation.
+    overlap : bool
+        Whether an observation of several rows starts at every row.
     """
 
     _derived = (*Problem._derived, "index", "observed_index", "periods")
@@ -29,17 +32,31 @@ class HistoricalProblem(Problem):
         scenarios.values.flags.writeable = False
         self.index, self.observed_index = scenarios.index, history.index
         self.periods = history.labels[history.in_use]
+        self.overlap, self._independent_share = bool(history.overlap), scenarios.independent_share
         return scenarios
 
     @property
     def is_dated(self) -> bool:
         return self._history.is_dated
 
+    @property
+    def simulated_from(self) -> int | None:
+        if self._recipe.simulate is None:
+            return None
+        source = self._made.source
+        size = effective_size(source.size, normalised(source.probabilities))
+        return max(round(size * source.independent_share), 1)
+
     def splitter(self) -> Splitter:
-        return Splitter(self._history.size, self.is_dated)
+        gap = self._history.gap
+        return Splitter(self._history.size, self.is_dated or gap > 0, gap)
+
+    def _without_steps(self) -> dict[str, Any]:
+        """Return the keywords that leave the history as it was observed."""
+        return self._recipe.without_steps()
 
     def as_observed(self) -> Self:
-        steps_off = self._recipe.without_steps()
+        steps_off = self._without_steps()
         return self.replace(**steps_off) if steps_off else self
 
     def as_adjusted(self) -> Self:
@@ -47,7 +64,7 @@ class HistoricalProblem(Problem):
         return self._on_adjusted_rows(steps_off, probabilities=self._made.source.probabilities)
 
     def as_rescaled(self) -> Self:
-        return self._on_adjusted_rows(self._recipe.without_steps())
+        return self._on_adjusted_rows(self._without_steps())
 
     def _on_adjusted_rows(self, steps_off: dict[str, Any], **changes: Any) -> Self:
         if not steps_off:

@@ -52,9 +52,8 @@ class Transport(HistoricalProblem):
         The share of the scenarios that may be in breach, strictly between 0 and 1. The service
         level is ``1 - alpha``.
     lead_time : int
-        How many rows of demand one supply must last. They are added up into one scenario, without
-        overlap so that the scenarios stay independent. The oldest rows are left out if they do not
-        fill a block.
+        How many rows of demand one supply must last. They are added up into one scenario. Without
+        ``overlap``, the oldest rows are left out if they do not fill a block.
     whole_units : bool
         Whether to ship whole units only. The optimum and its bound then refer to such plans.
     probabilities : Series or array, shape (n_scenarios,), optional
@@ -63,6 +62,9 @@ class Transport(HistoricalProblem):
     half_life : float, optional
         Makes recent rows count more. A row that is this many rows older than another counts half as
         much.
+    overlap : bool
+        Whether every run of ``lead_time`` rows is a scenario, and not only separate blocks. Tests
+        on new data then leave a gap, and their intervals count only the separate blocks.
 
     Examples
     --------
@@ -88,8 +90,9 @@ class Transport(HistoricalProblem):
         whole_units: bool = False,
         probabilities: pd.Series | ArrayLike | None = None,
         half_life: float | None = None,
+        overlap: bool = False,
     ) -> None:
-        history = NumericHistory(DEMAND, demand, probabilities, lead_time)
+        history = NumericHistory(DEMAND, demand, probabilities, lead_time, overlap)
         recipe = Recipe(half_life=half_life)
         scenarios = self._take_scenarios(history, recipe)
         self.lead_time, self.half_life = history.length, recipe.half_life
@@ -130,6 +133,8 @@ class Transport(HistoricalProblem):
         parts += map(limit_in_words, self.chance_limits())
         if self.lead_time > 1:
             parts.append(f"lead_time={self.lead_time}")
+        if self.overlap:
+            parts.append("overlap=True")
         if self.whole_units:
             parts.append("whole_units=True")
         return parts
@@ -168,6 +173,7 @@ class Transport(HistoricalProblem):
             "whole_units": self.whole_units,
             "probabilities": self._history.probabilities_of(scenarios),
             "half_life": self.half_life,
+            "overlap": self._history.overlap_of(scenarios),
         }
 
     def _definition(self) -> Any:

@@ -7,6 +7,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import pandas as pd
 
 from ccp_core.analysis.attainable import Attainable
+from ccp_core.analysis.new_data.holdout import BreachRate
+from ccp_core.analysis.new_data.safeguard import Promise
 from ccp_core.analysis.portfolio.review import Review
 from ccp_core.arrays import Floats
 from ccp_core.check import evaluate
@@ -83,6 +85,8 @@ class Context(NamedTuple):
     history: pd.DataFrame | None = None
     shock: float | Mapping[str, float] | None = None
     holdout: Problem | None = None
+    expected: BreachRate | None = None
+    """The answer's cross-validation, once it is known."""
 
 
 @dataclass(frozen=True)
@@ -116,6 +120,8 @@ class Description(Generic[_Problem]):
 
     period: str
     """What one scenario stands for, such as "day"."""
+    kind: str = ""
+    """Either "simulated" or "overlapping", if the scenarios are not simply periods of the data."""
     failures: list[str]
     """What happens in a violated scenario, as the start of a sentence, for each constraint."""
     adjustment: str
@@ -153,10 +159,15 @@ class Description(Generic[_Problem]):
         self.worth = Measure(objective)
         self._variables = variables
 
+    @property
+    def scenario(self) -> str:
+        """What a count of the scenarios calls one, such as "day" or "simulated day"."""
+        return f"{self.kind} {self.period}".strip()
+
     # Sentences
 
-    def finding(self, x: Floats) -> str:
-        """Return the headline."""
+    def finding(self, x: Floats, expected: BreachRate | None = None) -> str:
+        """Return the headline. It must not claim what the ``expected`` figures contradict."""
         value = significant(self.problem.objective_value(x))
         return f"The solution's {self.units.objective.lower()} is {value}."
 
@@ -165,10 +176,30 @@ class Description(Generic[_Problem]):
         return ""
 
     def bound_sentence(self, objective: float, bound: float) -> str:
-        """Return what a bound says of a solution that is not proved optimal."""
+        """Return what a bound says of a solution that is not proved optimal, if anything."""
+        if abs(objective - bound) >= abs(objective):
+            return ""
         name, distance = self.units.objective.lower(), rounded_up(abs(objective - bound))
         side = "above" if self.problem.maximise else "below"
         return f"No solution's {name} is more than {distance} {side} this one's."
+
+    def unseen_sentence(self, expected: BreachRate) -> str:
+        """Return what a cross-validation says besides the breach rate."""
+        return ""
+
+    def margin_cost(self, x: Floats, promise: Promise, capital: float | None = None) -> str:
+        """Return what a safeguard's answer ``x`` gives up against the answer with no margin."""
+        if promise.plain_objective is None:
+            return ""
+        name, scale, unit, _ = self.worth
+        before, after = scale * promise.plain_objective, scale * self.problem.objective_value(x)
+        change = f"The margin takes the {name.lower()} from"
+        if unit:
+            return f"{change} {before:.3g} to {after:.3g}{unit}."
+        # A share means nothing where the objective is near 0.
+        is_small = abs(after - before) < abs(before)
+        share = f", or by {abs(after / before - 1):.1%}" if is_small else ""
+        return f"{change} {before:,.6g} to {after:,.6g}{share}."
 
     # Numbers
 
@@ -284,9 +315,17 @@ def aligned(rows: Iterable[tuple[str, str]]) -> list[str]:
 
 def _weighting_sentences(problem: Problem, period: str) -> str:
     limit, half_life = problem.chance_limits()[0], getattr(problem, "half_life", None)
-    if limit.probabilities is None:
-        return ""
     how = "The scenarios have unequal probabilities."
     if half_life is not None:
         how = f"Recent {period}s count more, with a half-life of {half_life:,g} rows."
+    if limit.probabilities is None:
+        return how if half_life is not None and problem.simulated_from else ""
     return f"{how} Together they tell as much as {counted(limit.effective_size, 'equal one')}."
+
+
+def overlap_sentence(problem: Problem) -> str:
+    limit = problem.chance_limits()[0]
+    if limit.independent_share == 1:
+        return ""
+    separate = counted(round(limit.independent_share * limit.n_scenarios), "separate one")
+    return f"The {limit.n_scenarios:,} scenarios overlap, and tell about as much as {separate}."

@@ -1,5 +1,6 @@
 """The norm problem's words and charts."""
 
+from ccp_core.analysis.new_data.holdout import BreachRate
 from ccp_core.arrays import Floats
 from ccp_core.check import evaluate
 from ccp_core.models.norm import NormProblem
@@ -20,10 +21,12 @@ class NormDescription(Description[NormProblem]):
         super().__init__(problem, "Minus the total")
         self.worth = Measure("Total of the amounts", -1)
 
-    def finding(self, x: Floats) -> str:
+    def finding(self, x: Floats, expected: BreachRate | None = None) -> str:
         return f"The amounts add up to {significant(x.sum())}."
 
     def bound_sentence(self, objective: float, bound: float) -> str:
+        if not super().bound_sentence(objective, bound):
+            return ""
         return f"No solution's total is more than {rounded_up(objective - bound)} above this one's."
 
     def figures(self, x: Floats | None, capital: float | None = None) -> list[Figure]:

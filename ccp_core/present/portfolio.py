@@ -1,15 +1,18 @@
 """A portfolio's words, tables and charts."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from ccp_core.analysis.new_data.holdout import BreachRate
+from ccp_core.analysis.new_data.safeguard import Promise
 from ccp_core.analysis.portfolio.review import traded_assets
 from ccp_core.analysis.portfolio.risk import (
+    mean_errors,
     period_name,
     portfolio_var,
     risk_contributions,
@@ -18,6 +21,7 @@ from ccp_core.analysis.portfolio.risk import (
 from ccp_core.analysis.portfolio.tightest_limit import tightest_limit
 from ccp_core.arrays import Floats, Indices
 from ccp_core.check import evaluate
+from ccp_core.models.portfolio.expected_returns import SAMPLE, SHRUNK
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.present.charts.figure import (
     LIMIT_COLOUR,
@@ -42,6 +46,7 @@ from ccp_core.present.description import (
     Outcomes,
     aligned,
     figures_of,
+    overlap_sentence,
     solution_table,
 )
 from ccp_core.present.portfolio_briefing import (
@@ -50,9 +55,10 @@ from ccp_core.present.portfolio_briefing import (
     per_year,
     percent_text,
     var_name,
+    with_money,
 )
 from ccp_core.present.table import Format, Table
-from ccp_core.scenarios.chronology import rows_in_year
+from ccp_core.scenarios.chronology import period_of
 from ccp_core.wording import counted, percent, rounded_up, significant
 
 _RISK = {
@@ -62,6 +68,15 @@ _RISK = {
     "cvar": ("Tail loss (CVaR)", "CVaR"),
 }
 """Each figure's title, and its name within a line."""
+_HELD = 5e-5
+"""A smaller weight would be shown as 0.00%."""
+_LARGEST_POSITIONS = 3
+_WIDTH_OF_95 = 1.96
+"""Half of a 95% interval, in standard errors."""
+_USEFUL_GAP = 0.25
+"""A bound that is further from the objective than this share of it says nothing."""
+_SMALL_YEARLY_GAP = 0.005
+"""A bound within this return a year is useful, even for an objective near 0."""
 
 
 class PortfolioDescription(Description[Portfolio]):
@@ -73,7 +88,12 @@ class PortfolioDescription(Description[Portfolio]):
         super().__init__(problem, period=period_name(problem))
         limits = problem.min_return, problem.second_min_return
         self.failures = [_breach_of(problem, limit) for limit in limits if limit is not None]
-        self.adjustment = f"{_scaling_sentence(problem)} {self.adjustment}".strip()
+        if problem.simulate is not None or problem.splitter().gap:
+            self.kind = "overlapping" if problem.simulate is None else "simulated"
+        steps = _simulation_sentence, _scaling_sentence, overlap_sentence, _means_sentence
+        self.adjustment = " ".join(
+            filter(None, [*(say(problem) for say in steps), self.adjustment])
+        )
         self.limit = Limit(
             "min_return",
             problem.min_return,
@@ -92,35 +112,87 @@ class PortfolioDescription(Description[Portfolio]):
             meaning = "Risk-adjusted return is expected return less risk aversion × variance."
             self.worth = Measure("Risk-adjusted return", -100, f"% per {self.period}", meaning)
 
-    def finding(self, x: Floats) -> str:
-        """Return, say, "5 trades take the 95% VaR from 1.92% to 1.50% per day." """
-        problem, per = self.problem, f"per {self.period}"
-        name, after = var_name(problem), percent_text(portfolio_var(problem, x))
+    def finding(self, x: Floats, expected: BreachRate | None = None) -> str:
+        """Return, say, "5 trades take the 95% VaR from 1.92% to a fitted 1.50% per day." """
+        problem, per, name = self.problem, f"per {self.period}", var_name(self.problem)
+        var = portfolio_var(problem, x)
+        fitted, unseen = percent_text(var), expected and expected.risk
+        on_new_data = ""
+        if unseen and unseen.value_at_risk > var and percent_text(unseen.value_at_risk) != fitted:
+            new = percent_text(unseen.value_at_risk)
+            on_new_data = f"about {new} {per} on new data ({fitted} as fitted)"
         if self.current is None:
             held, cash = count_held(problem, x)
             gain, span = per_year(problem, float(problem.mean @ x))
-            earned = f"{counted(held, 'asset')}{cash} earned {percent_text(gain)} {span}"
-            return f"{earned}, at a {name} of {after} {per}."
+            holding = f"{counted(held, 'asset')}{cash}: {percent_text(gain)} expected {span}"
+            if on_new_data:
+                return f"{holding}, at a {name} of {on_new_data}."
+            return f"{holding}, at a fitted {name} of {fitted} {per}."
         before = percent_text(portfolio_var(problem, self.current))
         trades = len(traded_assets(problem, x))
         if not trades:
-            return f"No trade is needed: the {name} is {after} {per}."
-        ending = "s" if trades == 1 else ""
-        if before == after:
-            return f"{counted(trades, 'trade')} keep{ending} the {name} at {after} {per}."
-        return f"{counted(trades, 'trade')} take{ending} the {name} from {before} to {after} {per}."
+            return f"No trade is needed: the {name} is {on_new_data or f'{fitted} {per}'}."
+        does, ending = counted(trades, "trade"), "s" if trades == 1 else ""
+        if before == fitted and not on_new_data:
+            return f"{does} keep{ending} the {name} at a fitted {fitted} {per}."
+        after = on_new_data or f"a fitted {fitted} {per}"
+        return f"{does} take{ending} the {name} from {before} to {after}."
+
+    def remark(self, x: Floats) -> str:
+        """Say how uncertain the sample's means are for the largest positions."""
+        problem = self.problem
+        if problem.expected_returns != SAMPLE or problem.fewest_trades:
+            return ""
+        errors = mean_errors(problem)
+        largest = [i for i in np.argsort(-np.abs(x)) if abs(x[i]) >= _HELD and errors[i] > 0]
+        scale, span = per_year(problem, 1.0)
+        shown = Format.WHOLE_PERCENT if problem.horizons_per_year else Format.PERCENT
+        means = ", ".join(
+            f"{problem.assets[i]} {shown.text(scale * problem.mean[i])} ± "
+            f"{shown.text(scale * _WIDTH_OF_95 * errors[i])}"
+            for i in largest[:_LARGEST_POSITIONS]
+        )
+        if not means:
+            return ""
+        return (
+            f"The expected returns are the sample's means, which are uncertain: {means} {span} "
+            "(95% intervals)."
+        )
 
     def bound_sentence(self, objective: float, bound: float) -> str:
         if self.problem.fewest_trades:
             least = math.floor(1000 * bound) / 10
             if least <= 0:
-                return "Less turnover may be enough."
+                return ""
             return f"No portfolio within the limit has a turnover under {least:g}%."
-        in_year = rows_in_year(self.problem.observed_index)
-        gain = rounded_up(100 * abs(objective - bound) * (in_year or 1))
-        per = "a year" if in_year else f"per {self.period}"
-        basis = ", risk-adjusted" if self.problem.risk_aversion else ""
-        return f"No portfolio earns more than {gain}% {per} above this one{basis}."
+        gap, span = per_year(self.problem, abs(objective - bound))
+        is_small = self.problem.horizons_per_year and gap <= _SMALL_YEARLY_GAP
+        if not is_small and abs(objective - bound) > _USEFUL_GAP * abs(objective):
+            return ""
+        return f"It is within {rounded_up(100 * gap)}% {span} of the best fit to these scenarios."
+
+    def unseen_sentence(self, expected: BreachRate) -> str:
+        if (risk := expected.risk) is None:
+            return ""
+        gain, span = per_year(self.problem, risk.mean_return)
+        return (
+            f"Cross-validated, the {var_name(self.problem)} is {percent_text(risk.value_at_risk)} "
+            f"and the CVaR {percent_text(risk.cvar)} per {self.period}, and the return was "
+            f"{percent_text(gain)} {span}."
+        )
+
+    def margin_cost(self, x: Floats, promise: Promise, capital: float | None = None) -> str:
+        if promise.plain_expected_return is None:  # An earlier release did not store it.
+            return super().margin_cost(x, promise)
+        problem = self.problem
+        before, span = per_year(problem, promise.plain_expected_return)
+        after, _ = per_year(problem, float(problem.mean @ x))
+        change = f"{with_money(abs(before - after), capital)} {span}"
+        text = (
+            f"The margin {'costs' if after <= before else 'adds'} {change} in expected return, "
+            f"which goes from {percent_text(before)} to {percent_text(after)}."
+        )
+        return f"{super().margin_cost(x, promise)} {text}" if problem.fewest_trades else text
 
     def figures(self, x: Floats | None, capital: float | None = None) -> list[Figure]:
         tail, per = f"{100 * self.problem.alpha:g}%", f"per {self.period}"
@@ -128,7 +200,7 @@ class PortfolioDescription(Description[Portfolio]):
         if self.problem.benchmark is not None:
             value_at_risk, cvar, lag = "Relative VaR", "Relative CVaR", " against the benchmark"
         meanings = {
-            f"Expected return {per}": "The mean return over the scenarios, before trading costs.",
+            f"Expected return {per}": "What the objective expects, before trading costs.",
             f"Volatility {per}": "The standard deviation of the return.",
             f"{value_at_risk} {per}": f"At most {tail} of the scenarios lose more than this{lag}.",
             f"{cvar} {per}": f"The mean loss{lag} over the worst {tail} of the scenarios.",
@@ -153,7 +225,7 @@ class PortfolioDescription(Description[Portfolio]):
         return [*facts, Fact("period", self.period, "Period", None)]
 
     def outcomes(self, x: Floats) -> Outcomes:
-        problem, in_year = self.problem, rows_in_year(self.problem.observed_index)
+        problem, in_year = self.problem, self.problem.horizons_per_year
         return Outcomes(
             "return",
             problem.limited_returns(x),
@@ -188,9 +260,9 @@ class PortfolioDescription(Description[Portfolio]):
                 limit=100 * problem.min_return,
                 title="Spread of returns",
                 measure=measure,
-                period=period,
+                period=self.scenario,
             ),
-            _timeline_panel(problem, returns, breached, measure, colour),
+            _timeline_panel(problem, x, measure, colour),
         ]
         if not standalone:
             return panels
@@ -216,7 +288,7 @@ class PortfolioDescription(Description[Portfolio]):
         risk = self._risk(x)
         figures = ", ".join(f"{name} {shown(risk[key], 3)}" for key, (_, name) in _RISK.items())
         return [
-            f"Per {self.period}: {figures}",
+            f"Per {self.period}, in sample: {figures}",
             *aligned((self.problem.assets[i], shown(x[i], 2)) for i in _held(x)),
         ]
 
@@ -237,6 +309,29 @@ def _breach_of(problem: Portfolio, limit: float) -> str:
     return f"{'Loses more than' if limit < 0 else 'Earns under'} {size}"
 
 
+def _simulation_sentence(problem: Portfolio) -> str:
+    if problem.simulate is None:
+        return ""
+    history = counted(len(problem.periods), period_of(problem.periods).replace("scenario", "row"))
+    return (
+        f"The {problem.simulate:,} scenarios are simulated from {history}, so a proof concerns "
+        "the simulation and not the market."
+    )
+
+
+def _means_sentence(problem: Portfolio) -> str:
+    choice = problem.expected_returns
+    if isinstance(choice, str):
+        return "The expected returns are shrunk to a prior." if choice == SHRUNK else ""
+    if not isinstance(choice, Mapping):
+        return "Every asset has the same expected return."
+    securities = problem.assets[: int(problem.rules.is_security.sum())]
+    if not (others := sum(name not in choice for name in securities)):
+        return "The expected returns are your own."
+    own = counted(len(securities) - others, "asset")
+    return f"The expected returns are your own for {own}, and shrunk for the other {others:,}."
+
+
 def _scaling_sentence(problem: Portfolio) -> str:
     if (ratio := problem.volatility_ratio) is None:
         return ""
@@ -249,13 +344,14 @@ def _scaling_sentence(problem: Portfolio) -> str:
 
 def _held(x: Floats) -> list[int]:
     """Return the positions of the weights that do not round to 0.00%, largest first."""
-    return [int(i) for i in np.argsort(-x, kind="stable") if abs(x[i]) >= 5e-5]
+    return [int(i) for i in np.argsort(-x, kind="stable") if abs(x[i]) >= _HELD]
 
 
-def _timeline_panel(
-    problem: Portfolio, returns: Floats, breached: NDArray[np.bool_], measure: str, colour: str
-) -> Spec:
-    """Draw ``returns``, which are in percent, through time."""
+def _timeline_panel(problem: Portfolio, x: Floats, measure: str, colour: str) -> Spec:
+    title = "When the breaches fall"
+    if problem.simulate is not None:  # Simulated scenarios have no time.
+        problem, title = problem.as_rescaled(), "Breaches in the history"
+    returns, breached = 100 * problem.limited_returns(x), evaluate(problem, x).violated
 
     def points(rows: Indices) -> Spec:
         rows = rows[_extremes(returns[rows])]
@@ -271,7 +367,7 @@ def _timeline_panel(
     if problem.second_min_return is not None:
         limits.append(limit_line("y", 100 * problem.second_min_return, "second limit"))
     return panel(
-        "When the breaches fall",
+        title,
         "The portfolio's return through time. Each dot is a breach of the limit.",
         [points(np.arange(len(returns))) | line, points(np.flatnonzero(breached)) | dots],
         xaxis=row_axis(problem.index),

@@ -1,6 +1,7 @@
 """A portfolio's briefing: today's holdings against the proposal, in tables and sentences."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,13 @@ import pandas as pd
 from ccp_core.analysis.portfolio.review import Review, in_shares, portfolios_of, review
 from ccp_core.analysis.portfolio.risk import period_name, portfolio_var, risk_summary
 from ccp_core.analysis.portfolio.stress import CRISES, Shock
+from ccp_core.analysis.portfolio.unseen_risk import UnseenRisk
 from ccp_core.arrays import Floats
 from ccp_core.check import evaluate
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.present.description import Briefing, Context
 from ccp_core.present.sentences import allowed_phrase
 from ccp_core.present.table import Format, Table, row_label
-from ccp_core.scenarios.chronology import rows_in_year
 from ccp_core.tolerances import TOLERANCE
 from ccp_core.wording import counted
 
@@ -31,8 +32,9 @@ def briefing(problem: Portfolio, x: Floats | None, context: Context) -> Briefing
         return Briefing()
     found = _reviewed(problem, x, context)
     unseen = None if context.holdout is None else review(context.holdout, x)
+    validated = context.expected.risk if context.expected else None
     history = problem.observed_index if context.history is None else context.history.index
-    shown = {"risk": _risk_table(problem, found, unseen)}
+    shown = {"risk": _risk_table(problem, found, unseen, None if x is None else validated)}
     if x is not None and found.trades is not None:
         shown["trades"] = _trades_table(problem, found, x)
     shown |= {
@@ -77,7 +79,7 @@ def var_name(problem: Portfolio) -> str:
 
 def per_year(problem: Portfolio, per_period: float) -> tuple[float, str]:
     """Return the yearly figure and its unit, or the figure per period if there are no dates."""
-    if in_year := rows_in_year(problem.observed_index):
+    if in_year := problem.horizons_per_year:
         return per_period * in_year, "a year"
     return per_period, f"per {period_name(problem)}"
 
@@ -86,24 +88,25 @@ def percent_text(share: float) -> str:
     return (Format.FINE_PERCENT if abs(share) < 0.005 else Format.PERCENT).text(share)
 
 
+def with_money(share: float, capital: float | None) -> str:
+    if not capital:
+        return percent_text(share)
+    return f"{percent_text(share)} ({_money_format(capital).text(share * capital)})"
+
+
 def _cost_sentences(problem: Portfolio, found: Review) -> str:
     """Describe the trades' effect on the expected return, and their one-off cost."""
     if found.trades is None or found.trades.empty or found.turnover is None:
         return ""
 
-    def with_money(share: float) -> str:
-        if found.capital is None:
-            return percent_text(share)
-        return f"{percent_text(share)} ({_money_format(found.capital).text(share * found.capital)})"
-
     before, after = found.figures.loc["expected_return"].to_numpy()
     change, span = per_year(problem, after - before)
     verb = "falls" if change < 0 else "rises"
-    text = f"Expected return {verb} by {with_money(abs(change))} {span}."
+    text = f"Expected return {verb} by {with_money(abs(change), found.capital)} {span}."
     text += f" Turnover is {found.turnover:.1%}"
     if not found.trading_cost:
         return f"{text}, with no trading cost set."
-    return f"{text}, which costs {with_money(found.trading_cost)} once."
+    return f"{text}, which costs {with_money(found.trading_cost, found.capital)} once."
 
 
 def _today_headline(problem: Portfolio) -> str:
@@ -118,8 +121,9 @@ def _standing_today(problem: Portfolio) -> str:
         return ""
     holdings = problem.rules.holdings
     seen = evaluate(problem, holdings)
+    noun = f"simulated {period_name(problem)}" if problem.simulate else period_name(problem)
     first, *further = (
-        f"{own.violations:,} of {counted(own.scenarios, period_name(problem))}"
+        f"{own.violations:,} of {counted(own.scenarios, noun)}"
         + allowed_phrase(own, is_weighted=problem.probabilities is not None)
         for own in seen.constraints
     )
@@ -137,36 +141,52 @@ def _standing_today(problem: Portfolio) -> str:
 # Tables
 
 
-def _risk_table(problem: Portfolio, found: Review, unseen: Review | None = None) -> Table:
+def _risk_table(
+    problem: Portfolio, found: Review, unseen: Review | None, validated: UnseenRisk | None
+) -> Table:
     """Return the table of risk and return. ``unseen`` is the same review on a hold-out."""
     figures = _risk_figures(problem, found)
-    # A mean return for one period is small.
-    percent = _percent_for(figures) if rows_in_year(problem.observed_index) else Format.FINE_PERCENT
-    cells, formats = _side_by_side(figures, found.capital, percent)
-    if unseen is not None:
-        last = figures.columns[-1]
-        heading = f"{_TITLES[last]}, unseen"
-        cells[heading], formats[heading] = (
-            _risk_figures(problem, unseen)[last],
-            formats[_TITLES[last]],
-        )
     title = "Today against proposed" if figures.shape[1] == 2 else "Risk and return"
-    return Table(title, cells.reset_index(names="Figure"), formats)
+    titles = {"current": "Today", "proposed": "Fitted", "validated": "New data"}
+    notes = ["“Fitted” is the proposal on the scenarios that it was chosen for."]
+    if validated is not None:
+        moments = validated.mean_return, validated.volatility
+        figures["validated"] = _risk_column(problem, validated.levels, *moments)
+        notes.append(
+            "“New data” is cross-validated: each part of the history tests weights that were "
+            "fitted without it. Its return is what those weights earned, and is no forecast."
+        )
+    # A mean return for one period is small.
+    percent = _percent_for(figures.dropna()) if problem.horizons_per_year else Format.FINE_PERCENT
+    cells, formats = _side_by_side(figures.rename(columns=titles), found.capital, percent)
+    if unseen is not None:
+        cells["Hold-out"], formats["Hold-out"] = _risk_figures(problem, unseen).iloc[:, -1], percent
+    note = " ".join(notes) if "proposed" in figures else ""
+    return Table(title, cells.reset_index(names="Figure"), formats, note)
 
 
 def _risk_figures(problem: Portfolio, found: Review) -> pd.DataFrame:
-    per, figures = f"per {found.period}", found.figures
-    relative = "" if problem.benchmark is None else "Relative "
-    rows = {
-        f"{relative}{name} {100 * level:g}%, {per}": table.loc[level]
-        for name, table in (("VaR", found.value_at_risk), ("CVaR", found.cvar))
-        for level in table.index
-    }
-    prefix, per = ("yearly_", "a year") if "yearly_volatility" in figures.index else ("", per)
-    rows[f"Expected return {per}"] = figures.loc[f"{prefix}expected_return"]
-    rows[f"Volatility {per}"] = figures.loc[f"{prefix}volatility"]
-    rows["Worst drawdown"] = figures.loc["max_drawdown"]
-    return pd.DataFrame(rows).T
+    """Return the figures of each portfolio, in a column of its own."""
+    columns = {}
+    for name, own in found.figures.items():
+        levels = zip(found.cvar.index, found.value_at_risk[name], found.cvar[name], strict=True)
+        moments = own["expected_return"], own["volatility"]
+        columns[name] = _risk_column(problem, list(levels), *moments)
+        columns[name]["Worst drawdown"] = own["max_drawdown"]
+    return pd.DataFrame(columns)
+
+
+def _risk_column(
+    problem: Portfolio, levels: Sequence[Sequence[float]], mean: float, volatility: float
+) -> pd.Series:
+    """Label the figures of one period. Each of the ``levels`` is a level, its VaR and its CVaR."""
+    per, relative = f"per {period_name(problem)}", "" if problem.benchmark is None else "Relative "
+    rows = {f"{relative}VaR {100 * level:g}%, {per}": var for level, var, _ in levels}
+    rows |= {f"{relative}CVaR {100 * level:g}%, {per}": cvar for level, _, cvar in levels}
+    periods, span = per_year(problem, 1.0)
+    rows[f"Expected return {span}"] = mean * periods
+    rows[f"Volatility {span}"] = volatility * math.sqrt(periods)
+    return pd.Series(rows)
 
 
 def _weights_table(problem: Portfolio, x: Floats, capital: float | None) -> Table:
@@ -283,11 +303,13 @@ def _breaches_table(problem: Portfolio, found: Review, x: Floats | None) -> Tabl
     if len(counts) == 2:
         today, proposed = breached["current"].to_numpy(), breached["proposed"].to_numpy()
         cells["In breach"] = np.select([today & proposed, today], ["Both", "Today"], "Proposed")
-    if not problem.is_dated:
+    if problem.simulate is not None:
+        cells.index = pd.Index([f"simulated {n + 1:,}" for n in cells.index], dtype=object)
+    elif not problem.is_dated:
         cells.index = pd.Index(list(map(_row_name, cells.index)), dtype=object)
     count = ", ".join(counts) if len(counts) == 2 else f"{len(cells):,}"
     note = f"The return in each {found.period} that breaches the limit: {count}."
-    first = "Date" if problem.is_dated else "Scenario"
+    first = "Date" if isinstance(cells.index, pd.DatetimeIndex) else "Scenario"
     return Table("Breaches", cells.reset_index(names=first), formats, note)
 
 

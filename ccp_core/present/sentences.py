@@ -12,6 +12,8 @@ from ccp_core.present.table import Tone
 from ccp_core.problem import Problem
 from ccp_core.result import ConstraintResult, Result, Status
 
+IN_SAMPLE = "These figures are in sample: the answer was fitted to these scenarios."
+
 # On the scenarios that were fitted
 
 
@@ -20,7 +22,7 @@ def breach_sentence(description: Description[Any], x: Floats) -> str:
     problem = description.problem
     parts = description.failures, problem.chance_limits(), evaluate(problem, x).constraints
     return " ".join(
-        f"{failure} {_among(description.period, seen.violations or 0, seen.scenarios)}"
+        f"{failure} {_among(description.scenario, seen.violations or 0, seen.scenarios)}"
         + allowed_phrase(seen, is_weighted=limit.probabilities is not None)
         for failure, limit, seen in zip(*parts, strict=True)
     )
@@ -46,8 +48,13 @@ def breach_count(problem: Problem, outcomes: Sequence[ConstraintResult]) -> str:
     return " and ".join(counts)
 
 
-def verdict_sentence(result: Result) -> str:
-    return f"{result.verdict_label}. {result.verdict_meaning}"
+def verdict_sentence(problem: Problem, result: Result) -> str:
+    return f"{result.verdict_label}. {result.verdict_meaning} {scope_sentence(problem)}".strip()
+
+
+def scope_sentence(problem: Problem) -> str:
+    """Say what a verdict is about, if that is not the user's own data."""
+    return "" if problem.simulated_from is None else "That concerns the simulation, not the market."
 
 
 def gap_sentence(description: Description[Any], result: Result) -> str:
@@ -97,13 +104,14 @@ def outlook_sentences(
     result: Result,
     expected: BreachRate | None,
     promise: Promise | None = None,
+    capital: float | None = None,
 ) -> str:
     """Say what a safeguard promises, or else what rate to expect, or else nothing.
 
     A safeguard's ``result`` must be evaluated on the described problem, which has no margin.
     """
     if promise is not None:
-        return _promise_sentences(description, result, promise)
+        return _promise_sentences(description, result, promise, capital)
     return "" if expected is None else _expected_sentence(description, result, expected)
 
 
@@ -112,17 +120,20 @@ def _expected_sentence(description: Description[Any], result: Result, expected: 
     seen = 0.0 if result.probability is None else 1 - result.probability
     is_equal = description.problem.chance_limits()[0].probabilities is None
     weighed = "" if is_equal else ", by probability"
+    real = ", real" if description.problem.simulated_from else ""
     further = zip(result.constraints[1:], expected.further, strict=False)
     return (
-        f"Breaches in {seen:.1%} of these {description.period}s"
-        f"{weighed}; expect about {expected.rate:.1%} of new ones."
+        f"Breaches in {seen:.1%} of these {description.scenario}s"
+        f"{weighed}; expect about {expected.rate:.1%} of new{real} ones."
     ) + "".join(
         f" {own.name}: {own.violation_probability:.1%}, and about {new.rate:.1%}."
         for own, new in further
     )
 
 
-def _promise_sentences(description: Description[Any], result: Result, promise: Promise) -> str:
+def _promise_sentences(
+    description: Description[Any], result: Result, promise: Promise, capital: float | None
+) -> str:
     if promise.expected is None or promise.plain_expected is None or not promise.kept:
         return promise.message
     problem = description.problem
@@ -134,26 +145,13 @@ def _promise_sentences(description: Description[Any], result: Result, promise: P
         )
     if promise.margin:
         parts.append(f"With no margin it would be {rates_in_words(promise.plain_expected)}.")
-        parts.append(_cost_sentence(description, result.objective, promise.plain_objective))
+        if result.x is not None:
+            parts.append(description.margin_cost(result.x, promise, capital))
     else:
         parts.append("No margin is needed.")
     parts += ["This is an estimate; calibration gives a guarantee.", problem.split_assumption()]
     return " ".join(filter(None, parts))
 
 
-def _cost_sentence(
-    description: Description[Any], safeguarded: float | None, plain: float | None
-) -> str:
-    if safeguarded is None or plain is None:
-        return ""
-    name, scale, unit, _ = description.worth
-    before, after = scale * plain, scale * safeguarded
-    if unit:
-        return f"The margin takes the {name.lower()} from {before:.3g} to {after:.3g}{unit}."
-    # A share means nothing where the objective is near 0.
-    share = f", or by {abs(after / before - 1):.1%}" if abs(after - before) < abs(before) else ""
-    return f"The margin takes the {name.lower()} from {before:,.6g} to {after:,.6g}{share}."
-
-
 def _among(period: str, count: int, total: int) -> str:
-    return f"{'on' if period == 'day' else 'in'} {count:,} of {total:,} {period}s"
+    return f"{'on' if period.split()[-1] == 'day' else 'in'} {count:,} of {total:,} {period}s"

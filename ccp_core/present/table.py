@@ -21,6 +21,7 @@ class Format(Enum):
     PERCENT = ("{:.2%}", "0.00%")
     FINE_PERCENT = ("{:.3%}", "0.000%")
     ROUGH_PERCENT = ("{:.1%}", "0.0%")
+    WHOLE_PERCENT = ("{:.0%}", "0%")
     PERCENT_CHANGE = ("{:+.2%}", "+0.00%;-0.00%;0.00%")
     WHOLE = ("{:,.0f}", "#,##0")
     DECIMAL = ("{:,.2f}", "#,##0.00")

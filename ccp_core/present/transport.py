@@ -7,6 +7,7 @@ import numpy as np
 
 from ccp_core.allowance import allowance_of
 from ccp_core.analysis import orders
+from ccp_core.analysis.new_data.holdout import BreachRate
 from ccp_core.arrays import Floats, Indices
 from ccp_core.check import evaluate
 from ccp_core.models.transport import Transport
@@ -32,6 +33,7 @@ from ccp_core.present.description import (
     Outcomes,
     aligned,
     figures_of,
+    overlap_sentence,
     solution_table,
 )
 from ccp_core.present.table import Format, Table
@@ -84,12 +86,13 @@ class TransportDescription(Description[Transport]):
     def __init__(self, problem: Transport) -> None:
         super().__init__(problem, "Total cost", "Falls short of demand", period=_period(problem))
         self.adjustment = f"{_lead_time_sentences(problem)} {self.adjustment}".strip()
+        self.kind = "overlapping" if problem.splitter().gap else ""
         # With one source, the plan is only how much to have of each item.
         self._is_stock = len(problem.sources) == 1
         self._noun = "item" if self._is_stock else "customer"
         self.downloads = ("order list",) if self._is_stock else ("plan", "order list")
 
-    def finding(self, x: Floats) -> str:
+    def finding(self, x: Floats, expected: BreachRate | None = None) -> str:
         units, cost = float(x.sum()), self.problem.objective_value(x)
         whom = counted(len(self.problem.customers), self._noun)
         text = f"{'Stock' if self._is_stock else 'Supply'} {_amount(units)} units for {whom}"
@@ -198,9 +201,11 @@ def _lead_time_sentences(problem: Transport) -> str:
     if problem.lead_time == 1:
         return ""
     unit = period_of(problem.periods).replace("scenario", "row")
+    each = f"Each scenario is the demand of {problem.lead_time:,} {unit}s in a row."
+    if problem.overlap:
+        return f"{each} {overlap_sentence(problem)}".strip()
     return (
-        f"Each scenario is the demand of {problem.lead_time:,} {unit}s in a row. They do not "
-        f"overlap, so the latest {len(problem.periods):,} {unit}s make "
+        f"{each} They do not overlap, so the latest {len(problem.periods):,} {unit}s make "
         f"{counted(problem.n_scenarios, 'scenario')}."
     )
 

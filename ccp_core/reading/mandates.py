@@ -1,4 +1,4 @@
-"""Read bounds and groups: small tables of names and fractions."""
+"""Read bounds, groups and expected returns: small tables of names and fractions."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -18,9 +18,11 @@ _HEADINGS = {
     "asset": "assets?|tickers?|symbols?|members?|names?|securit(y|ies)",
     "min": "min|minimum|lower|least|floor",
     "max": "max|maximum|upper|most|cap",
+    "return": "returns?|expected|forecasts?|views?|mean|mu",
 }
 # This is narrower than the marks for a missing value, so that a broken formula lifts no limit.
 _BLANK = re.compile(r"|-|n/?a|#n/a|none|nan", re.IGNORECASE)
+_LIMITS = ("min", "max")
 _MONEY = re.compile(f"[{CURRENCY_SIGNS}]|{CURRENCY_CODES}")
 
 
@@ -85,14 +87,40 @@ def read_groups(source: Source) -> list[Group]:
     return [Group(name, members, *limits[name]) for name, members in assets.items()]
 
 
+def read_expected_returns(source: Source) -> dict[str, float]:
+    """Read each asset's expected return for a year. An asset with a blank cell is left out."""
+    returns, named = {}, set()
+    for number, row in _rows(source, ["asset"], ["return"]):
+        asset, text = row["asset"], row["return"]
+        if asset in named:
+            raise InputError(f"Row {number} repeats {asset!r}. Keep one row for it.")
+        named.add(asset)
+        if _BLANK.fullmatch(text):
+            continue
+        place = f"At row {number}, {text!r}"
+        returns[asset] = value = _share(place, text)
+        if abs(value) >= 1 and "%" not in text:
+            raise InputError(f"{place} is {value:.0%} a year. For percent, write {text}%.")
+        if value <= -1:
+            raise InputError(f"{place} is a loss of everything or more. Correct it.")
+    if not returns:
+        raise InputError("The table has no expected return. Give one for a year, such as 6%.")
+    return returns
+
+
 def split_names(text: str) -> list[str]:
     """Split a cell into names at semicolons or bars, or at commas if it has neither."""
     names = re.split("[;|]" if re.search("[;|]", text) else ",", text)
     return [name.strip() for name in names if name.strip()]
 
 
-def _rows(source: Source, required: Sequence[str]) -> Iterator[tuple[int, dict[str, str]]]:
-    """Yield the number of each filled row below the headings, and its cells by role."""
+def _rows(
+    source: Source, required: Sequence[str], shares: Sequence[str] = _LIMITS
+) -> Iterator[tuple[int, dict[str, str]]]:
+    """Yield the number of each filled row below the headings, and its cells by role.
+
+    The table must have the ``required`` columns of names, and at least one of the ``shares``.
+    """
     budget = Budget()
     file = unpack(fetch(source, budget)[0], budget)[0]
     for grid in read_grids(file, Options(), budget, Log()):
@@ -101,29 +129,30 @@ def _rows(source: Source, required: Sequence[str]) -> Iterator[tuple[int, dict[s
         roles: dict[str, int] = {}
         for number, cells in enumerate(lines, 1):
             if not roles:
-                found = _roles(cells, required)
-                roles = found if set(required) <= set(found) and {"min", "max"} & set(found) else {}
+                found = _roles(cells, required, shares)
+                roles = found if set(required) <= set(found) and set(shares) & set(found) else {}
                 percent = {role for role, column in roles.items() if "%" in cells[column]}
             elif any(cells) and cells[roles[required[0]]].lower() not in (required[0], "assets"):
                 row = {role: cells[column] for role, column in roles.items()}
                 if not all(row[role] for role in required):
                     raise InputError(f"Row {number} needs its {' and '.join(required)} filled in.")
-                for side in {"min", "max"} & percent:
+                for side in set(shares) & percent:
                     if not _BLANK.fullmatch(row[side]) and "%" not in row[side]:
                         row[side] += "%"
                 yield number, row
         if roles:
             return
-    raise InputError(f"The table needs the headings {', '.join(required)}, and min or max.")
+    wanted = f"{', '.join(required)}, and {' or '.join(shares)}"
+    raise InputError(f"The table needs the headings {wanted}.")
 
 
-def _roles(cells: list[str], required: Sequence[str]) -> dict[str, int]:
+def _roles(cells: list[str], required: Sequence[str], shares: Sequence[str]) -> dict[str, int]:
     """Return the column of each role, if these cells are headings."""
     roles: dict[str, int] = {}
     for column, cell in enumerate(cells):
         words = re.findall("[a-z]+", cell.lower())
-        for role, pattern in _HEADINGS.items():
-            if role not in roles and any(re.fullmatch(pattern, word) for word in words):
+        for role in ("group", "asset", *shares):
+            if role not in roles and any(re.fullmatch(_HEADINGS[role], word) for word in words):
                 roles[role] = column
                 break
     lacking = [role for role in required if role not in roles]
@@ -134,18 +163,23 @@ def _roles(cells: list[str], required: Sequence[str]) -> dict[str, int]:
 
 
 def _limits(number: int, row: dict[str, str]) -> tuple[float | None, float | None]:
-    lower, upper = (_fraction(number, side, row.get(side, "")) for side in ("min", "max"))
+    lower, upper = (_fraction(number, side, row.get(side, "")) for side in _LIMITS)
     return lower, upper
 
 
 def _fraction(number: int, column: str, text: str) -> float | None:
     if _BLANK.fullmatch(text):
         return None
-    # A share has no thousands, so a comma can only be its decimal mark.
-    value = parse_number(text, "," if "," in text else ".")
     place = f"At row {number}, column {column}: {text!r}"
-    if value is None or _MONEY.search(text):
-        raise InputError(f"{place} is not a number. Write a share such as 0.25 or 25%.")
+    value = _share(place, text)
     if abs(value) >= 2 and "%" not in text:
         raise InputError(f"{place} is {value:.0%} of the portfolio. For percent, write {text}%.")
+    return value
+
+
+def _share(place: str, text: str) -> float:
+    # A share has no thousands, so a comma can only be its decimal mark.
+    value = parse_number(text, "," if "," in text else ".")
+    if value is None or _MONEY.search(text):
+        raise InputError(f"{place} is not a number. Write a share such as 0.25 or 25%.")
     return value

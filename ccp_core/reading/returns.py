@@ -12,6 +12,7 @@ from ccp_core.reading.instances import portfolio_instance, refuse_choice_of_colu
 from ccp_core.reading.layout.arrangement import read_block
 from ccp_core.reading.layout.joining import join_tables
 from ccp_core.reading.layout.marks import check_all_found, ticker_in
+from ccp_core.reading.layout.outliers import report_repeated_rows
 from ccp_core.reading.layout.outline import carrying
 from ccp_core.reading.layout.series_table import Outline, SeriesTable
 from ccp_core.reading.marked import Marked
@@ -204,6 +205,7 @@ def _as_returns(series: SeriesTable, options: Options, log: Log) -> ReturnsData:
     log.note(f"The numbers were read as {KIND_NAMES[kind]}.")
     returns = simple_returns(series, kind, options, log)
     check_returns(returns, log)
+    report_repeated_rows(returns, log)
     probabilities = None if probabilities is None else probabilities[returns.index]
     if isinstance(returns.index, pd.DatetimeIndex):
         span = series.frame.loc[returns.index[0] : returns.index[-1]]

@@ -9,6 +9,7 @@ from ccp_core.reading.advice import Message
 from ccp_core.reading.decisions import Decision, Log
 from ccp_core.reading.files.sources import Sources
 from ccp_core.reading.instances import refuse_choice_of_columns, transport_instance
+from ccp_core.reading.layout.outliers import report_repeated_rows
 from ccp_core.reading.layout.series_table import Outline
 from ccp_core.reading.network.costs import (
     capacity_by_source,
@@ -162,6 +163,7 @@ def read_transport(
     frames["demand"], probabilities = split_probabilities(demand, log)
     if probabilities is not None:
         options.refuse("period", because="each row has a probability of its own.")
+    report_repeated_rows(frames["demand"], log)
     read, outline = _network(frames, log), tables["demand"].outline
     return TransportData(*read, log.notes, log.warnings, _shared(tables), outline, probabilities)
 

@@ -15,17 +15,26 @@ from ccp_core.labelling import column_names, has_names
 from ccp_core.scenarios.chronology import row_labels, time_order
 from ccp_core.scenarios.splits import ALL
 
+Overlap = bool | tuple[int, ...]
+"""Whether observations overlap. A history with holes lists the row at which each one starts."""
+
 
 class History:
     """Any table with a row for each period. Dated rows are put oldest first.
 
-    Each ``length`` rows are one observation. They do not overlap, so observations are independent,
-    and the oldest rows are in none if they do not fill one. ``values`` are the table's cells, if
-    the rows are to be kept as an array.
+    Each ``length`` rows in a row are one observation. With ``overlap``, one starts at every row.
+    Without it they are independent, and the oldest rows are in none if they do not fill one.
+    ``values`` are the table's cells, if the rows are to be kept as an array.
     """
 
     def __init__(
-        self, table: Any, probabilities: Any, length: int = 1, *, values: Floats | None = None
+        self,
+        table: Any,
+        probabilities: Any,
+        length: int = 1,
+        overlap: Overlap = False,
+        *,
+        values: Floats | None = None,
     ) -> None:
         self.length = length
         self.rows: Any = table if values is None else values
@@ -34,8 +43,8 @@ class History:
         was_reordered = order is not ALL
         if was_reordered:
             self.rows, self.labels = _rows_at(self.rows, order), given_labels[order]
-        last_rows = slice(self.in_use.start + length - 1, None, length)
-        self.index = self.labels if length == 1 else self.labels[last_rows]
+        self.overlap = _checked_overlap(overlap, len(self.rows) - length)
+        self.index = self.labels if length == 1 else self.labels[self._first_rows + length - 1]
         """Each observation's label, which is that of its last row."""
 
         self.probabilities: Floats | None = None
@@ -54,16 +63,56 @@ class History:
     @property
     def size(self) -> int:
         """The number of observations."""
-        return len(self.rows) // self.length
+        return len(self.index)
 
     @property
     def is_dated(self) -> bool:
         return isinstance(self.labels, pd.DatetimeIndex)
 
     @property
+    def gap(self) -> int:
+        """How many observations on each side of one share a row with it."""
+        return self.length - 1 if self.overlap else 0
+
+    @property
+    def independent_share(self) -> float:
+        """The observations that the rows would make without overlap, over those that they make."""
+        return min(len(self.rows) // self.length / self.size, 1.0)
+
+    @property
     def in_use(self) -> slice:
         """The rows that belong to an observation."""
-        return slice(len(self.rows) % self.length, None)
+        return slice(0 if self.overlap else len(self.rows) % self.length, None)
+
+    @property
+    def ages(self) -> Indices:
+        """How many rows each observation is older than the last."""
+        return self._first_rows[-1] - self._first_rows
+
+    @property
+    def _first_rows(self) -> Indices:
+        if isinstance(self.overlap, tuple):
+            return np.array(self.overlap)
+        step = 1 if self.overlap else self.length
+        return np.arange(self.in_use.start, len(self.rows) - self.length + 1, step)
+
+    def overlap_of(self, observations: slice | Indices) -> Overlap:
+        """Return the ``overlap`` with which ``table`` makes these observations and no others."""
+        if not self.gap or observations is ALL:
+            return self.overlap
+        rows = np.arange(len(self.rows))[self._rows_of(observations)]
+        first_rows = np.searchsorted(rows, self._first_rows[observations])
+        is_unbroken = np.array_equal(first_rows, np.arange(len(rows) - self.gap))
+        return is_unbroken or tuple(first_rows.tolist())
+
+    def row_weights(self) -> Floats | None:
+        """Return a weight for each row in use: the mean of the observations that hold it."""
+        if self.probabilities is None or self.length == 1:
+            return self.probabilities
+        rows = self._rows_by_observation().ravel()
+        totals = np.bincount(rows, np.repeat(self.probabilities, self.length), len(self.rows))
+        counts = np.bincount(rows, minlength=len(self.rows))
+        return (totals / counts.clip(min=1))[self.in_use]
 
     def table(self, observations: slice | Indices = ALL) -> Any:
         """Return these observations' rows, as a model's constructor takes them."""
@@ -92,8 +141,11 @@ class History:
         # A whole copy gets every row, since another length may need them.
         if self.length == 1 or observations is ALL:
             return observations
-        rows = np.arange(len(self.rows))[self.in_use]
-        return rows.reshape(-1, self.length)[observations].ravel()
+        rows = self._rows_by_observation()[observations].ravel()
+        return np.unique(rows) if self.overlap else rows
+
+    def _rows_by_observation(self) -> Indices:
+        return self._first_rows[:, None] + np.arange(self.length)
 
     def _of_blocks(self, probabilities: Any) -> Floats | None:
         if np.size(probabilities) > self.size:
@@ -132,7 +184,9 @@ DEMAND = Quantity("demand", "Customer", "lead_time", _summed)
 class NumericHistory(History):
     """A table of numbers with named columns, such as returns or demand."""
 
-    def __init__(self, quantity: Quantity, table: Any, probabilities: Any, length: int) -> None:
+    def __init__(
+        self, quantity: Quantity, table: Any, probabilities: Any, length: int, overlap: Overlap
+    ) -> None:
         length = validation.whole_number(quantity.length, length, at_least=1)
         shape = "n_scenarios", f"n_{quantity.column.lower()}s"
         values = validation.finite_array(quantity.argument, table, shape)
@@ -143,7 +197,7 @@ class NumericHistory(History):
             )
         self.quantity = quantity
         self.names = column_names(table, values.shape[1], quantity.column)
-        super().__init__(table, probabilities, length, values=values)
+        super().__init__(table, probabilities, length, overlap, values=values)
 
     def table(self, observations: slice | Indices = ALL) -> pd.DataFrame:
         rows = self._rows_of(observations)
@@ -154,7 +208,22 @@ class NumericHistory(History):
         rows = self.rows[self.in_use]
         if self.length == 1:
             return rows
-        return self.quantity.total(rows.reshape(self.size, self.length, -1))
+        if not self.overlap:
+            return self.quantity.total(rows.reshape(self.size, self.length, -1))
+        # A batch at a time, since all runs at once would hold each row `length` times.
+        batches = np.array_split(self._rows_by_observation(), min(self.length, self.size))
+        return np.concatenate([self.quantity.total(rows[batch]) for batch in batches])
+
+
+def _checked_overlap(overlap: Overlap, last_start: int) -> Overlap:
+    if not (isinstance(overlap, tuple) and overlap):
+        return validation.flag("overlap", overlap)
+    if not all(isinstance(row, int) and 0 <= row <= last_start for row in overlap):
+        raise InputError(
+            "These overlapping scenarios were cut from a longer history, and do not fit the new "
+            "settings. Change the settings first, and then take the subset."
+        )
+    return overlap
 
 
 def _rows_at(table: Any, positions: slice | Indices) -> Any:

@@ -11,7 +11,7 @@ constructor of each model that takes it. There are two kinds:
 Studies hold the history as it was, so these formulas are part of their format.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import accumulate
 from typing import Any
 
@@ -23,6 +23,7 @@ from ccp_core.allowance import normalised
 from ccp_core.arrays import Floats
 from ccp_core.errors import InputError
 from ccp_core.scenarios.history import NumericHistory
+from ccp_core.scenarios.simulation import simulated
 
 _ADJUSTMENTS = ("volatility_decay", "half_life")
 
@@ -47,8 +48,12 @@ class Scenarios:
     index: pd.Index
     weights: Floats | None
     """They need not add up to 1. None means equally likely."""
+    independent_share: float
+    """Below 1 if they overlap, and so tell less than their number suggests."""
     source: NumericHistory
     """The history after its adjustments, from which the scenarios were made."""
+    observed: Floats
+    """The observations of ``source``."""
     volatility_ratio: float | None
     """Today's volatility as a multiple of the usual one, if the rows were rescaled."""
 
@@ -59,6 +64,7 @@ class Recipe:
 
     volatility_decay: float | None = None
     half_life: float | None = None
+    simulate: int | None = None
 
     def __post_init__(self) -> None:
         if self.volatility_decay is not None:
@@ -67,6 +73,9 @@ class Recipe:
         if self.half_life is not None:
             half_life = validation.number("half_life", self.half_life, above=0)
             object.__setattr__(self, "half_life", half_life)
+        if self.simulate is not None:
+            count = validation.whole_number("simulate", self.simulate, at_least=2)
+            object.__setattr__(self, "simulate", count)
 
     def scenarios(self, history: NumericHistory) -> Scenarios:
         volatility_ratio = None
@@ -74,13 +83,21 @@ class Recipe:
             history, volatility_ratio = _at_todays_volatility(history, self.volatility_decay)
         if self.half_life is not None:
             history = _weighted_by_age(history, self.half_life)
-        return Scenarios(
-            values=history.observations(),
+        observed = history.observations()
+        scenarios = Scenarios(
+            values=observed,
             index=history.index,
             weights=history.probabilities,
+            independent_share=history.independent_share,
             source=history,
+            observed=observed,
             volatility_ratio=volatility_ratio,
         )
+        if self.simulate is None:
+            return scenarios
+        values = simulated(observed, normalised(history.probabilities), self.simulate)
+        index = pd.RangeIndex(self.simulate)
+        return replace(scenarios, values=values, index=index, weights=None, independent_share=1.0)
 
     def without_steps(self) -> dict[str, Any]:
         """Return the keywords that switch off every step that is on."""
@@ -93,8 +110,7 @@ class Recipe:
 
 
 def _weighted_by_age(history: NumericHistory, half_life: float) -> NumericHistory:
-    age_in_rows = np.arange(history.size)[::-1] * history.length
-    recency = (0.5 ** (age_in_rows / half_life)).clip(min=_LEAST_RECENCY)
+    recency = (0.5 ** (history.ages / half_life)).clip(min=_LEAST_RECENCY)
     given = history.probabilities
     return history.with_probabilities(recency if given is None else recency * given)
 

@@ -22,10 +22,14 @@ class Split(NamedTuple):
 
 @dataclass(frozen=True)
 class Splitter:
-    """Splits ``size`` observations: by time if they are ``in_order`` of it, and else at random."""
+    """Splits ``size`` observations: by time if they are ``in_order`` of it, and else at random.
+
+    No fit gets an observation within ``gap`` places of a test, since they share rows.
+    """
 
     size: int
     in_order: bool
+    gap: int = 0
 
     def latest(self, count: int) -> slice:
         """Return the latest ``count`` observations, or the first ones if they are in no order."""
@@ -56,12 +60,17 @@ class Splitter:
     def windows(self, window: int, step: int) -> dict[int, slice]:
         """Walk forward. Map the start of each ``step`` to test on to the ``window`` before it."""
         validation.whole_number("step", step, at_least=1)
-        if validation.whole_number("window", window, at_least=2) >= self.size:
+        if validation.whole_number("window", window, at_least=2) + self.gap >= self.size:
             raise InputError(
                 f"The window is {window:,} rows, which leaves none of the {self.size:,} to "
                 "test on. Choose a shorter window."
             )
-        return {start: slice(start - window, start) for start in range(window, self.size, step)}
+        starts = range(window + self.gap, self.size, self.whole_step(step))
+        return {start: slice(start - self.gap - window, start - self.gap) for start in starts}
+
+    def whole_step(self, step: int) -> int:
+        """Return the nearest step that is made of observations which share no row."""
+        return max(round(step / (self.gap + 1)), 1) * (self.gap + 1)
 
     def _dealt(self, seed: int) -> Indices:
         if self.in_order:
@@ -69,4 +78,12 @@ class Splitter:
         return np.random.default_rng(validation.whole_number("seed", seed)).permutation(self.size)
 
     def _leaving_out(self, test: Indices) -> Split:
-        return Split(np.delete(np.arange(self.size), test), np.sort(test))
+        training = np.delete(np.arange(self.size), test)
+        if self.gap:
+            training = training[(training < test[0] - self.gap) | (training > test[-1] + self.gap)]
+        if not len(training):
+            raise InputError(
+                f"Each scenario is {self.gap + 1:,} rows long, so the history is too short to keep "
+                "those that are fitted apart from those that test them. Use a longer history."
+            )
+        return Split(training, np.sort(test))

@@ -54,7 +54,8 @@ def _name(group: SidebarGroup) -> str:
 
 def values_of(model: ccp.Model, settings: Sequence[ccp.Setting]) -> dict[str, Any]:
     """Return the library's value of each of these settings, as the tab has them."""
-    return {s.argument: s.from_page(this_tab()[key_of(model, s)]) for s in settings}
+    pairs = ((s, s.from_page(this_tab()[key_of(model, s)])) for s in settings)
+    return {s.argument: s.default if value is None else value for s, value in pairs}
 
 
 def in_force(model: ccp.Model, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -112,7 +113,17 @@ def ask_number(model: ccp.Model, setting: ccp.Setting, **options: Any) -> None:
     if setting.kind is float:
         options |= {"format": "%g", "step": _step(setting)}
     key = key_of(model, setting)
+    if isinstance(setting, BuiltInSetting) and setting.turns_on:
+        take = options.get("take") or partial(this_tab().__setitem__, key)
+        switch = next(one for one in model.settings if one.argument == setting.turns_on)
+        options["take"] = partial(_take_and_turn_on, take, key_of(model, switch))
     widgets.number(setting.title, key, help=setting.help, placeholder="Optional", **options)
+
+
+def _take_and_turn_on(take: Callable[[Any], None], switch: str, value: Any) -> None:
+    take(value)
+    if this_tab()[switch] is None:  # Whatever the user has chosen stays.
+        this_tab()[switch] = True
 
 
 def _step(setting: ccp.Setting) -> float:

@@ -74,6 +74,9 @@ class ModelInputs:
         return ask_data(self.source)
 
     def ask_scenarios(self, data: Data) -> None:
+        self.ask_rows(data, "Scenarios, S")
+
+    def ask_rows(self, data: Data, label: str) -> None:
         tab, key, rows = this_tab(), f"{self.name}_rows", self._rows_available(data)
 
         def take(count: int) -> None:
@@ -81,7 +84,7 @@ class ModelInputs:
 
         shown = widgets.control(key, self.n_rows(data), take, shape=rows)
         st.number_input(
-            "Scenarios, S",
+            label,
             min(2, rows),
             rows,
             shown.value,
@@ -164,12 +167,14 @@ class ModelInputs:
         del arguments["alpha"]
         for setting in model.settings:
             key, shown = key_of(model, setting), setting.to_page(arguments.pop(setting.argument))
-            tab[key] = DEFAULTS[key] if shown is None else shown
+            # At its default, a setting that the page may choose is the page's to choose again.
+            is_default = shown is None or shown == setting.to_page(setting.default)
+            tab[key] = DEFAULTS[key] if is_default else shown
         if not model.is_generated:
             tab[f"{self.name}_rows"] = None
         table = arguments.pop(model.table)
         dataset = self.saved_data(table, arguments, entry)
-        restore_data(self.name, entry, dataset, same_rows=len(table) == whole.n_scenarios)
+        restore_data(self.name, entry, dataset, same_rows=len(table) == whole.splitter().size)
 
     def saved_data(self, table: Any, arguments: dict[str, Any], entry: ccp.StudyEntry) -> Dataset:
         """Return a saved result's data, given its `arguments` that are no declared settings."""

@@ -44,13 +44,16 @@ def rejoined(entry: ccp.StudyEntry) -> tuple[ccp.Problem, float]:
     join: Any = pd.concat if isinstance(first[name], pd.DataFrame) else np.concatenate
     joined = {name: join([first[name], second[name]])}
     if first.get("probabilities") is not None:
-        joined["probabilities"] = np.append(first["probabilities"], second["probabilities"])
+        # Overlapping scenarios that span the cut are in neither part, and will be left out again.
+        between = np.zeros(training.splitter().gap)
+        parts = first["probabilities"], between, second["probabilities"]
+        joined["probabilities"] = np.concatenate(parts)
     whole = training.replace(**joined)
     size, kept_back = whole.splitter().size, holdout.splitter().size
     share = entry.origin.holdout if entry.origin and entry.origin.holdout else kept_back / size
     if round(share * size) != kept_back:
         share = kept_back / size
-    if whole.is_dated:
+    if whole.splitter().in_order:
         return whole, share
     places = np.concatenate(whole.splitter().holdout(share, seed=0))
     return whole.subset(np.argsort(places)), share

@@ -114,7 +114,9 @@ def problem_of(sidebar, tables):
     scenarios = scenarios[-count:] if is_dated else scenarios[:count]
     if settings["model"] == "portfolio":
         limit, cap = -settings["limit"] / 100, settings["cap"] / 100
-        problem = ccp.Portfolio(scenarios, alpha, limit, settings["risk_aversion"], cap)
+        means = "shrunk" if sidebar.files and is_dated else "sample"
+        aversion = settings["risk_aversion"]
+        problem = ccp.Portfolio(scenarios, alpha, limit, aversion, cap, expected_returns=means)
     elif settings["model"] == "transport":
         problem = ccp.Transport(*fixed, scenarios, alpha)
     else:

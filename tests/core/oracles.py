@@ -127,3 +127,16 @@ def assert_feasible(problem, result):
     excess = model.excess.value / np.abs(model.excess.value).max().clip(1e-3)
     assert (excess > 1e-7).sum() <= result.allowed_violations
     assert (excess > 1e-4).sum() <= result.violations <= result.allowed_violations
+
+
+def bought_and_held(returns, weights):
+    """Return each day's return, and the weights before each later refit, by counting money."""
+    returns = returns.reindex(columns=weights.columns, fill_value=0.0).loc[weights.index[0] :]
+    money, earned, before = None, [], []
+    for day, row in returns.iterrows():
+        if day in weights.index:
+            before += [] if money is None else [money / money.sum()]
+            money = weights.loc[day]
+        earned.append((money * row).sum() / money.sum())
+        money = money * (1 + row)
+    return np.array(earned), np.array(before)

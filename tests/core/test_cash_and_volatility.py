@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import brute_force
+from oracles import bought_and_held, brute_force
 
 import ccp_core as ccp
 from ccp_core.samples import synthetic_returns
@@ -101,5 +101,5 @@ def test_tests_use_what_happened_and_fits_never_look_ahead():
     )
     for name, record in first.strategies.items():
         assert record.weights.equals(second.strategies[name].weights)
-        earned = RETURNS[200:300] @ record.weights.iloc[0, :5]
-        assert record.returns[:100].to_numpy() == pytest.approx(earned.to_numpy())
+        earned, _ = bought_and_held(RETURNS[:300], record.weights[:1])
+        assert record.returns[:100].to_numpy() == pytest.approx(earned)

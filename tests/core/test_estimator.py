@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from skfolio.model_selection import WalkForward, cross_val_predict
 from skfolio.optimization import EqualWeighted
+from skfolio.prior import BlackLitterman, EmpiricalPrior, TimeSeriesFactorModel
+from sklearn import config_context
 from sklearn.base import clone
 
 import ccp_core as ccp
@@ -21,7 +23,8 @@ def test_cvxpy_and_cvxpy_base_are_one_version():
 
 
 def test_walk_forward_agrees_with_our_own_backtest():
-    model = VaRConstrained(0.05, -0.015, max_weight=0.3, effort="quick")
+    drifting = {"weight_drift": True}
+    model = VaRConstrained(0.05, -0.015, max_weight=0.3, effort="quick", portfolio_params=drifting)
     predicted = cross_val_predict(model, RETURNS, cv=WalkForward(test_size=126, train_size=252))
     ours = ccp.backtest(ccp.Portfolio(RETURNS, 0.05, -0.015, 2, 0.3), 252, 126, effort="quick")
     assert RETURNS.shape[1] == 20 and len(predicted.returns) == 630
@@ -57,7 +60,7 @@ def test_the_turnover_cap_holds_at_every_refit(named):
 
 
 def test_trading_costs_start_from_the_last_fold_as_in_our_own_backtest():
-    model = trading(trading_cost=0.0005)
+    model = trading(trading_cost=0.0005).set_params(portfolio_params={"weight_drift": True})
     predicted = cross_val_predict(model, RETURNS, cv=WalkForward(test_size=252, train_size=252))
     problem = ccp.Portfolio(RETURNS, 0.05, -0.03, mandate=model.mandate)
     ours = ccp.backtest(problem, 252, 252, effort="quick")
@@ -109,3 +112,42 @@ def test_selling_an_asset_that_left_the_data_is_paid_for_unless_overruled():
     assert model.portfolio_params is None
     model.set_params(portfolio_params={"transaction_costs": 0})
     assert model.predict(fewer).returns.sum() == pytest.approx(gross)
+
+
+def test_an_empirical_prior_changes_nothing():
+    plain = VaRConstrained(0.05, -0.012, max_weight=0.3, cash_return=0.0, method="pendc-l")
+    with_prior = clone(plain).set_params(prior_estimator=EmpiricalPrior())
+    for safeguard in (False, True):
+        first, second = (
+            one.set_params(safeguard=safeguard).fit(RETURNS[:400]) for one in (plain, with_prior)
+        )
+        assert second.weights_ == pytest.approx(first.weights_, abs=1e-6)
+    assert second.safeguard_.margin == pytest.approx(first.safeguard_.margin) != 0
+
+
+def test_a_black_litterman_view_sets_the_objective():
+    prior = BlackLitterman(views=["KO == 0.004"])
+    model = VaRConstrained(0.05, -0.03, max_weight=0.5, prior_estimator=prior, method="pendc-l")
+    x, found = model.fit(RETURNS).weights_, model.prior_estimator_.return_distribution_
+    assert RETURNS.columns[x.argmax()] == "KO" and not hasattr(prior, "return_distribution_")
+    assert model.result_.objective == pytest.approx(2 * x @ found.covariance @ x - found.mu @ x)
+    with pytest.raises(ccp.InputError, match="shrinkage"):
+        model.set_params(shrinkage=True).fit(RETURNS)
+
+
+def test_a_factor_model_is_fitted_to_each_folds_own_rows(monkeypatch):
+    returns, factors, seen = RETURNS.iloc[:300, :8], RETURNS.iloc[:300, 8:11], []
+    fit = TimeSeriesFactorModel.fit
+    model = VaRConstrained(0.05, -0.004, cash_return=0.0, method="pendc-l")
+    model.set_params(prior_estimator=TimeSeriesFactorModel())
+    with config_context(enable_metadata_routing=True):
+        cv, params = WalkForward(test_size=50, train_size=200), {"factors": factors}
+        assert len(cross_val_predict(model, returns, cv=cv, params=params).returns) == 100
+
+    def watched(self, X, y=None, *, factors):
+        seen.append((len(X), X.index.equals(factors.index)))
+        return fit(self, X, y, factors=factors)
+
+    monkeypatch.setattr(TimeSeriesFactorModel, "fit", watched)
+    model.set_params(safeguard=True).fit(returns, factors=factors)
+    assert seen == [(300, True), *[(240, True)] * 5] and model.safeguard_.margin > 0

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from oracles import brute_force
+from oracles import bought_and_held, brute_force
 
 import ccp_core as ccp
 from ccp_core.analysis.portfolio.suggested_limit import least_variance
@@ -70,8 +70,12 @@ def test_what_cannot_go_with_it_is_refused(change, cause):
 def test_todays_weights_are_a_strategy_of_the_backtest():
     record = ccp.backtest(PROBLEM, 200, 50, effort="quick", executor="serial")
     current = record.strategies["current"]
-    np.testing.assert_allclose(current.returns, TODAY[200:])
-    assert not current.turnover.any() and not current.fallbacks
+    assert (current.weights == PROBLEM.rules.holdings).all(axis=None) and not current.fallbacks
+    returns, before = bought_and_held(RETURNS, current.weights)
+    traded = np.abs(before - PROBLEM.rules.holdings).sum()
+    assert current.turnover.tolist() == pytest.approx([0, traded]) and traded > 0
+    returns[50] -= PROBLEM.mandate.trading_cost * traded
+    np.testing.assert_allclose(current.returns, returns)
 
 
 def test_the_command_line_takes_it_and_warns_of_numbers_with_no_unit(tmp_path, capsys):

@@ -62,10 +62,11 @@ def test_the_first_page_is_what_a_manager_reads_and_the_solver_comes_last(entry)
     after, turnover = -np.sort(RETURNS @ x)[10], np.abs(x - HELD).sum()
     change = 261 * (RETURNS @ (x - HELD)).mean()
     crisis = (1 + HISTORY["2007-10-10":"2009-03-09"] @ np.c_[HELD, x]).prod() - 1
+    unseen = entry.expected.risk.value_at_risk
     shares = CAPITAL * (0.4 - x[0]) / PRICES.iloc[-1, 0]
     for words in [
-        f"the 95% VaR from {TODAY:.2%} to {after:.2%} per day",
-        f"VaR 95%, per day {TODAY:.2%} {after:.2%} {CAPITAL * TODAY:,.0f}",
+        f"VaR from {TODAY:.2%} to about {unseen:.2%} per day on new data ({after:.2%} as fitted)",
+        f"VaR 95%, per day {TODAY:.2%} {after:.2%} {unseen:.2%} {CAPITAL * TODAY:,.0f}",
         f"({CAPITAL * abs(change):,.0f}) a year",
         f"({CAPITAL * 0.001 * turnover:,.0f}) once",
         f"=1+1 Sell 40.0% {x[0]:.1%} {x[0] - 0.4:.2%} {CAPITAL * (0.4 - x[0]):,.0f} {shares:,.2f}",

@@ -242,9 +242,11 @@ def test_the_backtest_sets_the_safeguard_beside_the_plain_strategy():
     own, first = both["safeguarded"], ccp.safeguard(problem.subset(slice(200)), **FAST)
     assert both["chance"].summary() == plain["chance"].summary() and "safeguarded" not in plain
     assert own.weights.iloc[0].to_numpy() == pytest.approx(first.result.x)
-    assert (
-        own.mean_cash == pytest.approx(own.weights["Cash"].mean()) and not plain["equal"].mean_cash
-    )
+    cash = own.weights["Cash"].to_numpy().repeat(200)
+    growth = (1 + own.returns.to_numpy().reshape(2, 200)).cumprod(axis=1)
+    wealth_before = np.column_stack([np.ones(2), growth[:, :-1]]).ravel()
+    assert own.mean_cash == pytest.approx(np.mean(cash / wealth_before))
+    assert not plain["equal"].mean_cash
     year = 261  # Weekdays.
     assert own.worst_year == pytest.approx(np.convolve(own.breached, np.ones(year)).max() / year)
     assert (1 + own.yearly_return) ** (400 / year) == pytest.approx(own.wealth.iloc[-1])

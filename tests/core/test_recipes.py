@@ -1,98 +1,52 @@
-"""A recipe may make any number of scenarios. Tests cut the history, and no test row reaches a fit.
-
-The recipes here are not the product's, so no analysis can know of them.
-"""
-
-from dataclasses import asdict, dataclass, replace
+"""Tests on new data cut the history, however scenarios are made, and no test row reaches a fit."""
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.lib.stride_tricks import sliding_window_view
+from oracles import bought_and_held
 
 import ccp_core as ccp
 from ccp_core import solving
 from ccp_core.samples import synthetic_returns
-from ccp_core.scenarios.recipe import Recipe
+from ccp_core.scenarios import recipe
 
 FAST = {"method": "pendc-l"}
 RETURNS = synthetic_returns(4, 200)
 DEMAND = pd.DataFrame(np.random.default_rng(0).gamma(9, 2, (200, 4)), RETURNS.index)
 
 
-@dataclass(frozen=True, kw_only=True)
-class WiderRecipe(Recipe):
-    draws: int | None = None
-    overlap: bool = False
+@pytest.fixture(autouse=True)
+def traceable_simulation(monkeypatch):
+    """Simulate by drawing whole rows, so that each scenario tells which row it came from."""
 
-    def scenarios(self, history):
-        made = super().scenarios(history)
-        if not self.overlap and self.draws is None:
-            return made
-        values, weights = made.values, made.weights
-        if self.overlap:
-            runs = sliding_window_view(made.source.rows, history.length, axis=0)
-            values = history.quantity.total(runs.swapaxes(1, 2))
-        if self.draws is not None:
-            shares = None if weights is None else weights / weights.sum()
-            values, weights = np.random.default_rng(0).choice(values, self.draws, p=shares), None
-        return replace(made, values=values, index=pd.RangeIndex(len(values)), weights=weights)
+    def drawn(observed, probabilities, count):
+        return np.random.default_rng(0).choice(observed, count, p=probabilities)
+
+    monkeypatch.setattr(recipe, "simulated", drawn)
 
 
-class TakesWiderRecipe:
-    def __init__(self, *, draws=None, overlap=False, **settings):
-        self._steps = {"draws": draws, "overlap": overlap}
-        super().__init__(**settings)
-
-    def _take_scenarios(self, history, recipe):
-        return super()._take_scenarios(history, WiderRecipe(**asdict(recipe), **self._steps))
-
-    def arguments(self, scenarios=slice(None)):
-        return super().arguments(scenarios) | self._steps
+def portfolio(draws=None, **steps):
+    return ccp.Portfolio(RETURNS, 0.1, -0.006, cash_return=0.0, simulate=draws, **steps)
 
 
-class Portfolio(TakesWiderRecipe, ccp.Portfolio):
-    pass
-
-
-class Transport(TakesWiderRecipe, ccp.Transport):
-    pass
-
-
-def portfolio(**steps):
-    return Portfolio(returns=RETURNS, alpha=0.1, min_return=-0.006, cash_return=0.0, **steps)
-
-
-def stock(**steps):
-    return Transport(cost=None, capacity=None, demand=DEMAND, alpha=0.1, **steps)
-
-
-MODELS = pytest.mark.parametrize("model", [portfolio, stock])
 DRAWS = pytest.mark.parametrize("draws", [70, 500], ids=["fewer", "more"])
 
 
 def values_of(problem):
-    return problem.returns[:, :4] if isinstance(problem, ccp.Portfolio) else problem.demand
+    return problem.returns[:, :4]
 
 
 def rows_in(problem):
     """Tell from its values which rows of the history a problem's scenarios are."""
-    history = (RETURNS if isinstance(problem, ccp.Portfolio) else DEMAND).to_numpy()
-    # A margin shifts each item's demand, and the first scenario is enough to undo that.
-    values = values_of(problem)
-    for first in history:
-        distances = np.abs((values - values[0] + first)[:, None, 0] - history[:, 0])
-        if (distances.min(axis=1) < 1e-12).all():
-            return set(distances.argmin(axis=1).tolist())
-    raise AssertionError("These scenarios are not rows of the history.")
+    distances = np.abs(problem.returns[:, :1] - RETURNS.to_numpy()[:, 0])
+    assert distances.min(axis=1).max() < 1e-12, "These scenarios are not rows of the history."
+    return set(distances.argmin(axis=1).tolist())
 
 
 def breached(problem, x):
     """Whether each row of the whole history is in breach, in plain NumPy."""
-    if isinstance(problem, ccp.Portfolio):
-        return RETURNS.to_numpy() @ x[:4] < -0.006 - 1e-8
-    return (DEMAND.to_numpy() > x[0] + 1e-5).any(axis=1)
+    return RETURNS.to_numpy() @ x[:4] < problem.min_return - 1e-8
 
 
 @pytest.fixture
@@ -103,30 +57,28 @@ def solved(monkeypatch):
     return problems
 
 
-@MODELS
 @DRAWS
-def test_a_hold_out_is_the_latest_rows_as_they_were(model, draws):
-    problem = model(draws=draws, half_life=80)
+def test_a_hold_out_is_the_latest_rows_as_they_were(draws):
+    problem = portfolio(draws=draws, half_life=80)
     training, unseen = ccp.split(problem, 0.25)
     assert training.n_scenarios == draws and max(rows_in(training)) < 150
-    assert np.array_equal(values_of(unseen), values_of(model())[150:])
+    assert np.array_equal(values_of(unseen), values_of(portfolio())[150:])
     assert unseen.probabilities is None and unseen.index.equals(RETURNS.index[150:])
-    assert min(rows_in(problem.limited_to(120))) >= 80
+    assert min(rows_in(problem.subset(slice(80, None)))) >= 80
+    assert problem.limited_to(50).n_scenarios == 50 and min(rows_in(problem.limited_to(50))) < 80
 
 
-@MODELS
 @DRAWS
-def test_a_breach_rate_is_measured_on_the_history(model, draws):
-    problem = model(draws=draws)
+def test_a_breach_rate_is_measured_on_the_history(draws):
+    problem = portfolio(draws=draws)
     x = ccp.solve(problem, **FAST).x
     rate = ccp.breach_rate(problem, x)
     assert (rate.breaches, rate.scenarios) == (breached(problem, x).sum(), 200)
 
 
-@MODELS
 @DRAWS
-def test_cross_validation_counts_rows_that_no_draw_came_from(model, draws, solved):
-    problem, steps = model(draws=draws), []
+def test_cross_validation_counts_rows_that_no_draw_came_from(draws, solved):
+    problem, steps = portfolio(draws=draws), []
     rate = ccp.cross_validate(problem, folds=4, callback=steps.append, **FAST)
     unseen, seen = 0, []
     for fold, fitted, step in zip(np.split(np.arange(200), 4), solved, steps, strict=True):
@@ -138,12 +90,11 @@ def test_cross_validation_counts_rows_that_no_draw_came_from(model, draws, solve
     assert (rate.breaches, rate.scenarios) == (expected, 200)
 
 
-@MODELS
 @DRAWS
 @pytest.mark.parametrize("half_life", [None, 300])
-def test_the_safeguards_folds_draw_from_their_own_rows(model, draws, half_life, solved):
+def test_the_safeguards_folds_draw_from_their_own_rows(draws, half_life, solved):
     steps = []
-    problem = model(draws=draws, half_life=half_life)
+    problem = portfolio(draws=draws, half_life=half_life)
     safe = ccp.safeguard(problem, folds=4, callback=steps.append, **FAST)
     assert safe.kept and safe.margin > 0
     assert (safe.problem.n_scenarios, safe.expected.scenarios) == (draws, 200)
@@ -153,10 +104,9 @@ def test_the_safeguards_folds_draw_from_their_own_rows(model, draws, half_life, 
         assert step.fold not in {row // 50 for row in rows_in(fitted)}
 
 
-@MODELS
 @DRAWS
-def test_calibration_fits_to_one_half_and_counts_the_other(model, draws, solved):
-    problem = model(draws=draws).replace(alpha=0.25)
+def test_calibration_fits_to_one_half_and_counts_the_other(draws, solved):
+    problem = portfolio(draws=draws).replace(alpha=0.25)
     found = ccp.calibrate(problem, **FAST)
     assert found.certified and found.test_scenarios == 100
     assert all(one.n_scenarios == draws and max(rows_in(one)) < 100 for one in solved)
@@ -180,26 +130,37 @@ def test_a_backtest_draws_from_each_window_and_earns_what_happened(draws, solved
         assert {one.n_scenarios for one in problems} == {draws}
         assert set().union(*map(rows_in, problems)) <= set(range(start - 100, start))
     for own in record.strategies.values():
-        held = own.weights.reindex(RETURNS.index[100:]).ffill()
-        pd.testing.assert_series_equal(own.returns, (held * RETURNS[100:]).sum(axis=1))
+        assert own.returns.to_numpy() == pytest.approx(bought_and_held(RETURNS, own.weights)[0])
 
 
-def test_overlapping_scenarios_share_no_row_with_a_test_whose_blocks_are_separate(solved):
+def rows_behind(problem):
     """Row i has a demand of 2**i, so a scenario's binary digits say which rows it is made of."""
-    demand = pd.DataFrame(2.0 ** np.arange(24), RETURNS.index[:24])
-    problem = Transport(cost=None, capacity=None, demand=demand, lead_time=3, overlap=True)
+    return [{i for i in range(40) if int(total) >> i & 1} for total in problem.demand[:, 0]]
+
+
+@pytest.mark.parametrize("index", [RETURNS.index[:40], None], ids=["dated", "undated"])
+def test_overlapping_scenarios_share_no_row_with_their_test(solved, index):
+    demand = pd.DataFrame(2.0 ** np.arange(40), index)
+    problem = ccp.Transport(None, None, demand, lead_time=3, overlap=True)
+    runs = [{first, first + 1, first + 2} for first in range(38)]
+    assert rows_behind(problem) == runs
     rate = ccp.cross_validate(problem, folds=4, method="all-scenarios")
-    assert (problem.n_scenarios, rate.scenarios, len(solved)) == (22, 8, 4)
-    for fold, fitted in enumerate(solved):
-        rows = np.bitwise_or.reduce(fitted.demand[:, 0].astype(int))
-        assert fitted.n_scenarios == 16 and rows == 2**24 - 1 - (0b111111 << 6 * fold)
+    assert (rate.scenarios, len(solved)) == (38, 4)
+    for fold, fitted in zip(np.array_split(np.arange(38), 4), solved, strict=True):
+        tested = set().union(*(runs[i] for i in fold))
+        assert rows_behind(fitted) == [run for run in runs if run.isdisjoint(tested)]
+    training, unseen = ccp.split(problem, 0.25)
+    assert (rows_behind(training), rows_behind(unseen)) == (runs[:26], runs[28:])
+    assert rows_behind(problem.subset(np.array([1, 2, 9])).replace(alpha=0.5)) == [
+        runs[i] for i in (1, 2, 9)
+    ]
 
 
 def test_folds_draw_from_the_rescaled_rows_and_are_tested_on_them(solved):
     rescaled = portfolio(volatility_decay=0.9).returns[:, :4]
     plain = portfolio(draws=500).replace(returns=RETURNS * 0 + rescaled)
     scaled = portfolio(draws=500, volatility_decay=0.9)
-    assert ccp.cross_validate(scaled, **FAST) == ccp.cross_validate(plain, **FAST)
+    assert ccp.cross_validate(scaled, **FAST).rate == ccp.cross_validate(plain, **FAST).rate
     assert np.array_equal(solved[0].returns, solved[5].returns)
 
 

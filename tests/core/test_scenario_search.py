@@ -188,10 +188,9 @@ def test_the_bound_on_transport_is_nearly_that_of_the_relaxation(seed):
 def test_a_bound_is_said_in_yearly_terms_and_rounded_up():
     dated = ccp.Portfolio(synthetic_returns(3, 522))
     sentence = describe(dated).bound_sentence(-1e-4, -1.11e-4)
-    assert sentence == "No portfolio earns more than 0.29% a year above this one, risk-adjusted."
-    undated = ccp.Portfolio(dated.returns, risk_aversion=0)
-    assert (
-        describe(undated)
-        .bound_sentence(0, -1.21e-5)
-        .endswith("0.0013% per scenario above this one.")
-    )
+    assert sentence == "It is within 0.29% a year of the best fit to these scenarios."
+    assert describe(dated).bound_sentence(-1e-4, -3e-4) == ""  # That would say nothing.
+    assert describe(dated).bound_sentence(0, -1e-5)
+    undated = describe(ccp.Portfolio(dated.returns, risk_aversion=0))
+    assert "0.0013% per scenario" in undated.bound_sentence(-1e-3, -1.0121e-3)
+    assert describe(ccp.Transport(None, None, [[1.0]])).bound_sentence(66, 0) == ""

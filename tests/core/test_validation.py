@@ -5,6 +5,7 @@ import threading
 import numpy as np
 import pandas as pd
 import pytest
+from oracles import bought_and_held
 from scipy import stats
 
 import ccp_core as ccp
@@ -104,22 +105,21 @@ def test_the_basel_zones_for_250_days_at_one_percent(breaches, zone):
 def test_a_backtest_recomputed_by_hand():
     record = ccp.backtest(PROBLEM, 120, 50, effort="quick")
     own = record.strategies["chance"]
-    weights = own.weights.reindex(RETURNS.index[120:]).ffill()
-    returns = (RETURNS[120:] * weights).sum(axis=1)
+    returns, before = bought_and_held(RETURNS, own.weights)
     wealth = (1 + returns).cumprod()
-    assert own.returns.to_numpy() == pytest.approx(returns.to_numpy())
+    assert own.returns.to_numpy() == pytest.approx(returns)
     assert own.summary()["breaches"] == (returns < -0.014).sum() and own.summary()["days"] == 180
     assert own.drawdown.max() == pytest.approx(
         1 - (wealth / np.maximum.accumulate(wealth).clip(1)).min()
     )
-    assert own.turnover.iloc[1] == pytest.approx(
-        (own.weights.iloc[1] - own.weights.iloc[0]).abs().sum()
-    )
+    traded = np.abs(own.weights[1:].to_numpy() - before).sum(axis=1)
+    assert np.isnan(own.turnover.iloc[0]) and own.turnover[1:].tolist() == pytest.approx(traded)
+    assert own.summary()["mean_turnover"] == pytest.approx(traded.mean())
     second = ccp.solve(PROBLEM.subset(slice(50, 170)), effort="quick")
     assert own.weights.iloc[1].to_numpy() == pytest.approx(second.x)
-    assert record.strategies["equal"].returns.to_numpy() == pytest.approx(
-        RETURNS[120:].mean(axis=1)
-    )
+    equal = record.strategies["equal"]
+    assert equal.returns.to_numpy() == pytest.approx(bought_and_held(RETURNS, equal.weights)[0])
+    assert equal.turnover[1:].min() > 0.01
 
 
 @pytest.mark.parametrize("with_covariance", [False, True])

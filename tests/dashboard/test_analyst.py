@@ -38,11 +38,14 @@ def test_six_questions_from_a_price_file_and_a_positions_file(page):
     assert "more than 1.5% on" in page.answer and "of 1,000 days" in page.answer
 
     # What is my VaR at 95% and 99%?
+    page.set("Expected returns", "sample")
+    page.finish()
     risk = page.table("Today against proposed")
-    in_money = f"{-capital * today[50]:,.0f}"
-    assert risk["VaR 95%, per day"][:3] == [f"{-today[50]:.2%}", "1.50%", in_money]
+    var_today, fitted, unseen, in_money, *_ = risk["VaR 95%, per day"]
+    assert risk["Figure"][:3] == ["Today", "Fitted", "New data"] and fitted == "1.50%"
+    assert (var_today, in_money) == (f"{-today[50]:.2%}", f"{-capital * today[50]:,.0f}")
     assert risk["VaR 99%, per day"][0] == f"{-today[10]:.2%}"
-    finding = f"take the 95% VaR from {-today[50]:.2%} to 1.50% per day"
+    finding = f"take the 95% VaR from {-today[50]:.2%} to a fitted 1.50% per day"
     assert finding in page.text(".ccp-sentence")
 
     # Which positions drive it?
@@ -76,7 +79,8 @@ def test_six_questions_from_a_price_file_and_a_positions_file(page):
     # What do I send to my manager?
     page.finish()
     first_page = page.download("Report").decode().split("</section>")[0]
-    for words in (finding, "prices.csv", "2013-12-31", "Financial crisis", "of new ones"):
+    headline = f"to about {unseen} per day on new data (1.50% as fitted)"
+    for words in (headline, "prices.csv", "2013-12-31", "Financial crisis", "of new ones"):
         assert words in first_page
 
 

@@ -28,7 +28,7 @@ def test_an_answer_gets_its_estimate_and_then_its_margin(open_link):
     scaled = PROBLEM.replace(volatility_decay=0.94)
     sentence = breach_sentence(describe(scaled), ccp.safeguard(scaled, method="pendc-l").result.x)
     assert f"{scaled.volatility_ratio:.2f} times its average" in page.text()
-    assert page.answer == sentence and "The margin takes" in page.text(".ccp-outlook")
+    assert page.answer == sentence and "The margin costs" in page.text(".ccp-outlook")
     assert re.search("safeguard=yes.*volatility_decay=0.94", page.address)
     assert page.controls("Confidence")
 
@@ -79,7 +79,7 @@ def test_the_answer_comes_first_and_its_proof_follows(open_link):
 def test_a_bound_is_put_in_the_users_terms_and_stop_ends_the_proof(open_link):
     page = open_link("/?limit=0.55&alpha=12")
     page.wait_until(lambda: "looking for a proof" in page.text(".ccp-status"))
-    assert re.search(r"No portfolio earns more than [\d.]+% a year above", page.text(".ccp-status"))
+    assert re.search(r"within [\d.]+% a year of the best fit", page.text(".ccp-status"))
     page.click("Stop")
     page.finish()
     assert "120 allowed" in page.answer

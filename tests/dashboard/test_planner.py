@@ -37,4 +37,6 @@ def test_order_lines_become_a_safeguarded_order_list(open_link):
     assert "Covering each item on its own 90% of the time" in page.text()
 
     page.set("Lead time", 2)
+    assert "of 103 overlapping 2-week lead times" in page.answer
+    page.set("Overlapping scenarios", False)
     assert "of 52 2-week lead times" in page.answer

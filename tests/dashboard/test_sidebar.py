@@ -24,6 +24,7 @@ DECLARED = [
     )
     for model in BUILT_IN.values()
     for setting in model.settings
+    if setting.argument not in ("simulate", "expected_returns")  # See test_scenario_controls.py.
 ]
 
 

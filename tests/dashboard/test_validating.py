@@ -50,7 +50,7 @@ def test_the_record_made_from_windows_is_the_librarys(limit, falls_back, verdict
     whole = ccp.backtest(problem, 150, 60, executor="serial", method="pendc-l")
     records = strategy_records(problem, whole.windows, 60)
     styles, first = strategy_styles("pendc-l"), whole.windows[0].start
-    charts = backtest_panels(problem.index, problem.alpha, first, records, whole.windows, styles)
+    charts = backtest_panels(problem, first, records, whole.windows, styles)
     breaches = dict(zip(records, reversed(charts[0]["data"]), strict=False))
     table = daily_table(records, whole.windows, 60)
 

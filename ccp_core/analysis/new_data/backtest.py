@@ -1,6 +1,6 @@
 """A walk-forward backtest: fit on a window, hold for a step, move on."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count, takewhile
@@ -14,10 +14,15 @@ from ccp_core.analysis.new_data.holdout import without_given_point
 from ccp_core.analysis.new_data.safeguard import Promise, check_confidence, safeguard_on
 from ccp_core.analysis.portfolio.performance import (
     Performance,
+    drifted,
+    performance,
+    periods_held,
+    window_problem,
+)
+from ccp_core.analysis.portfolio.rivals import (
     fallback_weights,
     fixed_strategies,
-    performance,
-    window_problem,
+    least_variance_with_cash,
 )
 from ccp_core.analysis.tasks import Where, is_stopped, run_tasks
 from ccp_core.arrays import Floats
@@ -34,6 +39,9 @@ _MAIN_FIGURES = ["days", "breach_rate", "traffic_light", "final_wealth", "fallba
 FALLBACK = (
     "A window with no solution holds the least-variance portfolio of that window, or equal "
     "weights if the mandate itself cannot be met."
+)
+OWN_RETURNS = (
+    "Your own expected returns are used in every window, although nobody knew them at the time."
 )
 FIRST_LIMIT_ONLY = (
     "Each fit meets the second limit too. The breaches counted are those of the first."
@@ -55,12 +63,15 @@ class BacktestWindow:
     promise : Promise or None
         The figures of this window's safeguard, if there is one. They have the same names as in a
         ``Safeguard``.
+    mean : ndarray or None
+        The return that this window expected of each asset in one period.
     """
 
     start: int
     weights: dict[str, Floats]
     statuses: dict[str, Status]
     promise: Promise | None = None
+    mean: Floats | None = None
 
     def fell_back(self, strategy: str) -> bool:
         """Return whether the strategy found no solution here, and so held the fallback."""
@@ -74,9 +85,10 @@ class Backtest:
     Attributes
     ----------
     strategies : dict of Performance
-        The record of "chance" (the chosen method), "cvar" and "equal" (equal weights). A safeguard
-        adds "safeguarded". Holdings add "current", which keeps their weights throughout. It is
-        empty if the run was stopped before its first window ended.
+        The record of "chance" (the chosen method), "cvar", "least_variance" (with any cash that it
+        needs to meet the limit) and "equal" (equal weights). A safeguard adds "safeguarded".
+        Holdings add "current", which returns to their weights at each refit. It is empty if the run
+        was stopped before its first window ended.
     windows : tuple of BacktestWindow
         The weights that were chosen at each refit.
     notes : tuple of str
@@ -105,9 +117,9 @@ class Backtest:
         DataFrame
             ``kupiec_p`` tests the breach rate, ``independence_p`` whether breaches cluster, and
             ``christoffersen_p`` both. A value under 0.05 counts against the strategy.
-            ``traffic_light`` is the Basel zone for this alpha and number of days. ``fallbacks``
-            counts the windows with no solution. The other columns are explained under
-            ``Performance``.
+            ``traffic_light`` is the Basel zone for this alpha and number of days, or "not rated" if
+            they are too few. ``fallbacks`` counts the windows with no solution. The other columns
+            are explained under ``Performance``.
         """
         rows = {name: strategy.summary() for name, strategy in self.strategies.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
@@ -126,10 +138,11 @@ def backtest(
     progress: bool = False,
     **options: Any,
 ) -> Backtest:
-    """Test a portfolio problem through time: fit on a window, hold the weights, and fit again.
+    """Test a portfolio problem through time: fit on a window, buy and hold, and fit again.
 
-    Each window estimates its own mean, covariance, volatility and margin. A window with no solution
-    holds its least-variance portfolio, or equal weights if the mandate cannot be met. A mandate's
+    Each window estimates its own mean, covariance, volatility and margin, and makes its own
+    simulation. Between refits the weights drift with the prices. A window with no solution holds
+    its least-variance portfolio, or equal weights if the mandate cannot be met. A mandate's
     holdings apply to the first window. Each later window then starts from the weights before it, so
     the windows run one after another.
 
@@ -140,7 +153,8 @@ def backtest(
     window : int
         The number of earlier scenarios that each fit uses.
     step : int
-        The number of scenarios for which the weights are held before the next fit.
+        The number of scenarios for which the weights are held before the next fit. If they overlap,
+        it is rounded to whole horizons, and the record is of separate ones.
     safeguard : bool
         Whether to add the strategy "safeguarded", which gives each window a margin for new data.
     confidence : float, optional
@@ -172,22 +186,24 @@ def backtest(
     >>> problem = ccp.Portfolio(synthetic_returns(6, 400), min_return=-0.011, cash_return=0.0)
     >>> record = ccp.backtest(problem, window=200, step=100, effort="quick")
     >>> record.table()[["days", "breaches", "fallbacks"]]
-              days  breaches  fallbacks
+                    days  breaches  fallbacks
     strategy
-    chance     200         8          0
-    cvar       200         2          0
-    equal      200        10          0
+    chance           200         7          0
+    cvar             200         2          0
+    least_variance   200         5          0
+    equal            200        10          0
     """
     check_options(backtest, options)
     check_confidence(confidence, is_wanted=safeguard)
-    names = ("chance", "safeguarded", "cvar") if safeguard else ("chance", "cvar")
+    names = ("chance", *["safeguarded"] * bool(safeguard), "cvar", "least_variance")
     if not isinstance(problem, Portfolio):
         raise InputError("Only a Portfolio can be backtested. Use split for other models.")
     check_history(problem)
     trainings = problem.splitter().windows(window, step)
+    asked_step, step = step, problem.splitter().whole_step(step)
     fit = partial(_fit, confidence, without_given_point(options, "backtest"))
     ended: dict[int, BacktestWindow] = {}
-    fits = _windows(problem, trainings, names, fit, executor, stop)
+    fits = _windows(problem, trainings, step, names, fit, executor, stop)
     for position, fitted in tracked(fits, "backtest", "windows", len(trainings), shown=progress):
         if is_stopped(stop):
             break  # This window may have been cut short.
@@ -202,6 +218,8 @@ def backtest(
         )
     strategies = strategy_records(problem, windows, step)
     notes = _notes(problem, windows, strategies)
+    if step != asked_step:
+        notes.append(f"The step is {step:,} rows, which is a whole number of horizons.")
     if len(windows) < len(trainings):
         notes.append(f"Stopped after {len(windows)} of {len(trainings)} windows.")
     return Backtest(
@@ -225,6 +243,7 @@ def strategy_records(
             observed,
             starts,
             np.array([window.weights[name] for window in windows]),
+            np.array([window.mean for window in windows]),
             sum(window.fell_back(name) for window in windows),
         )
         for name in windows[0].weights
@@ -240,7 +259,7 @@ def check_history(problem: Problem) -> None:
 
 
 def _notes(
-    problem: Problem, windows: Sequence[BacktestWindow], strategies: dict[str, Performance]
+    problem: Portfolio, windows: Sequence[BacktestWindow], strategies: dict[str, Performance]
 ) -> list[str]:
     notes = [
         f"{name}: no solution in {own.fallbacks} of {len(windows)} windows."
@@ -249,6 +268,8 @@ def _notes(
     ]
     if notes:
         notes.append(FALLBACK)
+    if isinstance(problem.expected_returns, Mapping):
+        notes.append(OWN_RETURNS)
     if problem.further_limits():
         notes.append(FIRST_LIMIT_ONLY)
     if note := unkept_note(windows):
@@ -270,6 +291,7 @@ def unkept_note(windows: Sequence[BacktestWindow]) -> str:
 def _windows(
     problem: Portfolio,
     trainings: dict[int, slice],
+    step: int,
     names: tuple[str, ...],
     fit: Callable[..., BacktestWindow],
     executor: Where,
@@ -284,10 +306,12 @@ def _windows(
         yield from run_tasks(tasks, len(trainings), executor, stop)
         return
     held: dict[str, Floats] = {}  # Each strategy trades from its own last weights.
+    observed = problem.as_observed()
     for position, (start, training) in enumerate(trainings.items()):
         problems = {name: window_problem(problem, training, held.get(name)) for name in names}
         for _, fitted in run_tasks([partial(fit, start, problems)], 1, executor, stop):
-            held = fitted.weights
+            returns = observed.returns[periods_held(observed, start, step)]
+            held = {name: drifted(x, returns)[-1] for name, x in fitted.weights.items()}
             yield position, fitted
         if is_stopped(stop):
             return
@@ -302,11 +326,14 @@ def _fit(
 ) -> BacktestWindow:
     weights, statuses, promise = {}, {}, None
     for name, problem in problems.items():
+        if name == "least_variance":
+            weights[name] = least_variance_with_cash(problem)
+            continue
         if name == "safeguarded":
             # A backtest takes even undated rows to be in order of time.
             splitter = replace(problem.splitter(), in_order=True)
             folds = Folds(problem, splitter.folds(min(DEFAULT_FOLDS, splitter.size), seed=0))
-            safe = safeguard_on(problem, folds, confidence, options, None, stop)
+            safe = safeguard_on(problem, folds, confidence, options, None, stop, shows_cost=False)
             result, promise = safe.result, safe.promise()
         elif name == "cvar":
             result = solve(problem, "cvar", stop=stop, time_limit=options.get("time_limit"))
@@ -314,4 +341,7 @@ def _fit(
             result = solve(problem, stop=stop, **options)
         weights[name] = fallback_weights(problem) if result.x is None else result.x
         statuses[name] = result.status
-    return BacktestWindow(start=start, weights=weights, statuses=statuses, promise=promise)
+    mean = problems["chance"].mean
+    return BacktestWindow(
+        start=start, weights=weights, statuses=statuses, promise=promise, mean=mean
+    )

@@ -133,7 +133,7 @@ def calibrate(
     ----------
     problem : Problem
         A problem with one chance constraint. Its scenarios may have a half-life, but no other
-        unequal probabilities.
+        unequal probabilities. If they overlap, only separate ones test a solution.
     confidence : float
         The confidence of the guarantee, strictly between 0 and 1.
     holdout : float
@@ -161,6 +161,8 @@ def calibrate(
     _check_suitable(problem)
     options = without_given_point(options, "calibrate")
     target, (training, test) = problem.alpha, split(problem, holdout, seed=seed)
+    if gap := test.splitter().gap:  # The guarantee needs scenarios that share no row.
+        test = test.subset(slice(None, None, gap + 1))
     needed = scenarios_needed(target, confidence)
     trials: list[CalibrationTrial] = []
     best = certified = None

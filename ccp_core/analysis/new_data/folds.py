@@ -1,8 +1,9 @@
 """Solving without each fold of the history, and scoring that fold's observations by the answer."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from ccp_core.analysis.new_data.holdout import (
     without_given_point,
 )
 from ccp_core.analysis.new_data.margins import Fit, Margins, spreads_at
+from ccp_core.analysis.portfolio.unseen_risk import unseen_risk
 from ccp_core.arrays import Floats, Mask
-from ccp_core.check import evaluate
 from ccp_core.clock import Clock, Interrupted, StopSignal
 from ccp_core.errors import CCPError
+from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
 from ccp_core.progress import tracking
 from ccp_core.result import CUT_SHORT, Result
@@ -118,7 +120,7 @@ class Folds:
     def __init__(self, problem: Problem, splits: list[Split]) -> None:
         problem.split_assumption()  # This raises an error if the model cannot be tested.
         self.count, self._splits = len(splits), splits
-        self._adjusted = problem.as_adjusted()
+        self._problem, self._adjusted = problem, problem.as_adjusted()
         self._tested = problem.as_rescaled()
         self.limits = self._tested.chance_limits()
         self._fits: list[Fit] = []
@@ -149,6 +151,21 @@ class Folds:
         for fit in self._fits:
             fit.move_to(margins, _FOLD_BISECTIONS)
 
+    def points(self) -> tuple[Floats, ...]:
+        return tuple(fit.x for fit in self._fits)
+
+    def estimate(self, breaches: Sequence[float], points: Sequence[Floats]) -> BreachRate:
+        """Return the rate of these breaches, and a portfolio's risk at the folds' ``points``."""
+        rate = estimated_rate(self.limits, breaches)
+        if not isinstance(self._tested, Portfolio):
+            return rate
+        fits = [(split.test, x) for split, x in zip(self._splits, points, strict=True)]
+        return replace(rate, risk=unseen_risk(self._tested, self._observed, fits, rate.rate))
+
+    @cached_property
+    def _observed(self) -> Any:
+        return self._problem.as_observed()
+
     def scores(self) -> list[Floats]:
         """Return each observation's score under the solution that was fitted without it."""
         scores: list[Floats] = [np.zeros(limit.n_scenarios) for limit in self.limits]
@@ -170,18 +187,16 @@ class Folds:
             unseen = float(effective_counts(limit) @ (scores > 0))
             overfit = max(unseen - float(rate) * limit.effective_size, 0.0)
             count = unseen - overfit * (1 - math.sqrt(1 - 1 / self.count))
-            expected.append(round(count) if limit.probabilities is None else count)
+            expected.append(round(count) if limit.is_plain_sample else count)
         return expected
 
     def _fitted_rates(self, fit: Fit, split: Split) -> list[float]:
         """Return a fold's breach rates on the observations that it saw, weighted as in the test."""
-        seen = fit.problem.as_observed()
-        outcome = fit.result if seen is fit.problem else evaluate(seen, fit.x)
         rates = []
-        for limit, own in zip(self.limits, outcome.constraints, strict=True):
+        for limit, scores in zip(self.limits, fit.scores(self._tested), strict=True):
             rows = paired_scenarios(split.training, self._tested.n_scenarios, limit.n_scenarios)
             weights = limit.allowance.weights[rows]
-            rates.append(float(np.average(np.asarray(own.violated), weights=weights)))
+            rates.append(float(np.average(scores[rows] > 0, weights=weights)))
         return rates
 
     def only_shifts(self) -> Mask:
@@ -214,7 +229,8 @@ def cross_validate(
 
     The problem is solved without each fold in turn, and each scenario is tested on the solution
     that never saw it. The count is then corrected for the fact that those solutions had fewer
-    scenarios. A half-life weighs those solves, but not the count.
+    scenarios. A half-life weighs those solves, but not the count. Folds cut the history: a
+    simulation is made anew from the rest, and overlapping scenarios next to a fold are left out.
 
     Parameters
     ----------
@@ -242,6 +258,7 @@ def cross_validate(
     -------
     BreachRate
         The rate to expect. Its interval is approximate, since the folds' solutions share scenarios.
+        For a portfolio, ``risk`` has the cross-validated VaR, CVaR and return.
 
     Raises
     ------
@@ -271,7 +288,7 @@ def cross_validate(
         # A partial estimate would mislead: with dated scenarios, it may cover only calm periods.
         cause = interruption.termination.replace("_", " ")
         raise CCPError(f"The cross-validation ended before its last fold ({cause}).") from None
-    return estimated_rate(parts.limits, parts.expected_breaches())
+    return parts.estimate(parts.expected_breaches(), parts.points())
 
 
 def quick_options(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ccp_core import validation
 from ccp_core.allowance import ChanceLimit, allowed_violations
+from ccp_core.analysis.portfolio.unseen_risk import UnseenRisk
 from ccp_core.arrays import Mask
 from ccp_core.check import checked_point, violated_scenarios
 from ccp_core.problem import Problem
@@ -20,6 +21,11 @@ _Model = TypeVar("_Model", bound=Problem)
 
 _FEW_VIOLATIONS = 5
 """With fewer scenarios allowed in breach, an answer rests on a handful of rows."""
+_FEWEST_TO_RATE = 100
+"""A Basel zone takes this many periods."""
+_BASELS_BREACHES = 2.5
+"""It also takes as many expected breaches as Basel's own 250 days at 1%."""
+NOT_RATED = "not rated"
 
 
 @dataclass(frozen=True)
@@ -27,8 +33,8 @@ class BreachRate:
     """A rate of breaches, with its confidence interval.
 
     The interval is the exact binomial one (Clopper-Pearson). It assumes independent scenarios that
-    the solution was not fitted to. With unequal probabilities it is approximate, and is based on
-    the effective number of scenarios.
+    the solution was not fitted to. With unequal probabilities or overlapping scenarios it is
+    approximate, and is based on the effective number of scenarios.
 
     Attributes
     ----------
@@ -46,6 +52,10 @@ class BreachRate:
         The confidence level of the interval.
     further : tuple of BreachRate
         The rates of any chance constraints after the first.
+    risk : object or None
+        For a portfolio's cross-validation or safeguard, the figures of the same test: its
+        ``value_at_risk`` and ``cvar`` at alpha, ``mean_return`` and ``volatility``, as fractions
+        for one period. ``levels`` lists the level, VaR and CVaR at the levels of a ``Review``.
     """
 
     breaches: int
@@ -55,6 +65,7 @@ class BreachRate:
     upper: float
     confidence: float
     further: tuple["BreachRate", ...] = ()
+    risk: UnseenRisk | None = None
 
     def __repr__(self) -> str:
         return f"<BreachRate: {rate_text(self)}, from {self.scenarios:,} scenarios>"
@@ -64,6 +75,7 @@ def split(problem: _Model, holdout: float = 0.25, *, seed: int = 0) -> tuple[_Mo
     """Split a problem's scenarios into some to fit to and some to test on.
 
     Dated scenarios are split by time, and the latest are kept back. Others are split at random.
+    Overlapping ones are always split by time, and those that span the cut are left out.
 
     Parameters
     ----------
@@ -80,7 +92,7 @@ def split(problem: _Model, holdout: float = 0.25, *, seed: int = 0) -> tuple[_Mo
         The problem on the scenarios to fit to.
     unseen : Problem
         The problem on the scenarios that are kept back. They are as they happened, with no
-        volatility scaling and no half-life.
+        volatility scaling, half-life or simulation, and with their own means.
 
     Examples
     --------
@@ -103,7 +115,7 @@ def breach_rate(problem: Problem, x: ArrayLike, *, confidence: float = 0.95) -> 
     ----------
     problem : Problem
         The scenarios to test on, such as the second problem from ``split``. Their probabilities
-        weigh the rate, but a half-life does not.
+        weigh the rate, but a half-life does not. A simulated problem is tested on its history.
     x : array, Series or DataFrame
         The point, such as ``result.x``. A pandas object with the problem's own names, like
         ``result.solution``, is matched by name. Anything else is read by position.
@@ -175,7 +187,7 @@ def exceeds_alpha(problem: Problem, rate: BreachRate) -> bool:
 
 def _with_interval(limit: ChanceLimit, breaches: int, rate: float, confidence: float) -> BreachRate:
     level, size = (1 + validation.share("confidence", confidence)) / 2, limit.effective_size
-    count = breaches if limit.probabilities is None else rate * size
+    count = breaches if limit.is_plain_sample else rate * size
     lower, upper = 1 - upper_bound(size - count, size, level), upper_bound(count, size, level)
     return BreachRate(breaches, limit.n_scenarios, rate, lower, upper, confidence)
 
@@ -198,9 +210,21 @@ def sample_size_warning(problem: Problem) -> str | None:
     """Return a warning if there are too few scenarios to see the tail that ``alpha`` asks about."""
     for limit in problem.chance_limits():
         size, percent = limit.effective_size, f"{100 * limit.alpha:g}%"
-        if (allowed := allowed_violations(limit.alpha, size)) >= _FEW_VIOLATIONS:
-            continue
         needed = math.ceil(round(_FEW_VIOLATIONS / limit.alpha, 6))
+        if (allowed := allowed_violations(limit.alpha, size)) >= _FEW_VIOLATIONS:
+            if (observed := problem.simulated_from) is None or observed >= needed:
+                continue
+            return (
+                f"The simulation rests on a history that tells as much as {observed:,} scenarios. "
+                f"That is few for alpha = {percent}, which needs {needed:,} or more. Use a longer "
+                "history, or raise alpha."
+            )
+        if limit.independent_share < 1:
+            return (
+                f"These scenarios overlap, so they tell as much as {size:,} separate ones. That is "
+                f"few for alpha = {percent}, which needs {needed:,} or more. Use a longer history, "
+                "or raise alpha."
+            )
         if limit.probabilities is not None:
             return (
                 f"With their unequal weights, these scenarios tell as much as {size:,} equal ones. "
@@ -234,8 +258,9 @@ class BreachTests:
         Christoffersen's test that a breach makes the next one no likelier.
     christoffersen_p : float
         His test of both at once: conditional coverage.
-    traffic_light : {"green", "yellow", "red"}
-        The Basel zone, at this alpha and this number of days.
+    traffic_light : {"green", "yellow", "red", "not rated"}
+        The Basel zone, at this alpha and this number of days. A record is not rated if it has
+        under 100 days, or if alpha allows it under 2.5 breaches.
     """
 
     kupiec_p: float
@@ -255,12 +280,12 @@ def breach_tests(breached: Mask, alpha: float) -> BreachTests:
     independence = max(2 * (by_state - _best_log_likelihood(after)), 0.0)
     at_most_so_many = bdtr(breaches, days, alpha)
     zone = "green" if at_most_so_many < 0.95 else "yellow" if at_most_so_many < 0.9999 else "red"
+    is_long_enough = days >= _FEWEST_TO_RATE and days * alpha >= _BASELS_BREACHES * (1 - 1e-9)
     return BreachTests(
         kupiec_p=float(chdtrc(1, coverage)),
         independence_p=float(chdtrc(1, independence)),
         christoffersen_p=float(chdtrc(2, coverage + independence)),
-        # In a very short history, the formula would put even zero breaches outside the green zone.
-        traffic_light=zone if breaches else "green",
+        traffic_light=zone if is_long_enough else NOT_RATED,
     )
 
 

@@ -21,7 +21,6 @@ from ccp_core.analysis.new_data.folds import (
 )
 from ccp_core.analysis.new_data.holdout import (
     BreachRate,
-    estimated_rate,
     rates_in_words,
     scenarios_needed,
     upper_bound,
@@ -31,6 +30,7 @@ from ccp_core.arrays import Floats, Mask
 from ccp_core.check import adopted, checked_result
 from ccp_core.clock import Interrupted, StopSignal
 from ccp_core.errors import InputError
+from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
 from ccp_core.progress import tracking
 from ccp_core.result import Result, Termination
@@ -64,6 +64,8 @@ class _Estimate(NamedTuple):
 
     margins: Margins
     breaches: tuple[float, ...]
+    points: tuple[Floats, ...]
+    """The folds' solutions, at the margins that were measured last."""
 
 
 class _MarginSearch:
@@ -80,7 +82,7 @@ class _MarginSearch:
         beyond_help = self._count([own == np.inf for own in scores])
         sizes = np.array([limit.effective_size for limit in folds.limits])
         self._aims = np.minimum(np.maximum(tolerated, beyond_help), sizes - 1)
-        self.measured = [_Estimate(whole.margins, tuple(folds.expected_breaches()))]
+        self.measured = [_Estimate(whole.margins, tuple(folds.expected_breaches()), folds.points())]
         self._excess = self._edges(scores)
 
     def run(self) -> _Estimate | None:
@@ -98,7 +100,8 @@ class _MarginSearch:
             self._folds.move_to(self._whole.margins)
             scores, margins = self._folds.scores(), np.array(self._whole.margins)
             excess, breaches = self._edges(scores), self._count([own > 0 for own in scores])
-            self.measured.append(_Estimate(self._whole.margins, tuple(breaches.tolist())))
+            points = self._folds.points()
+            self.measured.append(_Estimate(self._whole.margins, tuple(breaches.tolist()), points))
             if not np.isfinite(excess).all() or (not is_reached and (breaches > aims).any()):
                 return None
             # Solutions jump as the margin grows, so only the secant from the start is steady.
@@ -113,7 +116,7 @@ class _MarginSearch:
             is_near = (-_STEP_BACK * margins <= steps) & (steps <= _STEP_ON * margins)
             if (is_idle | is_within_noise | is_near).all():
                 expected = np.where(is_idle, breaches, aims)
-                return _Estimate(tuple(wanted.tolist()), tuple(expected.tolist()))
+                return _Estimate(tuple(wanted.tolist()), tuple(expected.tolist()), points)
         return None
 
     def _count(self, chosen: list[Mask]) -> Floats:
@@ -153,6 +156,7 @@ class Promise:
     folds: int
     message: str = ""
     margins: Margins = ()
+    plain_expected_return: float | None = None
 
     def promise(self) -> "Promise":
         return Promise(**{field.name: getattr(self, field.name) for field in fields(Promise)})
@@ -182,7 +186,9 @@ class Safeguard(Promise):
         The rate at which new scenarios are expected to breach the original limit. It is None if
         there is no solution, or the work ended too early.
     plain_objective : float or None
-        The objective with no margin, which shows what the margin costs.
+        The objective with no margin, at the same effort, which shows what the margin costs.
+    plain_expected_return : float or None
+        For a portfolio, the expected return of that same solution in one period.
     plain_expected : BreachRate or None
         The breach rate to expect with no margin.
     confidence : float or None
@@ -286,12 +292,17 @@ def safeguard_on(
     options: dict[str, Any],
     callback: Callable[[FoldStep], object] | None,
     stop: StopSignal | None,
+    *,
+    shows_cost: bool = True,
 ) -> Safeguard:
-    """Run ``safeguard`` on given folds, with arguments that have been checked already."""
+    """Run ``safeguard`` on given folds, with arguments that have been checked already.
+
+    Unless the caller ``shows_cost``, a rough solution with no margin is enough.
+    """
     series = SolveSeries(options, callback, stop, 2 * folds.count + 3)
     run = _SafeguardRun(problem, folds, series, confidence, options)
     try:
-        safe = run.finish()
+        safe = run.finish(shows_cost=shows_cost)
     except Interrupted as interruption:
         safe = run.cut_short(interruption.termination)
     problem.accept(safe.result.x)
@@ -322,7 +333,7 @@ class _SafeguardRun:
         self._plain: Result | None = None
         self._plain_expected: BreachRate | None = None
 
-    def finish(self) -> Safeguard:
+    def finish(self, *, shows_cost: bool) -> Safeguard:
         problem, folds, series = self._problem, self._folds, self._series
         self._plain = series.solve(problem, None, (), effort=self._lesser)
         if not self._plain.solved and self._saves_effort:
@@ -340,7 +351,10 @@ class _SafeguardRun:
         )
         search = _MarginSearch(problem, whole, folds, self._tolerated)
         self._plain_expected = self._rate(search.measured[0])
-        estimate = search.run()
+        estimate, baseline = search.run(), self._plain
+        if shows_cost and self._saves_effort and (estimate is None or any(estimate.margins)):
+            # The cost must be against the answer that the user gets with no safeguard.
+            baseline = adopted(problem, series.solve(problem, None, ()), baseline.x)
         if estimate is None or not (result := self._last_solve(whole, estimate.margins)).solved:
             series.clock.check()
             estimate = _best(search.measured, self._tolerated)
@@ -348,6 +362,7 @@ class _SafeguardRun:
         if not result.solved:
             series.clock.check()
             return self._plain_only(self._plain, f"{_NOT_KEPT} {result.message}")
+        baseline = adopted(problem, baseline, result.x)
         safe = Safeguard(
             kept=all(map(operator.le, estimate.breaches, self._tolerated)),
             result=result,
@@ -355,7 +370,8 @@ class _SafeguardRun:
             margin=max(estimate.margins),
             margins=estimate.margins,
             expected=self._rate(estimate),
-            plain_objective=adopted(problem, self._plain, result.x).objective,
+            plain_objective=baseline.objective,
+            plain_expected_return=_expected_return(problem, baseline.x),
             folds=folds.count,
             plain_expected=self._plain_expected,
             confidence=self._confidence,
@@ -398,7 +414,11 @@ class _SafeguardRun:
         )
 
     def _rate(self, estimate: _Estimate) -> BreachRate:
-        return estimated_rate(self._folds.limits, estimate.breaches)
+        return self._folds.estimate(estimate.breaches, estimate.points)
+
+
+def _expected_return(problem: Problem, x: Floats | None) -> float | None:
+    return float(problem.mean @ x) if isinstance(problem, Portfolio) and x is not None else None
 
 
 def _best(measured: list[_Estimate], tolerated: list[int]) -> _Estimate:
@@ -415,7 +435,9 @@ def _message(
     goal = " and ".join(f"{100 * limit.alpha:g}%" for limit in limits) + sureness
     if min(tolerated) < 0:
         limit = limits[tolerated.index(min(tolerated))]
-        have = "there are" if limit.probabilities is None else "with their weights these count as"
+        have = "there are" if limit.is_plain_sample else "with their overlap these count as"
+        if limit.probabilities is not None:
+            have = "with their weights these count as"
         parts = [
             f"{_NOT_KEPT} It takes {scenarios_needed(limit.alpha, safe.confidence):,} scenarios to "
             f"estimate a rate of {100 * limit.alpha:g}%{sureness}, and {have} "

@@ -1,5 +1,6 @@
-"""A portfolio in a backtest: each window's problem, its rivals, and the record of holding it."""
+"""A portfolio in a backtest: each window's problem, and the record of holding it."""
 
+import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -8,8 +9,7 @@ import pandas as pd
 
 from ccp_core.analysis.new_data.holdout import BreachTests, breach_tests
 from ccp_core.analysis.portfolio.risk import drawdown
-from ccp_core.analysis.portfolio.suggested_limit import least_variance
-from ccp_core.arrays import Floats
+from ccp_core.arrays import Floats, Indices
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.scenarios.chronology import UNDATED_YEAR, rows_in_year
 from ccp_core.tolerances import TOLERANCE
@@ -25,24 +25,6 @@ def window_problem(problem: Portfolio, training: slice, held: Floats | None = No
     return problem.subset(training, **changes)
 
 
-def fixed_strategies(problem: Portfolio) -> dict[str, Floats]:
-    """Return the weights of the rivals that are never fitted."""
-    strategies = {"equal": _equal_weights(problem)}
-    if problem.mandate.holdings is not None:
-        strategies["current"] = problem.rules.holdings
-    return strategies
-
-
-def fallback_weights(problem: Portfolio) -> Floats:
-    """Return what to hold in a window that has no solution."""
-    calmest = least_variance(problem)
-    return _equal_weights(problem) if calmest is None else calmest
-
-
-def _equal_weights(problem: Portfolio) -> Floats:
-    return problem.rules.is_security / problem.rules.is_security.sum()
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Performance:
     """One strategy's record on days that it had not seen.
@@ -54,15 +36,22 @@ class Performance:
     breached : Series of bool
         Whether each period was in breach, before trading costs.
     weights : DataFrame
-        The weights, with a row for each refit.
+        The weights that are bought, with a row for each refit. They then drift with the prices.
     turnover : Series
-        Purchases plus sales at each refit. The first refit counts only if holdings were given.
+        Purchases plus sales at each refit, from the weights as they had drifted. Without holdings
+        the first is NaN, since nothing is known of the trades before it.
     fallbacks : int
         The number of windows with no solution.
     tests : BreachTests
         The values ``kupiec_p``, ``independence_p``, ``christoffersen_p`` and ``traffic_light``.
     mean_cash : float
         The share that was held in cash, on average.
+    expected : Series or None
+        The return that was expected of each period by its window, before trading costs.
+    cash_return : float
+        What cash earned in one period, or 0 if there was none.
+    periods_per_year : float or None
+        How many of these periods make a year, if the dates do not say.
     """
 
     returns: pd.Series
@@ -72,24 +61,42 @@ class Performance:
     fallbacks: int
     tests: BreachTests
     mean_cash: float = 0.0
+    expected: pd.Series | None = None
+    cash_return: float = 0.0
+    periods_per_year: float | None = None
 
     @property
     def worst_year(self) -> float | None:
         """The highest breach rate in any year (250 rows if undated), or None if too short."""
-        rates = self.breached.rolling(self._rows_in_year or UNDATED_YEAR).mean()
+        rates = self.breached.rolling(math.ceil(self._rows_in_year or UNDATED_YEAR)).mean()
         return None if rates.isna().all() else float(rates.max())
 
     @property
     def yearly_return(self) -> float | None:
-        """The compounded return a year. None if there are no dates to say how long a year is."""
+        """The compounded return a year. None if nothing says how long a year is."""
         if self._rows_in_year is None:
             return None
         growth = max(float(self.wealth.iloc[-1]), 0.0)
         return float(growth ** (self._rows_in_year / len(self.returns))) - 1
 
     @property
-    def _rows_in_year(self) -> int | None:
-        return rows_in_year(self.returns.index)
+    def yearly_expected_return(self) -> float | None:
+        """The return a year that the windows expected, compounded like ``yearly_return``."""
+        if self._rows_in_year is None or self.expected is None:
+            return None
+        return float((1 + self.expected.mean()) ** self._rows_in_year) - 1
+
+    @property
+    def sharpe_ratio(self) -> float | None:
+        """The yearly mean return above cash, over its volatility. None if either is unknown."""
+        if self._rows_in_year is None or not np.ptp(self.returns) > TOLERANCE**2:
+            return None
+        excess = self.returns - self.cash_return
+        return float(excess.mean() / excess.std() * math.sqrt(self._rows_in_year))
+
+    @property
+    def _rows_in_year(self) -> float | None:
+        return self.periods_per_year or rows_in_year(self.returns.index)
 
     @property
     def wealth(self) -> pd.Series:
@@ -114,10 +121,12 @@ class Performance:
             **asdict(self.tests),
             "final_wealth": float(self.wealth.iloc[-1]),
             "max_drawdown": float(self.drawdown.max()),
-            "mean_turnover": float(self.turnover.mean()),
+            "mean_turnover": float(self.turnover.mean()) if self.turnover.notna().any() else None,
             "fallbacks": self.fallbacks,
             "worst_year": self.worst_year,
             "yearly_return": self.yearly_return,
+            "yearly_expected_return": self.yearly_expected_return,
+            "sharpe_ratio": self.sharpe_ratio,
             "mean_cash": self.mean_cash,
         }
 
@@ -126,20 +135,44 @@ def is_mostly_fallback(fallbacks: int, windows: int) -> bool:
     return 2 * fallbacks >= windows
 
 
-def performance(problem: Portfolio, starts: range, weights: Floats, fallbacks: int) -> Performance:
-    """Compute the record of holding each row of ``weights`` for one step from its start.
+def periods_held(problem: Portfolio, start: int, step: int) -> Indices:
+    """Return the observations of one step. They follow each other, and share no row."""
+    splitter = problem.splitter()
+    return np.arange(start, min(start + step, splitter.size), splitter.gap + 1)
 
-    The problem's scenarios must be the history as it was observed.
+
+def drifted(x: Floats, returns: Floats) -> Floats:
+    """Return the weights before each row of ``returns``, and after the last, with no trading."""
+    values = x * np.vstack([np.ones(len(x)), np.cumprod(1 + returns, axis=0)])
+    wealth = 1 + (values - x).sum(axis=1, keepdims=True)
+    # Short positions can lose everything, and then there are no weights to speak of.
+    return np.divide(values, wealth, out=np.tile(x, (len(values), 1)), where=wealth > 0)
+
+
+def performance(
+    problem: Portfolio, starts: range, weights: Floats, means: Floats, fallbacks: int
+) -> Performance:
+    """Compute the record of buying each row of ``weights`` at its start, and holding it a step.
+
+    ``means`` are each window's expected returns. The problem's scenarios must be the history as it
+    was observed.
     """
-    days = np.arange(starts[0], min(starts[-1] + starts.step, problem.n_scenarios))
-    held = weights[(days - starts[0]) // starts.step]
+    steps = [periods_held(problem, start, starts.step) for start in starts]
+    paths = [drifted(x, problem.returns[step]) for x, step in zip(weights, steps, strict=True)]
+    days, held = np.concatenate(steps), np.vstack([path[:-1] for path in paths])
+    window = (days - starts[0]) // starts.step
     returns = np.einsum("dn,dn->d", problem.returns[days], held)
     shortfall = problem.min_return - (returns - problem.benchmark_returns[days])
     breached = shortfall > TOLERANCE * problem.excess_scale(weights[0])
-    before = weights[0] if problem.mandate.holdings is None else problem.rules.holdings
-    turnover = np.abs(np.diff(weights, axis=0, prepend=before[None])) @ problem.rules.is_security
-    returns[:: starts.step] -= problem.mandate.trading_cost * turnover
+
+    is_known = problem.mandate.holdings is not None
+    first = problem.rules.holdings if is_known else np.full(problem.shape, np.nan)
+    before = np.vstack([first, *(path[-1] for path in paths[:-1])])
+    turnover = np.abs(weights - before) @ problem.rules.is_security
+    returns[np.isin(days, starts)] -= problem.mandate.trading_cost * np.nan_to_num(turnover)
+
     dates, refits = problem.index[days], problem.index[list(starts)]
+    is_cash = 1 - problem.rules.is_security
     return Performance(
         returns=pd.Series(returns, dates),
         breached=pd.Series(breached, dates),
@@ -147,5 +180,8 @@ def performance(problem: Portfolio, starts: range, weights: Floats, fallbacks: i
         turnover=pd.Series(turnover, refits),
         fallbacks=fallbacks,
         tests=breach_tests(breached, problem.alpha),
-        mean_cash=float(held.mean(axis=0) @ (1 - problem.rules.is_security)),
+        mean_cash=float(held.mean(axis=0) @ is_cash),
+        expected=pd.Series(np.einsum("dn,dn->d", means[window], held), dates),
+        cash_return=float(problem.returns[0] @ is_cash),
+        periods_per_year=problem.periods_per_year and problem.horizons_per_year,
     )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ccp_core import validation
 from ccp_core.allowance import conditional_value_at_risk, value_at_risk
 from ccp_core.analysis.portfolio.risk import (
+    alphas_by_level,
     drawdown,
     period_name,
     risk_contributions,
@@ -28,11 +29,8 @@ from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import Prices
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.problem import Problem
-from ccp_core.scenarios.chronology import rows_in_year
 from ccp_core.wording import counted, listed
 
-_USUAL_ALPHAS = (0.05, 0.01)
-"""The VaR is always given at these levels too."""
 _NOISE = 1e-7
 """A smaller change in a weight is the solver's rounding."""
 
@@ -93,8 +91,9 @@ class Review:
         The mean loss beyond the VaR, in the same layout.
     figures : DataFrame
         A column for each portfolio. The rows are ``expected_return`` and ``volatility`` in one
-        period, ``yearly_expected_return`` (not compounded) and ``yearly_volatility`` if there are
-        dates, and ``max_drawdown``. The drawdown and the stress table ignore probabilities.
+        period, ``yearly_expected_return`` (not compounded) and ``yearly_volatility`` if a year's
+        length is known, and ``max_drawdown``. The drawdown and the stress table come from the
+        history, and ignore probabilities.
     contributions : dict of DataFrame
         For each portfolio, each asset's part of ``volatility``, and of ``cvar`` and
         ``value_at_risk`` at alpha. The parts add up to the whole. The parts of VaR come from a
@@ -233,9 +232,8 @@ def portfolios_of(problem: Portfolio, x: ArrayLike | None) -> dict[str, Floats]:
 
 
 def _by_level(returns: pd.DataFrame, problem: Portfolio) -> dict[str, pd.DataFrame]:
-    own = [limit.alpha for limit in problem.chance_limits()]
-    alphas = {round(1 - share, 12): share for share in (*_USUAL_ALPHAS, *own)}
-    levels = pd.Index(sorted(alphas), name="level")
+    alphas = alphas_by_level(problem)
+    levels = pd.Index(list(alphas), name="level")
     return {
         name: pd.DataFrame(
             [
@@ -252,7 +250,7 @@ def _by_level(returns: pd.DataFrame, problem: Portfolio) -> dict[str, pd.DataFra
 def _figures(problem: Portfolio, x: Floats, observed: pd.Series) -> dict[str, float]:
     risk = risk_summary(problem, x)
     figures = {"expected_return": risk.expected_return, "volatility": risk.volatility}
-    if in_year := rows_in_year(problem.observed_index):
+    if in_year := problem.horizons_per_year:
         figures["yearly_expected_return"] = risk.expected_return * in_year
         figures["yearly_volatility"] = risk.volatility * math.sqrt(in_year)
     return figures | {"max_drawdown": float(drawdown(observed).max())}

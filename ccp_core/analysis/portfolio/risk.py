@@ -15,6 +15,8 @@ _TIE = 1e-9
 """The tolerance for ties at the VaR, relative to the largest loss. Optima have many ties."""
 _FEWEST_NEIGHBOURS = 10
 """The regression at the VaR reaches at least this many scenarios."""
+_USUAL_ALPHAS = (0.05, 0.01)
+"""The VaR is always given at these levels too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,18 @@ def period_name(problem: Portfolio) -> str:
 def portfolio_var(problem: Portfolio, x: Floats) -> float:
     """Return the VaR at the problem's alpha, which is the tightest loss limit that ``x`` meets."""
     return value_at_risk(problem.limited_returns(x), problem.alpha, problem.probabilities)
+
+
+def mean_errors(problem: Portfolio) -> Floats:
+    """Return the standard error of each asset's mean return in one period."""
+    size = problem.simulated_from or problem.chance_limits()[0].effective_size
+    return np.where(np.ptp(problem.returns, axis=0) > 0, problem.returns.std(axis=0), 0) / size**0.5
+
+
+def alphas_by_level(problem: Portfolio) -> dict[float, float]:
+    """Return the levels at which the VaR is given, lowest first, each with its alpha."""
+    alphas = *_USUAL_ALPHAS, *(limit.alpha for limit in problem.chance_limits())
+    return dict(sorted({round(1 - alpha, 12): alpha for alpha in alphas}.items()))
 
 
 def drawdown(returns: pd.Series) -> pd.Series:

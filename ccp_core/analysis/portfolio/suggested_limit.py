@@ -1,6 +1,5 @@
 """A loss limit that suits the data."""
 
-import copy
 import math
 from functools import partial
 from typing import Any
@@ -111,10 +110,8 @@ def least_variance(problem: Portfolio) -> Floats | None:
     variances = problem.covariance.diagonal()
     # One wild return would raise the mean of the variances, and so lower the risk aversion.
     typical = float(np.median(variances[variances > 0])) if (variances > 0).any() else 1.0
-    calm = copy.copy(problem)  # Cheaper than `replace`, and nothing is derived from these settings.
-    vars(calm)["risk_aversion"] = _VARIANCE_ONLY * problem.mean_scale / typical
-    vars(calm)["fewest_trades"] = False
-    convex = open_solver(calm, Clock())
+    aversion = _VARIANCE_ONLY * problem.mean_scale / typical
+    convex = open_solver(problem.varied(risk_aversion=aversion, fewest_trades=False), Clock())
     point = _without_limits(convex)
     return None if point is None else convex.to_x(point)
 

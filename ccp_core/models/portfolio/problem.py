@@ -1,6 +1,8 @@
 """The VaR-constrained mean-variance portfolio, and the portfolio with the least VaR."""
 
+import copy
 import inspect
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields, replace
@@ -22,11 +24,19 @@ from ccp_core.forms.scenario_rows import RandomCoefficients
 from ccp_core.labelling import NamedAxes
 from ccp_core.models.historical import HistoricalProblem
 from ccp_core.models.portfolio import estimation
+from ccp_core.models.portfolio.expected_returns import (
+    SAMPLE,
+    ExpectedReturns,
+    checked_choice,
+    doubt_about_period,
+    expected_in_row,
+)
 from ccp_core.models.portfolio.form import portfolio_form
 from ccp_core.models.portfolio.mandate import CASH, Mandate, Rules
 from ccp_core.problem import Problem, limit_in_words
+from ccp_core.scenarios.chronology import rows_in_year
 from ccp_core.scenarios.history import RETURNS, NumericHistory
-from ccp_core.scenarios.recipe import Recipe
+from ccp_core.scenarios.recipe import Recipe, Scenarios
 from ccp_core.scenarios.splits import ALL
 from ccp_core.wording import counted, listed
 
@@ -35,15 +45,16 @@ USUAL_SECOND_ALPHA = 0.01
 _SETTINGS = (
     "min_return", "risk_aversion", "max_weight", "benchmark", "horizon", "shrinkage", "cash_return",
     "volatility_decay", "fewest_trades", "second_min_return", "second_alpha", "max_cvar",
+    "expected_returns", "periods_per_year", "simulate",
 )  # fmt: skip
 
 
 class Portfolio(HistoricalProblem):
     """The best mean-variance portfolio whose return is rarely below a limit.
 
-    It minimises ``risk_aversion * x'Σx - μ'x`` over weights x that sum to 1, where μ is the mean
-    and Σ the covariance of the returns. A scenario is in breach if the portfolio's return is below
-    ``min_return``, so this is a limit on value at risk (VaR).
+    It minimises ``risk_aversion * x'Σx - μ'x`` over weights x that sum to 1, where μ holds the
+    expected returns and Σ is the covariance of the returns. A scenario is in breach if the
+    portfolio's return is below ``min_return``, so this is a limit on value at risk (VaR).
 
     Parameters
     ----------
@@ -68,8 +79,8 @@ class Portfolio(HistoricalProblem):
         The name of a column of ``returns`` that is not an asset. The limit, VaR and CVaR then apply
         to the return above it.
     horizon : int
-        The number of rows to compound into one scenario. The blocks do not overlap, so there are
-        that many times fewer scenarios. The oldest rows are left out if they do not fill a block.
+        The number of rows to compound into one scenario. Without ``overlap`` there are that many
+        times fewer scenarios, and the oldest rows are left out if they do not fill a block.
     shrinkage : bool
         Whether to estimate the covariance by Ledoit-Wolf shrinkage.
     cash_return : float, optional
@@ -98,19 +109,35 @@ class Portfolio(HistoricalProblem):
     max_cvar : float, optional
         A cap on the mean loss in the worst share ``alpha`` of the scenarios, where 0.03 means 3%.
         The safeguard adds no margin to it.
+    expected_returns : {"sample", "shrunk"}, float or mapping of asset to float
+        "sample" takes the history's means, and "shrunk" moves them most of the way to a prior of 2%
+        a year plus 4% times the asset's beta. A number is the return of every asset in one row. A
+        mapping gives some assets their own return in one row, and the rest the shrunk value. The
+        choice sets ``mean``, and leaves the history as it is.
+    periods_per_year : float, optional
+        How many rows make a year. By default the dates say so. Without dates, shrunk means and
+        yearly figures need it.
+    simulate : int, optional
+        Solves on this many scenarios that are simulated from the history, and are the same each
+        time. They keep its fat tails and correlations, and are centred on the expected returns. A
+        proof then concerns the simulation. Tests on new data use the history.
+    overlap : bool
+        Whether every run of ``horizon`` rows is a scenario, which makes the VaR far steadier. Tests
+        on new data then leave a gap, and their intervals count only the separate blocks.
 
     Attributes
     ----------
     returns : ndarray, shape (n_scenarios, n_assets)
-        The scenarios after rescaling and compounding, with cash and without the benchmark.
+        The scenarios after rescaling, compounding and simulation, with cash and without the
+        benchmark.
     assets : tuple of str
         The name of each asset, in the order of ``x``.
     index : pandas.Index
-        Each scenario's date or label.
+        Each scenario's date or label. Simulated ones are numbered.
     mean : ndarray
-        Each asset's mean return in one scenario.
+        Each asset's expected return in one scenario, as the objective uses it.
     covariance : ndarray
-        The covariance that the objective uses.
+        The covariance that the objective uses. It comes from the history, not from a simulation.
     volatility_ratio : float or None
         Today's volatility as a multiple of the whole history's, if ``volatility_decay`` is set.
 
@@ -150,42 +177,49 @@ class Portfolio(HistoricalProblem):
         second_min_return: float | None = None,
         second_alpha: float | None = None,
         max_cvar: float | None = None,
+        expected_returns: ExpectedReturns = SAMPLE,
+        periods_per_year: float | None = None,
+        simulate: int | None = None,
+        overlap: bool = False,
     ) -> None:
-        history = NumericHistory(RETURNS, returns, probabilities, horizon)
-        recipe = Recipe(volatility_decay=volatility_decay, half_life=half_life)
+        history = NumericHistory(RETURNS, returns, probabilities, horizon, overlap)
+        recipe = Recipe(volatility_decay=volatility_decay, half_life=half_life, simulate=simulate)
         scenarios = self._take_scenarios(history, recipe)
         self.horizon, self.half_life = history.length, recipe.half_life
-        self.volatility_decay = recipe.volatility_decay
+        self.volatility_decay, self.simulate = recipe.volatility_decay, recipe.simulate
         self.volatility_ratio = scenarios.volatility_ratio
+        self.periods_per_year = _optional("periods_per_year", periods_per_year, above=0)
+        self.cash_return = _optional("cash_return", cash_return, above=-1)
+        self.expected_returns = checked_choice(expected_returns, history.names)
 
         self.benchmark, self.shrinkage = benchmark, validation.flag("shrinkage", shrinkage)
-        self._take_assets(scenarios.values, history.names)
-        by_name = isinstance(returns, pd.DataFrame)
-        self._take_covariance(covariance, scenarios.weights, by_name=by_name)
+        self._take_assets(scenarios)
+        self._take_covariance(covariance, scenarios, by_name=isinstance(returns, pd.DataFrame))
         return_size = estimation.typical_size(self.returns)
         self._return_scale = estimation.scale_to_judge_by(self.returns, return_size)
-        self.cash_return, self.cash_warning = cash_return, ""
-        if cash_return is not None:
-            self._add_cash(validation.number("cash_return", cash_return, above=-1), return_size)
+        size_in_row = return_size / math.sqrt(self.horizon)
+        if doubt := doubt_about_period(self.expected_returns, size_in_row):
+            warnings.warn(doubt, stacklevel=3)
+        self.cash_warning = ""
+        if self.cash_return is not None:
+            self._add_cash(self.cash_return, return_size)
         shape = (len(self.assets),)
         super().__init__(alpha, len(self.returns), shape, probabilities=scenarios.weights)
 
         self.min_return = validation.number("min_return", min_return)
         self._take_second_limit(second_min_return, second_alpha)
-        self.max_cvar = None if max_cvar is None else validation.number("max_cvar", max_cvar)
+        self.max_cvar = _optional("max_cvar", max_cvar)
         self.risk_aversion = validation.number("risk_aversion", risk_aversion, at_least=0)
         self.max_weight = validation.number("max_weight", max_weight, above=0)
         if not isinstance(mandate, Mandate | None):
             raise InputError(f"mandate must be a Mandate or None, not {type(mandate).__name__}.")
         self.mandate = mandate or Mandate()
-        has_cash = cash_return is not None
-        self.rules = Rules(
-            self.mandate, self.assets, self.max_weight, has_cash=has_cash, benchmark=benchmark
-        )
+        self.rules = self._rules()
         self.fewest_trades = validation.flag("fewest_trades", fewest_trades)
         self._check_goal()
 
-        self.mean: Floats = mean(self.returns, self.probabilities)
+        if self.expected_returns == SAMPLE and self.simulate is None:
+            self.mean = mean(self.returns, self.probabilities)
         wild_mean = typical.WILD * return_size or np.inf
         self.mean_scale = min(float(np.abs(self.mean).max()), wild_mean) or 1.0
         for derived in (self.returns, self.benchmark_returns, self.mean, self.covariance):
@@ -194,13 +228,25 @@ class Portfolio(HistoricalProblem):
     def _repr_parts(self) -> list[str]:
         defaults = inspect.signature(Portfolio).parameters
         changed = [
-            f"{name}={value:g}" if isinstance(value, float) else f"{name}={value!r}"
-            for name in (*_SETTINGS, "half_life")
+            f"{name}={_in_brief(value)}"
+            for name in (*_SETTINGS, "half_life", "overlap")
             if (value := getattr(self, name)) != defaults[name].default or name == "min_return"
         ]
         mandate = ["with a mandate"] if self.mandate != Mandate() else []
         limits = map(limit_in_words, self.chance_limits())
         return [counted(len(self.assets), "asset"), *limits, *changed, *mandate]
+
+    @property
+    def rows_per_year(self) -> float | None:
+        """How many rows of the history make a year, if that is known."""
+        return self.periods_per_year or rows_in_year(self.periods)
+
+    @property
+    def horizons_per_year(self) -> float | None:
+        """What turns the expected return in one scenario into that of a year, if that is known."""
+        if self.periods_per_year is None and not self.overlap:
+            return rows_in_year(self.observed_index)
+        return self.rows_per_year and self.rows_per_year / self.horizon
 
     def solution_labels(self) -> NamedAxes:
         return NamedAxes("weight", {"asset": self.assets})
@@ -247,6 +293,7 @@ class Portfolio(HistoricalProblem):
             probabilities=self.probabilities,
             excess=lambda x: (least - self.limited_returns(x))[:, None],
             excess_scale=self.excess_scale,
+            independent_share=self._independent_share,
         )
         return (second,)
 
@@ -289,25 +336,42 @@ class Portfolio(HistoricalProblem):
                 "The fewest trades do not depend on risk aversion. Leave one of the two out."
             )
 
-    def _take_assets(self, returns: Floats, names: tuple[str, ...]) -> None:
-        """Set the assets and their returns apart from any benchmark."""
-        self.returns = returns
+    def _take_assets(self, scenarios: Scenarios) -> None:
+        """Set the assets, their returns and their means apart from any benchmark."""
+        names = self._history.names
         self.assets = tuple(name for name in names if name != self.benchmark)
-        self.benchmark_returns: Floats = np.zeros(len(returns))
-        if self.benchmark is None:
-            return
-        if self.benchmark not in names or not self.assets:
+        if self.benchmark is not None and (self.benchmark not in names or not self.assets):
             raise InputError(
                 f"benchmark must be one of the columns ({listed(map(repr, names))}) "
                 f"and leave another to invest in; it is {self.benchmark!r}."
             )
-        column = names.index(self.benchmark)
-        self.benchmark_returns = returns[:, column]
-        self.returns = np.delete(returns, column, axis=1)
+        returns = scenarios.values
+        means = sample = mean(scenarios.observed, normalised(scenarios.source.probabilities))
+        if self.expected_returns != SAMPLE:
+            prior = self.benchmark, self.rows_per_year, self.cash_return or 0.0
+            in_row = expected_in_row(self.expected_returns, scenarios.source, *prior)
+            means = self._over_horizon(in_row)
+        if self.simulate is not None:
+            returns = returns + (means - sample)
+            returns.clip(min=np.minimum(scenarios.observed.min(axis=0), -1), out=returns)
+        self.returns, self.mean = self._of_assets(returns), self._of_assets(means)
+        self.benchmark_returns: Floats = np.zeros(len(returns))
+        if self.benchmark is not None:
+            self.benchmark_returns = returns[:, names.index(self.benchmark)]
+
+    def _of_assets(self, values: Floats) -> Floats:
+        """Return values for the history's columns without the benchmark's."""
+        if self.benchmark is None:
+            return values
+        return np.delete(values, self._history.names.index(self.benchmark), axis=-1)
+
+    def _over_horizon(self, in_row: Any) -> Any:
+        return (1 + in_row) ** self.horizon - 1 if self.horizon > 1 else in_row
 
     def _take_covariance(
-        self, given: pd.DataFrame | ArrayLike | None, weights: Floats | None, *, by_name: bool
+        self, given: pd.DataFrame | ArrayLike | None, scenarios: Scenarios, *, by_name: bool
     ) -> None:
+        returns, weights = self._of_assets(scenarios.observed), scenarios.source.probabilities
         self._given_covariance = None
         if self.shrinkage and normalised(weights) is not None:
             raise InputError(
@@ -320,10 +384,10 @@ class Portfolio(HistoricalProblem):
             self.covariance = estimation.checked_covariance(given, self.assets, by_name=by_name)
             self._given_covariance = self.covariance
         elif self.shrinkage:
-            self.covariance = estimation.shrunk_covariance(self.returns)
+            self.covariance = estimation.shrunk_covariance(returns)
         else:
-            self.covariance = estimation.sample_covariance(self.returns, weights)
-        estimation.warn_of_wrong_units(self.returns, self._given_covariance)
+            self.covariance = estimation.sample_covariance(returns, weights)
+        estimation.warn_of_wrong_units(returns, self._given_covariance)
 
     def _add_cash(self, cash_return: float, return_size: float) -> None:
         if CASH in self._history.names:
@@ -331,17 +395,52 @@ class Portfolio(HistoricalProblem):
                 f"The data already have a column {CASH!r}. Rename or remove it, or do without the "
                 "added cash (cash_return=None)."
             )
-        self.cash_return = cash_return
-        earned = (1 + cash_return) ** self.horizon - 1 if self.horizon > 1 else cash_return
+        earned = self._over_horizon(cash_return)
         self.cash_warning = estimation.doubt_about_cash(earned, return_size)
         if self.cash_warning:
             warnings.warn(self.cash_warning, stacklevel=4)
         self.returns = np.column_stack([self.returns, np.full(len(self.returns), earned)])
         self.assets, self.covariance = (*self.assets, CASH), np.pad(self.covariance, (0, 1))
+        self.mean = np.append(self.mean, earned)
 
     def tightened(self, *shifts: Floats) -> "Portfolio":
         limits = zip(("min_return", "second_min_return"), shifts, strict=False)
-        return self.replace(**{name: getattr(self, name) + float(by[0]) for name, by in limits})
+        changes = {name: getattr(self, name) + float(by[0]) for name, by in limits}
+        return self.varied(**changes) if type(self) is Portfolio else self.replace(**changes)
+
+    def varied(self, **settings: Any) -> Self:
+        """Return a copy with other limits, goal or mandate, unchecked and on the same scenarios.
+
+        ``replace`` would make the scenarios again, which takes longer than a quick solve.
+        """
+        varied = copy.copy(self)
+        vars(varied).pop("_checksum", None)
+        vars(varied).update(settings)
+        if "mandate" in settings:
+            vars(varied)["rules"] = varied._rules()
+        return varied
+
+    def _rules(self) -> Rules:
+        has_cash = self.cash_return is not None
+        return Rules(
+            self.mandate, self.assets, self.max_weight, has_cash=has_cash, benchmark=self.benchmark
+        )
+
+    def limited_to(self, n_scenarios: int) -> Self:
+        if self.simulate is None:
+            return super().limited_to(n_scenarios)
+        return self.replace(simulate=n_scenarios)
+
+    def _without_steps(self) -> dict[str, Any]:
+        own = {} if self.expected_returns == SAMPLE else {"expected_returns": SAMPLE}
+        return super()._without_steps() | own
+
+    def as_adjusted(self) -> Self:
+        adjusted = super().as_adjusted()
+        if self.expected_returns == SAMPLE:
+            return adjusted
+        # The dates of a fold have a hole, which would shorten its year.
+        return adjusted.varied(periods_per_year=self.rows_per_year)
 
     def subset(self, scenarios: slice | Indices, **changes: Any) -> Self:
         has_second_limit = changes.get("second_min_return", self.second_min_return) is not None
@@ -360,6 +459,7 @@ class Portfolio(HistoricalProblem):
             "mandate": self.mandate,
             "probabilities": self._history.probabilities_of(scenarios),
             "half_life": self.half_life,
+            "overlap": self._history.overlap_of(scenarios),
         }
 
     def _definition(self) -> Any:
@@ -372,7 +472,9 @@ class Portfolio(HistoricalProblem):
         rules = [getattr(self.mandate, field.name) for field in fields(self.mandate)]
         rules = [sorted(rule.items()) if isinstance(rule, Mapping) else rule for rule in rules]
         settings = [getattr(self, name) for name in _SETTINGS]
-        data = self._history.names, self._made.values, self._made.weights, self._given_covariance
+        # The simulation follows from what is observed, and is far larger.
+        observed, weights = self._made.observed, self._made.source.probabilities
+        data = self._history.names, observed, weights, self._given_covariance, self.mean
         return digest((data, settings, rules))
 
     def advice(self) -> str:
@@ -393,6 +495,16 @@ class Portfolio(HistoricalProblem):
 
     def form(self) -> MatrixForm:
         return portfolio_form(self)
+
+
+def _optional(name: str, value: float | None, **bounds: float) -> float | None:
+    return None if value is None else validation.number(name, value, **bounds)
+
+
+def _in_brief(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"own for {counted(len(value), 'asset')}"
+    return f"{value:g}" if isinstance(value, float) else repr(value)
 
 
 class LeastVaR(Problem):

@@ -19,7 +19,15 @@ from ccp_core.present.charts.figure import (
     row_axis,
     row_labels,
 )
-from ccp_core.present.charts.styles import METHOD_STYLES, SAFEGUARDED, TODAY, MethodStyle
+from ccp_core.present.charts.styles import (
+    LEAST_VARIANCE,
+    METHOD_STYLES,
+    SAFEGUARDED,
+    TODAY,
+    MethodStyle,
+)
+from ccp_core.present.description import scenario_index
+from ccp_core.problem import Problem
 
 _MOST_POINTS = 1500
 
@@ -31,23 +39,23 @@ def strategy_styles(
     own = {"chance": METHOD_STYLES[method]} | ({"safeguarded": SAFEGUARDED} if safeguard else {})
     return (
         own
-        | {"cvar": METHOD_STYLES["cvar"], "equal": equal}
+        | {"cvar": METHOD_STYLES["cvar"], "least_variance": LEAST_VARIANCE, "equal": equal}
         | ({"current": TODAY} if current else {})
     )
 
 
 def backtest_panels(
-    index: pd.Index,
-    alpha: float,
+    observed: Problem,
     first_test: int,
     records: Mapping[str, Performance],
     windows: Sequence[BacktestWindow],
     styles: Mapping[str, MethodStyle],
 ) -> list[Spec]:
-    """Draw the records so far. The axis runs from row ``first_test`` to the end of ``index``."""
+    """Draw the records so far. The axis runs from ``first_test`` to the end of the history."""
+    index, alpha = scenario_index(observed), observed.alpha
     tested = max((len(record.returns) for record in records.values()), default=1)
     days = np.unique(np.linspace(0, tested - 1, _MOST_POINTS).round().astype(int))
-    when = row_labels(index, first_test + days)
+    when = row_labels(index, first_test + (observed.splitter().gap + 1) * days)
     refits = row_labels(index, np.array([window.start for window in windows], dtype=int))
 
     def trace(name: str, x: Sequence[Any], y: pd.Series) -> Spec:
@@ -61,7 +69,8 @@ def backtest_panels(
     def turnover(name: str) -> Spec:
         symbols = ["circle-open" if window.fell_back(name) else "circle" for window in windows]
         dots = {"mode": "markers", "marker": {"symbol": symbols, "size": 7}, "cliponaxis": False}
-        return trace(name, refits, 100 * records[name].turnover) | dots
+        traded = 100 * records[name].turnover
+        return trace(name, refits, traded.astype(object).where(traded.notna(), None)) | dots
 
     limit = (alpha * (days + 1)).round(3).tolist()
     allowed = line(when, limit, LIMIT_COLOUR, "Allowed: %{y:.1f}", width=1.5, dash="dash")
@@ -95,7 +104,7 @@ def backtest_panels(
         panel(
             "Turnover at each refit",
             "Purchases plus sales. At 200% the whole portfolio is replaced.",
-            [turnover(name) for name in records if name not in ("equal", "current")],
+            [turnover(name) for name in records],
             xaxis=time,
             yaxis=axis("% of the portfolio", rangemode="tozero"),
             **keyed([("○", QUIET_COLOUR, "no solution, so the fallback")]),

@@ -1,4 +1,7 @@
-"""Find the quantities and dates that lie so far from the rest that they are likely mistyped."""
+"""Find the quantities and dates that lie so far from the rest that they are likely mistyped.
+
+Also find rows that were copied.
+"""
 
 from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple
@@ -26,6 +29,13 @@ _TIMES_LONG_STEP = 10
 """Even orders that come at random leave no gap of this many long steps."""
 _LONG_BREAK = np.timedelta64(60, "D")
 """A shop or a market may be closed for this long."""
+
+_MANY_REPEATS = 0.1
+"""A smaller share of copied rows hardly flatters a test."""
+_FEWEST_REPEATS = 10
+_TIMES_CHANCE = 3
+"""Columns that move together repeat somewhat more often than shuffled ones."""
+_COLUMNS_TO_COMPARE = 200
 
 
 class WildQuantity(NamedTuple):
@@ -107,3 +117,24 @@ def _lone(dates: Stamps) -> Mask:
         is_lone[:count] |= is_gap[count - 1]
         is_lone[-count:] |= is_gap[-count]
     return is_lone
+
+
+def report_repeated_rows(frame: pd.DataFrame, log: Log) -> None:
+    """Warn if many rows are copies of others, as they are in a file that was resampled."""
+    values = frame.to_numpy()[:, :_COLUMNS_TO_COMPARE]
+    if not values.size:
+        return
+    values = values[np.ptp(values, axis=1) > 0]  # Closed days are all alike, and are no copies.
+    if (repeats := _count_repeats(values)) < max(_FEWEST_REPEATS, _MANY_REPEATS * len(frame)):
+        return
+    # Small whole numbers repeat by chance, and do so just as often if each column is shuffled.
+    if repeats > _TIMES_CHANCE * _count_repeats(np.random.default_rng(0).permuted(values, axis=0)):
+        log.warn(
+            f"{repeats:,} of the {len(frame):,} rows repeat an earlier row. Tests on new data will "
+            "then meet rows that they were fitted to, and look too good. If the rows were "
+            "resampled, use the original history."
+        )
+
+
+def _count_repeats(values: Floats) -> int:
+    return int(pd.util.hash_pandas_object(pd.DataFrame(values), index=False).duplicated().sum())

@@ -13,6 +13,7 @@ from ccp_core.catalogue.portfolio_settings import (
     HORIZON,
     LIMIT,
     MAX_WEIGHT,
+    SIMULATE,
     TRADING_COST,
 )
 from ccp_core.catalogue.setting import SidebarGroup, row_noun
@@ -30,6 +31,7 @@ from ccp_dashboard.tab import action, this_tab
 
 _FALLBACK_LIMIT = 2.0
 """The loss limit, in percent, while none can be suggested."""
+_FIRST_SIMULATED = 5000
 
 
 def with_own_controls(
@@ -51,11 +53,50 @@ def with_own_controls(
         SidebarItem("amount", SidebarGroup.TRADING, partial(_ask_amount, has_holdings), amount)
     ]
     for item in declared:
+        if item.key == "simulate":
+            continue  # It is drawn as S.
         items.append(item._replace(draw=own.get(item.key, item.draw)))
         if item.key == "holding_period" and (item.phrase or item.applies):
             spell = counted(round(_holding_rows()), noun)
             items[-1] = items[-1]._replace(phrase=f"held over {spell}")
     return items
+
+
+def ask_scenarios(ask_rows: Callable[[], None]) -> None:
+    """Draw S, beside the choice of where the scenarios come from."""
+    tab = this_tab()
+
+    def take(is_simulated: bool) -> None:
+        tab["simulate"] = _FIRST_SIMULATED if is_simulated else None
+
+    count, source = st.columns([1, 1], gap="xsmall")
+    shown = widgets.control("simulate_switch", tab["simulate"] is not None, take)
+    with count:
+        if shown.value:
+            _ask_simulated()
+        else:
+            ask_rows()
+    source.selectbox(
+        "From",
+        (False, True),
+        int(shown.value),
+        format_func=lambda is_simulated: "Simulation" if is_simulated else "History",
+        help=f"A simulation can have up to {SIMULATE.most:,} scenarios. {SIMULATE.help}",
+        key=shown.key,
+    )
+
+
+def _ask_simulated() -> None:
+    shown, allowed = widgets.setting_control("simulate"), RANGES["simulate"]
+    st.number_input(
+        "Scenarios, S",
+        allowed.least,
+        max(allowed.most, shown.first),
+        shown.value,
+        step=1000,
+        help="How many to simulate. The rows that they are drawn from are under Scenarios.",
+        key=shown.key,
+    )
 
 
 def suggest_limit(parts: Callable[[], Parts], identity: Hashable, selection: Hashable) -> None:
@@ -81,7 +122,7 @@ def suggest_limit(parts: Callable[[], Parts], identity: Hashable, selection: Has
         _fall_back()
         notice("warning", f"The loss limit was left as it was. {error}")
         return
-    set_limit(percent(-limit), seen=seen.n_scenarios)
+    set_limit(percent(-limit), seen=seen.splitter().size)
     origin.is_suggested = window is None
 
 
@@ -138,8 +179,8 @@ def _set_cost(market: Market, cost: float) -> None:
     tab = this_tab()
     # The default holding period of 1 charges the cost every period, which few intend.
     if cost and not tab["trading_cost"] and tab["holding_period"] == 1:
-        year = (rows_in_year(market.table.index) or UNDATED_YEAR) / tab["horizon"]
-        tab["holding_period"] = float(max(year, 1))
+        year = tab["periods_per_year"] or rows_in_year(market.table.index) or UNDATED_YEAR
+        tab["holding_period"] = float(max(year / tab["horizon"], 1))
     tab["trading_cost"] = cost
 
 

@@ -12,6 +12,8 @@ import streamlit as st
 import ccp_core as ccp
 from ccp_core.catalogue.origin import Dataset
 from ccp_core.catalogue.portfolio import PORTFOLIO, Market
+from ccp_core.catalogue.portfolio_settings import EXPECTED_RETURNS
+from ccp_core.catalogue.setting import SidebarGroup
 from ccp_core.errors import InputError
 from ccp_core.models.portfolio.mandate import CASH
 from ccp_core.reading.positions import Positions
@@ -21,7 +23,14 @@ from ccp_dashboard.display import notice
 from ccp_dashboard.handover import set_limit
 from ccp_dashboard.inputs.items import SidebarItem, in_force
 from ccp_dashboard.inputs.model_inputs import ModelInputs
-from ccp_dashboard.inputs.portfolio.controls import suggest_limit, with_own_controls
+from ccp_dashboard.inputs.portfolio.controls import ask_scenarios, suggest_limit, with_own_controls
+from ccp_dashboard.inputs.portfolio.expected_returns import (
+    FORECASTS,
+    ask_own_returns,
+    chosen_returns,
+    restore_returns,
+    returns_item,
+)
 from ccp_dashboard.inputs.portfolio.holdings import (
     HOLDINGS,
     ask_holdings,
@@ -47,6 +56,9 @@ from ccp_dashboard.sources.own import Data
 from ccp_dashboard.sources.source import ask_data
 from ccp_dashboard.tab import this_tab
 
+_MOST_SIMULATED_RETURNS = 10_000_000
+"""The server holds them, and shares its memory among all tabs."""
+
 
 class PortfolioInputs(ModelInputs):
     def ask_data(self) -> Data:
@@ -56,24 +68,41 @@ class PortfolioInputs(ModelInputs):
         with bars, st.container(gap="xsmall"):
             data = ask_data(self.source, remarks)
         with st.empty():  # Holds any waiting notice, so that later elements keep their places.
-            for table in (HOLDINGS, BOUNDS, GROUPS):
+            for table in (HOLDINGS, BOUNDS, GROUPS, FORECASTS):
                 table.read_file()
         market = _market(data)
         _drop_unknown_benchmark(market)
         with bars:
             ask_holdings(market, _assets(market))
             ask_bounds_and_groups(_assets(market))
+            ask_own_returns(market.names)
         return data
+
+    def ask_scenarios(self, data: Data) -> None:
+        ask_scenarios(partial(super().ask_scenarios, data))
 
     def items(self, data: Data) -> list[SidebarItem]:
         return self._items(data, has_holdings=bool(typed_positions(_market(data).names).sizes))
 
     def _items(self, data: Data, *, has_holdings: bool) -> list[SidebarItem]:
         declared = self.declared_items(data, {"holdings": {} if has_holdings else None})
+        for place, item in enumerate(declared):
+            if item.key == EXPECTED_RETURNS.argument:
+                declared[place] = returns_item(item, _market(data), self.in_use(data)[0])
         return [
+            *self._history_items(data),
             *with_own_controls(declared, _market(data), has_holdings=has_holdings),
             *selection_items(_market(data), has_holdings=has_holdings),
         ]
+
+    def _history_items(self, data: Data) -> list[SidebarItem]:
+        """Return the control for the rows in use, while S counts simulated scenarios instead."""
+        tab, key = this_tab(), f"{self.name}_rows"
+        if tab["simulate"] is None:
+            return []
+        phrase = f"simulated from {tab[key]:,} rows" if tab[key] else ""
+        draw = partial(self.ask_rows, data, "Rows to simulate from")
+        return [SidebarItem(key, SidebarGroup.SCENARIOS, draw, phrase)]
 
     def ask_case(self, data: Data) -> Case | None:
         tab, market = this_tab(), _market(data)
@@ -86,6 +115,11 @@ class PortfolioInputs(ModelInputs):
         selection, values["bounds"] = select(market, values)
         data = _narrowed(data, selection, values)
         _check_cap(data, values)
+        _check_size(data, values)
+        returns = chosen_returns(market, self.in_use(data)[0], _market(data).names)
+        if returns is None:
+            return None
+        values["expected_returns"] = returns
 
         unlimited = values | {"min_return": 0.0}
         with st.empty():
@@ -129,6 +163,7 @@ class PortfolioInputs(ModelInputs):
         tab, mandate = this_tab(), whole.mandate
         set_limit(tab["limit"])
         clear_selection()
+        restore_returns(whole)
         BOUNDS.fill(mandate.bounds)
         GROUPS.fill(mandate.groups)
         HOLDINGS.fill(Positions(mandate.holdings or {}))
@@ -187,6 +222,15 @@ def _check_cap(data: Data, values: Mapping[str, Any]) -> None:
             f"With {counted(assets, 'asset')} and at most {cap:g}% in each, the weights cannot sum "
             "to 100%. Raise the cap, “Most in one asset” under Rules, to "
             f"{math.ceil(100 / assets)}% or more."
+        )
+
+
+def _check_size(data: Data, values: Mapping[str, Any]) -> None:
+    assets = data.dataset.table.shape[1]
+    if (values["simulate"] or 0) * assets > _MOST_SIMULATED_RETURNS:
+        raise InputError(
+            f"With {counted(assets, 'asset')}, this page can simulate at most "
+            f"{_MOST_SIMULATED_RETURNS // assets:,} scenarios. Lower S, or choose fewer assets."
         )
 
 

@@ -52,6 +52,9 @@ def _adopt(market: Market, is_related: bool) -> list[str]:
             want_limit(tab["method"])
         return []
     changed = clear_selection() + ([f"the loss limit ({tab['limit']:g}%)"] if is_own_limit else [])
+    if tab["periods_per_year"] is not None:
+        changed.append(f"the rows in a year ({tab['periods_per_year']:g})")
+        tab["periods_per_year"] = None
     if not (instance := market.instance):
         want_limit(tab["method"])
         return changed

@@ -73,12 +73,11 @@ def _download(name: str, table: Table | None) -> Download:
 
 
 def show_details(
-    case: Case, x: Floats | None, is_final: bool, *, pin_today: Callable[[], None]
+    case: Case, x: Floats | None, told: Briefing, is_final: bool, *, pin_today: Callable[[], None]
 ) -> None:
     """Draw a briefing's cards, or the model's leading table. `pin_today` draws a button."""
     description = case.description
     if description.has_briefing:
-        told = _briefing(case, x)
         files = [] if x is None else downloads(case, x if is_final else None)
         if trades := told.tables.get("trades"):
             files.insert(0, _download("trades", trades if is_final else None))
@@ -94,11 +93,10 @@ def show_details(
                 _show_sortable(_tables(case, x)[name], description.profile(x), name, rows)
 
 
-def _briefing(case: Case, x: Floats | None) -> Briefing:
-    inputs = (case.identity, case.context_identity, None if x is None else x.tobytes())
-    return this_tab().remember(
-        "briefing", inputs, lambda: case.description.briefing(x, case.context)
-    )
+def briefing(case: Case, x: Floats | None, expected: ccp.BreachRate | None) -> Briefing:
+    inputs = (case.identity, case.context_identity, None if x is None else x.tobytes(), expected)
+    context = case.context._replace(expected=expected)
+    return this_tab().remember("briefing", inputs, lambda: case.description.briefing(x, context))
 
 
 def _show_cards(told: Briefing, files: Sequence[Download], pin_today: Callable[[], None]) -> None:
@@ -189,12 +187,13 @@ def show_holdout(holdout: ccp.Problem, x: Floats | None) -> None:
 # Below the run's charts
 
 
-def show_evidence(case: Case, x: Floats | None) -> None:
+def show_evidence(case: Case, x: Floats | None, told: Briefing) -> None:
     if not case.description.has_briefing:
         return
     with st.container(key="evidence", gap="xsmall"):
-        if not (tables := _briefing(case, x).tables):
+        if not (tables := told.tables):
             return
+        remark("" if x is None else f"{case.description.remark(x)} {tables['risk'].note}".strip())
         with st.container(border=True, gap="xsmall", key="contributions"):
             _show_with_note(tables["contributions"])
         with st.container(border=True, gap="xsmall", key="stress"):

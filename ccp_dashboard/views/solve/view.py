@@ -1,6 +1,7 @@
 """One solve as it runs, and the jobs that follow it: an estimate, a proof or a remedy."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import streamlit as st
@@ -14,7 +15,7 @@ from ccp_core.export.report import report_html
 from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_core.present.charts.trace import Allowed, phase_legend, trace_panels, trace_series
 from ccp_core.present.markup import macros
-from ccp_core.present.sentences import breach_sentence, outlook_sentences
+from ccp_core.present.sentences import breach_sentence, outlook_sentences, scope_sentence
 from ccp_core.result import CUT_SHORT, Status
 from ccp_core.wording import counted, significant
 from ccp_dashboard.case import Case
@@ -151,7 +152,9 @@ def _show_frame(
             elif not shown.description.has_briefing:
                 solution.show_figures(shown, x)
         with st.container():
-            solution.show_details(shown, x, not now.active, pin_today=lambda: show_pin_today(case))
+            told = solution.briefing(shown, x, _expected(answer.snapshot.answer, now, later))
+            pin_today = partial(show_pin_today, case)
+            solution.show_details(shown, x, told, not now.active, pin_today=pin_today)
         with st.container(gap="xsmall"):
             if not search:
                 _show_outlook(case, now.answer, later.estimate)
@@ -159,7 +162,7 @@ def _show_frame(
                 solution.show_holdout(shown.holdout, x)
         _show_trace(_or_previous("shown_trace", frame, ready=bool(now.trace)), now, job)
         with st.container():
-            solution.show_evidence(shown, x)
+            solution.show_evidence(shown, x, told)
         panels = [] if x is None else shown.description.panels(x, answer.colour)
         show_panels(panels, key="answer-charts", height=19, live=now.active)
         if now.answer and now.answer.promise and now.answer.promise.margin:
@@ -167,6 +170,15 @@ def _show_frame(
         solution.show_certificate(now.answer)
     if later.running is not None:
         redraw_after(later.running)
+
+
+def _expected(shown: Answer | None, now: Snapshot, later: _FollowUp) -> ccp.BreachRate | None:
+    """Return the cross-validation of the answer that is `shown`, once it is known."""
+    if shown is not None and shown.promise is not None:
+        return shown.promise.expected
+    if shown is not now.answer or later.estimate is None or later.estimate.result is None:
+        return None
+    return later.estimate.result.rate
 
 
 def _or_previous(name: str, frame: _Frame, *, ready: bool) -> _Frame:
@@ -183,7 +195,8 @@ def _show_headline(answer: _Frame, now: Snapshot, case: Case, remarks: list[str]
     if x is not None:
         sentence = answer.case.description.finding(x)
         count = breach_sentence(answer.case.description, x)
-    parts = filter(None, [now.detail, _standing_text(case, now), *remarks])
+    scope = scope_sentence(case.problem) if now.answer else ""
+    parts = filter(None, [f"{now.detail} {scope}".strip(), _standing_text(case, now), *remarks])
     detail = " · ".join(part.removesuffix(".") for part in parts)
     faded = answer.snapshot is not now and x is not None
     solved_at = now.answer.solved_at if now.answer else None
@@ -201,7 +214,7 @@ def _standing_text(case: Case, now: Snapshot) -> str:
     text = text[:1].upper() + text[1:]
     if bound is None or (now.answer and now.answer.result.status is Status.OPTIMAL):
         return text
-    return f"{text} · {case.description.bound_sentence(objective, bound)}"
+    return " · ".join(filter(None, [text, case.description.bound_sentence(objective, bound)]))
 
 
 def _show_buttons(case: Case, now: Snapshot, later: _FollowUp, search: Job | None) -> None:
@@ -277,7 +290,7 @@ def _show_outlook(case: Case, answer: Answer | None, estimate: Job | None) -> No
     if answer is None or not answer.result.solved:
         show_line("ccp-outlook", "")
     elif (promise := answer.promise) is not None:
-        words = outlook_sentences(case.description, answer.result, None, promise)
+        words = outlook_sentences(case.description, answer.result, None, promise, case.capital)
         show_line("ccp-outlook", words.replace("alpha", "α"), "good" if promise.kept else "warning")
     elif estimate is None:
         show_line(

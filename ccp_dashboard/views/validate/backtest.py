@@ -13,11 +13,13 @@ from streamlit.delta_generator import DeltaGenerator
 from ccp_core.analysis.new_data.backtest import (
     FALLBACK,
     FIRST_LIMIT_ONLY,
+    OWN_RETURNS,
     BacktestWindow,
     check_history,
     strategy_records,
     unkept_note,
 )
+from ccp_core.analysis.new_data.holdout import NOT_RATED
 from ccp_core.analysis.portfolio.performance import Performance
 from ccp_core.export.records import record_of
 from ccp_core.present.charts.backtest import backtest_panels, strategy_styles
@@ -45,6 +47,7 @@ _ZONES: dict[str, tuple[Tone, str]] = {
     "green": ("good", "Green light: no more than chance would explain."),
     "yellow": ("warning", "Yellow light: more than chance is likely to explain."),
     "red": ("error", "Red light: far more than chance can explain."),
+    NOT_RATED: ("neutral", "The record is too short for a Basel light."),
 }
 _HEADINGS = {
     "Strategy": "Each is refitted on the same windows.",
@@ -52,12 +55,15 @@ _HEADINGS = {
     "Worst year": "The highest breach rate in any stretch of a year, or of 250 rows if undated.",
     "How many": "Kupiec's test that the breach probability is α.",
     "Clustered": "Christoffersen's test that a breach makes the next one no likelier.",
-    "Basel light": "The regulator's zone, at this α and this number of periods. A strategy "
-    "that mostly held the fallback is not rated.",
-    "Wealth": "What 1 invested has become, and in brackets the return a year.",
+    "Basel light": "The regulator's zone, at this α and this number of periods. A short record "
+    "is not rated, and neither is a strategy that mostly held the fallback.",
+    "Expected": "The return a year that each refit expected of its weights, on average.",
+    "Earned": "The return a year, after any trading costs. If the length of a year is not known, "
+    "what 1 invested has become.",
+    "Sharpe": "The yearly return above cash, over its volatility.",
     "Cash": "The share held in cash, on average.",
     "Worst fall": "The largest drawdown.",
-    "Turnover": "Purchases plus sales at a refit, on average.",
+    "Turnover": "Purchases plus sales at a refit, on average. Weights drift between refits.",
     "No solution": "The windows in which the fallback was held.",
 }
 _TESTS_EXPLAINED = (
@@ -71,10 +77,12 @@ _TESTS_EXPLAINED = (
 def show_backtest(name: str, case: Case, settings: SolverSettings, row: DeltaGenerator) -> None:
     check_history(case.whole)
     settings = rival_of_cvar(settings)
-    size, scenarios = case.whole.splitter().size, case.description.units.scenarios
+    splitter, scenarios = case.whole.splitter(), case.description.units.scenarios
+    size = splitter.size - splitter.gap
     with row:
         window = _ask_length(f"Window, {scenarios}", "window", max(2, size // 2), _WINDOW_HELP)
         usual_step = max(1, math.ceil((size - window) / _DEFAULT_REFITS))
+        usual_step = splitter.whole_step(usual_step)
         step = _ask_length(f"Step, {scenarios}", "step", usual_step, _STEP_HELP)
     if window >= size:
         forget_job(name)
@@ -86,7 +94,12 @@ def show_backtest(name: str, case: Case, settings: SolverSettings, row: DeltaGen
     with row.container(width="content", height="stretch", vertical_alignment="bottom"):
         wanted = action(want_limit, settings.method, window)
         st.button("Limit from the first window", on_click=wanted, help=hint)
-    starts = range(window, size, min(step, size))
+    starts = range(window + splitter.gap, splitter.size, splitter.whole_step(min(step, size)))
+    if splitter.gap:
+        st.caption(
+            "The scenarios overlap, so the window and the step count their first rows. The step "
+            f"is {starts.step:,}, a whole number of horizons, and only separate ones are tested."
+        )
     request = (case.identity, starts, settings)
     work = (backtest_task, case.whole, window, starts.step, settings, case.aim)
     long = settings.is_long or case.aim is not None or len(starts) > 2 * _DEFAULT_REFITS
@@ -108,6 +121,7 @@ def _show_frame(
     problem: Any = this_tab().remember("observed", case.identity, case.whole.as_observed)
     windows = list(job.progress)
     records = strategy_records(problem, windows, starts.step)
+    periods_in_step = starts.step // (problem.splitter().gap + 1)
     sentence, meaning, text = "", "", ""
     if own := records.get("chance" if case.aim is None else "safeguarded"):
         sentence = (
@@ -118,10 +132,10 @@ def _show_frame(
             sentence += f" With no margin, {records['chance'].breached.mean():.1%}."
         if own.is_mostly_fallback:
             sentence = f"No solution in {own.fallbacks} of {len(own.weights)} windows. {sentence}"
-        meaning = _light_sentence(own)
-        if case.aim is None and own.tests.traffic_light != "green" and not own.is_mostly_fallback:
+        meaning, is_lit = _light_sentence(own), own.tests.traffic_light in ("yellow", "red")
+        if case.aim is None and is_lit and not own.is_mostly_fallback:
             meaning += " For a margin, open “New data” in the sidebar."
-        text = "" if now.active else csv_text(daily_table(records, windows, starts.step))
+        text = "" if now.active else csv_text(daily_table(records, windows, periods_in_step))
     if now.complete:
         caveat = _HINDSIGHT if scenarios_behind_limit() > starts.start else ""
         request = (case.identity, starts, settings, caveat)
@@ -134,13 +148,15 @@ def _show_frame(
     with st.empty():
         if unkept := unkept_note(windows):
             notice("warning", f"{unkept} {case.whole.advice().replace('alpha', 'α')}")
-    charts = backtest_panels(problem.index, problem.alpha, starts.start, records, windows, styles)
+    charts = backtest_panels(problem, starts.start, records, windows, styles)
     show_charts(charts, now, height=14)
     st.caption(f"{_TESTS_EXPLAINED}\n\n{FALLBACK}")
     if problem.further_limits():
         st.caption(FIRST_LIMIT_ONLY)
     if has_holdings:
-        st.caption("“Today” keeps today's weights throughout, which nobody knew at the time.")
+        st.caption("“Today” returns to today's weights at each refit, which nobody knew then.")
+    if isinstance(getattr(case.whole, "expected_returns", None), Mapping):
+        st.caption(OWN_RETURNS)
     if not problem.is_dated:
         st.caption("These data have no dates, so the rows are taken to be in order of time.")
 
@@ -193,19 +209,24 @@ def _name(style: MethodStyle, record: Performance | None) -> Cell:
 def _cells(record: Performance, alpha: float) -> list[str | Cell]:
     figures, tests = record.summary(), record.tests
     light = Cell(badge=tests.traffic_light.capitalize(), tone=_ZONES[tests.traffic_light][0])
-    yearly = "" if record.yearly_return is None else f" ({record.yearly_return:+.1%})"
     return [
         f"{figures['breaches']:,} ({figures['breach_rate']:.1%})",
-        "–" if record.worst_year is None else f"{record.worst_year:.1%}",
+        _or_dash(record.worst_year, "{:.1%}"),
         f"{count_verdict(record, alpha)} ({_p(tests.kupiec_p)})",
         f"{_timing(record)} ({_p(tests.independence_p)})",
         "Not rated" if record.is_mostly_fallback else light,
-        f"{figures['final_wealth']:.3f}{yearly}",
+        _or_dash(record.yearly_expected_return, "{:.1%}"),
+        _or_dash(record.yearly_return, "{:.1%}", f"×{figures['final_wealth']:.3f}"),
+        _or_dash(record.sharpe_ratio, "{:.2f}"),
         f"{record.mean_cash:.0%}",
         f"{figures['max_drawdown']:.1%}",
-        f"{figures['mean_turnover']:.0%}",
+        _or_dash(figures["mean_turnover"], "{:.0%}"),
         f"{record.fallbacks} of {len(record.weights)}",
     ]
+
+
+def _or_dash(value: float | None, form: str, dash: str = "–") -> str:
+    return dash if value is None else form.format(value)
 
 
 def count_verdict(record: Performance, alpha: float) -> str:

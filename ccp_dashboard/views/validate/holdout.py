@@ -25,6 +25,7 @@ from ccp_core.present.charts.figure import (
 )
 from ccp_core.present.charts.solution import rate_dots
 from ccp_core.present.charts.styles import METHOD_STYLES
+from ccp_core.present.description import overlap_sentence
 from ccp_core.present.sentences import further_rates, judgement
 from ccp_core.present.table import Cell, Table, csv_text
 from ccp_dashboard.case import Case
@@ -66,8 +67,14 @@ def show_holdout(name: str, case: Case, settings: SolverSettings, _place: DeltaG
             "default_split", case.identity, lambda: ccp.split(case.problem, _DEFAULT_SHARE)
         )
     size, scenarios = holdout.n_scenarios, case.description.units.scenarios
-    which = f"the latest {size:,}" if holdout.is_dated else f"{size:,} others, drawn at random"
-    split = f"Fitted to {training.n_scenarios:,} {scenarios}, and tested on {which}"
+    which = (
+        f"the latest {size:,}"
+        if holdout.splitter().in_order
+        else f"{size:,} others, drawn at random"
+    )
+    seen = training.splitter().size
+    basis = "a simulation of " if training.simulated_from else ""
+    split = f"Fitted to {basis}{seen:,} {scenarios}, and tested on {which}"
     methods = fitted_methods(settings)
 
     def draw(job: Job, now: Progress) -> None:
@@ -94,7 +101,9 @@ def show_holdout(name: str, case: Case, settings: SolverSettings, _place: DeltaG
             st.caption(
                 _WEIGHTED if holdout.chance_limits()[0].probabilities is not None else _RECENT
             )
-        show_hindsight(case, training.n_scenarios, "set a hold-out in the sidebar")
+        show_hindsight(case, seen, "set a hold-out in the sidebar")
+        if words := overlap_sentence(holdout):
+            st.caption(f"{words} The interval allows for that.")
         st.caption(
             f"The interval assumes independent {scenarios}, distributed as future ones are. "
             "“Hold-out”, under “New data” in the sidebar, sets the share that is kept back."

@@ -41,7 +41,8 @@ def show_hindsight(case: Case, fitted: int, remedy: str = "type a limit of your 
     if case.description.limit is None:
         return
     behind, scenarios = scenarios_behind_limit(), case.description.units.scenarios
-    extent = f"{behind:,} {scenarios}" if behind < case.whole.n_scenarios else "the whole history"
+    is_part = behind < case.whole.splitter().size
+    extent = f"{behind:,} {scenarios}" if is_part else "the whole history"
     if behind > fitted:
         seen = f"The loss limit was suggested from {extent}, so it has seen the future."
         notice("warning", f"{seen} For a clean test, {remedy}.")
