@@ -20,6 +20,7 @@ PARTS = (
     "demand",
     "calibration",
     "new_data",
+    "walk_forward",
     "latency",
     "load",
 )

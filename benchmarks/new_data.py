@@ -1,4 +1,4 @@
-"""The promise on new data: against known truths, on real markets, and what it costs."""
+"""The promise on new data: against known truths, and what it costs."""
 
 from argparse import Namespace
 from collections.abc import Iterator
@@ -7,20 +7,18 @@ from functools import partial
 import numpy as np
 
 import ccp_core as ccp
-from benchmarks import instances
-from benchmarks.report import Figure, print_figures, print_table, timed
-from benchmarks.truths import TRUTHS
+from benchmarks.report import Figure, print_figures, print_table, timed, verdict
+from benchmarks.truths import MARKETS, TRUTHS, YEAR
 from ccp_core.analysis.new_data.margins import spread_of
-from ccp_core.analysis.portfolio.performance import Performance
 from ccp_core.arrays import Floats
-from ccp_core.samples import stock_returns, synthetic_returns
+from ccp_core.samples import synthetic_returns
 
 _SETTINGS = [(200, 0.05), (1000, 0.05), (500, 0.01), (2000, 0.01)]
 _CONFIDENCE = 0.9
 _BISECTIONS = 9
 _LARGER_ALPHA = 0.3
-_WINDOW, _STEP, _DAYS = 500, 21, 2520
-_LIMITS = {0.05: -0.012, 0.01: -0.02}
+_SIMULATED = 5000
+_HISTORIES = [(250, 0.05), (1000, 0.05), (750, 0.01)]
 
 
 def run(args: Namespace) -> None:
@@ -32,29 +30,36 @@ def run(args: Namespace) -> None:
     header = ["model", "safeguard", "fitted to α = 30%", ""]
     print_table(header, (_costs(name, samples // 2) for name in TRUTHS))
     header = [
-        "data",
-        "α, limit",
-        "strategy",
-        "breaches",
-        "Kupiec p",
-        "worst 250 days",
-        "clustering p",
+        "market",
+        "days",
+        "α",
+        "safeguard",
+        "",
+        "expected a year",
+        "true",
+        "with sample means",
     ]
-    print_table([*header, "return a year", "cash", ""], _walks(short=args.short))
+    print_table(header, (_simulated(n, *own, samples // 2) for n in MARKETS for own in _HISTORIES))
 
 
 def _time() -> Iterator[Figure]:
     markets = [(24, 1000), (50, 500), (100, 2000), (200, 1000)]
-    ratios = []
+    seconds = []
     for seed, (n_assets, n_days) in enumerate(markets):
         returns = synthetic_returns(n_assets, n_days, seed=seed)
         limit = ccp.suggest_limit(returns, max_weight=0.25)
         problem = ccp.Portfolio(returns, 0.05, limit, 2, 0.25, cash_return=0.0)
-        plain, safe = (timed(partial(work, problem), 2)[0] for work in (ccp.solve, ccp.safeguard))
-        ratios.append(safe / plain)
-    measured = f"{np.mean(ratios):.1f}x ({min(ratios):.1f}x to {max(ratios):.1f}x)"
-    what = "safeguard against a plain solve, on four synthetic markets"
-    yield Figure(what, measured, "5x", bool(np.mean(ratios) <= 5))
+        runs = [(ccp.solve, problem), (ccp.safeguard, problem)]
+        runs.append((ccp.safeguard, problem.replace(simulate=_SIMULATED)))
+        seconds.append([timed(partial(*run), 2)[0] for run in runs])
+    plain, safe, simulated = np.transpose(seconds)
+    for what, ratios, most in [
+        ("safeguard against a plain solve", safe / plain, 5),
+        (f"safeguard on {_SIMULATED:,} simulated against the history", simulated / safe, 2),
+    ]:
+        measured = f"{np.mean(ratios):.1f}x ({min(ratios):.1f}x to {max(ratios):.1f}x)"
+        is_met = bool(np.mean(ratios) <= most)
+        yield Figure(f"{what}, on four synthetic markets", measured, f"{most}x", is_met)
 
 
 def _true_rate(unseen: ccp.Problem, x: Floats | None) -> float:
@@ -78,7 +83,7 @@ def _rates(name: str, size: int, alpha: float, samples: int) -> list[str]:
     is_met = 0.6 <= safeguarded <= 1.1 and within >= 0.85 and abs(estimated / plain - 1) <= 0.2
     return [
         *(name, f"{size:,}", f"{alpha:.0%}", f"{plain:.2f}", f"{estimated / plain - 1:+.0%}"),
-        *(f"{safeguarded:.2f}", f"{within:.0%}", _verdict(is_met)),
+        *(f"{safeguarded:.2f}", f"{within:.0%}", verdict(is_met)),
     ]
 
 
@@ -97,7 +102,7 @@ def _costs(name: str, samples: int) -> list[str]:
             )
             extra.append([(cost - plain) / abs(plain) for cost in (safe.objective, smooth)])
     own, smoothed = np.nanmean(extra, axis=0)
-    return [name, f"{own:+.1%}", f"{smoothed:+.1%}", _verdict(own <= 0.02)]
+    return [name, f"{own:+.1%}", f"{smoothed:+.1%}", verdict(own <= 0.02)]
 
 
 def _cost_at(rate: float, problem: ccp.Problem, unseen: ccp.Problem) -> float:
@@ -117,35 +122,25 @@ def _cost_at(rate: float, problem: ccp.Problem, unseen: ccp.Problem) -> float:
     return min((cost for cost in costs if cost is not None), default=np.nan)
 
 
-def _walks(*, short: bool) -> Iterator[list[str]]:
-    markets = {name: instances.market_returns(name) for name in ("sp100", "dax")}
-    markets["skfolio's stocks"] = stock_returns()
-    for name, returns in markets.items():
-        for alpha, limit in _LIMITS.items():
-            history = returns[-(_WINDOW + _DAYS // (4 if short else 1)) :]
-            problem = ccp.Portfolio(history, alpha, limit, 2, 0.25, cash_return=0.0)
-            raw, scaled = (
-                ccp.backtest(own, _WINDOW, _STEP, safeguard=True, method="pendc-l").strategies
-                for own in (problem, problem.replace(volatility_decay=0.94))
-            )
-            safe, both = raw["safeguarded"], scaled["safeguarded"]
-            improves = (both.worst_year or 0) < (safe.worst_year or 0)
-            yield [name, f"{alpha:.0%}, {-limit:.1%}", "plain", *_record(raw["chance"]), ""]
-            yield ["", "", "safeguard", *_record(safe), _verdict(safe.tests.kupiec_p >= 0.05)]
-            yield ["", "", "and scaling", *_record(both), _verdict(improves)]
-
-
-def _record(record: Performance) -> list[str]:
-    yearly = float(record.wealth.iloc[-1]) ** (252 / len(record.returns)) - 1
+def _simulated(name: str, days: int, alpha: float, samples: int) -> list[str]:
+    """Measure the safeguard with shrunk means and a simulation, and what it says it will earn."""
+    rows = []
+    for seed in range(samples):
+        means, draw = MARKETS[name](seed)
+        history, limit = draw(np.random.default_rng(seed), days), -0.008 if alpha > 0.02 else -0.013
+        plain = ccp.Portfolio(
+            history, alpha, limit, 2, 0.25, cash_return=0.0, periods_per_year=YEAR
+        )
+        problem = plain.replace(expected_returns="shrunk", simulate=_SIMULATED)
+        x, naive = (ccp.safeguard(own, method="pendc-l").result.x for own in (problem, plain))
+        assert x is not None and naive is not None  # Cash meets the limit.
+        rate = np.mean(draw(np.random.default_rng(2**31), 40_000) @ x[:-1] < limit) / alpha
+        rows.append(
+            [rate, problem.mean @ x, means @ x[:-1], plain.mean @ naive, means @ naive[:-1]]
+        )
+    rate, *returns = np.mean(rows, axis=0)
+    expected, true, *of_sample = (f"{YEAR * daily:.1%}" for daily in returns)
     return [
-        *(
-            f"{record.breached.mean():.1%}",
-            f"{record.tests.kupiec_p:.2f}",
-            f"{record.worst_year:.1%}",
-        ),
-        *(f"{record.tests.independence_p:.2f}", f"{yearly:.1%}", f"{record.mean_cash:.0%}"),
+        *(name, f"{days:,}", f"{alpha:.0%}", f"{rate:.2f}", verdict(0.6 <= rate <= 1.15)),
+        *(expected, true, ", true ".join(of_sample)),
     ]
-
-
-def _verdict(is_met: bool) -> str:
-    return "met" if is_met else "MISSED"

@@ -35,9 +35,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 def print_figures(figures: Iterable[Figure]) -> None:
-    verdicts = {True: "met", False: "MISSED", None: ""}
-    rows = ([f.what, f.measured, f.target, verdicts[f.met]] for f in figures)
+    rows = ([f.what, f.measured, f.target, verdict(f.met)] for f in figures)
     print_table(["what", "measured", "target", ""], rows)
+
+
+def verdict(is_met: bool | None) -> str:
+    return "" if is_met is None else "met" if is_met else "MISSED"
 
 
 def _line(cells: Sequence[str]) -> str:

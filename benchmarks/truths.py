@@ -1,6 +1,7 @@
 """Synthetic models whose scenarios can be drawn without end, which gives true breach rates."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -11,6 +12,7 @@ from ccp_core.arrays import Floats
 from ccp_core.samples import norm_coefficients
 
 _UNSEEN = 40_000
+YEAR = 252
 
 
 class Truth(NamedTuple):
@@ -94,4 +96,46 @@ TRUTHS = {
     "stock": transport(1, 10),
     "norm": norm(8),
     "blending in CVXPY": blending(12),
+}
+
+
+Draw = Callable[[np.random.Generator, int], Floats]
+
+
+def market(n_assets: int, seed: int, *, shape: str) -> tuple[Floats, Draw]:
+    """Return a market's true daily means, and what draws its days. No prior knows those means."""
+    rng = np.random.default_rng([n_assets, seed])
+    beta, own_risk = rng.uniform(0.3, 1.6, n_assets), rng.uniform(0.006, 0.016, n_assets)
+    means = (rng.uniform(0.02, 0.09) * beta + rng.normal(0.01, 0.05, n_assets)) / YEAR
+
+    def draw(rng: np.random.Generator, days: int) -> Floats:
+        def shocks(columns: int) -> Floats:
+            size = days, columns
+            return rng.normal(size=size) if shape == "normal" else rng.standard_t(4, size) / 2**0.5
+
+        def events(columns: int, chance: float) -> Floats:
+            return (rng.random((days, columns)) < chance) - chance
+
+        noise = 0.009 * shocks(1) * beta + shocks(n_assets) * own_risk
+        if shape in ("sectors", "rough days"):
+            noise += 0.006 * shocks(5)[:, np.arange(n_assets) % 5]
+        if shape == "rough days":
+            noise *= rng.lognormal(-0.16, 0.4, (days, 1))
+        if shape == "crashes":
+            noise -= 0.04 * (beta + 0.5) * events(1, 0.01) + 0.15 * events(n_assets, 0.002)
+        return np.maximum(means + noise, -0.9)
+
+    return means, draw
+
+
+MARKETS = {
+    f"{shape}, {n_assets} assets": partial(market, n_assets, shape=shape)
+    for shape, n_assets in [
+        ("normal", 5),
+        ("normal", 30),
+        ("fat tails", 15),
+        ("sectors", 60),
+        ("rough days", 40),
+        ("crashes", 25),
+    ]
 }

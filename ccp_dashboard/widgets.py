@@ -133,7 +133,7 @@ def fold(name: str, title: str, summary: Sequence[str]) -> DeltaGenerator | None
     state = this_tab().part(_Fold, name)
     # A new label replaces the widget, and takes the focus from the control in use. So an open one
     # keeps its label, and page.css hides the summary.
-    if not state.is_open:
+    if not (state.is_open and state.label):
         words = markdown_literal(" · ".join(summary))
         state.label = f"**{title}** *{words}*" if words else f"**{title}**"
     inside = expander(name, state.label, state.is_open, partial(setattr, state, "is_open"))

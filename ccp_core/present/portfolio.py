@@ -148,15 +148,15 @@ class PortfolioDescription(Description[Portfolio]):
         scale, span = per_year(problem, 1.0)
         shown = Format.WHOLE_PERCENT if problem.horizons_per_year else Format.PERCENT
         means = ", ".join(
-            f"{problem.assets[i]} {shown.text(scale * problem.mean[i])} ± "
-            f"{shown.text(scale * _WIDTH_OF_95 * errors[i])}"
+            f"{shown.text(scale * problem.mean[i])} ± "
+            f"{shown.text(scale * _WIDTH_OF_95 * errors[i])} for {problem.assets[i]}"
             for i in largest[:_LARGEST_POSITIONS]
         )
         if not means:
             return ""
         return (
-            f"The expected returns are the sample's means, which are uncertain: {means} {span} "
-            "(95% intervals)."
+            f"The expected returns are the sample's means, which are uncertain: {means} ({span}, "
+            "with 95% intervals)."
         )
 
     def bound_sentence(self, objective: float, bound: float) -> str:
@@ -321,8 +321,8 @@ def _simulation_sentence(problem: Portfolio) -> str:
 
 def _means_sentence(problem: Portfolio) -> str:
     choice = problem.expected_returns
-    if isinstance(choice, str):
-        return "The expected returns are shrunk to a prior." if choice == SHRUNK else ""
+    if choice in (SAMPLE, SHRUNK, {}):
+        return "" if choice == SAMPLE else "The expected returns are shrunk to a prior."
     if not isinstance(choice, Mapping):
         return "Every asset has the same expected return."
     securities = problem.assets[: int(problem.rules.is_security.sum())]

@@ -104,7 +104,7 @@ def test_sample_means_come_with_their_uncertainty():
     x = np.array([0.1, 0.6, 0.3, 0, 0, 0, 0])
     banks = RETURNS["Banks 1"]
     interval = f"{YEAR * banks.mean():.0%} ± {1.96 * YEAR * banks.std() / 522**0.5:.0%}"
-    assert f"uncertain: Banks 1 {interval}," in describe(SAMPLE).remark(x).replace("−", "-")
+    assert f"uncertain: {interval} for Banks 1," in describe(SAMPLE).remark(x).replace("−", "-")
     assert not describe(SHRUNK).remark(x)
 
 

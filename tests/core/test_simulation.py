@@ -95,7 +95,8 @@ def test_a_study_opens_on_the_same_scenarios_and_its_report_says_what_was_proved
     result = ccp.solve(PROBLEM, "pendc-l")
     ccp.Study([ccp.StudyEntry("Plan", PROBLEM, result)]).save(tmp_path / "plan.ccp")
     [entry] = ccp.load_study(tmp_path / "plan.ccp").entries
-    assert np.array_equal(entry.problem.returns, PROBLEM.returns) and entry.result.solved
+    assert np.abs(entry.problem.returns - PROBLEM.returns).max() < 1e-12 and entry.result.solved
+    assert entry.problem.fingerprint() == PROBLEM.fingerprint()
     first_page = report_html([entry]).split("</section>")[0]
     assert "of 4,000 simulated days" in first_page and "concerns the simulation" in first_page
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from ccp_core.analysis.portfolio.risk import risk_summary
 from ccp_core.analysis.portfolio.suggested_limit import least_variance
 from ccp_core.arrays import Floats

@@ -474,7 +474,9 @@ class Portfolio(HistoricalProblem):
         settings = [getattr(self, name) for name in _SETTINGS]
         # The simulation follows from what is observed, and is far larger.
         observed, weights = self._made.observed, self._made.source.probabilities
-        data = self._history.names, observed, weights, self._given_covariance, self.mean
+        data: tuple[Any, ...] = self._history.names, observed, weights, self._given_covariance
+        if self.expected_returns != SAMPLE:  # The prior rests on the single rows, and their dates.
+            data += self._made.source.rows, self.rows_per_year
         return digest((data, settings, rules))
 
     def advice(self) -> str:

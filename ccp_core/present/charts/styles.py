@@ -18,5 +18,5 @@ METHOD_STYLES = {
 SAFEGUARDED = MethodStyle("Safeguarded", "#A8573C", "With a margin for new data.")
 TODAY = MethodStyle("Today", "#22C4EC", "The weights that are held today.")
 LEAST_VARIANCE = MethodStyle(
-    "Least variance", "#7A9A01", "The calmest mix, with any cash that the limit needs."
+    "Least variance", "#E255C9", "The calmest mix, with any cash that the limit needs."
 )

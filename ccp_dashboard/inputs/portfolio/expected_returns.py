@@ -62,7 +62,7 @@ def chosen_returns(
     tab, choice, in_year = this_tab(), _choice(market, in_use), _rows_in_year(in_use)
     if choice == SAMPLE:
         if _is_upload(market) and tab[EXPECTED_RETURNS.argument] is None:
-            _ask_period("info", "The sample's means are in use. To shrink them, say what they are.")
+            _ask_period("info", "Say what they are, and the sample's means will be shrunk.")
         return SAMPLE
     if in_year is None:
         _ask_period("warning", "The expected returns are for a year, so say what the rows are.")

@@ -64,7 +64,6 @@ _HEADINGS = {
     "Cash": "The share held in cash, on average.",
     "Worst fall": "The largest drawdown.",
     "Turnover": "Purchases plus sales at a refit, on average. Weights drift between refits.",
-    "No solution": "The windows in which the fallback was held.",
 }
 _TESTS_EXPLAINED = (
     "**How many** is Kupiec's test of the breach rate against α, and **Clustered** is "
@@ -200,9 +199,11 @@ def _records_table(
 
 
 def _name(style: MethodStyle, record: Performance | None) -> Cell:
-    if record is None or not record.is_mostly_fallback:
+    if record is None or not record.fallbacks:
         return Cell(style.label, style.colour)
     unsolved = f"no solution in {record.fallbacks} of {len(record.weights)} windows"
+    if not record.is_mostly_fallback:
+        return Cell(style.label, style.colour, aside=f"({unsolved})")
     return Cell(f"{style.label}: {unsolved}", style.colour, "Mostly fallback", "warning")
 
 
@@ -221,7 +222,6 @@ def _cells(record: Performance, alpha: float) -> list[str | Cell]:
         f"{record.mean_cash:.0%}",
         f"{figures['max_drawdown']:.1%}",
         _or_dash(figures["mean_turnover"], "{:.0%}"),
-        f"{record.fallbacks} of {len(record.weights)}",
     ]
 
 
