@@ -49,9 +49,12 @@ def _time() -> Iterator[Figure]:
         returns = synthetic_returns(n_assets, n_days, seed=seed)
         limit = ccp.suggest_limit(returns, max_weight=0.25)
         problem = ccp.Portfolio(returns, 0.05, limit, 2, 0.25, cash_return=0.0)
-        runs = [(ccp.solve, problem), (ccp.safeguard, problem)]
-        runs.append((ccp.safeguard, problem.replace(simulate=_SIMULATED)))
-        seconds.append([timed(partial(*run), 2)[0] for run in runs])
+        runs = [
+            partial(ccp.solve, problem),
+            partial(ccp.safeguard, problem),
+            partial(ccp.safeguard, problem.replace(simulate=_SIMULATED)),
+        ]
+        seconds.append([timed(run, 2)[0] for run in runs])
     plain, safe, simulated = np.transpose(seconds)
     for what, ratios, most in [
         ("safeguard against a plain solve", safe / plain, 5),

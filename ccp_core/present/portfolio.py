@@ -336,8 +336,9 @@ def _scaling_sentence(problem: Portfolio) -> str:
     if (ratio := problem.volatility_ratio) is None:
         return ""
     when = f"{problem.observed_index[-1]:%Y-%m-%d}" if problem.is_dated else "the last row"
+    whose = "the market's" if problem.simulate is None else "the assets'"
     return (
-        f"The history is rescaled to the market's volatility after {when}, which is "
+        f"The history is rescaled to {whose} volatility after {when}, which is "
         f"{ratio:.2f} times its average."
     )
 

@@ -12,7 +12,6 @@ Studies hold the history as it was, so these formulas are part of their format.
 """
 
 from dataclasses import dataclass, fields, replace
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -36,6 +35,8 @@ _LEAST_VARIANCE = 0.04
 
 Without it, an ordinary day after a run of stale prices would look enormous.
 """
+_OWN_SHARE = 0.5
+"""For a simulation, this share of an asset's volatility follows its own shocks."""
 _CANCELLED = 1e-12
 """Below this variance of their mean, the assets cancel out and have no common shock."""
 
@@ -80,7 +81,9 @@ class Recipe:
     def scenarios(self, history: NumericHistory) -> Scenarios:
         volatility_ratio = None
         if self.volatility_decay is not None:
-            history, volatility_ratio = _at_todays_volatility(history, self.volatility_decay)
+            own_share = 0.0 if self.simulate is None else _OWN_SHARE
+            decay = self.volatility_decay
+            history, volatility_ratio = _at_todays_volatility(history, decay, own_share)
         if self.half_life is not None:
             history = _weighted_by_age(history, self.half_life)
         observed = history.observations()
@@ -115,11 +118,13 @@ def _weighted_by_age(history: NumericHistory, half_life: float) -> NumericHistor
     return history.with_probabilities(recency if given is None else recency * given)
 
 
-def _at_todays_volatility(history: NumericHistory, decay: float) -> tuple[NumericHistory, float]:
+def _at_todays_volatility(
+    history: NumericHistory, decay: float, own_share: float
+) -> tuple[NumericHistory, float]:
     """Rescale the rows (Hull and White 1998). Also return today's volatility over the usual one.
 
-    One volatility serves the whole market, which keeps the assets' correlations. Each row is
-    divided by an estimate from the rows before it. Only deviations from the mean are rescaled.
+    Each row is divided by an estimate from the rows before it. That follows the market's shocks,
+    and for its ``own_share`` the asset's own. Only deviations from the mean are rescaled.
     """
     if normalised(history.probabilities) is not None:
         raise InputError(
@@ -131,14 +136,26 @@ def _at_todays_volatility(history: NumericHistory, decay: float) -> tuple[Numeri
     if not moves.any():
         return history, 1.0
     mean = returns.mean(axis=0)
-    deviations = np.where(moves, returns - mean, 0.0)
-    shocks = _squared_shocks(deviations[:, moves] / returns[:, moves].std(axis=0))
-    averages = accumulate(shocks, lambda last, new: decay * last + (1 - decay) * new, initial=1.0)
-    variances = np.maximum(list(averages), _LEAST_VARIANCE)
-    forecast = _WEIGHT_OF_TODAY * variances[-1] + (1 - _WEIGHT_OF_TODAY)
-    factors = np.sqrt(forecast / variances[:-1])
-    rescaled = np.where(moves, mean + factors[:, None] * deviations, returns)
-    return history.with_rows(rescaled), float(np.sqrt(forecast))
+    deviations = (returns - mean)[:, moves]
+    standardised = deviations / returns[:, moves].std(axis=0)
+    shocks = _squared_shocks(standardised)[:, None]
+    if own_share:
+        shocks = (1 - own_share) * shocks + own_share * standardised**2
+    variances = _moving_averages(shocks, decay)
+    forecasts = _WEIGHT_OF_TODAY * variances[-1] + (1 - _WEIGHT_OF_TODAY)
+    # An estimate from within a run of rows would flatten the very runs that make its tail.
+    known = variances[(np.arange(len(returns)) - history.gap).clip(min=0)]
+    rescaled = returns.copy()
+    rescaled[:, moves] = mean[moves] + np.sqrt(forecasts / known) * deviations
+    return history.with_rows(rescaled), float(np.sqrt(forecasts.mean()))
+
+
+def _moving_averages(shocks: Floats, decay: float) -> Floats:
+    """Return the variance before each row, and after the last."""
+    averages = np.ones((len(shocks) + 1, shocks.shape[1]))
+    for row, new in enumerate((1 - decay) * shocks):
+        averages[row + 1] = decay * averages[row] + new
+    return np.maximum(averages, _LEAST_VARIANCE)
 
 
 def _squared_shocks(standardised: Floats) -> Floats:

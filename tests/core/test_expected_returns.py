@@ -22,7 +22,7 @@ SHRUNK = SAMPLE.replace(expected_returns="shrunk")
 def test_shrunk_means_follow_their_formula():
     market = RETURNS.mean(axis=1)
     prior = 0.02 + 0.04 * RETURNS.apply(market.cov) / market.var()
-    trust = 0.06**2 / (0.06**2 + YEAR * RETURNS.var() / 2)
+    trust = 0.08**2 / (0.08**2 + YEAR * RETURNS.var() / 2)
     expected = trust * YEAR * RETURNS.mean() + (1 - trust) * prior
     assert YEAR * SHRUNK.mean == pytest.approx([*expected, 0], abs=0.002)  # Beta clips the tails.
 

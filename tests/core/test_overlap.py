@@ -72,3 +72,12 @@ def test_the_var_is_steadier_from_day_to_day():
 def test_a_history_that_is_too_short_for_a_gap_is_refused():
     with pytest.raises(ccp.InputError, match="too short"):
         ccp.split(PROBLEM.replace(returns=RETURNS[:20]))
+
+
+def test_scaling_leaves_a_bad_fortnight_as_bad_as_it_was():
+    """Rescaled day by day, its later losses would be divided by the volatility of its first."""
+    history = RETURNS.copy()
+    history.iloc[300:310] = -0.04
+    steps = {"returns": history, "volatility_decay": 0.94}
+    lagged, daily = PROBLEM.replace(**steps), PROBLEM.replace(**steps, overlap=False, horizon=1)
+    assert lagged.returns[300, 0] < 1.5 * ((1 + daily.returns[300:310, 0]).prod() - 1)

@@ -122,3 +122,13 @@ def test_a_resampled_file_is_warned_of_and_chance_repeats_are_not():
     assert "repeat" not in warnings(RETURNS)
     small_counts = RETURNS.iloc[:, :3] * 0 + np.random.default_rng(0).poisson(2, (800, 3))
     assert "repeat" not in warnings(small_counts, ccp.read_transport)
+
+
+def test_an_asset_that_is_rough_today_is_simulated_as_rough():
+    history = RETURNS.copy()
+    history.iloc[-40:, 0] *= 4
+    calm, rough = (
+        PROBLEM.replace(returns=own, volatility_decay=0.94).returns[:, :2].std(axis=0)
+        for own in (RETURNS, history)
+    )
+    assert (rough / calm)[0] > 1.6 * (rough / calm)[1]

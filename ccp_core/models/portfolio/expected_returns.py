@@ -23,7 +23,7 @@ RISKLESS_RATE = 0.02
 """The prior's return a year at a beta of 0, unless cash earns more."""
 MARKET_PREMIUM = 0.04
 """What the prior adds a year for each unit of beta."""
-_PRIOR_ERROR = 0.06
+_PRIOR_ERROR = 0.08
 """How far a true yearly mean may well be from the prior. It did best on generated markets."""
 _MOST_YEARS = 5.0
 """A longer history counts as this long, since means drift and old lists hold only survivors."""

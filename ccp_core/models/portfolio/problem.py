@@ -90,7 +90,8 @@ class Portfolio(HistoricalProblem):
     volatility_decay : float, optional
         Rescales each row from the market's volatility at its time to the volatility after the last
         row. Volatility is a moving average with this decay, and 0.94 is usual for daily returns.
-        Hold-outs and backtests test on the returns as they were.
+        For a simulation, half of it is each asset's own. Hold-outs and backtests test on the
+        returns as they were.
     fewest_trades : bool
         Whether to minimise the turnover from the mandate's holdings instead. Turnover is purchases
         plus sales in money, and not a count of orders. ``risk_aversion`` must then be left at its
