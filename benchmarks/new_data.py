@@ -1,7 +1,7 @@
 """The promise on new data: against known truths, and what it costs."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,8 @@ _CONFIDENCE = 0.9
 _BISECTIONS = 9
 _LARGER_ALPHA = 0.3
 _SIMULATED = 5000
+_RISK_AVERSION = 0.5
+"""At 2, the limit often does not bind on few assets, and then no margin is tested."""
 _HISTORIES = [(250, 0.05), (1000, 0.05), (750, 0.01)]
 
 
@@ -49,7 +51,7 @@ def _time() -> Iterator[Figure]:
         returns = synthetic_returns(n_assets, n_days, seed=seed)
         limit = ccp.suggest_limit(returns, max_weight=0.25)
         problem = ccp.Portfolio(returns, 0.05, limit, 2, 0.25, cash_return=0.0)
-        runs = [
+        runs: list[Callable[[], object]] = [
             partial(ccp.solve, problem),
             partial(ccp.safeguard, problem),
             partial(ccp.safeguard, problem.replace(simulate=_SIMULATED)),
@@ -132,7 +134,7 @@ def _simulated(name: str, days: int, alpha: float, samples: int) -> list[str]:
         means, draw = MARKETS[name](seed)
         history, limit = draw(np.random.default_rng(seed), days), -0.008 if alpha > 0.02 else -0.013
         plain = ccp.Portfolio(
-            history, alpha, limit, 2, 0.25, cash_return=0.0, periods_per_year=YEAR
+            history, alpha, limit, _RISK_AVERSION, 0.25, cash_return=0.0, periods_per_year=YEAR
         )
         problem = plain.replace(expected_returns="shrunk", simulate=_SIMULATED)
         x, naive = (ccp.safeguard(own, method="pendc-l").result.x for own in (problem, plain))

@@ -38,9 +38,9 @@ SHOTS = {
     "frontier": Shot("/Frontier", charts=2, height=748),
     "validate": Shot(
         "/Validate?check=Backtest&sample=real&scenarios=3020&window=500&step=63&limit=1.2&cap=25"
-        "&cash_return=0&safeguard=yes&method=pendc-l",
+        "&cash_return=0&safeguard=yes&method=pendc-l&expected_returns=shrunk&volatility_decay=0.94",
         charts=4,
-        height=1010,
+        height=1070,
     ),
     "compare": Shot("/Compare", charts=4, height=776),
     "learn": Shot("/Learn?lesson=steps", charts=4, height=768, status=".ccp-replay-caption"),

@@ -277,5 +277,9 @@ def _explanation(
         elif stationary is False:
             lines.append("A better solution exists with no breach in any other scenario.")
     if result.bound is not None:
-        lines.append(f"No objective can be better than {result.bound:,.6g}.")
+        lines.append(bound_line(result.bound))
     return tuple(lines)
+
+
+def bound_line(bound: float) -> str:
+    return f"No objective can be better than {bound:,.6g}."

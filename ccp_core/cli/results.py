@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ccp_core.analysis.certificate import examined
+from ccp_core.analysis.certificate import bound_line, examined
 from ccp_core.analysis.new_data.holdout import BreachRate
 from ccp_core.analysis.new_data.safeguard import Promise
 from ccp_core.analysis.portfolio.review import Review
@@ -40,6 +40,8 @@ def result_lines(
     status = f"Status: {result.verdict.label.lower()} ({', '.join(run).replace('_', ' ')})"
     if result.x is None:
         return [result.message, status]
+    if result.bound is not None:  # The model's own words for it follow, if it says anything.
+        explanation = tuple(line for line in explanation if line != bound_line(result.bound))
     return [
         breach_sentence(description, result.x),
         *([] if holdout is None else [holdout_sentence(description, holdout)]),

@@ -117,8 +117,7 @@ def _components(weighted: Floats) -> tuple[Floats, Floats]:
     """Return the principal components' variances on unseen rows, largest first, and directions.
 
     In the sample, the small variances are too small: those directions are the ones in which the
-    columns happened to cancel. So each is measured on a fold that its direction was not fitted to
-    (Bartz 2016).
+    columns happened to cancel. So each is measured on a fold that its direction was not fitted to.
     """
     from scipy.optimize import isotonic_regression
 

@@ -154,13 +154,19 @@ def _outcome(entry: ccp.StudyEntry) -> dict[str, str]:
     expected = rates_in_words(entry.expected) if entry.expected else "–"
     unseen = rate_text(ccp.breach_rate(entry.holdout, x)) if entry.holdout else "no hold-out"
     objective = significant(seen.objective * units.objective_scale)
+    figures = {
+        f"{figure.label}, in-sample" if figure.on_scenarios else figure.label: figure.text
+        for figure in description.figures(x, entry.capital)
+    }
+    if entry.expected and (words := description.unseen_sentence(entry.expected)):
+        figures["Risk on new data"] = words
     return {
         profile.plural.capitalize(): f"{len(profile.names):,}",
         "Breaches, in-sample": breach_count(problem, seen.constraints),
         "Breaches to expect on new data": expected,
         "Breaches, unseen (95% interval)": unseen,
         f"Objective ({units.objective.lower()})": objective,
-        **{figure.label: figure.text for figure in description.figures(x, entry.capital)},
+        **figures,
     }
 
 

@@ -61,7 +61,9 @@ def test_a_precise_mean_is_kept_and_a_wild_return_moves_little():
 
 
 def test_the_prior_is_never_below_cash():
-    assert (SHRUNK.replace(cash_return=0.08 / YEAR).mean - SHRUNK.mean).min() > 0.04 / YEAR
+    trust = 0.08**2 / (0.08**2 + YEAR * RETURNS.var(ddof=0) / 2)
+    rise = YEAR * (SHRUNK.replace(cash_return=0.08 / YEAR).mean - SHRUNK.mean)
+    assert rise[:6] == pytest.approx((1 - trust).to_numpy() * (0.08 - 0.02))
 
 
 def test_without_dates_the_prior_needs_the_period():

@@ -157,7 +157,7 @@ def test_overlapping_scenarios_share_no_row_with_their_test(solved, index):
 
 
 def test_folds_draw_from_the_rescaled_rows_and_are_tested_on_them(solved):
-    rescaled = portfolio(volatility_decay=0.9).returns[:, :4]
+    rescaled = portfolio(500, volatility_decay=0.9).as_rescaled().returns[:, :4]
     plain = portfolio(draws=500).replace(returns=RETURNS * 0 + rescaled)
     scaled = portfolio(draws=500, volatility_decay=0.9)
     assert ccp.cross_validate(scaled, **FAST).rate == ccp.cross_validate(plain, **FAST).rate

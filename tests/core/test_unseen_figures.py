@@ -55,7 +55,8 @@ def test_the_terminal_says_what_is_in_sample(tmp_path, capsys):
     RETURNS.to_csv(path := tmp_path / "returns.csv")
     solve = ["solve", "portfolio", str(path), "--min-return=-0.008", "--cash-return=0"]
     main([*solve, "--method=pendc-l"])
-    assert "These figures are in sample" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "These figures are in sample" in printed and "can be better than" not in printed
     main([*solve, "--method=pendc-l", "--cross-validate"])
     risk = ccp.cross_validate(PROBLEM, **FAST).risk
     assert (
