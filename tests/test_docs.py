@@ -82,13 +82,13 @@ def test_the_notebook():
 
 # What a command must print, by a part of the command. Every example needs one of these.
 ANSWERS = {
-    "solve portfolio": "Loses more than 1.0% on 50 of 1,000 days; 50 allowed.\nProved optimal",
+    "solve portfolio": "more than 1.0% on 50 of 1,000 days; 50 allowed.*in sample.*Proved optimal",
     "demand.csv --alpha": "in 25 of 500 scenarios; 25 allowed.*Proved optimal.*14,933",
     "--cost": '"status": "optimal".*"objective": 59523.6.*"violations": 25',
     "--lead-time 2": "in 12 of 250 lead times; 12 allowed",
     "--period week": r"in \d of 104 weeks; 10 allowed.*The margin takes the total cost from 426",
     "attainable": "the tightest limit possible is a loss of 1.071%",
-    "backtest": r"days +500 +500 +500\n +breaches +\d+ +28 +35\n",
+    "backtest": r"days +500 +500 +500 +500\n +breaches +\d+ +26 +4 +33\n",
     "calibrate": "With 95% confidence, the true breach probability is at most 5%",
     "compare": r"0.05 100 +cvar -15.33.*0.1 100 +cvar -16.22",
     "frontier": r"Proved optimal -0.000595591.*With no limit, the objective is -0.000595591",

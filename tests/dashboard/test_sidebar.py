@@ -112,7 +112,8 @@ def test_a_declaration_gives_a_flag_a_link_a_control_a_restoring_and_words(
     if not setting.of_data:  # A link cannot hold a saved result's data, nor what depends on them.
         assert page.link.items() >= link_of(setting).items()
         page.set(setting.label, setting.to_page(setting.default))
-        assert page.link.keys().isdisjoint(link_of(setting))
+        # Where the page would choose, the user's choice of the default must stay in the link.
+        assert page.link.keys().isdisjoint(link_of(setting)) != setting.page_chooses
 
 
 def test_the_generator_follows_its_controls(open_link):

@@ -22,7 +22,8 @@ from ccp_core.analysis.portfolio.risk import portfolio_var
 from ccp_core.arrays import Floats
 from ccp_core.clock import StopSignal
 from ccp_core.errors import InputError
-from ccp_core.models.portfolio.problem import LeastVaR, Portfolio
+from ccp_core.models.portfolio.least_var import LeastVaR
+from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.result import CUT_SHORT, Iteration, Result, Status
 from ccp_core.solving import check_options, solve
 
