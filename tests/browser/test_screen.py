@@ -45,7 +45,7 @@ def test_the_first_screen_has_the_answer_and_a_run_replays(open_link):
     upload_holdings(page, b"asset,value\nTech 1,5000\nBanks 1,3000\n")
     expect(page.locator(".ccp-sentence")).to_contain_text("trade")
     page.locator(".st-key-holdings summary").click()
-    expect(page.get_by_text("2 positions worth 8,000")).to_be_visible()
+    expect(page.locator(".st-key-holdings summary")).to_contain_text("2 positions worth 8,000")
     expect(page.locator("[aria-live=polite]", has_text="take the 95% VaR")).to_be_attached()
     for part in (".st-key-card-risk", ".st-key-card-list", TRACE_CHARTS):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
