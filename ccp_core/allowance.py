@@ -44,9 +44,12 @@ def normalised(weights: Floats | None) -> Floats | None:
     return frozen(shares / shares.sum())
 
 
-def effective_size(n_scenarios: int, probabilities: Floats | None) -> int:
-    """Return the number of equally likely scenarios that would be as informative (Kish 1965)."""
-    return n_scenarios if probabilities is None else round(1 / float(probabilities @ probabilities))
+def effective_size(
+    n_scenarios: int, probabilities: Floats | None, independent_share: float = 1.0
+) -> int:
+    """Return how many independent, equally likely scenarios would tell as much (Kish 1965)."""
+    size = n_scenarios if probabilities is None else round(1 / float(probabilities @ probabilities))
+    return max(round(size * independent_share), 1)
 
 
 def mean(values: Any, probabilities: Floats | None) -> Any:
@@ -388,9 +391,7 @@ class ChanceLimit:
 
     @property
     def effective_size(self) -> int:
-        """The number of independent, equally likely scenarios that would tell as much."""
-        size = effective_size(self.n_scenarios, self.probabilities)
-        return max(round(size * self.independent_share), 1)
+        return effective_size(self.n_scenarios, self.probabilities, self.independent_share)
 
     @property
     def is_plain_sample(self) -> bool:

@@ -242,12 +242,10 @@ def source_name(entry: StudyEntry) -> str:
 
 def extent(problem: Problem) -> str:
     """Describe the scenarios, as in "1,000 days, 2022-03-01 to 2025-12-31"."""
-    count, labels = (
-        counted(problem.n_scenarios, describe(problem).scenario),
-        scenario_labels(problem),
-    )
+    count = counted(problem.n_scenarios, describe(problem).scenario)
     if problem.simulated_from is not None:
         return f"{count}, from {extent(problem.as_observed())}"
+    labels = scenario_labels(problem)
     if not isinstance(labels, pd.DatetimeIndex):
         return count
     return f"{count}, {row_label(labels.min())} to {row_label(labels.max())}"

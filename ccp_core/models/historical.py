@@ -44,8 +44,8 @@ class HistoricalProblem(Problem):
         if self._recipe.simulate is None:
             return None
         source = self._made.source
-        size = effective_size(source.size, normalised(source.probabilities))
-        return max(round(size * source.independent_share), 1)
+        probabilities = normalised(source.probabilities)
+        return effective_size(source.size, probabilities, source.independent_share)
 
     def splitter(self) -> Splitter:
         gap = self._history.gap

@@ -120,8 +120,6 @@ class Description(Generic[_Problem]):
 
     period: str
     """What one scenario stands for, such as "day"."""
-    kind: str = ""
-    """Either "simulated" or "overlapping", if the scenarios are not simply periods of the data."""
     failures: list[str]
     """What happens in a violated scenario, as the start of a sentence, for each constraint."""
     adjustment: str
@@ -162,7 +160,9 @@ class Description(Generic[_Problem]):
     @property
     def scenario(self) -> str:
         """What a count of the scenarios calls one, such as "day" or "simulated day"."""
-        return f"{self.kind} {self.period}".strip()
+        if self.problem.simulated_from is not None:
+            return f"simulated {self.period}"
+        return f"overlapping {self.period}" if self.problem.splitter().gap else self.period
 
     # Sentences
 

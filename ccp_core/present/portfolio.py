@@ -88,8 +88,6 @@ class PortfolioDescription(Description[Portfolio]):
         super().__init__(problem, period=period_name(problem))
         limits = problem.min_return, problem.second_min_return
         self.failures = [_breach_of(problem, limit) for limit in limits if limit is not None]
-        if problem.simulate is not None or problem.splitter().gap:
-            self.kind = "overlapping" if problem.simulate is None else "simulated"
         steps = _simulation_sentence, _scaling_sentence, overlap_sentence, _means_sentence
         self.adjustment = " ".join(
             filter(None, [*(say(problem) for say in steps), self.adjustment])

@@ -86,7 +86,6 @@ class TransportDescription(Description[Transport]):
     def __init__(self, problem: Transport) -> None:
         super().__init__(problem, "Total cost", "Falls short of demand", period=_period(problem))
         self.adjustment = f"{_lead_time_sentences(problem)} {self.adjustment}".strip()
-        self.kind = "overlapping" if problem.splitter().gap else ""
         # With one source, the plan is only how much to have of each item.
         self._is_stock = len(problem.sources) == 1
         self._noun = "item" if self._is_stock else "customer"

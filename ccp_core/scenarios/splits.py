@@ -65,8 +65,12 @@ class Splitter:
                 f"The window is {window:,} rows, which leaves none of the {self.size:,} to "
                 "test on. Choose a shorter window."
             )
-        starts = range(window + self.gap, self.size, self.whole_step(step))
+        starts = self.starts(window, step)
         return {start: slice(start - self.gap - window, start - self.gap) for start in starts}
+
+    def starts(self, window: int, step: int) -> range:
+        """Return where each step of a walk forward begins."""
+        return range(window + self.gap, self.size, self.whole_step(step))
 
     def whole_step(self, step: int) -> int:
         """Return the nearest step that is made of observations which share no row."""

@@ -93,7 +93,7 @@ def show_backtest(name: str, case: Case, settings: SolverSettings, row: DeltaGen
     with row.container(width="content", height="stretch", vertical_alignment="bottom"):
         wanted = action(want_limit, settings.method, window)
         st.button("Limit from the first window", on_click=wanted, help=hint)
-    starts = range(window + splitter.gap, splitter.size, splitter.whole_step(min(step, size)))
+    starts = splitter.starts(window, min(step, size))
     if splitter.gap:
         st.caption(
             "The scenarios overlap, so the window and the step count their first rows. The step "
