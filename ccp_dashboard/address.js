@@ -5,6 +5,7 @@ export default function ({ data, setTriggerValue }) {
   if (last?.tab === data.tab && last.write > data.write) return;
   window.ccpLastWrite = data;
   writeAddress(data);
+  noteReceipts(data);
   const isLeaving = returnToChosenPage(data);
   // The server starts no timer on this page until it hears of this. follow.py says why.
   if (data.arrival && !isLeaving) setTriggerValue("shown", data.arrival);

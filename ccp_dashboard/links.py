@@ -11,9 +11,11 @@ from ccp_dashboard.display import joined, notice
 from ccp_dashboard.settings import NAMES, OMITS, UNLINKED, link_to, misread
 from ccp_dashboard.tab import Part, Tab, action, rerun_page, this_tab
 
-_script = st.components.v2.component(
-    "ccp_address", js=(Path(__file__).parent / "address.js").read_text(encoding="utf-8")
+SCRIPT = "\n".join(
+    Path(__file__).with_name(name).read_text(encoding="utf-8")
+    for name in ("uploads.js", "address.js")
 )
+_script = st.components.v2.component("ccp_address", js=SCRIPT)
 
 
 @dataclass
@@ -47,6 +49,7 @@ def write_address() -> None:
     with address.slot:
         data = {"names": NAMES, "link": link, "write": address.writes}
         data |= {"tab": tab.id, "page": tab.page, "redirects": tab.redirects}
+        data["received"] = tab.received
         if not tab.is_on_screen:  # In every write, since one that is overtaken does not run.
             data["arrival"] = tab.arrivals
         key = f"address-{len(address.written)}"

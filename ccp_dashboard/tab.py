@@ -85,6 +85,8 @@ class Tab:
         self.controls: dict[str, list[Control]] = {}
         """The widgets of this page by name, each after those that it has replaced."""
         self.actions: deque[Callable[[], object]] = deque()
+        self.received: list[int] = []
+        """The size of each file that has arrived, which tells the browser to let go of it."""
         self.told: dict[str, str] = {}
         """What the page has changed without being asked, by topic, until the user dismisses it."""
         self._lock = threading.RLock()

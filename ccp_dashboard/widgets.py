@@ -159,7 +159,7 @@ def drop_box(
     """Draw an uploader that hands each file's name and content to `receive` once, keeping none.
 
     page.css hides the files that have arrived. Emptying the uploader would take a new key, and
-    lose any file that is on its way.
+    uploads.js would have to send any file that is on its way again.
     """
     line = this_tab().controls.setdefault(name, [])
     if not line:
@@ -177,6 +177,7 @@ def _hand_on(
     if not new:
         return
     taken.update(file.file_id for file in new)
+    this_tab().received += [file.size for file in new]
     if context := get_script_run_ctx():
         for file in new:  # Otherwise Streamlit keeps the file until the tab is closed.
             context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)  # type: ignore[attr-defined]

@@ -10,6 +10,7 @@ from ccp_dashboard import links
 from ccp_dashboard.charts import mount
 from tests.browser.browsing import (
     button,
+    choose,
     expect,
     expect_answer,
     field,
@@ -19,7 +20,7 @@ from tests.browser.browsing import (
     wait_until_drawn,
 )
 from tests.browser.sidebar import read_sidebar
-from tests.dashboard.files import CAPACITY, COST, DEMAND_FILE, price_file
+from tests.dashboard.files import CAPACITY, COST, DEMAND_FILE, csv_file, price_file
 
 pytestmark = pytest.mark.slow
 BLANK = "/_stcore/health"
@@ -72,18 +73,44 @@ def test_an_answer_fades_while_its_data_are_being_replaced(page, server):
     expect(answer).to_have_css("opacity", "1")
 
 
-def test_files_added_after_a_visit_elsewhere_join_the_earlier_ones(open_link):
-    page = open_link("/?model=transport&effort=quick")
+def upload_without_arriving(page, files):
+    """Drop files that stay on their way, as on a slow network. Later uploads go through."""
+    held = []
+
+    def hold(route):
+        if len(held) < len(files):
+            held.append(route)
+        else:
+            route.continue_()
+
+    page.route("**/upload_file/**", hold)
+    upload_together(page, files)
+    expect(page.get_by_test_id("stFileChipIconSpinner")).to_have_count(len(files))
+
+
+def test_files_join_the_earlier_ones_though_their_box_goes_before_they_arrive(open_link):
+    page = open_link("/?model=transport&method=cvar")
     upload(page, "demand.csv", DEMAND_FILE)
     expect_answer(page, "of 80 scenarios")
     visit(page, "Study")
     visit(page, "Solve")
-    tables = {"costs.csv": COST, "capacities.csv": CAPACITY}
-    upload_together(page, {name: table.to_csv().encode() for name, table in tables.items()})
+    tables = {"costs.csv": csv_file(COST), "capacities.csv": csv_file(CAPACITY)}
+    upload_without_arriving(page, tables | {"mistake.csv": DEMAND_FILE})
+    page.get_by_role("button", name="Cancel upload of mistake.csv").click()
+    choose(page, "Model", "Portfolio")  # Its box must not get them.
+    expect_answer(page, "of 1,000 days")
+    choose(page, "Model", "Transport or stock")
     expect(page.locator(".st-key-preview")).to_contain_text("2 sources · 3 customers · 80 demand")
     expect_answer(page, "of 80 scenarios")
     expect(button(page, "Use only")).to_have_count(0)
     assert read_sidebar(page).files == ["demand.csv", *tables]
+
+    button(page, "Use sample").click()  # Files that have arrived must not be sent again.
+    expect_answer(page, "of 500 scenarios")
+    upload_without_arriving(page, {"later.csv": DEMAND_FILE})
+    visit(page, "What-if")
+    expect(page.locator(".st-key-files")).to_contain_text("later.csv")
+    assert read_sidebar(page).files == ["later.csv"]
 
 
 def test_a_typed_table_outlives_its_editor(open_link):
@@ -175,17 +202,17 @@ def test_a_late_change_on_the_last_page_does_not_undo_a_click_on_the_next(page):
 def test_an_earlier_write_of_the_address_cannot_overtake_a_later_one(open_link):
     """Each write loads its script separately, so on a busy machine they run in any order."""
     page = open_link(BLANK)
-    script = (Path(links.__file__).parent / "address.js").read_text(encoding="utf-8")
     addresses = page.evaluate(
         """async (script) => {
           const url = URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
           const { default: run } = await import(url);
           return [["a", 2], ["a", 1], ["b", 1]].map(([tab, write]) => {
-            run({ data: { tab, write, names: ["limit", "effort"], link: { limit: tab + write } } });
+            const link = { limit: tab + write };
+            run({ data: { tab, write, names: ["limit", "effort"], link, received: [] } });
             return location.search;
           });
         }""",
-        script,
+        links.SCRIPT,
     )
     assert addresses == ["?limit=a2", "?limit=a2", "?limit=b1"]  # A new server counts anew.
 
