@@ -1,9 +1,5 @@
 // Keeps the address in step with the tab, and the tab on the page that the user asked for.
-export default function ({ data, setTriggerValue }) {
-  // Each write loads this script separately, so writes may arrive out of order.
-  const last = window.ccpLastWrite;
-  if (last?.tab === data.tab && last.write > data.write) return;
-  window.ccpLastWrite = data;
+function update({ data, setTriggerValue }) {
   writeAddress(data);
   noteReceipts(data);
   const isLeaving = returnToChosenPage(data);

@@ -1,5 +1,5 @@
 // Screen readers announce changes only in a lasting region, and Streamlit replaces its elements.
-export default function ({ data }) {
+function update({ data }) {
   let region = document.getElementById("ccp-announcement");
   if (!region) {
     region = document.body.appendChild(document.createElement("div"));

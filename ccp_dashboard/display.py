@@ -5,7 +5,6 @@ import logging
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import streamlit as st
@@ -14,6 +13,7 @@ from ccp_core.errors import CCPError
 from ccp_core.present.charts.styles import METHOD_STYLES
 from ccp_core.present.markup import macros
 from ccp_core.present.table import Cell, Table, Tone
+from ccp_dashboard.scripts import Script
 from ccp_dashboard.tab import this_tab
 
 _WORD_JOINER = "\u2060"
@@ -23,9 +23,7 @@ _FADE_LAST_ANSWER = """<style>
   opacity: 0.4;
   transition: opacity 0.2s 0.4s;
 }</style>"""
-_announce = st.components.v2.component(
-    "ccp_announce", js=(Path(__file__).parent / "announce.js").read_text(encoding="utf-8")
-)
+_ANNOUNCE = Script("ccp_announce", "announce.js")
 
 
 def markdown_literal(text: str) -> str:
@@ -125,7 +123,7 @@ def show_headline(
         + (_FADE_LAST_ANSWER if faded else "")
     )
     is_final = tone != "info" and not faded
-    _announce(key="announce", data={"text": f"{sentence} {count} {badge}." if is_final else ""})
+    _ANNOUNCE.run("announce", {"text": f"{sentence} {count} {badge}." if is_final else ""})
 
 
 def answer_style(declaration: str) -> str:

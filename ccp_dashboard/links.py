@@ -2,20 +2,16 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from ccp_dashboard.display import joined, notice
+from ccp_dashboard.scripts import Script
 from ccp_dashboard.settings import NAMES, OMITS, UNLINKED, link_to, misread
 from ccp_dashboard.tab import Part, Tab, action, rerun_page, this_tab
 
-SCRIPT = "\n".join(
-    Path(__file__).with_name(name).read_text(encoding="utf-8")
-    for name in ("uploads.js", "address.js")
-)
-_script = st.components.v2.component("ccp_address", js=SCRIPT)
+ADDRESS = Script("ccp_address", "uploads.js", "address.js")
 
 
 @dataclass
@@ -48,12 +44,12 @@ def write_address() -> None:
     address.writes += 1
     with address.slot:
         data = {"names": NAMES, "link": link, "write": address.writes}
-        data |= {"tab": tab.id, "page": tab.page, "redirects": tab.redirects}
-        data["received"] = tab.received
+        data |= {"page": tab.page, "redirects": tab.redirects, "received": tab.received}
         if not tab.is_on_screen:  # In every write, since one that is overtaken does not run.
             data["arrival"] = tab.arrivals
         key = f"address-{len(address.written)}"
-        _script(key=key, data=data, on_shown_change=partial(_note_on_screen, tab, tab.arrivals))
+        on_shown = partial(_note_on_screen, tab, tab.arrivals)
+        ADDRESS.run(key, data, series="address", on_shown_change=on_shown)
 
 
 def _note_on_screen(tab: Tab, arrival: int) -> None:

@@ -91,7 +91,7 @@ class Tab:
         """What the page has changed without being asked, by topic, until the user dismisses it."""
         self._lock = threading.RLock()
         self._parts: dict[tuple[type, str], Any] = {}
-        self._remembered: dict[str, tuple[Hashable, Any]] = {}
+        self._remembered: dict[str, tuple[object, Any]] = {}
         self.id, self._serial = uuid4().hex[:8], 0
 
     def __getitem__(self, key: str) -> Any:
@@ -141,7 +141,7 @@ class Tab:
             if (what := part.unlinked)
         }
 
-    def remember(self, name: str, inputs: Hashable, build: Callable[[], T]) -> T:
+    def remember(self, name: str, inputs: object, build: Callable[[], T]) -> T:
         """Return what `build` returned last time, or call it again if `inputs` changed.
 
         Streamlit's caches would hash the data on every rerun, and share them between users.
@@ -156,8 +156,11 @@ class Tab:
 
     def new_key(self, name: str) -> str:
         """Return a widget key that no browser has a value for, even after a server restart."""
+        return f"{name}-{self.id}-{self.next_serial()}"
+
+    def next_serial(self) -> int:
         self._serial += 1
-        return f"{name}-{self.id}-{self._serial}"
+        return self._serial
 
     def has_news(self) -> bool:
         """Return whether the user has done something that `listen` has not yet applied."""

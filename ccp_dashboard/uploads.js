@@ -6,7 +6,7 @@ const BOXES = ".stElementContainer:has(> .stFileUploader)";
 const RETRY_MS = 300;
 
 // `received` has the size of each file that the server has taken. A name may be changed on the way.
-function noteReceipts({ tab, received }) {
+function noteReceipts({ place: { tab }, received }) {
   const uploads = (window.ccpUploads ??= watchDrops());
   if (uploads.tab !== tab) Object.assign(uploads, { tab, receipts: 0 }); // A new server counts anew.
   for (const size of received.slice(uploads.receipts)) {

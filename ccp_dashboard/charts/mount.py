@@ -13,9 +13,15 @@ import streamlit as st
 from streamlit.components.v1 import declare_component
 
 from ccp_core.present.charts.figure import Spec
+from ccp_dashboard.scripts import Script
 from ccp_dashboard.tab import action
 
-_FRONTEND = Path(__file__).parent / "frontend"
+PANELS = Script(
+    "ccp_panels",
+    "charts/frontend/replay.js",
+    "charts/frontend/panels.js",
+    css="charts/frontend/panels.css",
+)
 _PLOTLY_VERSION = version("plotly")
 
 
@@ -44,7 +50,7 @@ def show_panels(
             action(on_pick, value)()
 
     data = {"plotly": _plotly_url(), "panels": panels, "height": height, "replay": replay}
-    _panels(key=key, data=data | {"live": live, "pickable": bool(on_pick)}, on_picked_change=picked)
+    PANELS.run(key, data | {"live": live, "pickable": bool(on_pick)}, on_picked_change=picked)
 
 
 def _plotly_url() -> str:
@@ -56,13 +62,3 @@ def _plotly_url() -> str:
     assert package is not None and package.origin is not None
     folder = declare_component("plotly", path=Path(package.origin).parent / "package_data")
     return f"component/{folder.name}/plotly.min.js?v={_PLOTLY_VERSION}"
-
-
-def _read(*names: str) -> str:
-    return "\n".join((_FRONTEND / name).read_text(encoding="utf-8") for name in names)
-
-
-# Plotly puts its own styles in the document's head, out of a shadow root's reach.
-_panels = st.components.v2.component(
-    "ccp_panels", js=_read("replay.js", "panels.js"), css=_read("panels.css"), isolate_styles=False
-)

@@ -1,13 +1,12 @@
 """A tab's data and settings survive a hurried user, and messages that come late."""
 
 import re
-from pathlib import Path
 
 import pytest
 from streamlit.proto.BackMsg_pb2 import BackMsg
 
-from ccp_dashboard import links
-from ccp_dashboard.charts import mount
+from ccp_dashboard.charts.mount import PANELS
+from ccp_dashboard.links import ADDRESS
 from tests.browser.browsing import (
     button,
     choose,
@@ -199,39 +198,44 @@ def test_a_late_change_on_the_last_page_does_not_undo_a_click_on_the_next(page):
     expect(page).to_have_title(re.compile("^Study"))
 
 
+_LOAD = """async (script) => {
+  const url = URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
+  window.run = (await import(url)).default;
+}"""
+
+
 def test_an_earlier_write_of_the_address_cannot_overtake_a_later_one(open_link):
-    """Each write loads its script separately, so on a busy machine they run in any order."""
     page = open_link(BLANK)
+    page.evaluate(_LOAD, ADDRESS.source)
     addresses = page.evaluate(
-        """async (script) => {
-          const url = URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
-          const { default: run } = await import(url);
-          return [["a", 2], ["a", 1], ["b", 1]].map(([tab, write]) => {
-            const link = { limit: tab + write };
-            run({ data: { tab, write, names: ["limit", "effort"], link, received: [] } });
-            return location.search;
-          });
-        }""",
-        links.SCRIPT,
+        """() => [["a", 2], ["a", 1], ["b", 1]].map(([tab, number]) => {
+          const [place, link] = [{ series: "address", tab, number }, { limit: tab + number }];
+          run({ data: { place, link, names: ["limit", "effort"], received: [] } });
+          return location.search;
+        })"""
     )
     assert addresses == ["?limit=a2", "?limit=a2", "?limit=b1"]  # A new server counts anew.
 
 
-def test_charts_outlive_the_late_clean_up_of_an_earlier_update(open_link):
-    """Streamlit cleans up after an update that another has overtaken, even once both have run."""
+@pytest.mark.parametrize("numbers", [(1, 2), (2, 1), (2, 2)], ids=str)
+def test_charts_show_the_latest_update_until_they_leave_the_page(open_link, numbers):
+    """A new theme or fragment repeats an update. Streamlit cleans up after one that is outdated."""
     page = open_link(BLANK)
-    folder = Path(mount.__file__).parent / "frontend"
-    script = "".join((folder / name).read_text("utf-8") for name in ("replay.js", "panels.js"))
-    rows = page.evaluate(
-        """async (script) => {
-          const url = URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
-          const { default: run } = await import(url);
+    page.evaluate(_LOAD, PANELS.source)
+    titles = page.evaluate(
+        """(numbers) => {
           window.ccpPlotlyLoading = new Promise(() => {}); // This page has no Plotly to load.
-          const parentElement = document.createElement("div");
-          const data = { panels: [] }; // A new theme or fragment repeats the very same data.
-          const cleanUps = [1, 2].map(() => run({ data, parentElement }));
-          return cleanUps.map((cleanUp) => (cleanUp(), parentElement.children.length));
+          const parentElement = document.body.appendChild(document.createElement("div"));
+          const cleanUps = numbers.map((number) => {
+            const place = { series: "charts", tab: "a", number };
+            return run({ data: { place, panels: [{ title: `Update ${number}` }] }, parentElement });
+          });
+          cleanUps.forEach((cleanUp) => cleanUp());
+          const shown = parentElement.textContent;
+          parentElement.remove();
+          cleanUps[0]();
+          return [shown, parentElement.textContent];
         }""",
-        script,
+        numbers,
     )
-    assert rows == [1, 0]
+    assert titles == ["Update 2", ""]

@@ -137,3 +137,13 @@ def test_with_weighted_days_the_mark_shows_the_headlines_probability(open_link):
     (probability,) = re.findall(r"probability of ([\d.]+%)", page.answer)
     mark = page.panels("trace-charts")[1]["data"][-1]
     assert f"{probability} at your limit" in mark["text"][0]
+
+
+def test_charts_get_a_higher_number_exactly_when_they_change(open_link):
+    page = open_link("/?method=cvar&scenarios=100&limit=3")
+    page.finish()
+    first = page.number_of_update("trace-charts")
+    page.visit("Solve")
+    assert page.number_of_update("trace-charts") == first
+    page.set("Scenarios", 80)
+    assert page.number_of_update("trace-charts") > first

@@ -161,6 +161,9 @@ class Visitor:
         """Return the charts with this key, or all of them, as Plotly would get them."""
         return [panel for data in self._data("ccp_panels", key) for panel in data["panels"]]
 
+    def number_of_update(self, key):
+        return self._data("ccp_panels", key)[0]["place"]["number"]
+
     @property
     def page(self):
         return self._data("ccp_address")[-1]["page"]

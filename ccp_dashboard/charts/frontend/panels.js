@@ -5,18 +5,16 @@ const rows = new WeakMap();
 const HOLD = 350;
 const CONFIG = { displayModeBar: false, showSendToCloud: false };
 
-export default function ({ data, parentElement, setTriggerValue }) {
+function update({ data, parentElement, setTriggerValue }) {
   if (!rows.has(parentElement)) rows.set(parentElement, new Row(parentElement, data));
   const row = rows.get(parentElement);
   row.pick = (value) => setTriggerValue("picked", value);
   row.update(data);
-  const turn = ++row.turns;
-  return () => {
-    // When two updates come close together, Streamlit runs both and then cleans up after the first.
-    if (row.turns !== turn) return;
-    row.dispose();
-    rows.delete(parentElement);
-  };
+}
+
+function dispose({ parentElement }) {
+  rows.get(parentElement)?.dispose();
+  rows.delete(parentElement);
 }
 
 class Row {
@@ -24,7 +22,6 @@ class Row {
     this.root = append(parent, "div", "ccp-row");
     this.grid = append(this.root, "div", "ccp-panels");
     this.cards = [];
-    this.turns = 0;
     this.replay = data.replay && new Replay(this.root, () => this.draw());
     this.resizing = new ResizeObserver(() => this.draw());
     this.resizing.observe(this.grid);
