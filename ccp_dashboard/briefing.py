@@ -8,7 +8,7 @@ import streamlit as st
 
 from ccp_core.arrays import Floats
 from ccp_core.present.description import Briefing
-from ccp_core.present.table import Table, csv_text
+from ccp_core.present.table import Table
 from ccp_dashboard.case import Case
 from ccp_dashboard.display import heading, remark, show_table
 from ccp_dashboard.runs import Download, show_download
@@ -20,7 +20,7 @@ _TIGHT_ROWS_IN_CARD = 10
 
 
 def table_download(name: str, table: Table | None) -> Download:
-    text = "" if table is None else csv_text(table.cells)
+    text = "" if table is None else table.csv
     return Download(f"Download {name}", f"{name.replace(' ', '-')}.csv", text, "As a CSV file.")
 
 

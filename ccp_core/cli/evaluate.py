@@ -25,7 +25,6 @@ from ccp_core.export.writing import write_atomically
 from ccp_core.models.portfolio.mandate import CASH
 from ccp_core.models.portfolio.problem import Portfolio
 from ccp_core.present.sentences import breach_sentence
-from ccp_core.present.table import csv_text
 from ccp_core.tolerances import TOLERANCE
 
 _TRADE = re.compile(r"(.+)=\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(shares?|money|%)\s*")
@@ -91,7 +90,7 @@ def _run(args: argparse.Namespace) -> int:
         if entry is not None:
             keep(entry, args)
         if entry is not None and args.csv and (listed := entry.briefing.positions):
-            write_atomically(args.csv, csv_text(listed.cells).encode())
+            write_atomically(args.csv, listed.csv.encode())
     return 0 if answer["feasible"] else 1
 
 

@@ -35,7 +35,6 @@ from ccp_core.export.entry import StudyEntry
 from ccp_core.export.writing import write_atomically
 from ccp_core.present.description import solution_csv
 from ccp_core.present.sentences import IN_SAMPLE, outlook_sentences
-from ccp_core.present.table import csv_text
 from ccp_core.problem import Problem
 from ccp_core.result import Result, Termination
 from ccp_core.solving import solve
@@ -118,7 +117,7 @@ def _run_solve(args: argparse.Namespace) -> int:
     finally:
         keep(entry, args)  # Save even if a closed pipe cuts the printing short.
         if args.csv and entry.proposal is not None:
-            write_atomically(args.csv, csv_text(entry.briefing.tables["trades"].cells).encode())
+            write_atomically(args.csv, entry.briefing.tables["trades"].csv.encode())
         elif args.csv and result.x is not None:
             write_atomically(args.csv, solution_csv(description, result.x, args.capital).encode())
     return 0 if result.solved and (safe is None or safe.kept) and not is_unrounded else 1

@@ -17,7 +17,7 @@ from ccp_core.check import evaluate
 from ccp_core.present.charts.figure import Spec
 from ccp_core.present.charts.solution import Profile, histogram_panel, values_panel
 from ccp_core.present.charts.trace import TraceUnits
-from ccp_core.present.table import Format, Table, Tone, csv_text
+from ccp_core.present.table import Format, Table, Tone
 from ccp_core.problem import Problem
 from ccp_core.scenarios.chronology import period_of
 from ccp_core.wording import columns, counted, rounded_up, significant
@@ -339,7 +339,7 @@ def solution_table(
 
 def solution_csv(description: Description[Any], x: Floats, capital: float | None = None) -> str:
     """Return the model's main download."""
-    return csv_text(description.tables(x, capital)[description.downloads[0]].cells)
+    return description.tables(x, capital)[description.downloads[0]].csv
 
 
 def aligned(rows: Iterable[tuple[str, str]]) -> list[str]:

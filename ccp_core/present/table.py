@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 from typing import Any, Literal
 
 import pandas as pd
@@ -109,6 +110,11 @@ class Table:
     def holds_words(self) -> list[bool]:
         """Whether each column holds words or dates, and not numbers."""
         return [column not in self.formats for column in self.cells.columns]
+
+    @cached_property
+    def csv(self) -> str:
+        """The cells as CSV. It is kept, since a page offers it again with every redraw."""
+        return csv_text(self.cells)
 
     def heading(self, column: Hashable) -> str | Cell:
         return self.headings.get(column, str(column))

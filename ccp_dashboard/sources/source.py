@@ -254,5 +254,6 @@ def show_corner(table: pd.DataFrame, caption: str, number: str, *, infinite: str
     def write(value: float) -> str:
         return infinite if value == math.inf else "–" if math.isnan(value) else number.format(value)
 
-    rows = [[row_label(label), *map(write, numbers)] for label, *numbers in corner.itertuples()]
+    lines = zip(corner.index, corner.to_numpy(dtype=object), strict=True)
+    rows = [[row_label(label), *map(write, numbers)] for label, numbers in lines]
     show_table(Table.of_rows(caption, ["", *map(str, corner.columns)], rows), wide=False)

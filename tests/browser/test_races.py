@@ -13,6 +13,7 @@ from tests.browser.browsing import (
     expect,
     expect_answer,
     field,
+    stop_run,
     upload,
     upload_together,
     visit,
@@ -168,6 +169,7 @@ def test_a_late_tick_of_the_last_page_does_not_blank_the_next(open_link):
     wait_until_drawn(page, mid_run=True)
     expect(page).to_have_title(re.compile("^Validate"))
     expect(page.get_by_role("radio", name="Calibration")).to_be_visible()
+    stop_run(page)
 
 
 _LEAVE_WITH_LATE_CHANGE = """([request, delay]) => {

@@ -118,7 +118,7 @@ def typed_positions(columns: Collection[str]) -> Positions:
         warnings=held.read.warnings,
         notes=held.read.notes,
         quotes=held.read.quotes,
-        weights={} if HOLDINGS.is_edited else held.read.weights,
+        weights=held.read.weights if held.read.weights and not HOLDINGS.is_edited else {},
     )
 
 
