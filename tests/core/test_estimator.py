@@ -135,6 +135,7 @@ def test_a_black_litterman_view_sets_the_objective():
         model.set_params(shrinkage=True).fit(RETURNS)
 
 
+@pytest.mark.slow
 def test_a_factor_model_is_fitted_to_each_folds_own_rows(monkeypatch):
     returns, factors, seen = RETURNS.iloc[:300, :8], RETURNS.iloc[:300, 8:11], []
     fit = TimeSeriesFactorModel.fit

@@ -101,7 +101,9 @@ def test_the_best_swap_is_the_one_of_least_variance(seed):
 
 def few_assets_and_a_binding_limit(seed):
     returns = np.random.default_rng(seed).standard_t(4, (40, 9)) / 100
-    problem = ccp.Portfolio(returns, 0.1, -0.007, 1000, 1, mandate=ccp.Mandate(max_assets=3))
+    loose = ccp.Portfolio(returns, 0.1, -1, 1000, 1, mandate=ccp.Mandate(max_assets=3))
+    worst_kept = np.sort(returns @ ccp.solve(loose, "mip").x)[loose.allowed_violations]
+    problem = loose.replace(min_return=0.9 * worst_kept)
     clock = Clock()
     return Run(problem=problem, convex=open_solver(problem, clock), clock=clock)
 
@@ -137,6 +139,7 @@ def test_swaps_meet_a_limit_that_few_choices_of_assets_can():
     assert (returns @ x < limit - 1e-9).sum() <= 13 and np.count_nonzero(x > 1e-7) <= 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_joint", [True, False])
 def test_counted_assets_with_several_rows_or_several_limits(is_joint):
     x, z = cp.Variable(N, nonneg=True), cp.Variable(N, boolean=True)

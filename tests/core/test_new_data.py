@@ -165,6 +165,7 @@ def test_the_time_limit_is_for_all_solves_and_a_callback_can_stop_them():
         ccp.cross_validate(PORTFOLIO, callback=lambda step: step.fold == 1, **FAST)
 
 
+@pytest.mark.slow
 def test_folds_leave_the_users_variables_and_ignore_a_given_point():
     problem = general()
     (x,) = problem.form().variables

@@ -66,6 +66,7 @@ def least_whole_cost(cost, capacity, demand, allowed):
     return min(costs)
 
 
+@pytest.mark.slow
 @SEEDED
 @given(st.integers(0, 10**6), st.sampled_from(ccp.METHODS))
 def test_whole_units_are_checked_and_what_is_proved_holds_among_whole_plans(seed, method):

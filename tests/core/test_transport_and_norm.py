@@ -100,6 +100,7 @@ def test_tables_that_do_not_match(cost, capacity, message):
         ccp.Transport(cost, capacity, DEMAND)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alpha", "n_scenarios", "published"),
     [(0.05, 500, -16.5263), (0.05, 2000, -16.1215), (0.1, 500, -17.4138), (0.1, 1000, -17.3578)],

@@ -90,6 +90,7 @@ def test_each_lesson_has_its_link(open_link):
     assert len({page.text(".ccp-sentence") for page in pages.values()}) == len(LESSONS)
 
 
+@pytest.mark.slow
 def test_the_small_samples_table_and_words_give_the_charts_rates(open_link):
     page = open_link("/Learn?lesson=small-samples")
     (means,) = (own for own in page.panels()[0]["data"] if own["name"] == "Mean true rate, %")

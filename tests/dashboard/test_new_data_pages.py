@@ -65,6 +65,7 @@ def test_the_other_pages_use_the_choice_or_say_that_they_do_not(open_link):
     assert page.heading("New data").startswith("not used here: limit kept on new data")
 
 
+@pytest.mark.slow
 def test_the_answer_comes_first_and_its_proof_follows(open_link):
     problem = ccp.Portfolio(synthetic_returns(), 0.05, -0.0092)
     first, exact = ccp.solve(problem), ccp.solve(problem, "mip")

@@ -139,6 +139,7 @@ def test_a_mandates_tables_are_listed_in_words_and_cells():
     assert listed["bounds"].is_default and "risk_aversion" not in listed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("address", "ignored"),
     [
