@@ -27,9 +27,11 @@ function watchDrops() {
   };
   const keep = (event, box) => {
     const takesSeveral = box.querySelector("input").multiple;
-    if (!takesSeveral) forget((drop) => drop.box === box);
+    const name = boxName(box);
     for (const file of filesOf(event).slice(0, takesSeveral ? undefined : 1)) {
-      pending.add({ box, name: boxName(box), file });
+      // It replaces an earlier try, which may have failed and so never be received.
+      forget((drop) => drop.name === name && (!takesSeveral || drop.file.name === file.name));
+      pending.add({ box, name, file });
     }
   };
   listen("change", keep);
@@ -54,13 +56,10 @@ function dropAgain(pending) {
     const lost = [...pending].filter((drop) => !drop.box.isConnected && drop.name === boxName(box));
     if (!lost.length) continue;
     const transfer = new DataTransfer();
-    for (const drop of lost) {
-      pending.delete(drop); // The event below keeps it anew.
-      transfer.items.add(drop.file);
-    }
+    for (const { file } of lost) transfer.items.add(file);
     const input = box.querySelector("input");
     input.files = transfer.files;
-    input.dispatchEvent(new Event("change", { bubbles: true }));
+    input.dispatchEvent(new Event("change", { bubbles: true })); // This also keeps them anew.
   }
 }
 
