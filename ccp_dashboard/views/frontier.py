@@ -254,7 +254,7 @@ def _show_costs(case: Case, curve: Curve, style: MethodStyle, now: Progress) -> 
             open_in_solve(case.problem.replace(**{curve.scales.over: value}), point.result.x)
 
     nothing = now.note("No solution was found")
-    no_gain = "CVaR has no answer at these settings" if curve.points else nothing
+    no_gain = now.note("CVaR has no answer at these settings") if curve.points else nothing
     panels = [
         or_note(charts.worth_panel(curve, style, opens_points=True), nothing),
         or_note(charts.gain_panel(curve, style), no_gain),

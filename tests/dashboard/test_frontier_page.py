@@ -1,6 +1,7 @@
 """The Frontier page."""
 
 from ccp_core.samples import synthetic_returns
+from ccp_dashboard.runs import Progress
 from tests.dashboard.drawing import assert_drawable
 from tests.dashboard.files import csv_file, read_csv
 
@@ -35,3 +36,13 @@ def test_it_says_what_replaces_cvar_and_offers_no_yearly_return_without_dates(op
     assert "needs data with dates" in page.text(".ccp-notice")
     page.set("What to plot", "objective")
     assert not page.controls("What to plot")
+
+
+def test_cvar_is_said_to_have_no_answer_only_once_every_point_is_in(open_link, monkeypatch):
+    page = open_link("/Frontier?method=pendc-l&scenarios=100&limit=0.3")
+    page.set("What to vary", "Allowed breaches")
+    assert "CVaR has no answer at" in str(page.panels()[1]).replace("<br>", " ")
+    running = Progress(True, "Running", "info", "1 s")
+    monkeypatch.setattr("ccp_dashboard.views.frontier.progress_of", lambda _: running)
+    page.visit("Frontier", wait=False)
+    assert "Solving…" in str(page.panels()[1]) and "no answer at" not in str(page.panels()[1])
