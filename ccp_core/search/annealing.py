@@ -255,9 +255,8 @@ class Annealer:
         return form.with_rows(widen(rows[:, self._columns], len(form.cost)), left)
 
     def _point(self, own: Floats) -> Point:
-        v = self._fixed.copy()
-        v[self._columns] = np.clip(own, self._form.lower, self._form.upper)
-        return self._convex.point(v)
+        form = self._form
+        return self._convex.point(form.widened(np.clip(own, form.lower, form.upper)))
 
 
 class _SmoothedQuantile:

@@ -6,7 +6,7 @@ uses up some of the allowance. Work is counted in multiplications, so a seeded r
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, TypeGuard
@@ -166,14 +166,8 @@ class ScenarioSearch:
         scenarios, n_near = self._likeliest_first([point], np.zeros_like(point.violated))
         knapsacks = run.allowance.knapsacks().among(scenarios)
         problem = form.problem(scenarios, n_near, knapsacks)
-
-        def widened(own: Floats) -> Floats:
-            v = lower.copy()
-            v[columns] = own
-            return v
-
         start = form.start(run.clock)
-        tree = _KernelTree(self.convex, run.clock, kernel, form, problem, knapsacks, start, widened)
+        tree = _KernelTree(self.convex, run.clock, kernel, form, problem, knapsacks, start)
         self.advance(tree, _WORK_AROUND)
         self.convex.work += tree.work / _WORK_OF_PROGRAM
 
@@ -359,11 +353,9 @@ class _KernelTree(BranchAndBound):
         problem: layout.Problem,
         knapsacks: Knapsacks,
         start: Floats,
-        widened: Callable[[Floats], Floats] = np.asarray,
     ) -> None:
-        """``widened`` adds the variables that a narrowed form leaves out."""
         self._convex, self._clock, self._kernel = convex, clock, kernel
-        self._widened = widened
+        self._widened = form.widened
         self._problem, self._cap = problem, convex.form.cvar_cap
         status = np.append(np.full(len(knapsacks.weights), layout.FREE), layout.KEPT)
         arrays = layout.allocate(problem, status, knapsacks.capacities)

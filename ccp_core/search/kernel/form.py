@@ -35,6 +35,8 @@ class KernelForm:
     scenario_rows: Floats
     """Shape (S, I, n)."""
     scenario_limits: Floats
+    narrowing: tuple[Indices, Floats] | None = None
+    """If the form is narrowed: the variables that it kept, and a point with all the others."""
 
     @property
     def ceiling(self) -> float:
@@ -57,7 +59,17 @@ class KernelForm:
             limits=self.limits - self.rows @ fixed,
             scenario_rows=self.scenario_rows[:, :, columns],
             scenario_limits=self.scenario_limits - self.scenario_rows @ fixed,
+            narrowing=(columns, fixed),
         )
+
+    def widened(self, own: Floats) -> Floats:
+        """Return this point of the form, with any variables that ``narrowed`` left out."""
+        if self.narrowing is None:
+            return own
+        columns, fixed = self.narrowing
+        v = fixed.copy()
+        v[columns] = own
+        return v
 
     def with_rows(self, rows: Floats, limits: Floats) -> "KernelForm":
         """Return the form with further deterministic rows before its own."""
