@@ -19,7 +19,6 @@ class _Address(Part):
     slot: DeltaGenerator | None = None
     written: list[dict[str, str]] = field(default_factory=list)
     """The links that this run of the page has written."""
-    writes: int = 0
     dismissed: bool = False
     shown: dict[str, str] = field(default_factory=dict)
     """What `Tab.told` held when the note was last drawn."""
@@ -40,10 +39,9 @@ def write_address() -> None:
     if address.slot is None or address.written[-1:] == [link]:
         return
     address.written.append(link)
-    # A new number each time, so that the script also runs after Streamlit has reset the address.
-    address.writes += 1
     with address.slot:
-        data = {"names": NAMES, "link": link, "write": address.writes}
+        # A new number each time, so that the script also runs after Streamlit resets the address.
+        data = {"names": NAMES, "link": link, "write": tab.next_serial()}
         data |= {"page": tab.page, "redirects": tab.redirects, "received": tab.received}
         if not tab.is_on_screen:  # In every write, since one that is overtaken does not run.
             data["arrival"] = tab.arrivals
