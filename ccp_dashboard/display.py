@@ -52,6 +52,21 @@ def notice(tone: Tone, text: str) -> None:
     st.html(f'<div class="ccp-notice ccp-{tone}" role="{role}">{html.escape(text)}</div>')
 
 
+def keep_place() -> None:
+    """Draw nothing in place of something, so that later elements keep their places.
+
+    `with st.empty():` would blank the place at every redraw, which a browser may show.
+    """
+    st.empty()
+
+
+def optional_notice(tone: Tone, text: str | None) -> None:
+    if text:
+        notice(tone, text)
+    else:
+        keep_place()
+
+
 def show_line(place: str, text: str, tone: Tone | None = None) -> None:
     """Draw a notice or quiet text, whose class `place` keeps its height while it is empty."""
     look = f"ccp-notice ccp-{tone}" if tone else "ccp-detail"

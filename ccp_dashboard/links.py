@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from ccp_dashboard.display import joined, notice
+from ccp_dashboard.display import joined, keep_place, notice
 from ccp_dashboard.scripts import Script
 from ccp_dashboard.settings import NAMES, OMITS, UNLINKED, link_to, misread
 from ccp_dashboard.tab import Part, Tab, action, rerun_page, this_tab
@@ -63,6 +63,7 @@ def show_losses() -> None:
     address.shown = dict(tab.told)
     sentences = [*([] if address.dismissed else _what_the_link_lacks(tab)), *tab.told.values()]
     if not sentences:
+        keep_place()
         return
     with st.container(horizontal=True, vertical_alignment="center", key="lost"):
         notice("warning", "\n".join(sentences))

@@ -59,11 +59,10 @@ def _begin(name: str, tagline: str | Callable[[], str]) -> None:
     st.set_page_config(f"{name} · {_TITLE}", layout="wide")
     st.html(f"<style>{_STYLES}{_REPLACED} {{ display: none; }}</style>")
     _show_header(tagline if isinstance(tagline, str) else tagline(), tab.revision)
-    with st.empty():  # Always drawn, so that later elements keep their places.
-        if failure:
-            notice("error", failure)
-        else:
-            show_losses()
+    if failure:
+        notice("error", failure)
+    else:
+        show_losses()
 
 
 def _drop_frames_of_last_page() -> None:

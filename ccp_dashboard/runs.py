@@ -17,7 +17,7 @@ from ccp_core.problem import Problem
 from ccp_core.result import CUT_SHORT, Iteration, Result, Status, Termination
 from ccp_core.wording import counted
 from ccp_dashboard.case import Case
-from ccp_dashboard.display import duration, notice, queue_sentence, show_headline
+from ccp_dashboard.display import duration, keep_place, notice, queue_sentence, show_headline
 from ccp_dashboard.handover import want_limit
 from ccp_dashboard.jobs.batch import Batch, Work
 from ccp_dashboard.jobs.job import Job, State
@@ -226,10 +226,10 @@ def show_progress(
 
 def rival_of_cvar(settings: SolverSettings) -> SolverSettings:
     """Replace CVaR with the automatic method, and say so, on a page that always runs CVaR too."""
-    with st.empty():  # Always drawn, so that later elements keep their places.
-        if settings.method != "cvar":
-            return settings
-        notice("info", "CVaR is always shown here, so it is set against the Automatic method.")
+    if settings.method != "cvar":
+        keep_place()
+        return settings
+    notice("info", "CVaR is always shown here, so it is set against the Automatic method.")
     return replace(settings, method="auto")
 
 

@@ -11,7 +11,7 @@ import streamlit as st
 import ccp_core as ccp
 from ccp_core.catalogue.setting import BuiltInSetting, SidebarGroup, Switch, idle, row_noun
 from ccp_dashboard import widgets
-from ccp_dashboard.display import remark
+from ccp_dashboard.display import keep_place, remark
 from ccp_dashboard.settings import key_of
 from ccp_dashboard.tab import this_tab
 
@@ -37,8 +37,10 @@ def draw_groups(items: Sequence[SidebarItem]) -> None:
         summary = [item.phrase for item in used if item.phrase]
         if unused:
             summary.append(f"not used here: {', '.join(unused)}")
-        with st.empty():  # Always drawn, so that later elements keep their places.
-            inside = (used or unused) and widgets.fold(_name(group), group.value, summary)
+        if not (used or unused):
+            keep_place()
+            continue
+        inside = widgets.fold(_name(group), group.value, summary)
         if not inside:
             continue
         with inside:

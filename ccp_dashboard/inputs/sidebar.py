@@ -17,7 +17,7 @@ from ccp_core.catalogue.setting import SidebarGroup
 from ccp_core.catalogue.transport import TRANSPORT
 from ccp_dashboard import widgets
 from ccp_dashboard.case import Case
-from ccp_dashboard.display import errors_as_notices, notice
+from ccp_dashboard.display import errors_as_notices, optional_notice
 from ccp_dashboard.inputs.items import SidebarItem, draw_groups
 from ccp_dashboard.inputs.model_inputs import ModelInputs, NormInputs
 from ccp_dashboard.inputs.portfolio.inputs import PortfolioInputs
@@ -153,9 +153,8 @@ def _ask_essentials(
 
 def _show_rest(items: Sequence[SidebarItem], case: Case | None, ignores: Collection[str]) -> None:
     problem = case and (case.whole if "holdout" in ignores else case.problem)
-    with st.empty():  # Always drawn, so that later elements keep their places.
-        if problem and (warning := sample_size_warning(problem)):
-            notice("warning", warning.replace("alpha", "α"))
+    warning = sample_size_warning(problem) if problem else None
+    optional_notice("warning", warning and warning.replace("alpha", "α"))
     with st.container(key="groups"):
         draw_groups([i._replace(applies=False) if i.key in ignores else i for i in items])
 

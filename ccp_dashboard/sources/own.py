@@ -18,7 +18,7 @@ from ccp_core.reading.options import Options
 from ccp_core.reading.plain_tables import FormatOptions
 from ccp_core.wording import counted
 from ccp_dashboard import widgets
-from ccp_dashboard.display import joined, markdown_literal
+from ccp_dashboard.display import joined, keep_place, markdown_literal
 from ccp_dashboard.settings import data_name
 from ccp_dashboard.sources.files import PASTED, File, Upload
 from ccp_dashboard.tab import Entries, Part, action, this_tab
@@ -162,10 +162,11 @@ def own_data(name: str) -> OwnData:
 def ask_upload(name: str, own: OwnData, *, label: str, help: str) -> None:
     """Draw the controls for the table called `name`."""
     widgets.drop_box(label, f"{name}_files", own.add, multiple=True, help=f"{help}\n\n{_LIMITS}")
-    with st.empty():  # Always drawn, so that later elements keep their places.
-        if own.files:
-            with st.container(key="files", gap=None):
-                _list_files(name, own)
+    if own.files:
+        with st.container(key="files", gap=None):
+            _list_files(name, own)
+    else:
+        keep_place()
     with st.container(horizontal=True, gap="xsmall"):
         with st.popover("Paste", width="stretch", help="Paste cells copied from a spreadsheet."):
             typed = widgets.control(f"{name}_paste", own.typed, partial(setattr, own, "typed"))

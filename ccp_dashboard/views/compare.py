@@ -36,6 +36,7 @@ from ccp_dashboard.display import (
     duration,
     method_cell,
     notice,
+    optional_notice,
     show_headline,
     show_table,
 )
@@ -222,9 +223,8 @@ def _show_fallbacks(rows: list[Row], calls: Calls) -> None:
         for row in rows
         if row.result and row.result.backend_fallbacks
     )
-    with st.empty():  # Always drawn, so that later elements keep their places.
-        if notes and backend != "auto":
-            notice("warning", " ".join([f"Not all of this is the work of {backend}.", *notes]))
+    warning = " ".join([f"Not all of this is the work of {backend}.", *notes])
+    optional_notice("warning", warning if notes and backend != "auto" else None)
 
 
 def _downloads(rows: list[Row], active: bool) -> list[Download]:

@@ -22,7 +22,7 @@ from ccp_core.present.table import Cell, Table
 from ccp_core.wording import significant
 from ccp_dashboard import pins, widgets
 from ccp_dashboard.charts.mount import show_panels
-from ccp_dashboard.display import markdown_literal, notice, section, show_table
+from ccp_dashboard.display import markdown_literal, notice, optional_notice, section, show_table
 from ccp_dashboard.inputs.restore import restore
 from ccp_dashboard.jobs.tasks import open_study
 from ccp_dashboard.jobs.waiting import in_worker
@@ -231,7 +231,7 @@ def ask_study_file() -> None:
         help="A .ccp file from this page, the command line or the library. Its results are "
         "checked against its data, and join those that are pinned.",
     )
-    with st.empty():
+    with st.empty():  # Holds any waiting notice.
         if file := arrival.unread:
             try:
                 work = partial(open_study, file.content)
@@ -240,8 +240,7 @@ def ask_study_file() -> None:
             except ccp.CCPError as error:
                 arrival.error = f"{file.name}: {error}"
             arrival.unread = None
-        if arrival.error:
-            notice("error", arrival.error)
+    optional_notice("error", arrival.error)
 
 
 def show_downloads() -> None:

@@ -20,6 +20,7 @@ from bs4 import BeautifulSoup
 from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.runtime.media_file_manager import MediaFileManager
 from streamlit.runtime.memory_media_file_storage import MemoryMediaFileStorage
+from streamlit.runtime.scriptrunner import ScriptRunnerEvent
 from streamlit.testing.v1 import AppTest, app_test, local_script_runner
 from streamlit.testing.v1.element_tree import Block, Widget
 from streamlit.testing.v1.local_script_runner import LocalScriptRunner
@@ -257,6 +258,21 @@ def _await_end(runner, timeout):
     """AppTest would poll a thousand times a second, and slow the script that it waits for."""
     runner._script_thread.join(timeout)
     assert runner.script_stopped()
+    _assert_nothing_blinks(runner)
+
+
+def _assert_nothing_blinks(runner):
+    """A browser may show a blank that is filled a moment later, and lose a click or the focus."""
+    blanks = set()
+    for event, data in zip(runner.events, runner.event_data, strict=True):
+        if event is ScriptRunnerEvent.SCRIPT_STARTED:
+            blanks.clear()
+        elif (message := data.get("forward_msg")) and message.HasField("delta"):
+            place, element = tuple(message.metadata.delta_path), message.delta.new_element
+            if element.HasField("empty"):
+                blanks.add(place)
+            elif 'role="status"' not in element.html.body:  # A wait has no earlier self to keep.
+                assert place not in blanks, f"blanked, then drawn: {message.delta}"
 
 
 @contextmanager

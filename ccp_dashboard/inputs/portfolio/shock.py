@@ -11,7 +11,7 @@ from ccp_core.errors import InputError
 from ccp_core.reading.cells.numbers import parse_number
 from ccp_core.wording import percent
 from ccp_dashboard import widgets
-from ccp_dashboard.display import notice
+from ccp_dashboard.display import optional_notice
 from ccp_dashboard.tab import this_tab
 
 _MOVE = re.compile(r"(?:(?P<name>.+?)\s*[=:\s]\s*)?(?P<size>[-+−]?[\d.,]+)\s*%?")
@@ -28,9 +28,7 @@ def ask_shock(error: str) -> None:
         width=420,
         key=shown.key,
     )
-    with st.empty():
-        if error:
-            notice("error", error)
+    optional_notice("error", error)
 
 
 def typed_shock(assets: Collection[str]) -> tuple[Shock | None, str]:

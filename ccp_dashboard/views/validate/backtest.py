@@ -14,7 +14,7 @@ from ccp_core.present.table import csv_text
 from ccp_core.wording import counted
 from ccp_dashboard import widgets
 from ccp_dashboard.case import Case
-from ccp_dashboard.display import notice, show_table
+from ccp_dashboard.display import notice, optional_notice, show_table
 from ccp_dashboard.handover import scenarios_behind_limit, want_limit
 from ccp_dashboard.jobs.job import Job
 from ccp_dashboard.jobs.session import forget_job
@@ -101,9 +101,8 @@ def _show_frame(
     show_hindsight(case, starts.start, "take it from the first window")
     strategies, *further = words.tables(records)
     show_table(strategies)
-    with st.empty():
-        if unkept := unkept_note(windows):
-            notice("warning", f"{unkept} {case.whole.advice().replace('alpha', 'α')}")
+    unkept = unkept_note(windows)
+    optional_notice("warning", unkept and f"{unkept} {case.whole.advice().replace('alpha', 'α')}")
     show_charts(words.panels(records, windows, starts.start), now, height=14)
     with st.container():
         for table in further:
