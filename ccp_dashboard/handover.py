@@ -31,6 +31,7 @@ def set_limit(limit: float, *, seen: int = 0) -> None:
     tab = this_tab()
     origin = tab.part(LimitOrigin)
     tab["limit"], origin.wanted, origin.is_suggested = limit, None, False
+    tab.told.pop("limit", None)
     if seen:
         origin.from_data = limit, seen
 

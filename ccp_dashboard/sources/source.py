@@ -190,7 +190,7 @@ def _ask_sample(source: DataSource) -> Data:
                 help="The data to try the page on.",
             )
     with bar:
-        with st.empty():
+        with st.empty():  # Holds any waiting notice.
             data = _settle(source, _sample_data(source, name))
         title = " ".join(filter(None, [f"**{sample.label} sample**", sample.credit]))
         with st.expander(f"{title} · {_extent(source, data.dataset)}"):

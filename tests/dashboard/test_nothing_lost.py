@@ -144,3 +144,12 @@ def test_a_run_waits_for_the_one_before_it_as_fast_reruns_need(open_link):
 def test_whichever_write_of_the_address_runs_reports_that_the_page_is_shown(open_link):
     writes = open_link("/?method=cvar", wait=False, shows_pages=False).address_writes
     assert len(writes) > 1 and all("arrival" in write for write in writes)
+
+
+def test_a_limit_that_could_not_be_suggested_is_announced_until_one_is_set(open_link):
+    page = open_link("/?method=cvar&limit=2&min_expected=3")
+    page.click("Suggest")
+    page.set("Allowed share", 10.0)
+    assert "The loss limit was left as it was. Within the bounds" in page.text(NOTE)
+    page.set("Loss limit", 2.5)
+    assert not page.text(NOTE)

@@ -21,7 +21,6 @@ from ccp_core.methods.own import method_named
 from ccp_core.scenarios.chronology import UNDATED_YEAR, rows_in_year
 from ccp_core.wording import counted, percent
 from ccp_dashboard import widgets
-from ccp_dashboard.display import notice
 from ccp_dashboard.handover import LimitOrigin, set_limit, want_limit
 from ccp_dashboard.inputs.items import SidebarItem, ask_number
 from ccp_dashboard.inputs.model_inputs import Parts
@@ -120,7 +119,7 @@ def suggest_limit(parts: Callable[[], Parts], identity: Hashable, selection: Has
     except Unfinished as error:
         origin.wanted = None
         _fall_back()
-        notice("warning", f"The loss limit was left as it was. {error}")
+        tab.tell("limit", f"The loss limit was left as it was. {error}")
         return
     set_limit(percent(-limit), seen=seen.splitter().size)
     origin.is_suggested = window is None

@@ -128,7 +128,7 @@ class PortfolioInputs(ModelInputs):
         values["expected_returns"] = returns
 
         unlimited = values | {"min_return": 0.0}
-        with st.empty():
+        with st.empty():  # Holds any waiting notice.
             parts = partial(self.parts, data, unlimited)
             suggest_limit(parts, self.identity(data, unlimited), selection)
         if not data.usable:
