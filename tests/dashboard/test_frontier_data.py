@@ -1,6 +1,7 @@
 """The Frontier page's chart data."""
 
 import threading
+from dataclasses import replace
 
 import pytest
 
@@ -44,6 +45,11 @@ def test_a_portfolio_is_drawn_against_its_loss_limit_beside_cvar():
     assert curve.table().eval("holdout_lower <= holdout_rate <= holdout_upper").all()
     unseen = charts.holdout_panel(curve, STYLE, problem.alpha, "days")
     assert_drawable([worth, charts.gain_panel(curve, STYLE), unseen])
+
+    # After the first point, its band is at the left edge and the user's limit at the right.
+    begun = replace(curve, points=curve.points[:1])
+    band, yours = charts.worth_panel(begun, STYLE)["layout"]["shapes"]
+    assert "<br>" in band["label"]["text"] and yours["label"]["xanchor"] == "right"
 
 
 def test_a_plan_is_drawn_as_cost_against_service_level():

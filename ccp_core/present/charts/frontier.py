@@ -345,8 +345,8 @@ def _setting_axis(scales: Scales) -> Spec:
     return axis(f"{scales.setting}{symbol}, %", showgrid=False)
 
 
-def _cvar_band(curve: Curve, low: float, high: float) -> Spec:
-    is_narrow = abs(high - low) < 0.4 * (max(curve.places) - min(curve.places))
+def _cvar_band(curve: Curve, low: float, high: float, width: float) -> Spec:
+    is_narrow = abs(high - low) <= 0.4 * width
     text = "CVaR <br>has no <br>answer" if is_narrow else "CVaR has no answer"
     # In a narrow band, a curve of returns starts in the bottom corner.
     edge = "top" if is_narrow and curve.scales.higher_is_better else "bottom"
@@ -359,10 +359,12 @@ def _cvar_band(curve: Curve, low: float, high: float) -> Spec:
 
 
 def _shared_layout(curve: Curve, present_label: str) -> Spec:
-    bands = [_cvar_band(curve, low, high) for low, high in curve.without_cvar()]
     place = curve.scales.place(curve.setting)
+    # While a frontier is being drawn, the user's setting may lie far beyond its points.
+    left, right = min([place, *curve.places]), max([place, *curve.places])
+    bands = [_cvar_band(curve, low, high, right - left) for low, high in curve.without_cvar()]
     present = limit_line("x", place, f" {present_label} ")
     # The label goes on the side that has room.
-    anchor = "left" if sum(other < place for other in curve.places) < 2 else "right"
+    anchor = "left" if place - left <= 0.2 * (right - left) else "right"
     present["label"] |= {"textposition": "middle", "xanchor": anchor}
     return {"xaxis": _setting_axis(curve.scales), "shapes": [*bands, present]}
