@@ -1,5 +1,6 @@
 """Solving one convex subproblem at a time. Nothing here chooses which scenarios to drop."""
 
+from ccp_core.backends import Backends
 from ccp_core.clock import Clock
 from ccp_core.convex.matrix_solver import MatrixSolver
 from ccp_core.convex.recentring import centred
@@ -32,9 +33,10 @@ def open_solver(
     form = centred(form, allowance, clock)
     form = with_indicators_as_rules(form) if finds_rules else form
     form = conditioned(form, allowance, objective_size)
+    backends = Backends(backend, clock)
     is_linear = form.hessian is None and form.integers is None
     if isinstance(form.scenarios, RandomRhs) and is_linear and backend in ("auto", "highs"):
         from ccp_core.convex.warm_lp import WarmLpSolver
 
-        return WarmLpSolver(form, backend, clock)
-    return MatrixSolver(form, backend, clock)
+        return WarmLpSolver(form, backends, clock)
+    return MatrixSolver(form, backends, clock)

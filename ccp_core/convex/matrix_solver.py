@@ -59,9 +59,9 @@ _LAST_REACH = 1e7
 class MatrixSolver(ConvexSolver):
     form: MatrixForm
 
-    def __init__(self, form: MatrixForm, backend: str, clock: Clock) -> None:
+    def __init__(self, form: MatrixForm, backends: Backends, clock: Clock) -> None:
         self.form = form
-        self.backends = Backends(backend, clock)
+        self.backends = backends
         self.n_scenarios = len(form.scenarios.limits)
         self.objective_scale = form.objective_scale
         self.excess_scale = form.excess_scale
@@ -401,7 +401,7 @@ class MatrixSolver(ConvexSolver):
             row_upper=np.append(np.where(np.isinf(form.row_upper), np.inf, 0), 0 * flat[:, 0]),
             scenarios=form.scenarios.with_limits(np.zeros_like(form.scenarios.limits)),
         )
-        solver = MatrixSolver(recession, "highs", self._clock)
+        solver = MatrixSolver(recession, Backends("highs", self._clock), self._clock)
         point = solver.solve(Subproblem.restricted(dropped), None)
         if point is None or point.objective > -CERTAINLY:
             return None

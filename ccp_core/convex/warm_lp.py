@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccp_core.arrays import Floats, Indices, Mask
+from ccp_core.backends import Backends
 from ccp_core.backends.highs import WarmProgram
 from ccp_core.backends.program import Outcome
 from ccp_core.clock import Clock
@@ -27,8 +28,8 @@ _CAP = -1
 class WarmLpSolver(MatrixSolver):
     """Subproblems with tails involve every demand, so they go to the general working-set loop."""
 
-    def __init__(self, form: MatrixForm, backend: str, clock: Clock) -> None:
-        super().__init__(form, backend, clock)
+    def __init__(self, form: MatrixForm, backends: Backends, clock: Clock) -> None:
+        super().__init__(form, backends, clock)
         assert isinstance(form.scenarios, RandomRhs) and form.hessian is None
         supply = form.scenarios.columns
         self._scenario, self._customer, self._demand = form.scenarios.above(form.lower[supply])

@@ -57,8 +57,7 @@ def _least_bound(run: Run, form: MatrixForm, backends: Backends, groups: list[In
     for group in reversed(groups):  # The last is the easiest, and may end it early.
         # A solver with these scenarios alone never looks at the others.
         own = replace(form, scenarios=form.scenarios.among(group))
-        convex, none = MatrixSolver(own, backends.choice, run.clock), np.zeros(len(group), bool)
-        convex.backends = backends  # So that the result counts any fallback.
+        convex, none = MatrixSolver(own, backends, run.clock), np.zeros(len(group), bool)
         near = convex.point(near.v, reduced=near.reduced_costs)
         if (point := convex.solve(Subproblem.restricted(none, prove=True), near)) is not None:
             least, near = min(least, point.bound), point
